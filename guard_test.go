@@ -1,0 +1,70 @@
+//go:build linux || darwin
+
+package pyrit
+
+import (
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
+)
+
+// guarded returns a page between two that fault when touched.
+func guarded(t *testing.T) []byte {
+	page := os.Getpagesize()
+	b, err := unix.Mmap(-1, 0, 3*page, unix.PROT_NONE, unix.MAP_ANON|unix.MAP_PRIVATE)
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, unix.Munmap(b)) })
+	require.NoError(t, unix.Mprotect(b[page:2*page], unix.PROT_READ|unix.PROT_WRITE))
+	return b[page : 2*page : 2*page]
+}
+
+func TestKernelGuardPages(t *testing.T) {
+	r := newRandom(0)
+	var pages [][]byte
+	for range 24 {
+		pages = append(pages, guarded(t))
+	}
+	for _, c := range [][3]int{{5, 4, 4}, {3, 7, 4}, {3, 2, 8}, {14, 10, 8}, {3, 2, 10}, {2, 2, 18}} {
+		for _, transform := range dataTransforms[:effort(3, 1)] {
+			encoders := onEveryKernel(t, c[0], c[1], c[2], WithTransform(transform))
+			for _, size := range lengths(c[2], 3, effort(1, c[0]*c[1]|1)) {
+				want := fastStripe(t, r, encoders[len(encoders)-1], size)
+				for _, e := range encoders {
+					for _, start := range []int{0, len(pages[0]) - size} {
+						shards := pieces(pages[:len(want)], start, start+size)
+						for i := range shards {
+							copy(shards[i], want[i])
+						}
+						exercise(t, r, e, want, shards)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestKernelReadOnlyInputs(t *testing.T) {
+	const size = 1403
+	for _, e := range append(onEveryKernel(t, 3, 2, 4), onEveryKernel(t, 3, 2, 8)...) {
+		want := fastStripe(t, newRandom(0), e, size)
+		frozen := make([][]byte, len(want))
+		for i := range frozen {
+			page := guarded(t)
+			frozen[i] = page[:copy(page, want[i])]
+			require.NoError(t, unix.Mprotect(page, unix.PROT_READ))
+		}
+		ok, err := e.Verify(frozen)
+		require.True(t, ok && err == nil)
+
+		shards := [][]byte{nil, frozen[1], frozen[2], frozen[3], nil}
+		require.NoError(t, e.Reconstruct(shards))
+		requireShards(t, e, want, shards, "Reconstruct")
+
+		shards = append(frozen[:3:3], randomShards(newRandom(1), 2, size)...)
+		require.NoError(t, e.Encode(shards))
+		require.NoError(t, e.Update(shards, frozen[:3]))
+		requireShards(t, e, want, shards, "Encode and Update")
+	}
+}

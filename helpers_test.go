@@ -1,0 +1,163 @@
+package pyrit
+
+import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+var dataTransforms = []Transform{Parity, Embedding, Isomorphism}
+
+// effort is full, or less with -short, which emulators and the race detector use.
+func effort(full, short int) int {
+	if testing.Short() {
+		return short
+	}
+	return full
+}
+
+func newRandom(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 1)) }
+
+func randomBytes(r *rand.Rand, n int) []byte {
+	b := make([]byte, n)
+	for i := range b {
+		b[i] = byte(r.Uint32())
+	}
+	return b
+}
+
+// onKernel reaches kernels that share a name, too.
+func onKernel(k *kernel) Option {
+	return func(s *settings) error {
+		s.kernel = k
+		return nil
+	}
+}
+
+func mustEncoder(t testing.TB, k, m, w int, opts ...Option) *Encoder {
+	t.Helper()
+	e, err := NewEncoder(k, m, w, opts...)
+	require.NoError(t, err)
+	return e
+}
+
+// onEveryKernel returns the same code on each kernel.
+func onEveryKernel(t testing.TB, k, m, w int, opts ...Option) (encoders []*Encoder) {
+	t.Helper()
+	for _, kernel := range kernels {
+		encoders = append(encoders, mustEncoder(t, k, m, w, append(slices.Clip(opts), onKernel(kernel))...))
+	}
+	return encoders
+}
+
+func mustField(t testing.TB, w int) Field {
+	t.Helper()
+	f, err := NewField(w)
+	require.NoError(t, err)
+	return f
+}
+
+func describe(e *Encoder) string {
+	return fmt.Sprintf("%d+%d w=%d %v %s", e.k, e.m, e.f.w, e.transform, e.Kernel())
+}
+
+func randomShards(r *rand.Rand, n, size int) [][]byte {
+	shards := make([][]byte, n)
+	for i := range shards {
+		shards[i] = randomBytes(r, size)
+	}
+	return shards
+}
+
+// slowStripe returns random data with the reference's parity.
+func slowStripe(r *rand.Rand, e *Encoder, size int) [][]byte {
+	data := randomShards(r, e.k, size)
+	return append(data, slowParity(e.Matrix(), data, e.Width(), e.Transform())...)
+}
+
+// fastStripe returns random data with e's own parity.
+func fastStripe(t testing.TB, r *rand.Rand, e *Encoder, size int) [][]byte {
+	t.Helper()
+	shards := randomShards(r, e.TotalShards(), size)
+	require.NoError(t, e.Encode(shards))
+	return shards
+}
+
+func clone(shards [][]byte) [][]byte {
+	out := make([][]byte, len(shards))
+	for i, s := range shards {
+		out[i] = bytes.Clone(s)
+	}
+	return out
+}
+
+// spoil inverts every bit of b.
+func spoil(b []byte) {
+	for i := range b {
+		b[i] ^= 0xff
+	}
+}
+
+// lose makes shards missing, and leaves wrong bytes in their capacity.
+func lose(shards [][]byte, lost ...int) [][]byte {
+	for _, s := range lost {
+		spoil(shards[s])
+		shards[s] = shards[s][:0]
+	}
+	return shards
+}
+
+// requireShards is require.Equal without its cost or its megabytes of output.
+func requireShards(t testing.TB, e *Encoder, want, got [][]byte, doing string) {
+	t.Helper()
+	for i := range want {
+		if !bytes.Equal(want[i], got[i]) {
+			t.Fatalf("%s, %s: shard %d of %d bytes is wrong (it has %d)", describe(e), doing, i, len(want[i]), len(got[i]))
+		}
+	}
+}
+
+// exercise runs each mode of the kernel on shards, a copy of the stripe want.
+func exercise(t *testing.T, r *rand.Rand, e *Encoder, want, shards [][]byte) {
+	t.Helper()
+	for _, s := range shards[e.k:] {
+		spoil(s)
+	}
+	require.NoError(t, e.Encode(shards))
+	requireShards(t, e, want, shards, "Encode")
+
+	require.NoError(t, e.Reconstruct(lose(shards, r.Perm(len(shards))[:e.m]...)))
+	requireShards(t, e, want, shards, "Reconstruct")
+
+	ok, err := e.Verify(shards)
+	require.True(t, ok && err == nil, "%s: Verify of %d bytes: %v", describe(e), len(want[0]), err)
+	if e.m == 0 {
+		return
+	}
+	s, flip := shards[r.IntN(len(shards))], byte(1)<<r.IntN(8)
+	at := len(s) - 1 - r.IntN(min(len(s), 2*e.BlockSize()))
+	s[at] ^= flip
+	ok, err = e.Verify(shards)
+	require.True(t, !ok && err == nil, "%s: Verify misses byte %d of %d: %v", describe(e), at, len(s), err)
+	s[at] ^= flip
+
+	for _, s := range shards[e.k:] {
+		clear(s)
+	}
+	for _, j := range r.Perm(e.k) {
+		require.NoError(t, e.EncodeIdx(shards[j], j, shards[e.k:]))
+	}
+	requireShards(t, e, want, shards, "EncodeIdx")
+}
+
+// requireNoAllocs skips the count under the race detector, which empties pools at random.
+func requireNoAllocs(t *testing.T, what string, f func()) {
+	t.Helper()
+	if n := testing.AllocsPerRun(10, f); !raceEnabled {
+		require.Zero(t, n, what)
+	}
+}

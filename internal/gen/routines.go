@@ -1,0 +1,249 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// An isa gives the instructions of one kernel. Methods return assembly text.
+// Operands are numbered from 0 and are read once each, in order.
+type isa interface {
+	name() string
+	pairs() int
+	reg(i int) string
+	input() []string // five registers, and a spare
+
+	// xor sets dst to the XOR of srcs, or to zero. If dst is one of them, it is the first.
+	xor(dst string, srcs ...string) string
+
+	next(operands int) string // jump to the next routine
+	nextBlock() string        // op.Next
+
+	shard(word int) string  // point at that word of the shard in operand 0
+	shardWord() string      // the same, with the word in operand 1
+	dataShard(j int) string // point at shard j
+	read(regs []string) string
+	store(regs []string) string // by mode; it goes on to the label done
+
+	scratch(operand int) string // point at the offset in that operand
+	readScratch(regs []string, add bool) string
+	writeScratch(word int, regs []string) string
+
+	counter() string                          // take operand 0 as the count
+	skip(operands int) string                 // the operand after these becomes operand 0
+	countDown(label string, zero bool) string // subtract 1, and jump if it is zero, or is not
+}
+
+// A writer writes the routines of one kernel.
+type writer struct {
+	isa
+	out   *bytes.Buffer
+	table [op.Mul]string
+}
+
+func assembly(entry string, kernels ...isa) []byte {
+	out := bytes.NewBufferString(header + "//go:build !purego\n\n#include \"go_asm.h\"\n#include \"textflag.h\"\n" + entry)
+	for _, k := range kernels {
+		w := &writer{isa: k, out: out}
+		w.printf("\n// The %s kernel. Package internal/op says what each routine does.\n\n", k.name())
+		macros := w.macros()
+		w.inputRoutines()
+		w.outputRoutines()
+		w.runRoutines()
+		for m := 1; m <= op.MaxUnrolled; m++ {
+			w.unrolled(m)
+		}
+		w.tableAndStubs()
+		for _, name := range macros {
+			w.printf("#undef %s\n", name)
+		}
+	}
+	return out.Bytes()
+}
+
+func (w *writer) printf(format string, args ...any) { fmt.Fprintf(w.out, format, args...) }
+
+// seq puts instructions on one line, and lines puts them on one each.
+func seq(parts ...string) string   { return join(parts, "; ") }
+func lines(parts ...string) string { return join(parts, "\n") }
+
+func join(parts []string, separator string) string {
+	return strings.Join(slices.DeleteFunc(slices.Clone(parts), func(s string) bool { return s == "" }), separator)
+}
+
+// each returns one instruction for each register, four to a line.
+func each(regs []string, instruction func(t int, reg string) string) string {
+	var all, rows []string
+	for t, reg := range regs {
+		all = append(all, instruction(t, reg))
+	}
+	for row := range slices.Chunk(all, 4) {
+		rows = append(rows, seq(row...))
+	}
+	return lines(rows...)
+}
+
+func (w *writer) regs(first, n int) (regs []string) {
+	for i := range n {
+		regs = append(regs, w.reg(first+i))
+	}
+	return regs
+}
+
+func (w *writer) routine(number int, name string, body ...string) {
+	w.table[number] = w.name() + "_" + name
+	w.printf("\nTEXT %s<>(SB), NOSPLIT|NOFRAME, $0-0\n", w.table[number])
+	for line := range strings.SplitSeq(lines(body...), "\n") {
+		if !strings.HasSuffix(line, ":") {
+			line = "\t" + line
+		}
+		w.printf("%s\n", line)
+	}
+}
+
+// macros defines the macros of the kernel, and returns their names.
+func (w *writer) macros() (names []string) {
+	define := func(name, parameters, body string) {
+		names = append(names, name)
+		w.printf("#define %s%s %s\n", name, parameters, strings.ReplaceAll(body, "\n", "; \\\n\t"))
+	}
+	in := w.input()
+	define("PARITY", "", w.xor(in[4], in[:4]...))
+	define("LOAD", "", lines(w.read(in[:4]), "PARITY"))
+	for c := range uint64(16) {
+		w.printf("\n// (a, b, c, d) += input · the polynomial %05b\n", ring.FromField(pyrit.Sparse, c))
+		define(fmt.Sprintf("MUL%d", c), "(a, b, c, d)", each([]string{"a", "b", "c", "d"}, func(t int, acc string) string {
+			return w.xor(acc, append([]string{acc}, pick(in, product(c, t))...)...)
+		}))
+	}
+	w.printf("\n")
+	var parameters, stubs, entries []string
+	for p := range w.pairs() {
+		name := fmt.Sprintf("pair%d", p)
+		parameters = append(parameters, name)
+		entries = append(entries, fmt.Sprintf("DATA ·%sRoutines+((%d+%d*n+%d)*8)(SB)/8, $%s<>(SB)", w.name(), op.Mul, op.Pairs, p, name))
+		stubs = append(stubs, seq(fmt.Sprintf("TEXT %s<>(SB), NOSPLIT|NOFRAME, $0-0", name),
+			call("first", w.regs(8*p, 4)...), call("second", w.regs(8*p+4, 4)...), w.next(0)))
+	}
+	define("STUBS", call("", append([]string{"n", "first", "second"}, parameters...)...), lines(append(entries, stubs...)...))
+	return names
+}
+
+func call(macro string, args ...string) string { return macro + "(" + strings.Join(args, ", ") + ")" }
+
+func pick(regs []string, indexes []int) (picked []string) {
+	for _, i := range indexes {
+		picked = append(picked, regs[i])
+	}
+	return picked
+}
+
+// addTo XORs one register into each of regs.
+func (w *writer) addTo(regs []string, src string) string {
+	return each(regs, func(_ int, reg string) string { return w.xor(reg, reg, src) })
+}
+
+func (w *writer) inputRoutines() {
+	in := w.input()
+	w.routine(op.Next, "next", w.nextBlock())
+	w.routine(op.LoadLow, "loadLow", w.shard(0), "LOAD", w.next(1))
+	w.routine(op.LoadHigh, "loadHigh", w.shard(4), "LOAD", w.next(1))
+	w.routine(op.Recall, "recall", w.scratch(0), w.readScratch(in[:4], false), "PARITY", w.next(1))
+	w.routine(op.Stash, "stash", w.scratch(0), w.writeScratch(0, in[:4]), w.next(1))
+	w.routine(op.Embed, "embed", w.xor(in[4]), w.next(0))
+	w.routine(op.Lift, "lift", w.addTo(in[:4], in[4]), w.next(0))
+
+	cycle := func(word int, five []string) string {
+		return w.writeScratch(word, slices.Concat(five[:5], five[:3]))
+	}
+	w.routine(op.Cycle, "cycle", w.scratch(0), cycle(0, in), w.next(1))
+	body, sums := []string{w.scratch(0), cycle(0, in)}, w.regs(0, 5)
+	for d := 1; d <= 2; d++ {
+		body = append(body, each(sums, func(t int, reg string) string {
+			return w.xor(reg, pick(in, product(1|1<<d, t))...)
+		}), cycle(8*d, sums))
+	}
+	w.routine(op.Cycles, "cycles", append(body, w.next(1))...)
+}
+
+func (w *writer) outputRoutines() {
+	spare := w.input()[5]
+	for p := range max(w.pairs(), 2) {
+		w.routine(op.Clear+p, fmt.Sprint("clear", p+1), each(w.regs(0, 8*p+8), func(_ int, reg string) string { return w.xor(reg) }), w.next(0))
+	}
+	for p := range w.pairs() {
+		w.routine(op.Reduce+p, fmt.Sprint("reduce", p), w.addTo(w.regs(8*p, 4), w.reg(8*p+4)), w.next(0))
+	}
+	for a := range 2 * w.pairs() {
+		acc := w.regs(4*a, 4)
+		w.routine(op.Lower+a, fmt.Sprint("lower", a), w.xor(spare, acc...), w.addTo(acc, spare), w.next(0))
+		w.routine(op.Keep+a, fmt.Sprint("keep", a), w.scratch(0), w.writeScratch(0, acc), w.next(1))
+	}
+	for a := range max(2*w.pairs(), op.MaxRun/4) {
+		w.routine(op.Store+2*a, fmt.Sprint("store", a), w.shardWord(), w.store(w.regs(4*a, 4)), w.next(2))
+	}
+	for a := range op.MaxRun / 4 {
+		w.routine(op.Store+2*a+1, fmt.Sprint("storeShort", a), w.shardWord(), w.store(w.regs(4*a, 2)), w.next(2))
+		w.routine(op.Fetch+2*a, fmt.Sprint("fetch", a), w.shardWord(), w.read(w.regs(4*a, 4)), w.next(2))
+		w.routine(op.Fetch+2*a+1, fmt.Sprint("fetchShort", a), w.shardWord(), w.read(w.regs(4*a, 2)), w.next(2))
+	}
+}
+
+func (w *writer) runRoutines() {
+	for n := 1; n <= op.MaxRun; n++ {
+		regs := w.regs(0, n)
+		w.routine(op.Sum+n-1, fmt.Sprint("sum", n),
+			seq(w.counter(), w.scratch(1), w.skip(2)), w.readScratch(regs, false), w.countDown("done", true),
+			"loop:", seq(w.scratch(0), w.skip(1)), w.readScratch(regs, true), w.countDown("loop", false),
+			"done:", w.next(0))
+		w.routine(op.Put+n-1, fmt.Sprint("put", n), seq(w.counter(), w.skip(1)),
+			"loop:", seq(w.scratch(0), w.skip(1)), w.writeScratch(0, regs), w.countDown("loop", false), w.next(0))
+	}
+}
+
+// unrolled writes the encoder for m parity shards. It leaves after the k-th input.
+func (w *writer) unrolled(m int) {
+	body := []string{w.counter()}
+	if x, ok := w.isa.(x86); ok && !x.wide {
+		body = append(body, x.unrolled(w, m)...)
+	} else {
+		g := defaultMatrix(m)
+		for j := range g[0] {
+			if j == 0 { // a column of ones
+				body = append(body, w.dataShard(0), w.read(w.regs(0, 4)),
+					each(w.regs(4, 4*m-4), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) }))
+			} else {
+				body = append(body, seq(w.dataShard(j), "LOAD"))
+				for a, c := range column(g, j) {
+					body = append(body, call(fmt.Sprint("MUL", c), w.regs(4*a, 4)...))
+				}
+			}
+			body = append(body, w.countDown("done", true))
+		}
+	}
+	w.routine(op.Unrolled+m-1, fmt.Sprint("unrolled", m), append(body, "done:", w.next(1))...)
+}
+
+// tableAndStubs writes the table of addresses. Each stub adds its own entry.
+func (w *writer) tableAndStubs() {
+	w.printf("\nGLOBL ·%sRoutines(SB), RODATA|NOPTR, $%d\n", w.name(), 8*op.Count)
+	for number, name := range w.table {
+		if name != "" {
+			w.printf("DATA ·%sRoutines+%d(SB)/8, $%s<>(SB)\n", w.name(), 8*number, name)
+		}
+	}
+	w.printf("\n")
+	for n := range 256 {
+		args := []string{fmt.Sprintf("0x%02x", n), fmt.Sprint("MUL", n&15), fmt.Sprint("MUL", n>>4)}
+		for p := range w.pairs() {
+			args = append(args, fmt.Sprintf("%s_mul%02x_%d", w.name(), n, p))
+		}
+		w.printf("%s\n", call("STUBS", args...))
+	}
+	w.printf("\n")
+}

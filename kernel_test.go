@@ -1,0 +1,163 @@
+package pyrit
+
+import (
+	"bytes"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// An emulated run that fell back to another kernel would prove nothing.
+var expectKernels = os.Getenv("PYRIT_EXPECT_KERNELS")
+
+func TestKernelList(t *testing.T) {
+	names := Kernels()
+	t.Log(names)
+	require.Equal(t, "generic", names[len(names)-1])
+	require.Equal(t, names[0], mustEncoder(t, 2, 1, Auto).Kernel())
+	for _, name := range names {
+		require.Equal(t, name, mustEncoder(t, 2, 1, Auto, WithKernel(name)).Kernel())
+	}
+	if expectKernels != "" {
+		var all []string
+		for _, k := range kernels {
+			all = append(all, k.name)
+		}
+		require.Equal(t, expectKernels, strings.Join(all, ","))
+	}
+}
+
+// misaligned copies shards to odd addresses, with a canary on both sides of each.
+func misaligned(t *testing.T, shards [][]byte) (copies [][]byte, checkCanaries func()) {
+	const margin = 64
+	var buffers [][]byte
+	for i, s := range shards {
+		canary := bytes.Repeat([]byte{0xa5}, margin+i*7%64)
+		buffer := slices.Concat(canary, s, canary)
+		buffers, copies = append(buffers, buffer), append(copies, buffer[len(canary):][:len(s)])
+	}
+	return copies, func() {
+		for i, b := range buffers {
+			n := (len(b) - len(shards[i])) / 2
+			require.Equal(t, 2*n, bytes.Count(b[:n], []byte{0xa5})+bytes.Count(b[len(b)-n:], []byte{0xa5}), "a write outside shard %d", i)
+		}
+	}
+}
+
+// againstReference checks every kernel at each size.
+func againstReference(t *testing.T, k, m, w int, transform Transform, sizes ...int) {
+	t.Helper()
+	r, encoders := newRandom(k+m+w), onEveryKernel(t, k, m, w, WithTransform(transform))
+	for _, size := range sizes {
+		want := slowStripe(r, encoders[0], size)
+		for _, e := range encoders {
+			shards, checkCanaries := misaligned(t, want)
+			exercise(t, r, e, want, shards)
+			checkCanaries()
+		}
+	}
+}
+
+// lengths returns every step-th valid length up to the given number of blocks.
+func lengths(w, blocks, step int) (sizes []int) {
+	for size := shardSizeMultiple(w); size <= blocks*w*wordSize; size += step * shardSizeMultiple(w) {
+		sizes = append(sizes, size)
+	}
+	return sizes
+}
+
+func TestKernelEveryLength(t *testing.T) {
+	againstReference(t, 5, 4, 4, Parity, lengths(4, effort(5, 3), effort(1, 3))...)
+	for _, transform := range dataTransforms {
+		for _, w := range []int{2, 4, 6, 8, 10} {
+			againstReference(t, 3, 2, w, transform, lengths(w, effort(4, 3), effort(1, 37))...)
+		}
+	}
+}
+
+func TestKernelEveryCodeOfWidth4(t *testing.T) {
+	for k := 1; k <= 17; k++ {
+		for m := 0; k+m <= 17; m++ {
+			if m <= op.MaxUnrolled || !testing.Short() || k+m == 17 {
+				againstReference(t, k, m, 4, Parity, 128+4*k+m%4)
+			}
+		}
+	}
+}
+
+func TestKernelEveryWidth(t *testing.T) {
+	for _, w := range widths {
+		for _, transform := range dataTransforms {
+			block, multiple := w*wordSize, shardSizeMultiple(w)
+			sizes := []int{block + 7*w, multiple, 3*block + 31*w + w - multiple}
+			againstReference(t, min(effort(10, 4), w+1), min(7, w), w, transform, sizes[:effort(3, 1)]...)
+		}
+	}
+}
+
+// These take several tiles, look their products up, or fold.
+func TestKernelWideCodes(t *testing.T) {
+	codes := [][3]int{{17, 3, 8}, {24, 8, 8}, {10, 20, 8}, {40, 3, 10},
+		{29, 51, 8}, {32, 16, 8}, {255, 2, 8}, {2, 255, 8}, {70, 67, 8}, {40, 70, 12}, {20, 5, 60}}
+	for _, c := range codes[:effort(len(codes), 4)] {
+		for _, transform := range dataTransforms[:effort(3, 1)] {
+			againstReference(t, c[0], c[1], c[2], transform, c[2]*(effort(3, 1)*wordSize+5))
+		}
+	}
+}
+
+// Each stub is run on its own, on the kernel and on its twin.
+func TestKernelEveryStub(t *testing.T) {
+	r := newRandom(0)
+	data := randomShards(r, 1, 2*128)
+	var want [16][]byte
+	for c := range want {
+		want[c] = slowParity([][]uint64{{uint64(c)}}, data, 4, Parity)[0]
+	}
+	for _, k := range kernels {
+		for pair := range k.pairs {
+			for stub := range 256 {
+				a := assembler{kernel: k}
+				a.emit(op.Clear + pair)
+				a.load(lane{0, 0})
+				a.emit(op.Mul + op.Pairs*stub + pair)
+				a.store(2*pair, lane{1, 0})
+				a.store(2*pair+1, lane{2, 0})
+				a.emit(op.Next)
+				shards := [][]byte{data[0], make([]byte, 256), make([]byte, 256)}
+				k.run(&job{code: a.code, shards: shards, end: 256, block: 128, stride: wordSize})
+				require.Equal(t, [][]byte{want[stub&15], want[stub>>4]}, shards[1:], "%s, pair %d, stub %#x", k.name, pair, stub)
+			}
+		}
+	}
+}
+
+// Shards of several strips, checked against the pure Go kernel on single blocks.
+func TestKernelLongShards(t *testing.T) {
+	r := newRandom(0)
+	codes := [][3]int{{3, 2, 4}, {10, 4, 4}, {9, 8, 4}, {17, 3, 8}, {32, 16, 8}, {40, 20, 8}, {100, 3, 8}, {30, 4, 10}}
+	for _, c := range codes[:effort(len(codes), 1)] {
+		encoders := onEveryKernel(t, c[0], c[1], c[2])
+		generic := encoders[len(encoders)-1]
+		size := 130<<10 + 35*generic.ShardSizeMultiple()
+		want := randomShards(r, generic.TotalShards(), size)
+		for lo := 0; lo < size; lo += generic.BlockSize() {
+			require.NoError(t, generic.Encode(pieces(want, lo, min(lo+generic.BlockSize(), size))))
+		}
+		for _, e := range encoders {
+			exercise(t, r, e, want, clone(want))
+		}
+	}
+}
+
+func pieces(shards [][]byte, lo, hi int) (out [][]byte) {
+	for _, s := range shards {
+		out = append(out, s[lo:hi:hi])
+	}
+	return out
+}

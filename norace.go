@@ -1,0 +1,7 @@
+//go:build !race
+
+package pyrit
+
+const raceEnabled = false
+
+func raceAccess([]byte, bool) {}

@@ -1,0 +1,79 @@
+// Package pyrit is an erasure code: it adds m parity shards to k data shards,
+// and any k of the k+m shards bring the others back.
+//
+// Make an [Encoder] with [NewEncoder], then call [Encoder.Encode] and
+// [Encoder.Reconstruct]. Store k, m and [Encoder.Width] with the shards, which
+// have no header.
+//
+// Two things differ from a byte-wise Reed-Solomon coder. The parity bytes are
+// not the same, so data coded by another library must be decoded by it. And a
+// symbol is spread over a block of a shard, so a part of a shard can be coded
+// on its own only between the boundaries that [Encoder.AlignRange] gives.
+//
+// The method is that of Jonathan Detchart and Jérôme Lacan, "Fast Xor-based
+// Erasure Coding based on Polynomial Ring Transforms". It moves GF(2^w) into
+// the ring of polynomials mod x^n + 1, where a product is a few cyclic shifts,
+// so that coding takes only XORs of machine words. [Field], [Ring] and
+// [Schedule] expose that algebra to those who study or design codes. A program
+// that only stores data needs none of them.
+package pyrit
+
+import (
+	"errors"
+	"fmt"
+)
+
+//go:generate go run -tags purego ./internal/gen
+
+// Auto, as the width in [NewEncoder], picks the fastest width that fits:
+// 4 up to 17 shards and 8 up to 257.
+const Auto = 0
+
+// MaxShards is the most shards, data and parity together, that a code can have.
+const MaxShards = 4097
+
+const (
+	// maxEntries limits k·m at widths above 12, where one entry of the matrix
+	// compiles to hundreds of bytes.
+	maxEntries = 1 << 17
+
+	// maxMinors limits the check of a matrix that has no Cauchy structure.
+	maxMinors = 1 << 20
+)
+
+// Every error wraps one of these or an I/O error of the caller's. Test for
+// them with [errors.Is].
+var (
+	// ErrInvalidCode reports an unusable k, m, width, option or matrix.
+	ErrInvalidCode = errors.New("pyrit: invalid code")
+
+	// ErrShardCount reports a slice of shards, flags or streams of the wrong length.
+	ErrShardCount = errors.New("pyrit: wrong number of shards")
+
+	// ErrShardSize reports shards that differ in size, are empty where all are
+	// needed, or are no multiple of [Encoder.ShardSizeMultiple].
+	ErrShardSize = errors.New("pyrit: bad shard size")
+
+	// ErrTooFewShards reports that shards needed for the job are missing.
+	ErrTooFewShards = errors.New("pyrit: too few shards")
+
+	// ErrOutOfRange reports an index, range or size that is negative or too
+	// large, or a nil writer.
+	ErrOutOfRange = errors.New("pyrit: out of range")
+
+	// ErrUncorrectable reports more damage than [Encoder.Correct] can repair.
+	ErrUncorrectable = errors.New("pyrit: too much damage to correct")
+)
+
+// A ShardError reports a stream that failed or ended early, so that the caller
+// can try again without it.
+type ShardError struct {
+	Index int   // of the shard, 0 to k+m−1
+	Err   error // the stream's own error, or one that wraps ErrShardSize
+}
+
+// Error names the shard and the cause.
+func (e *ShardError) Error() string { return fmt.Sprintf("pyrit: shard %d: %v", e.Index, e.Err) }
+
+// Unwrap returns the cause.
+func (e *ShardError) Unwrap() error { return e.Err }

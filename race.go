@@ -1,0 +1,20 @@
+//go:build race
+
+package pyrit
+
+import (
+	"runtime"
+	"unsafe"
+)
+
+const raceEnabled = true
+
+// raceAccess tells the race detector what the assembly is about to touch. The
+// unsafe pointer is safe: it comes from a live slice and is never dereferenced.
+func raceAccess(b []byte, write bool) {
+	if p := unsafe.Pointer(unsafe.SliceData(b)); write {
+		runtime.RaceWriteRange(p, len(b))
+	} else {
+		runtime.RaceReadRange(p, len(b))
+	}
+}

@@ -1,0 +1,77 @@
+package pyrit
+
+import (
+	"fmt"
+	"io"
+	"math"
+)
+
+// Split cuts data into k shards and adds m for parity, ready for Encode. Each has
+// ⌈len(data)/k⌉ bytes, rounded up to [Encoder.ShardSizeMultiple] and never none,
+// and the padding is zeros. Keep len(data) for [Encoder.Join].
+//
+// The shards that lie wholly inside data share its memory. Split never touches
+// data's spare capacity, and each shard's capacity is its length.
+func (e *Encoder) Split(data []byte) ([][]byte, error) {
+	if e.k == 0 {
+		return nil, errZeroEncoder
+	}
+	// The bound keeps every sum below from overflowing, which a 32-bit int could.
+	size, most := max(len(data)-1, 0)/e.k+1, math.MaxInt/(e.m+2)-1<<12
+	if size > most {
+		return nil, fmt.Errorf("%w: shards of %d bytes; the most that can be allocated is %d", ErrOutOfRange, size, most)
+	}
+	size = roundUp(size, e.ShardSizeMultiple())
+	shards := make([][]byte, e.k+e.m)
+	whole, step := len(data)/size, staggered(size)
+	rest := make([]byte, (len(shards)-whole)*step)
+	copy(rest, data[whole*size:])
+	for i := range shards {
+		if i < whole {
+			shards[i] = data[i*size:][:size:size]
+		} else {
+			shards[i] = rest[(i-whole)*step:][:size:size]
+		}
+	}
+	return shards, nil
+}
+
+// Join writes the first outSize bytes of the data shards to dst. It takes k or
+// k+m shards. If one that it needs is missing or of another size, it writes nothing.
+func (e *Encoder) Join(dst io.Writer, shards [][]byte, outSize int) error {
+	if err := e.checkCount("shards", len(shards), e.k, e.k+e.m); err != nil {
+		return err
+	}
+	if outSize < 0 {
+		return fmt.Errorf("%w: outSize %d, need at least 0", ErrOutOfRange, outSize)
+	}
+	size, needed := len(shards[0]), 0
+	for left := outSize; left > 0; left, needed = left-size, needed+1 {
+		switch {
+		case needed == e.k:
+			return fmt.Errorf("%w: outSize %d; the data shards hold %d bytes", ErrOutOfRange, outSize, outSize-left)
+		case len(shards[needed]) == 0:
+			return fmt.Errorf("%w: shard %d is missing; call ReconstructData first", ErrTooFewShards, needed)
+		case len(shards[needed]) != size:
+			return sizesDiffer(needed, len(shards[needed]), 0, size)
+		}
+	}
+	if dst == nil && needed > 0 {
+		return fmt.Errorf("%w: the writer is nil", ErrOutOfRange)
+	}
+	for i, s := range shards[:needed] {
+		if err := writeAll(dst, s[:min(size, outSize-i*size)]); err != nil {
+			return fmt.Errorf("pyrit: writing shard %d: %w", i, err)
+		}
+	}
+	return nil
+}
+
+// writeAll catches a writer that takes less than it was given and reports no error.
+func writeAll(w io.Writer, b []byte) error {
+	n, err := w.Write(b)
+	if err == nil && n != len(b) {
+		return io.ErrShortWrite
+	}
+	return err
+}

@@ -1,0 +1,27 @@
+//go:build !purego
+
+package pyrit
+
+import (
+	"github.com/klauspost/cpuid/v2"
+
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// The assembly fills these.
+var avx2Routines, avx512Routines [op.Count]uintptr
+
+// assemblyKernels names every extension that each kernel uses. Package cpuid
+// reports one only if the operating system saves its registers.
+func assemblyKernels() (usable []*kernel) {
+	if cpuid.CPU.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX512F) {
+		usable = append(usable, &kernel{name: "avx512", routines: &avx512Routines, pairs: 3, regSize: 64, maxStubs: 1200})
+	}
+	if cpuid.CPU.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX2) {
+		usable = append(usable, &kernel{name: "avx2", routines: &avx2Routines, pairs: 1, regSize: 32, maxStubs: 400})
+	}
+	return usable
+}
+
+//go:noescape
+func execute(j *job)

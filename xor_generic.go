@@ -1,0 +1,257 @@
+package pyrit
+
+import (
+	"encoding/binary"
+
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// A word is one register of the pure Go kernel. XOR does not care about byte
+// order, so it is read in the CPU's own.
+type word [wordSize / 8]uint64
+
+// registers are the accumulators, a word after a word.
+type registers [8 * op.Pairs * len(word{})]uint64
+
+func (r *registers) word(i int) *word { return (*word)(r[4*i:]) }
+
+func (w *word) read(b *[wordSize]byte) {
+	e := binary.NativeEndian
+	w[0], w[1], w[2], w[3] = e.Uint64(b[0:]), e.Uint64(b[8:]), e.Uint64(b[16:]), e.Uint64(b[24:])
+}
+
+func (w *word) write(b *[wordSize]byte) {
+	e := binary.NativeEndian
+	e.PutUint64(b[0:], w[0])
+	e.PutUint64(b[8:], w[1])
+	e.PutUint64(b[16:], w[2])
+	e.PutUint64(b[24:], w[3])
+}
+
+func (w *word) xor(a, b *word) { w[0], w[1], w[2], w[3] = a[0]^b[0], a[1]^b[1], a[2]^b[2], a[3]^b[3] }
+
+// run returns the scratch memory at a byte offset. The mask changes no valid
+// offset, and spares a bounds check.
+func (s *scratch) run(offset uint32) *[24 * 4]uint64 {
+	i := int(offset >> 3 & (scratchSize/8 - 1))
+	return (*[24 * 4]uint64)(s[i : i+24*4])
+}
+
+// A machine is the state of the pure Go kernel.
+type machine struct {
+	*job
+	at   int // the current block
+	regs registers
+	in   [5]word
+}
+
+// interpret is the pure Go kernel, and the twin of every assembly routine.
+func interpret(j *job) {
+	m := machine{job: j, at: j.off}
+	for code := j.code; ; {
+		routine, args := int(code[0]), code[2:]
+		used := 0
+		switch {
+		case routine >= op.Mul:
+			stub, pair := (routine-op.Mul)/op.Pairs, (routine-op.Mul)%op.Pairs
+			m.mul(2*pair, stub&15)
+			m.mul(2*pair+1, stub>>4)
+		case routine >= op.Put:
+			used = 1 + int(args[0])
+			for _, offset := range args[1:used] {
+				copy(m.scratch.run(offset)[:], m.regs[:4*(routine-op.Put+1)])
+			}
+		case routine >= op.Sum:
+			used = 1 + int(args[0])
+			m.scratch.sum(m.regs[:4*(routine-op.Sum+1)], args[1:used])
+		case routine >= op.Keep:
+			used = 1
+			copy(m.scratch.run(args[0])[:16], m.regs[16*(routine-op.Keep):])
+		case routine >= op.Store:
+			used = 2
+			if m.store(routine-op.Store, m.shard(args[0], args[1])); j.differs {
+				return
+			}
+		case routine >= op.Fetch:
+			used = 2
+			first, n := accumulator(routine - op.Fetch)
+			b := m.shard(args[0], args[1])
+			for t := range n {
+				m.regs.word(first + t).read(m.word(b, t))
+			}
+		case routine >= op.Lower:
+			var parity word
+			for t := range 4 {
+				parity.xor(&parity, m.regs.word(4*(routine-op.Lower)+t))
+			}
+			m.addToAccumulator(routine-op.Lower, &parity)
+		case routine >= op.Reduce:
+			m.addToAccumulator(2*(routine-op.Reduce), m.regs.word(8*(routine-op.Reduce)+4))
+		case routine >= op.Unrolled:
+			used = 1
+			m.unrolled(int(args[0]), routine-op.Unrolled+1)
+		case routine >= op.Clear:
+			clear(m.regs[:32*(routine-op.Clear+1)])
+		case routine != op.Next:
+			used = m.input(routine, args)
+		default:
+			if m.at += j.block; m.at >= j.end {
+				return
+			}
+			args = j.code
+		}
+		code = args[used:]
+	}
+}
+
+// accumulator returns the registers of a member of the Fetch or Store family.
+func accumulator(member int) (first, n int) { return member / 2 * 4, 4 - member%2*2 }
+
+// shard returns a shard from the given word of the current block on.
+func (m *machine) shard(shard, word uint32) []byte {
+	return m.shards[shard/op.ShardStride][m.at+int(word)*m.stride:]
+}
+
+func (m *machine) word(b []byte, t int) *[wordSize]byte { return (*[wordSize]byte)(b[t*m.stride:]) }
+
+// input runs a routine that acts on the input, and returns its number of operands.
+func (m *machine) input(routine int, args []uint32) int {
+	in := &m.in
+	switch routine {
+	case op.LoadLow, op.LoadHigh:
+		b := m.shard(args[0], 4*uint32(routine-op.LoadLow))
+		in[0].read(m.word(b, 0))
+		in[1].read(m.word(b, 1))
+		in[2].read(m.word(b, 2))
+		in[3].read(m.word(b, 3))
+		m.parity()
+	case op.Recall:
+		s := m.scratch.run(args[0])
+		in[0], in[1], in[2], in[3] = word(s[0:]), word(s[4:]), word(s[8:]), word(s[12:])
+		m.parity()
+	case op.Stash:
+		s := m.scratch.run(args[0])
+		*(*word)(s[0:]), *(*word)(s[4:]), *(*word)(s[8:]), *(*word)(s[12:]) = in[0], in[1], in[2], in[3]
+	case op.Cycle, op.Cycles:
+		m.cycles(m.scratch.run(args[0]), routine == op.Cycles)
+	case op.Embed:
+		in[4] = word{}
+		return 0
+	case op.Lift:
+		for t := range 4 {
+			in[t].xor(&in[t], &in[4])
+		}
+		return 0
+	}
+	return 1
+}
+
+func (m *machine) parity() {
+	in := &m.in
+	for q := range in[4] {
+		in[4][q] = in[0][q] ^ in[1][q] ^ in[2][q] ^ in[3][q]
+	}
+}
+
+func (m *machine) cycles(s *[24 * 4]uint64, all bool) {
+	for q := range 4 {
+		a, b, c, d, e := m.in[0][q], m.in[1][q], m.in[2][q], m.in[3][q], m.in[4][q]
+		cycle((*[29]uint64)(s[q:]), a, b, c, d, e)
+		if all {
+			cycle((*[29]uint64)(s[q+32:]), a^e, b^a, c^b, d^c, e^d)
+			cycle((*[29]uint64)(s[q+64:]), a^d, b^e, c^a, d^b, e^c)
+		}
+	}
+}
+
+func cycle(s *[29]uint64, a, b, c, d, e uint64) {
+	s[0], s[4], s[8], s[12], s[16], s[20], s[24], s[28] = a, b, c, d, e, a, b, c
+}
+
+// mul adds c·input to accumulator a.
+func (m *machine) mul(a, c int) {
+	for _, start := range lookups[c].starts[:lookups[c].terms] {
+		for t := range 4 {
+			acc := m.regs.word(4*a + t)
+			acc.xor(acc, &m.in[(int(start)+t)%5])
+		}
+	}
+}
+
+func (m *machine) addToAccumulator(a int, w *word) {
+	for t := range 4 {
+		acc := m.regs.word(4*a + t)
+		acc.xor(acc, w)
+	}
+}
+
+// sum is the inner loop of all products: eight sums in registers, and no bounds check.
+func (s *scratch) sum(dst []uint64, offsets []uint32) {
+	var skip uint32
+	for ; len(dst) >= 8; dst, skip = dst[8:], skip+64 {
+		var a, b, c, d, e, f, g, h uint64
+		for _, offset := range offsets {
+			r := s.run(offset + skip)
+			a, b, c, d, e, f, g, h = a^r[0], b^r[1], c^r[2], d^r[3], e^r[4], f^r[5], g^r[6], h^r[7]
+		}
+		dst[0], dst[1], dst[2], dst[3], dst[4], dst[5], dst[6], dst[7] = a, b, c, d, e, f, g, h
+	}
+	if len(dst) >= 4 {
+		var a, b, c, d uint64
+		for _, offset := range offsets {
+			r := s.run(offset + skip)
+			a, b, c, d = a^r[0], b^r[1], c^r[2], d^r[3]
+		}
+		dst[0], dst[1], dst[2], dst[3] = a, b, c, d
+	}
+}
+
+// store writes the last word first, since the words of a short block overlap.
+func (m *machine) store(member int, b []byte) {
+	first, n := accumulator(member)
+	if m.mode == op.Set {
+		for t := n - 1; t >= 0; t-- {
+			m.regs.word(first + t).write(m.word(b, t))
+		}
+		return
+	}
+	var mask, old word
+	mask.read(m.mask)
+	for t := range n {
+		w := m.regs.word(first + t)
+		old.read(m.word(b, t))
+		if m.mode == op.Check {
+			m.differs = m.differs || (w[0]^old[0])&mask[0]|(w[1]^old[1])&mask[1]|(w[2]^old[2])&mask[2]|(w[3]^old[3])&mask[3] != 0
+			continue
+		}
+		old.xor(&old, &word{w[0] & mask[0], w[1] & mask[1], w[2] & mask[2], w[3] & mask[3]})
+		old.write(m.word(b, t))
+	}
+}
+
+func (m *machine) unrolled(k, parity int) {
+	var in [16]*[4 * wordSize]byte
+	if m.stride == wordSize {
+		for j := range k {
+			in[j] = (*[4 * wordSize]byte)(m.shards[j][m.at:])
+		}
+	} else {
+		var blocks [len(in)][4 * wordSize]byte
+		for j := range k {
+			in[j] = &blocks[j]
+			for t := range 4 {
+				copy(blocks[j][t*wordSize:], m.word(m.shards[j][m.at:], t)[:])
+			}
+		}
+	}
+	switch parity {
+	case 1:
+		unrolled1(&m.regs, &in, k)
+	case 2:
+		unrolled2(&m.regs, &in, k)
+	case 3:
+		unrolled3(&m.regs, &in, k)
+	case 4:
+		unrolled4(&m.regs, &in, k)
+	}
+}

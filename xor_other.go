@@ -1,0 +1,7 @@
+//go:build purego || !(amd64 || arm64)
+
+package pyrit
+
+func assemblyKernels() []*kernel { return nil }
+
+func execute(j *job) { interpret(j) }
