@@ -97,13 +97,18 @@ func (w *writer) regs(first, n int) (regs []string) {
 
 func (w *writer) routine(number int, name string, body ...string) {
 	w.table[number] = w.name() + "_" + name
-	w.printf("\nTEXT %s<>(SB), NOSPLIT|NOFRAME, $0-0\n", w.table[number])
-	for line := range strings.SplitSeq(lines(body...), "\n") {
+	w.printf("\nTEXT %s<>(SB), NOSPLIT|NOFRAME, $0-0\n%s", w.table[number], indent(lines(body...)))
+}
+
+// indent puts a tab before each line that is no label.
+func indent(body string) (text string) {
+	for line := range strings.SplitSeq(body, "\n") {
 		if !strings.HasSuffix(line, ":") {
-			line = "\t" + line
+			text += "\t"
 		}
-		w.printf("%s\n", line)
+		text += line + "\n"
 	}
+	return text
 }
 
 // macros defines the macros of the kernel, and returns their names.

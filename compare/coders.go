@@ -1,0 +1,163 @@
+package main
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/klauspost/reedsolomon"
+	"storj.io/infectious"
+
+	"github.com/pyrit/pyrit"
+)
+
+// goEntrants returns pyrit, and klauspost/reedsolomon in each setting that wins somewhere.
+func goEntrants(s *stripes, kernel string) []entrant {
+	var own []pyrit.Option
+	if kernel != pyrit.Kernels()[0] {
+		own = append(own, pyrit.WithKernel(kernel))
+	}
+	if s.variant.embedding {
+		own = append(own, pyrit.WithTransform(pyrit.Embedding))
+	}
+	entrants := []entrant{goEntrant(s, ours, func() (reedsolomon.Encoder, error) {
+		return pyrit.NewEncoder(s.k, s.m, s.variant.width, own...)
+	})}
+	peer := func(column int, opts ...reedsolomon.Option) {
+		if kernel == "avx2" {
+			opts = append(opts, reedsolomon.WithGFNI(false), reedsolomon.WithAVXGFNI(false), reedsolomon.WithAVX512(false))
+		}
+		entrants = append(entrants, goEntrant(s, column, func() (reedsolomon.Encoder, error) { return reedsolomon.New(s.k, s.m, opts...) }))
+	}
+	if s.task == correct {
+		return entrants
+	}
+	// 384 is its default on more than one core, whatever GOMAXPROCS was at start-up.
+	peer(matrix, reedsolomon.WithMaxGoroutines(384))
+	peer(matrix, reedsolomon.WithMaxGoroutines(1))
+	if s.task == rebuildAny {
+		peer(matrix, reedsolomon.WithMaxGoroutines(1), reedsolomon.WithInversionCache(false))
+	}
+	if s.task != update && s.task != encodeIdx && s.task != construct {
+		peer(leopard, reedsolomon.WithLeopardGF(true))
+	}
+	return entrants
+}
+
+// goEntrant drives both libraries with the same code.
+func goEntrant(s *stripes, column int, build func() (reedsolomon.Encoder, error)) entrant {
+	size := s.size
+	if column == leopard {
+		size = padded(size)
+	}
+	all, turn := s.view(size), 0
+	shards := all[0]
+	enc, buildErr := build()
+	rebuildWith := func(enc reedsolomon.Encoder, lost []int) error {
+		for _, i := range lost {
+			shards[i] = shards[i][:0]
+		}
+		err := enc.ReconstructData(shards)
+		for _, i := range lost {
+			shards[i] = shards[i][:size]
+		}
+		return err
+	}
+	newData := make([][]byte, s.k)
+	newData[1] = s.spare[:size]
+
+	e := entrant{column: column, prepare: func() error { return enc.Encode(shards) }}
+	e.run = repeat([...]func() error{
+		encode: func() error {
+			if turn++; turn == len(all) {
+				turn = 0
+			}
+			return enc.Encode(all[turn])
+		},
+		rebuild:    func() error { return rebuildWith(enc, s.losses()) },
+		rebuildAny: func() error { return rebuildWith(enc, s.losses()) },
+		verify: func() error {
+			if ok, err := enc.Verify(shards); !ok {
+				return errors.Join(errWrong, err)
+			}
+			return nil
+		},
+		update:    func() error { return enc.Update(shards, newData) },
+		encodeIdx: func() error { return enc.EncodeIdx(shards[1], 1, shards[s.k:]) },
+		correct: func() error {
+			if repaired, err := enc.(*pyrit.Encoder).Correct(shards); len(repaired) != s.n {
+				return errors.Join(errWrong, err)
+			}
+			return nil
+		},
+		construct: func() error {
+			_, err := build()
+			return err
+		},
+		firstRebuild: func() error {
+			enc, err := build()
+			if err != nil {
+				return err
+			}
+			return rebuildWith(enc, s.losses())
+		},
+	}[s.task])
+	if s.task == correct && s.n > 0 {
+		e.damage = func() { s.damage(s.losses()) }
+	}
+	e.check = func() error {
+		if buildErr != nil {
+			return buildErr
+		}
+		// Update starts from other data and EncodeIdx from none, and both end at the right parity.
+		if s.task == update || s.task == encodeIdx {
+			clear(shards[1])
+			newData[1] = s.data[1][:size]
+			defer func() { newData[1] = s.spare[:size] }()
+		}
+		if err := e.prepare(); err != nil {
+			return err
+		}
+		if s.task == encodeIdx {
+			s.restore()
+		}
+		if e.damage != nil {
+			e.damage()
+		}
+		if err := e.run(1); err != nil {
+			return err
+		}
+		if s.task == update {
+			s.restore()
+		}
+		return errors.Join(s.checkData(), s.checkRebuild(func(lost []int) error { return rebuildWith(enc, lost) }))
+	}
+	return e
+}
+
+func infectiousEntrants(s *stripes) []entrant {
+	if s.task != correct {
+		return nil
+	}
+	fec, buildErr := infectious.NewFEC(s.k, s.k+s.m)
+	var shares []infectious.Share
+	for i, shard := range s.view(s.size)[0] {
+		shares = append(shares, infectious.Share{Number: i, Data: shard})
+	}
+	input := slices.Concat(s.view(s.size)[0][:s.k]...)
+	e := entrant{
+		column: storj,
+		prepare: func() error {
+			return fec.Encode(input, func(out infectious.Share) { copy(shares[out.Number].Data, out.Data) })
+		},
+		damage: func() { s.damage(s.losses()) },
+		run:    repeat(func() error { return fec.Correct(shares) }),
+	}
+	e.check = func() error {
+		if buildErr != nil {
+			return buildErr
+		}
+		_, err := e.time(1)
+		return errors.Join(err, s.checkData())
+	}
+	return []entrant{e}
+}

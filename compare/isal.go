@@ -1,0 +1,115 @@
+//go:build isal
+
+package main
+
+/*
+#cgo LDFLAGS: -lisal
+#include <stdint.h>
+#include <string.h>
+#include <isa-l.h>
+
+// The library has this, but not every version of its header does.
+void ec_encode_data_avx2(int, int, int, unsigned char *, unsigned char **, unsigned char **);
+
+// The loop is here so that ISA-L does not pay for cgo on each call. shards holds
+// the k inputs and then the outputs of each stripe.
+static void run(int avx2, int size, int k, int rows, unsigned char *tables, uintptr_t *shards, int stripes, int first, int calls) {
+	for (int i = 0; i < calls; i++) {
+		unsigned char **in = (unsigned char **)shards + (first + i) % stripes * (k + rows);
+		(avx2 ? ec_encode_data_avx2 : ec_encode_data)(size, k, rows, tables, in, in + k);
+	}
+}
+
+// decoder fills tables to make the data shards out from the shards in.
+static int decoder(unsigned char *code, int k, int *in, int *out, int rows, unsigned char *tables) {
+	unsigned char square[k * k], inverse[k * k];
+	for (int i = 0; i < k; i++) memcpy(square + i * k, code + in[i] * k, k);
+	if (gf_invert_matrix(square, inverse, k) != 0) return -1;
+	for (int i = 0; i < rows; i++) memcpy(square + i * k, inverse + out[i] * k, k);
+	ec_init_tables(k, rows, square, tables);
+	return 0;
+}
+*/
+import "C"
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"unsafe"
+)
+
+var isalVersion = fmt.Sprintf("%d.%d.%d", C.ISAL_MAJOR_VERSION, C.ISAL_MINOR_VERSION, C.ISAL_PATCH_VERSION)
+
+// An isalJob is a matrix, expanded to ISA-L's tables, and the shards it acts on.
+type isalJob struct {
+	tables []C.uchar
+	rows   int
+	shards []C.uintptr_t
+	turn   int
+}
+
+// address is safe to hand to C: the stripes outlive the race, and Go does not move the heap.
+func address(shard []byte) C.uintptr_t { return C.uintptr_t(uintptr(unsafe.Pointer(&shard[0]))) }
+
+// isalEntrants keeps the tables between calls, unless the losses change.
+func isalEntrants(s *stripes, kernel string) []entrant {
+	if s.task > rebuildAny || kernel == "generic" {
+		return nil
+	}
+	k, avx2 := C.int(s.k), C.int(0)
+	if kernel == "avx2" {
+		avx2 = 1
+	}
+	run := func(j *isalJob, calls int) error {
+		if j.rows > 0 {
+			stripes := len(j.shards) / (s.k + j.rows)
+			C.run(avx2, C.int(s.size), k, C.int(j.rows), &j.tables[0], &j.shards[0], C.int(stripes), C.int(j.turn), C.int(calls))
+			j.turn = (j.turn + calls) % stripes
+		}
+		return nil
+	}
+
+	code := make([]C.uchar, (s.k+s.m)*s.k)
+	C.gf_gen_cauchy1_matrix(&code[0], C.int(s.k+s.m), k)
+	encoder := &isalJob{tables: make([]C.uchar, 32*s.k*s.m), rows: s.m}
+	C.ec_init_tables(k, C.int(s.m), &code[s.k*s.k], &encoder.tables[0])
+	for _, shard := range slices.Concat(s.all...) {
+		encoder.shards = append(encoder.shards, address(shard))
+	}
+
+	decoder := &isalJob{tables: make([]C.uchar, 32*s.k*s.m)}
+	var order []C.int
+	decode := func(lost []int, calls int) error {
+		order, decoder.shards = order[:0], decoder.shards[:0]
+		for i := 0; len(order) < s.k; i++ {
+			if !slices.Contains(lost, i) {
+				order = append(order, C.int(i))
+			}
+		}
+		for _, i := range lost {
+			if i < s.k {
+				order = append(order, C.int(i))
+			}
+		}
+		for _, i := range order {
+			decoder.shards = append(decoder.shards, address(s.all[0][i]))
+		}
+		decoder.rows = len(order) - s.k
+		if decoder.rows > 0 && C.decoder(&code[0], k, &order[0], &order[s.k], C.int(decoder.rows), &decoder.tables[0]) != 0 {
+			return errors.New("singular matrix")
+		}
+		return run(decoder, calls)
+	}
+
+	e := entrant{column: isal, prepare: func() error { return run(encoder, 1) }}
+	e.check = func() error {
+		return errors.Join(e.prepare(), s.checkRebuild(func(lost []int) error { return decode(lost, 1) }))
+	}
+	e.run = [...]func(int) error{
+		encode:     func(calls int) error { return run(encoder, calls) },
+		rebuild:    func(calls int) error { return decode(s.losses(), calls) },
+		rebuildAny: repeat(func() error { return decode(s.losses(), 1) }),
+	}[s.task]
+	return []entrant{e}
+}

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"fmt"
+	"runtime"
+	"slices"
+	"time"
+)
+
+// The columns of a table. A column shows the best of its entrants.
+const (
+	ours = iota
+	matrix
+	leopard
+	isal
+	storj
+	pass
+	columns
+)
+
+// An entrant is one coder in one setting.
+type entrant struct {
+	column  int
+	check   func() error // that its output is right
+	prepare func() error // before a sample, untimed
+	damage  func()       // before each call, untimed; may be nil
+	run     func(calls int) error
+}
+
+type timing struct {
+	rounds int
+	sample time.Duration
+}
+
+// A result is the time of a call, in nanoseconds. It is zero if there was no entrant.
+type result struct {
+	median float64
+	spread float64 // half the distance between the quartiles, over the median
+}
+
+type row struct {
+	workload
+	results [columns]result
+}
+
+// race checks each entrant, then has them take turns.
+func race(w workload, kernel string, t timing) (row, error) {
+	s := newStripes(w)
+	entrants := slices.Concat(goEntrants(s, kernel), isalEntrants(s, kernel), infectiousEntrants(s), passEntrants(s, kernel))
+	calls, samples := make([]int, len(entrants)), make([][]float64, len(entrants))
+	for i, e := range entrants {
+		s.restore()
+		if err := e.check(); err != nil {
+			return row{}, fmt.Errorf("%s: %w", columnNames[e.column], err)
+		}
+		for calls[i] = 1; ; calls[i] *= 4 {
+			took, err := e.time(calls[i])
+			if err != nil {
+				return row{}, err
+			}
+			if took > t.sample/4 {
+				calls[i] = max(int(time.Duration(calls[i])*t.sample/took), 1)
+				break
+			}
+		}
+	}
+	runtime.GC()
+	for range t.rounds {
+		for i, e := range entrants {
+			if len(samples[i]) >= 3 && samples[i][0] > float64(time.Second) {
+				continue
+			}
+			took, err := e.time(calls[i])
+			if err != nil {
+				return row{}, err
+			}
+			samples[i] = append(samples[i], float64(took)/float64(calls[i]))
+		}
+	}
+	r := row{workload: w}
+	for i, e := range entrants {
+		if got, best := summarize(samples[i]), &r.results[e.column]; best.median == 0 || got.median < best.median {
+			*best = got
+		}
+	}
+	return r, nil
+}
+
+func (e entrant) time(calls int) (took time.Duration, err error) {
+	if err := e.prepare(); err != nil {
+		return 0, err
+	}
+	batch := calls
+	if e.damage != nil {
+		batch = 1
+	}
+	for ; calls > 0 && err == nil; calls -= batch {
+		if e.damage != nil {
+			e.damage()
+		}
+		start := time.Now()
+		err = e.run(batch)
+		took += time.Since(start)
+	}
+	return took, err
+}
+
+func summarize(samples []float64) result {
+	slices.Sort(samples)
+	n := len(samples)
+	return result{samples[n/2], (samples[n*3/4] - samples[n/4]) / 2 / samples[n/2]}
+}
+
+// repeat turns one call into a run.
+func repeat(call func() error) func(int) error {
+	return func(calls int) (err error) {
+		for ; calls > 0 && err == nil; calls-- {
+			err = call()
+		}
+		return err
+	}
+}

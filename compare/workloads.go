@@ -1,0 +1,112 @@
+package main
+
+import "fmt"
+
+// A task is what a workload does with a stripe.
+type task int
+
+const (
+	encode       task = iota
+	rebuild           // the first n data shards, into their capacity
+	rebuildAny        // the data, from k shards drawn anew for each call
+	verify            // a sound stripe
+	update            // one data shard
+	encodeIdx         // one data shard
+	correct           // n wholly wrong shards
+	construct         // an encoder
+	firstRebuild      // construct, then rebuild
+)
+
+type workload struct {
+	task       task
+	k, m, size int
+	n          int // shards lost or wrong
+	stripes    int // if above 1, calls go round that many
+	variant    variant
+}
+
+// A variant is a code of pyrit's other than the default.
+type variant struct {
+	width     int
+	embedding bool
+}
+
+const (
+	kib = 1 << 10
+	mib = 1 << 20
+)
+
+var workloads = []workload{
+	{task: encode, k: 10, m: 4, size: 64 * kib},
+	{task: rebuild, k: 10, m: 4, size: 64 * kib, n: 4},
+	{task: encode, k: 10, m: 4, size: mib},
+	{task: rebuild, k: 10, m: 4, size: mib, n: 4},
+	{task: rebuild, k: 10, m: 4, size: mib, n: 1},
+	{task: encode, k: 10, m: 4, size: 16 * mib},
+	{task: encode, k: 10, m: 4, size: 256 * kib, stripes: 300},
+	{task: encode, k: 12, m: 4, size: 87382},
+	{task: rebuild, k: 12, m: 4, size: 87382, n: 4},
+	{task: encode, k: 10, m: 3, size: 1400},
+	{task: rebuild, k: 10, m: 3, size: 1400, n: 3},
+	{task: encode, k: 10, m: 3, size: 1003},
+	{task: rebuildAny, k: 10, m: 3, size: 1400},
+	{task: encode, k: 4, m: 2, size: 64 * kib},
+	{task: encode, k: 8, m: 8, size: 64 * kib},
+	{task: encode, k: 17, m: 3, size: 64 * kib},
+	{task: encode, k: 17, m: 3, size: mib},
+	{task: rebuild, k: 17, m: 3, size: 64 * kib, n: 3},
+	{task: encode, k: 24, m: 8, size: 64 * kib},
+	{task: rebuild, k: 24, m: 8, size: 64 * kib, n: 8},
+	{task: encode, k: 10, m: 20, size: mib},
+	{task: encode, k: 32, m: 16, size: 64 * kib},
+	{task: rebuild, k: 32, m: 16, size: 64 * kib, n: 16},
+	{task: encode, k: 29, m: 51, size: 256},
+	{task: rebuildAny, k: 29, m: 51, size: 256},
+	{task: encode, k: 100, m: 4, size: 64 * kib},
+	{task: encode, k: 128, m: 128, size: 64 * kib},
+	{task: encode, k: 10, m: 4, size: 64 * kib, variant: variant{4, true}},
+	{task: encode, k: 10, m: 4, size: 65600, variant: variant{10, false}},
+	{task: verify, k: 10, m: 4, size: mib},
+	{task: update, k: 10, m: 4, size: mib},
+	{task: encodeIdx, k: 10, m: 4, size: mib},
+	{task: correct, k: 10, m: 4, size: mib},
+	{task: correct, k: 10, m: 4, size: mib, n: 2},
+	{task: correct, k: 29, m: 51, size: 256, n: 25},
+	{task: construct, k: 10, m: 4, size: 64},
+	{task: firstRebuild, k: 10, m: 3, size: 1400, n: 3},
+}
+
+func (w workload) String() string {
+	size := fmt.Sprintf("%d B", w.size)
+	if w.size%mib == 0 {
+		size = fmt.Sprintf("%d MiB", w.size/mib)
+	} else if w.size%kib == 0 {
+		size = fmt.Sprintf("%d KiB", w.size/kib)
+	}
+	what := [...]string{"Encode", "Reconstruct", "Reconstruct, random losses", "Verify", "Update", "EncodeIdx",
+		"Correct", "NewEncoder", "NewEncoder and Reconstruct"}[w.task]
+	switch {
+	case w.task == construct:
+		return fmt.Sprintf("%d+%d: %s", w.k, w.m, what)
+	case w.n > 0 || w.task == correct:
+		what += fmt.Sprint(" ", w.n)
+	case w.stripes > 1:
+		what += fmt.Sprintf(", cycling %d MiB", w.stripes*(w.k+w.m)*w.size/mib)
+	case w.variant.embedding:
+		what += ", Embedding"
+	case w.variant.width != 0:
+		what += fmt.Sprint(", w=", w.variant.width)
+	}
+	return fmt.Sprintf("%d+%d, %s: %s", w.k, w.m, size, what)
+}
+
+// bytes returns the data that one call handles, or 0 if its time is what counts.
+func (w workload) bytes() int {
+	switch w.task {
+	case construct, firstRebuild:
+		return 0
+	case update, encodeIdx:
+		return w.size
+	}
+	return w.k * w.size
+}
