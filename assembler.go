@@ -6,6 +6,7 @@ import "github.com/pyrit/pyrit/internal/op"
 type assembler struct {
 	kernel  *kernel
 	code    []uint32
+	recalls int  // so far, to spread them over the copies
 	scratch bool // whether any program so far uses it
 }
 

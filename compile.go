@@ -31,9 +31,12 @@ func (c *code) compile(g matrix, in, out []int, whole bool) *plan {
 	p := &plan{kernel: c.kernel, w: c.f.w, in: in, out: out}
 	p.tiles = p.firstTile[:0]
 	w := compiler{assembler{kernel: c.kernel}, p, g}
-	if c.f.base == 4 {
-		w.overGF16(c, whole)
-	} else {
+	switch c.f.w {
+	case 4:
+		w.width4(c, whole)
+	case 8:
+		w.width8(c, whole)
+	default:
 		w.scheduled(c)
 	}
 	p.usesScratch = w.scratch
@@ -53,8 +56,8 @@ func (w *compiler) finish(adds, last bool) {
 }
 
 // eachTile cuts the matrix into even tiles of at most rows by cols, and has
-// emit write each: the rows from i to iEnd, and the columns from j to jEnd.
-func (w *compiler) eachTile(rows, cols int, emit func(i, iEnd, j, jEnd int)) {
+// emit write each: the rows from i0 to i1, and the columns from j0 to j1.
+func (w *compiler) eachTile(rows, cols int, emit func(i0, i1, j0, j1 int)) {
 	m, k := len(w.out), len(w.in)
 	rows, cols = ceilDiv(m, ceilDiv(m, rows)), ceilDiv(k, ceilDiv(k, cols))
 	for i := 0; i < m; i += rows {
@@ -65,60 +68,66 @@ func (w *compiler) eachTile(rows, cols int, emit func(i, iEnd, j, jEnd int)) {
 	}
 }
 
-// overGF16 compiles for widths 4 and 8.
-func (w *compiler) overGF16(c *code, whole bool) {
-	k, m, h := len(w.in), len(w.out), c.f.halves()
-	if h == 1 {
-		w.packed = make([]nibbleMap, k*m)
-	}
-	entry := func(i, j int) uint64 {
-		e := w.g.at(i, j)
-		if h == 1 {
-			w.packed[i*k+j] = nibbleMaps[c.transform][e]
-		}
-		return e
-	}
-	if whole && c.standard && h == 1 && c.transform == Parity && m <= op.MaxUnrolled {
+// width4 compiles a plan that is always one tile.
+func (w *compiler) width4(c *code, whole bool) {
+	k, m := len(w.in), len(w.out)
+	var lanes [17]lane
+	var coef [9 * 8]uint8
+	all := shardLanes(shardLanes(lanes[:0], w.in), w.out)
+	s := stage{in: all[:k], out: all[k:], coef: bytesOf(w.g, coef[:0], 0, m, 0, k)}
+	w.setPacked(c.transform, s.coef)
+	w.code = make([]uint32, 0, (k+3)*(m+1)*2+12)
+	switch {
+	case whole && c.standard && c.transform == Parity && m <= op.MaxUnrolled:
 		w.emit(op.Unrolled+m-1, uint32(k))
-		for i, shard := range w.out {
-			w.store(m-1-i, lane{shard, 0})
-			for j := range k {
-				entry(i, j)
-			}
+		for i, l := range s.out {
+			w.store(m-1-i, l)
 		}
+	case c.transform == Parity && c.kernel.maxStubs == 0:
+		w.lookUp(&s)
+	default:
+		w.stubs(&s, c.transform)
+	}
+	w.finish(false, true)
+}
+
+// width8 compiles for the tower.
+func (w *compiler) width8(c *code, whole bool) {
+	k, m := len(w.in), len(w.out)
+	// With few rows or columns, the sums that three products need cost more than the fourth.
+	three, stubs := c.transform == Parity && min(k, m) >= 12 && k*m >= 288, 2*k*m
+	if three {
+		stubs = 3 * k * m / 2
+	}
+	crowded := stubs > c.kernel.maxStubs
+	if whole && (c.folds(c.kernel.foldPrice) || crowded && c.folds(refoldPrice)) {
+		w.fold(&c.cauchy)
 		w.finish(false, true)
 		return
 	}
-
-	stubs := k * h * ceilDiv(m*h, 2)
-	lookUp := c.transform == Parity && stubs > c.kernel.maxStubs
-	rows, cols := maxTileOutputs, maxTileInputs
+	rows, cols, emit := maxTileOutputs, maxTileInputs, func(s *stage) { w.stubs(s, c.transform) }
 	switch {
-	case lookUp && m*h >= manyLanes:
-		cols = tileMemory / (24 * h * c.kernel.regSize)
-	case c.transform != Parity && h == 2:
-		rows, cols = 6, 16 // few enough stubs to predict
+	case c.transform != Parity:
+		rows = 6 // few enough stubs to predict
+	case crowded && three:
+		cols, emit = min(cols, tileMemory/(24*c.kernel.regSize)), w.lookUp
+	case crowded:
+		cols, emit = min(cols, tileMemory/(48*c.kernel.regSize)), w.lookUp
 	}
-	w.code = make([]uint32, 0, (min(k, cols)*h+3)*(min(m, rows)*h+1)*3)
-	var lanes [3][17]lane
-	var coef [9 * 8]uint8
-	s, elements := stage{lanes[0][:], lanes[1][:], coef[:]}, lanes[2][:]
+	w.code = make([]uint32, 0, (min(k, cols)+4)*(min(m, rows)+4)*5)
+	var s stage
+	var entries []uint8
+	var lanes []lane
 	w.eachTile(rows, cols, func(i0, i1, j0, j1 int) {
-		all := shardLanes(shardLanes(elements[:0], w.in[j0:j1]), w.out[i0:i1])
-		s := c.f.newStage(s, func(i, j int) uint64 { return entry(i0+i, j0+j) }, all[:j1-j0], all[j1-j0:])
-		if lookUp {
-			w.lookUp(s, 0)
+		entries = bytesOf(w.g, entries[:0], i0, i1, j0, j1)
+		lanes = shardLanes(shardLanes(lanes[:0], w.in[j0:j1]), w.out[i0:i1])
+		if in, out := lanes[:j1-j0], lanes[j1-j0:]; three {
+			w.threeProducts(entries, in, out, emit)
 		} else {
-			w.stubs(s, c.transform, 0)
+			s.setTower(entries, in, out)
+			emit(&s)
 		}
 	})
-}
-
-func shardLanes(lanes []lane, shards []int) []lane {
-	for _, shard := range shards {
-		lanes = append(lanes, lane{shard, 0})
-	}
-	return lanes
 }
 
 // scheduled compiles for the other widths, with a schedule for each tile.

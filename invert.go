@@ -52,6 +52,16 @@ func (c *cauchy) weight(s int, zeros, poles []int) uint64 {
 	} else {
 		below = c.row[s-len(c.y)]
 	}
+	if f.base == 4 { // logarithms add with no chain of table look-ups
+		sum := 255 * len(poles)
+		for _, z := range zeros {
+			sum += c.logDistance(p, z)
+		}
+		for _, z := range poles {
+			sum -= c.logDistance(p, z)
+		}
+		return f.div(f.mul(above, uint64(tower.exp[sum%255])), below)
+	}
 	for _, z := range zeros {
 		if z != s {
 			above = f.mul(above, distance(p, c.point(z)))
@@ -63,6 +73,11 @@ func (c *cauchy) weight(s int, zeros, poles []int) uint64 {
 		}
 	}
 	return f.div(above, below)
+}
+
+// logDistance is 0 from a point to itself, which weight skips.
+func (c *cauchy) logDistance(p uint64, s int) int {
+	return int(tower.log[max(uint8(distance(p, c.point(s))), 1)])
 }
 
 // solve returns the matrix that makes the shards out from the shards in, whose

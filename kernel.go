@@ -18,10 +18,16 @@ type kernel struct {
 
 	// maxStubs is about the most stubs in a row whose jumps the CPU predicts.
 	// Beyond it each costs ten times as much, and looking products up wins.
-	maxStubs int
+	maxStubs  int
+	stashFrom int // the passes over the inputs from which a copy of them pays
+	foldPrice int // of folding the whole matrix: see foldPays
+
+	// streams is whether stores that bypass the cache are faster for long shards,
+	// even if the shards are read next.
+	streams bool
 }
 
-var kernels = append(assemblyKernels(), &kernel{name: "generic", pairs: op.Pairs, regSize: wordSize})
+var kernels = append(assemblyKernels(), &kernel{name: "generic", pairs: op.Pairs, regSize: wordSize, stashFrom: 99, foldPrice: 8})
 
 // Kernels returns the names of the kernels that this machine can run, best
 // first, out of "avx512", "avx2", "neon" and "generic". All give the same bytes.
@@ -46,6 +52,9 @@ type job struct {
 	stride   int
 	mode     op.Mode
 	differs  bool // set by Check
+
+	ahead  int // how far on a load prefetches; 0 turns that off
+	cached int // Set bypasses the cache at an address that has none of these bits
 
 	//lint:ignore U1000 the assembly uses it
 	spill [4 * wordSize]byte

@@ -130,7 +130,7 @@ func TestKernelEveryStub(t *testing.T) {
 				a.store(2*pair+1, lane{2, 0})
 				a.emit(op.Next)
 				shards := [][]byte{data[0], make([]byte, 256), make([]byte, 256)}
-				k.run(&job{code: a.code, shards: shards, end: 256, block: 128, stride: wordSize})
+				k.run(&job{code: a.code, shards: shards, end: 256, block: 128, stride: wordSize, cached: -1})
 				require.Equal(t, [][]byte{want[stub&15], want[stub>>4]}, shards[1:], "%s, pair %d, stub %#x", k.name, pair, stub)
 			}
 		}

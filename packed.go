@@ -1,6 +1,10 @@
 package pyrit
 
-import "github.com/pyrit/pyrit/internal/op"
+import (
+	"encoding/binary"
+
+	"github.com/pyrit/pyrit/internal/op"
+)
 
 // A nibbleMap is a linear map of four bits, as the images of 1, 2, 4 and 8.
 type nibbleMap [4]uint8
@@ -18,40 +22,50 @@ var nibbleMaps = func() (maps [Sparse][16]nibbleMap) {
 	return maps
 }()
 
-// runPacked codes the one to three bytes from lo to hi that end a shard at
-// width 4, where packets are common and padding a block would double their
-// time. One bit of each symbol, times a nibble, is a product with no carries.
-// It reports whether Check found a difference.
-func (p *plan) runPacked(shards [][]byte, lo, hi int, mode op.Mode) (differs bool) {
-	const lowBits = 0x111111
-	var planes [16][4]uint32
-	for j, s := range p.in {
-		v := readPacked(shards[s][lo:hi])
-		planes[j] = [4]uint32{v & lowBits, v >> 1 & lowBits, v >> 2 & lowBits, v >> 3 & lowBits}
-	}
-	for i, s := range p.out {
-		var v uint32
-		for j, c := range p.packed[i*len(p.in):][:len(p.in)] {
-			a := &planes[j&15]
-			v ^= a[0]*uint32(c[0]) ^ a[1]*uint32(c[1]) ^ a[2]*uint32(c[2]) ^ a[3]*uint32(c[3])
-		}
-		b := shards[s][lo:hi]
-		if mode != op.Set {
-			v ^= readPacked(b)
-		}
-		if mode == op.Check {
-			differs = differs || v != 0
-			continue
-		}
-		for t := range b {
-			b[t] = byte(v >> (8 * t & 31))
+// A packedPair is two nibbleMaps, in the low and the high 32 bits.
+type packedPair [4]uint64
+
+// setPacked keeps the matrix for runPacked, two rows at a time.
+func (p *plan) setPacked(t Transform, coef []uint8) {
+	k, m := len(p.in), len(p.out)
+	p.packed = make([]packedPair, k*ceilDiv(m, 2))
+	for i := range m {
+		for j, c := range coef[i*k:][:k] {
+			pair, shift, by := &p.packed[i/2*k+j], i&1*32, &nibbleMaps[t][c]
+			pair[0] |= uint64(by[0]) << shift
+			pair[1] |= uint64(by[1]) << shift
+			pair[2] |= uint64(by[2]) << shift
+			pair[3] |= uint64(by[3]) << shift
 		}
 	}
-	return differs
 }
 
-// readPacked returns one to three bytes as a little-endian number, with no branch on which.
-func readPacked(b []byte) uint32 {
-	last := len(b) - 1
-	return uint32(b[0]) | uint32(b[last/2])<<(last/2*8&31) | uint32(b[last])<<(last*8&31)
+// runPacked codes the n < 4 bytes before end, at width 4, where packets are common
+// and padding a block would double their time. One bit of each symbol, times a
+// nibble, is a product with no carries. It reports whether Check found a difference.
+func (p *plan) runPacked(shards [][]byte, end, n int, mode op.Mode) bool {
+	const lowBits = 0x11111111
+	le, mask := binary.LittleEndian, ^uint32(0)<<(32-8*n)
+	var differences uint32
+	for i := 0; i < len(p.out); i += 2 {
+		var sums uint64
+		row := p.packed[i/2*len(p.in):][:len(p.in)]
+		for j, s := range p.in {
+			a, c := uint64(le.Uint32(shards[s][end-4:end])), &row[j]
+			sums ^= (a&lowBits)*c[0] ^ (a>>1&lowBits)*c[1] ^ (a>>2&lowBits)*c[2] ^ (a>>3&lowBits)*c[3]
+		}
+		for _, s := range p.out[i:min(i+2, len(p.out))] {
+			b := shards[s][end-4 : end]
+			switch old := le.Uint32(b); mode {
+			case op.Set:
+				le.PutUint32(b, old&^mask|uint32(sums)&mask)
+			case op.Add:
+				le.PutUint32(b, old^uint32(sums)&mask)
+			case op.Check:
+				differences |= old ^ uint32(sums)
+			}
+			sums >>= 32
+		}
+	}
+	return differences&mask != 0
 }

@@ -13,12 +13,12 @@ type plan struct {
 	w           int
 	in, out     []int
 	tiles       []tile
-	firstTile   [1]tile     // spares most plans an allocation
-	adds        bool        // whether any tile does
-	usesScratch bool        // whether any tile does
-	strip       int         // the bytes of each shard in one call of the kernel
-	packed      []nibbleMap // the matrix again, at width 4
-	roles       string      // its key in the cache
+	firstTile   [1]tile      // spares most plans an allocation
+	adds        bool         // whether any tile does
+	usesScratch bool         // whether any tile does
+	strip       int          // the bytes of each shard in one call of the kernel
+	packed      []packedPair // the matrix again, at width 4
+	roles       string       // its key in the cache
 }
 
 // A tile is the program for a rectangle of the matrix.
@@ -41,6 +41,14 @@ func (p *plan) setStrip() {
 	p.strip = max(strip/pair, 1) * pair
 }
 
+// Shards that together pass these sizes are unlikely to be in L2, or to stay in
+// L3. Below them, prefetching and bypassing the cache cost time.
+const (
+	prefetchFrom     = 3 << 19
+	prefetchDistance = 512
+	streamFrom       = 8 << 20
+)
+
 // same is what run returns if it found no difference.
 const same = -1
 
@@ -59,14 +67,20 @@ func (p *plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
 	if mode == op.Check && p.adds {
 		return p.compare(shards, lo, hi)
 	}
-	j := job{shards: shards, block: p.w * wordSize}
+	j := job{shards: shards, block: p.w * wordSize, cached: -1}
+	if size := int64(len(shards[p.in[0]])) * int64(len(p.in)+len(p.out)); size >= prefetchFrom {
+		j.ahead = prefetchDistance
+		if size >= streamFrom && p.kernel.streams && !p.adds {
+			j.cached = p.kernel.regSize - 1
+		}
+	}
 	if p.usesScratch {
 		j.scratch = scratchPool.Get().(*scratch)
 		defer scratchPool.Put(j.scratch)
 	}
 	tail := (hi - lo) % j.block
-	full, short := hi-tail, tail/p.w
-	inPlace := full > lo && (p.w == 4 || short*p.w == tail)
+	full, short, packed := hi-tail, tail/p.w, tail%p.w
+	inPlace := full > lo && (p.w == 4 || packed == 0)
 	for ; lo < full; lo += min(p.strip, full-lo) {
 		end := lo + min(p.strip, full-lo)
 		if end == full && inPlace && short > 0 {
@@ -76,8 +90,8 @@ func (p *plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
 			return lo
 		}
 	}
-	if packed := full + short*p.w; inPlace {
-		j.differs = packed < hi && p.runPacked(shards, packed, hi, mode)
+	if inPlace {
+		j.differs = packed > 0 && p.runPacked(shards, hi, packed, mode)
 	} else if tail > 0 {
 		p.runPadded(&j, full, hi, mode)
 	}
@@ -103,7 +117,10 @@ func (p *plan) runTiles(j *job, off, end, stride int, mode op.Mode) {
 // is stored from its last word to its first, and the full block before the
 // short one is coded after it.
 func (p *plan) runShort(j *job, start, n int, mode op.Mode) {
+	cached := j.cached
+	j.cached = -1
 	p.runTiles(j, start+n-wordSize, start+n-wordSize+1, n, mode)
+	j.cached = cached
 }
 
 // runPadded codes less than a block by way of a padded copy.
@@ -151,7 +168,7 @@ func (p *plan) compare(shards [][]byte, lo, hi int) int {
 
 // size returns about how many bytes the plan keeps alive.
 func (p *plan) size() int {
-	n := 320 + 8*(len(p.in)+len(p.out)) + 4*len(p.packed) + len(p.roles) + 32*cap(p.tiles)
+	n := 320 + 8*(len(p.in)+len(p.out)) + 32*len(p.packed) + len(p.roles) + 32*cap(p.tiles)
 	for _, t := range p.tiles {
 		n += 4 * cap(t.code)
 	}

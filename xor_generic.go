@@ -52,6 +52,12 @@ func interpret(j *job) {
 		routine, args := int(code[0]), code[2:]
 		used := 0
 		switch {
+		case routine >= op.Fused:
+			used = 1
+			stub := (routine - op.Fused) / 3
+			m.load((routine-op.Fused)%3, args[0])
+			m.mul(0, stub&15)
+			m.mul(1, stub>>4)
 		case routine >= op.Mul:
 			stub, pair := (routine-op.Mul)/op.Pairs, (routine-op.Mul)%op.Pairs
 			m.mul(2*pair, stub&15)
@@ -86,14 +92,19 @@ func interpret(j *job) {
 			}
 			m.addToAccumulator(routine-op.Lower, &parity)
 		case routine >= op.Reduce:
-			m.addToAccumulator(2*(routine-op.Reduce), m.regs.word(8*(routine-op.Reduce)+4))
+			m.addToAccumulator(routine-op.Reduce, m.fifth(routine-op.Reduce))
+		case routine >= op.MulEmbedded:
+			m.mulEmbedded((routine-op.MulEmbedded)%4, (routine-op.MulEmbedded)/4)
 		case routine >= op.Unrolled:
 			used = 1
 			m.unrolled(int(args[0]), routine-op.Unrolled+1)
 		case routine >= op.Clear:
 			clear(m.regs[:32*(routine-op.Clear+1)])
+		case routine >= op.LoadLow:
+			used = 1
+			m.load((routine-op.LoadLow)/op.Copies, args[0])
 		case routine != op.Next:
-			used = m.input(routine, args)
+			used = m.single(routine, args)
 		default:
 			if m.at += j.block; m.at >= j.end {
 				return
@@ -114,29 +125,24 @@ func (m *machine) shard(shard, word uint32) []byte {
 
 func (m *machine) word(b []byte, t int) *[wordSize]byte { return (*[wordSize]byte)(b[t*m.stride:]) }
 
-// input runs a routine that acts on the input, and returns its number of operands.
-func (m *machine) input(routine int, args []uint32) int {
+// single runs a routine that belongs to no family, and returns its number of operands.
+func (m *machine) single(routine int, args []uint32) int {
 	in := &m.in
 	switch routine {
-	case op.LoadLow, op.LoadHigh:
-		b := m.shard(args[0], 4*uint32(routine-op.LoadLow))
-		in[0].read(m.word(b, 0))
-		in[1].read(m.word(b, 1))
-		in[2].read(m.word(b, 2))
-		in[3].read(m.word(b, 3))
-		m.parity()
-	case op.Recall:
-		s := m.scratch.run(args[0])
-		in[0], in[1], in[2], in[3] = word(s[0:]), word(s[4:]), word(s[8:]), word(s[12:])
-		m.parity()
 	case op.Stash:
 		s := m.scratch.run(args[0])
 		*(*word)(s[0:]), *(*word)(s[4:]), *(*word)(s[8:]), *(*word)(s[12:]) = in[0], in[1], in[2], in[3]
 	case op.Cycle, op.Cycles:
 		m.cycles(m.scratch.run(args[0]), routine == op.Cycles)
-	case op.Embed:
-		in[4] = word{}
-		return 0
+	case op.Take:
+		copy(m.regs[:32], m.scratch.run(args[0])[:])
+	case op.Leave:
+		copy(m.scratch.run(args[0])[:], m.regs[:32])
+	case op.Spread:
+		s := m.scratch.run(args[0])
+		for i, v := range m.regs[:32] {
+			s[i] ^= v
+		}
 	case op.Lift:
 		for t := range 4 {
 			in[t].xor(&in[t], &in[4])
@@ -146,8 +152,19 @@ func (m *machine) input(routine int, args []uint32) int {
 	return 1
 }
 
-func (m *machine) parity() {
+// load is LoadLow, LoadHigh or Recall, for a source of 0, 1 or 2.
+func (m *machine) load(source int, operand uint32) {
 	in := &m.in
+	if source == 2 {
+		s := m.scratch.run(operand)
+		in[0], in[1], in[2], in[3] = word(s[0:]), word(s[4:]), word(s[8:]), word(s[12:])
+	} else {
+		b := m.shard(operand, 4*uint32(source))
+		in[0].read(m.word(b, 0))
+		in[1].read(m.word(b, 1))
+		in[2].read(m.word(b, 2))
+		in[3].read(m.word(b, 3))
+	}
 	for q := range in[4] {
 		in[4][q] = in[0][q] ^ in[1][q] ^ in[2][q] ^ in[3][q]
 	}
@@ -174,6 +191,20 @@ func (m *machine) mul(a, c int) {
 		for t := range 4 {
 			acc := m.regs.word(4*a + t)
 			acc.xor(acc, &m.in[(int(start)+t)%5])
+		}
+	}
+}
+
+func (m *machine) fifth(a int) *word { return m.regs.word(4*op.Embedded(op.Pairs) + a) }
+
+func (m *machine) mulEmbedded(a, c int) {
+	for _, start := range lookups[c].starts[:lookups[c].terms] {
+		for j := range 4 {
+			acc := m.fifth(a)
+			if t := (j + 5 - int(start)) % 5; t < 4 {
+				acc = m.regs.word(4*a + t)
+			}
+			acc.xor(acc, &m.in[j])
 		}
 	}
 }

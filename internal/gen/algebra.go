@@ -48,7 +48,7 @@ func walk(cs []uint64, step func(move), use func(i, t, r int)) {
 	held := [4]int{1, 2, 4, 8}
 	var moves []move
 	for spare, ok := 0, false; !ok; spare++ {
-		moves, ok = search(held, needed&^(1<<1|1<<2|1<<4|1<<8), spare)
+		moves, ok = search(held, needed&^(1<<0|1<<1|1<<2|1<<4|1<<8), spare)
 	}
 	offer := func(r int) {
 		for i, c := range cs {

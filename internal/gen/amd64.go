@@ -2,7 +2,7 @@ package main
 
 import (
 	"fmt"
-	"slices"
+	"strings"
 
 	"github.com/pyrit/pyrit/internal/op"
 )
@@ -14,6 +14,7 @@ const amd64Entry = `
 //	SI   its own operands   R11  from there to AVX-512's second block; 0 if there is none
 //	DI   the shards         R12  from one word to the next
 //	R8   scratch memory     R13  three times that
+//	R9   job.cached          R14  job.ahead
 //
 // None has a frame, so a traceback from any of them finds the caller of execute.
 
@@ -25,6 +26,8 @@ TEXT ·execute(SB), NOSPLIT|NOFRAME, $0-8
 	MOVQ j+0(FP), DX
 	MOVQ job_shards(DX), DI
 	MOVQ job_scratch(DX), R8
+	MOVQ job_cached(DX), R9
+	MOVQ job_ahead(DX), R14
 	MOVQ job_off(DX), R10
 	MOVQ job_stride(DX), R12
 	LEAQ (R12)(R12*2), R13
@@ -67,9 +70,9 @@ func (x x86) reg(i int) string { return fmt.Sprint(x.prefix, i) }
 
 func (x x86) input() []string {
 	if x.wide {
-		return []string{"Z24", "Z25", "Z26", "Z27", "Z28", "Z29"}
+		return []string{"Z24", "Z25", "Z26", "Z27", "Z28"}
 	}
-	return []string{"Y12", "Y13", "Y14", "Y15", "Y11", "Y10"}
+	return []string{"Y12", "Y13", "Y14", "Y15", "Y11"}
 }
 
 func (x x86) xor(dst string, srcs ...string) string {
@@ -86,8 +89,8 @@ func (x x86) xor(dst string, srcs ...string) string {
 	case x.wide:
 		return fmt.Sprintf("VPTERNLOGQ $0x96, %s, %s, %s", srcs[2], srcs[1], dst)
 	}
-	// The spare keeps the chain through dst one XOR long.
-	return seq(two("Y9", srcs[1], srcs[2]), two(dst, dst, "Y9"))
+	// Y10 keeps the chain through dst one XOR long.
+	return seq(two("Y10", srcs[1], srcs[2]), two(dst, dst, "Y10"))
 }
 
 func (x86) next(operands int) string { return fmt.Sprintf("ADDQ $%d, SI; JMP -8(SI)", 4*operands+8) }
@@ -97,7 +100,7 @@ func (x x86) nextBlock() string {
 	if x.wide {
 		step, second = seq(step, step), "SECOND_BLOCK"
 	}
-	return lines(step, "CMPQ R10, job_end(DX); JGE done", second, "START", "done:", "VZEROUPPER; RET")
+	return lines(step, "CMPQ R10, job_end(DX); JGE done", second, "START", "done:", "TESTQ R9, R9; JMI ordered", "SFENCE", "ordered:", "VZEROUPPER; RET")
 }
 
 const shardOperand = "MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX"
@@ -123,51 +126,98 @@ func word(base string, t int) string {
 const secondBlock = "LEAQ (AX)(R11*1), BX"
 
 func (x x86) read(regs []string) string {
-	if !x.wide {
-		return each(regs, func(t int, reg string) string { return fmt.Sprintf("VMOVDQU %s, %s", word("AX", t), reg) })
+	if x.wide {
+		return lines(secondBlock, each(regs, x.readWord))
 	}
-	return lines(secondBlock, each(regs, func(t int, reg string) string { return x.readWord(t, reg) }))
+	return each(regs, func(t int, reg string) string { return x.xor(reg, word("AX", t)) })
+}
+
+// ahead skips over its prefetches, or with a way to leave, goes round by them.
+// A prefetch never faults, so it may reach past the end of a shard.
+func (x x86) ahead(words int, leave string) string {
+	var fetches []string
+	for _, base := range []string{"AX", "BX"}[:x.size/32] {
+		for line := range words / 2 {
+			fetches = append(fetches, fmt.Sprintf("PREFETCHT0 %d(%s)(R14*1)", 64*line, base))
+		}
+	}
+	if leave == "" {
+		return seq(fmt.Sprintf("TESTQ R14, R14; JEQ %d(PC)", len(fetches)+1), seq(fetches...))
+	}
+	return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", strings.Count(leave, ";")+2), leave, seq(fetches...), leave)
 }
 
 func (x86) readWord(t int, reg string) string {
 	return fmt.Sprintf("VBROADCASTI64X4 %s, %s; VINSERTI64X4 $1, %s, %[2]s, %[2]s", word("AX", t), reg, word("BX", t))
 }
 
-// store writes the last word first. The words of a short block overlap, and
-// each must overwrite the stray bytes that come before the word after it.
+// store has a path for each mode. Set writes whole cache lines where it can, and
+// past the cache if the job allows that at the address.
 func (x x86) store(regs []string) string {
-	write := each(regs, func(t int, _ string) string {
-		t = len(regs) - 1 - t
-		if x.wide {
-			return fmt.Sprintf("VEXTRACTI64X4 $0, %s, %s; VEXTRACTI64X4 $1, %[1]s, %[3]s", regs[t], word("AX", t), word("BX", t))
-		}
-		return fmt.Sprintf("VMOVDQU %s, %s", regs[t], word("AX", t))
-	})
-	var setUp, add, check string
-	if x.wide {
-		setUp = "VBROADCASTI64X4 (CX), Z30"
-		add = each(regs, func(t int, reg string) string { // reg = reg&mask ^ shard
-			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0x6a, Z29, Z30, "+reg, fmt.Sprintf(
-				"VEXTRACTI64X4 $0, %s, %s; VEXTRACTI64X4 $1, %[1]s, %[3]s", reg, word("AX", t), word("BX", t)))
-		})
-		check = lines(x.xor("Z31"), each(regs, func(t int, reg string) string { // Z31 |= reg ^ shard
-			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0xf6, Z29, "+reg+", Z31")
-		}), "VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1")
-	} else {
-		add = each(regs, func(t int, reg string) string {
-			return fmt.Sprintf("VPAND (CX), %s, %[1]s; VPXOR %[2]s, %[1]s, %[1]s; VMOVDQU %[1]s, %[2]s", reg, word("AX", t))
-		})
-		check = lines(each(regs, func(t int, reg string) string { return x.xor(reg, reg, word("AX", t)) }),
-			each(regs[1:], func(_ int, reg string) string { return fmt.Sprintf("VPOR %s, %s, %[2]s", reg, regs[0]) }),
-			"VPTEST (CX), "+regs[0])
-	}
 	second := ""
 	if x.wide {
 		second = secondBlock
 	}
-	return lines(second, fmt.Sprintf("CMPQ job_mode(DX), $%d; JGE masked", op.Add), write, x.next(2),
-		"masked:", "MOVQ job_mask(DX), CX", setUp, "JNE check", add, x.next(2),
-		"check:", check, "JEQ done", "MOVB $1, job_differs(DX); VZEROUPPER; RET", "done:")
+	text := lines(second, fmt.Sprintf("CMPQ job_mode(DX), $%d; JGE masked", op.Add))
+	if len(regs) == 4 {
+		if x.wide {
+			text = lines(text, "CMPQ R12, $32; JNE words")
+		}
+		text = lines(text, "TESTQ R9, AX; JEQ stream")
+		if x.wide {
+			text = lines(text, x.writeLines(regs, x.mov), x.next(2), "words:")
+		}
+	}
+	// The words of a short block overlap, so the last comes first: each must
+	// overwrite the stray bytes in front of the next.
+	text = lines(text, each(regs, func(t int, _ string) string { return x.writeWord(len(regs)-1-t, regs[len(regs)-1-t]) }), x.next(2))
+	if len(regs) == 4 {
+		text = lines(text, "stream:", x.writeLines(regs, "VMOVNTDQ"), x.next(2))
+	}
+	return lines(text, "masked:", "MOVQ job_mask(DX), CX; JNE check", x.add(regs), x.next(2),
+		"check:", x.check(regs), "JEQ done", "MOVB $1, job_differs(DX); VZEROUPPER; RET", "done:")
+}
+
+func (x x86) writeWord(t int, reg string) string {
+	if x.wide {
+		return fmt.Sprintf("VEXTRACTI64X4 $0, %s, %s; VEXTRACTI64X4 $1, %[1]s, %[3]s", reg, word("AX", t), word("BX", t))
+	}
+	return fmt.Sprintf("VMOVDQU %s, %s", reg, word("AX", t))
+}
+
+// writeLines writes four words of a full block.
+func (x x86) writeLines(regs []string, mov string) string {
+	return each(regs, func(t int, reg string) string {
+		if !x.wide {
+			return fmt.Sprintf("%s %s, %d(AX)", mov, reg, 32*t)
+		}
+		return fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, Z29; %s Z29, %d(%s)",
+			[]int{0x44, 0xee}[t/2], regs[t%2*2+1], regs[t%2*2], mov, t%2*64, []string{"AX", "BX"}[t/2])
+	})
+}
+
+// add makes each word of the shard reg&mask ^ shard, with the mask at CX.
+func (x x86) add(regs []string) string {
+	if x.wide {
+		return lines("VBROADCASTI64X4 (CX), Z30", each(regs, func(t int, reg string) string {
+			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0x6a, Z29, Z30, "+reg, x.writeWord(t, reg))
+		}))
+	}
+	return lines("CMPQ R12, $32; JEQ whole",
+		each(regs, func(_ int, reg string) string { return fmt.Sprintf("VPAND (CX), %s, %[1]s", reg) }),
+		"whole:", each(regs, func(t int, reg string) string { return seq(x.xor(reg, reg, word("AX", t)), x.writeWord(t, reg)) }))
+}
+
+// check sets the zero flag if regs equal the shard under the mask at CX.
+func (x x86) check(regs []string) string {
+	if x.wide {
+		return lines(x.xor("Z31"), each(regs, func(t int, reg string) string { // Z31 |= reg ^ shard
+			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0xf6, Z29, "+reg+", Z31")
+		}), "VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1")
+	}
+	return lines(each(regs, func(t int, reg string) string { return x.xor(reg, reg, word("AX", t)) }),
+		each(regs[1:], func(_ int, reg string) string { return fmt.Sprintf("VPOR %s, %s, %[2]s", reg, regs[0]) }),
+		"VPTEST (CX), "+regs[0])
 }
 
 func (x86) scratch(operand int) string { return fmt.Sprintf("MOVL %d(SI), AX; ADDQ R8, AX", 4*operand) }
@@ -186,6 +236,13 @@ func (x x86) writeScratch(word int, regs []string) string {
 	return each(regs, func(t int, reg string) string { return fmt.Sprintf("%s %s, %d(AX)", x.mov, reg, (word+t)*x.size) })
 }
 
+func (x x86) addToScratch(regs []string) string {
+	return each(regs, func(t int, reg string) string {
+		at, sum := fmt.Sprintf("%d(AX)", t*x.size), x.input()[0]
+		return seq(x.xor(sum, reg, at), fmt.Sprintf("%s %s, %s", x.mov, sum, at))
+	})
+}
+
 func (x86) counter() string          { return "MOVL (SI), CX" }
 func (x86) skip(operands int) string { return fmt.Sprintf("ADDQ $%d, SI", 4*operands) }
 
@@ -194,53 +251,4 @@ func (x86) countDown(label string, zero bool) string {
 		return "DECL CX; JEQ " + label
 	}
 	return "DECL CX; JNE " + label
-}
-
-// unrolled is AVX2's encoder. Sixteen registers hold three sums and an input,
-// so with four parity shards the row of ones is made apart: from each four
-// inputs while they are in L1, through job.spill, into the input's registers.
-func (x x86) unrolled(w *writer, m int) (body []string) {
-	g, in := defaultMatrix(m), x.input()[:4]
-	sums := min(m, 3)
-	spill := func(t int) string { return fmt.Sprintf("(job_spill+%d)(DX)", 32*t) }
-	ones := func(last int) (text []string) {
-		for j := last &^ 3; j <= last; j++ {
-			text = append(text, seq(x.dataShard(j), each(in, func(t int, reg string) string {
-				if j&3 == 0 {
-					return x.xor(reg, word("AX", t))
-				}
-				return x.xor(reg, reg, word("AX", t))
-			})))
-		}
-		if last > 3 {
-			text = append(text, each(in, func(t int, reg string) string { return x.xor(reg, reg, spill(t)) }))
-		}
-		return text
-	}
-	var exits []string
-	for j := range g[0] {
-		var steps []string
-		walk(column(g, j)[:sums], func(m move) {
-			steps = append(steps, x.xor(in[m.to], in[m.to], in[m.from]))
-		}, func(a, t, r int) {
-			if acc := x.reg(4*a + t); j == 0 {
-				steps = append(steps, x.xor(acc, in[r]))
-			} else {
-				steps = append(steps, x.xor(acc, acc, in[r]))
-			}
-		})
-		body = append(body, seq(x.dataShard(j), x.read(in)), each(steps, func(_ int, s string) string { return s }))
-		switch {
-		case m == sums:
-			body = append(body, x.countDown("done", true))
-		case j&3 == 3:
-			body = slices.Concat(body, ones(j), []string{x.countDown("done", true),
-				each(in, func(t int, reg string) string { return fmt.Sprintf("VMOVDQU %s, %s", reg, spill(t)) })})
-		default:
-			label := fmt.Sprint("after", j+1)
-			body = append(body, x.countDown(label, true))
-			exits = slices.Concat(exits, []string{label + ":"}, ones(j), []string{x.next(1)})
-		}
-	}
-	return append(body, exits...)
 }

@@ -49,7 +49,7 @@ func (neon) pairs() int       { return 3 }
 func (neon) reg(i int) string { return fmt.Sprintf("V%d.B16", i) }
 
 func (n neon) input() []string {
-	return []string{n.reg(24), n.reg(25), n.reg(26), n.reg(27), n.reg(28), n.reg(29)}
+	return []string{n.reg(24), n.reg(25), n.reg(26), n.reg(27), n.reg(28)}
 }
 
 func (n neon) xor(dst string, srcs ...string) string {
@@ -94,6 +94,9 @@ func (neon) dataShard(j int) string {
 func (neon) read(regs []string) string {
 	return each(regs, func(_ int, reg string) string { return "VLD1.P (R8)(R5), [" + reg + "]" })
 }
+
+// ahead does not prefetch: no distance has been measured on this architecture.
+func (neon) ahead(_ int, leave string) string { return leave }
 
 // store writes the last word first, for the reason that [x86.store] gives. The
 // stray bytes of a low half fall on high halves, which are written later.
@@ -149,6 +152,16 @@ func (n neon) readScratch(regs []string, add bool) string {
 // writeScratch needs no word, since each write starts where the last one ended.
 func (neon) writeScratch(_ int, regs []string) string {
 	return lines(transfers(regs, func(list string, bytes int) string { return fmt.Sprintf("VST1.P %s, %d(R8)", list, bytes) })...)
+}
+
+func (n neon) addToScratch(regs []string) string {
+	var text []string
+	in := n.input()[:4]
+	for four := range slices.Chunk(regs, 4) {
+		text = append(text, seq("VLD1 (R8), ["+strings.Join(in, ", ")+"]",
+			each(in, func(t int, reg string) string { return n.xor(reg, reg, four[t]) }), n.writeScratch(0, in)))
+	}
+	return lines(text...)
 }
 
 func (neon) counter() string { return "MOVWU.P 4(R1), R10" }

@@ -16,7 +16,7 @@ type isa interface {
 	name() string
 	pairs() int
 	reg(i int) string
-	input() []string // five registers, and a spare
+	input() []string // five registers
 
 	// xor sets dst to the XOR of srcs, or to zero. If dst is one of them, it is the first.
 	xor(dst string, srcs ...string) string
@@ -28,11 +28,13 @@ type isa interface {
 	shardWord() string      // the same, with the word in operand 1
 	dataShard(j int) string // point at shard j
 	read(regs []string) string
-	store(regs []string) string // by mode; it goes on to the label done
+	ahead(words int, leave string) string // prefetch what was read, in a later block; then leave, if given
+	store(regs []string) string           // by mode; it goes on to the label done
 
 	scratch(operand int) string // point at the offset in that operand
 	readScratch(regs []string, add bool) string
 	writeScratch(word int, regs []string) string
+	addToScratch(regs []string) string
 
 	counter() string                          // take operand 0 as the count
 	skip(operands int) string                 // the operand after these becomes operand 0
@@ -54,11 +56,17 @@ func assembly(entry string, kernels ...isa) []byte {
 		macros := w.macros()
 		w.inputRoutines()
 		w.outputRoutines()
+		w.embeddingRoutines()
 		w.runRoutines()
 		for m := 1; m <= op.MaxUnrolled; m++ {
 			w.unrolled(m)
 		}
 		w.tableAndStubs()
+		if x, ok := k.(x86); ok && !x.wide {
+			x.fusedStubs(w)
+		} else {
+			w.fusedStubs()
+		}
 		for _, name := range macros {
 			w.printf("#undef %s\n", name)
 		}
@@ -120,6 +128,9 @@ func (w *writer) macros() (names []string) {
 	in := w.input()
 	define("PARITY", "", w.xor(in[4], in[:4]...))
 	define("LOAD", "", lines(w.read(in[:4]), "PARITY"))
+	define("LOADED", "", w.ahead(4, w.next(1)))
+	define("AHEAD", "", w.ahead(4, ""))
+	define("RECALL", "", lines(w.readScratch(in[:4], false), "PARITY"))
 	for c := range uint64(16) {
 		w.printf("\n// (a, b, c, d) += input · the polynomial %05b\n", ring.FromField(pyrit.Sparse, c))
 		define(fmt.Sprintf("MUL%d", c), "(a, b, c, d)", each([]string{"a", "b", "c", "d"}, func(t int, acc string) string {
@@ -136,6 +147,12 @@ func (w *writer) macros() (names []string) {
 			call("first", w.regs(8*p, 4)...), call("second", w.regs(8*p+4, 4)...), w.next(0)))
 	}
 	define("STUBS", call("", append([]string{"n", "first", "second"}, parameters...)...), lines(append(entries, stubs...)...))
+	if w.pairs() > 1 {
+		define("FUSED", "(n, first, second, name)", lines(
+			fmt.Sprintf("DATA ·%sRoutines+((%d+3*n+2)*8)(SB)/8, $name<>(SB)", w.name(), op.Fused),
+			seq("TEXT name<>(SB), NOSPLIT|NOFRAME, $0-0", w.scratch(0), "RECALL",
+				call("first", w.regs(0, 4)...), call("second", w.regs(4, 4)...), w.next(1))))
+	}
 	return names
 }
 
@@ -156,11 +173,12 @@ func (w *writer) addTo(regs []string, src string) string {
 func (w *writer) inputRoutines() {
 	in := w.input()
 	w.routine(op.Next, "next", w.nextBlock())
-	w.routine(op.LoadLow, "loadLow", w.shard(0), "LOAD", w.next(1))
-	w.routine(op.LoadHigh, "loadHigh", w.shard(4), "LOAD", w.next(1))
-	w.routine(op.Recall, "recall", w.scratch(0), w.readScratch(in[:4], false), "PARITY", w.next(1))
+	for c := range op.Copies {
+		w.routine(op.LoadLow+c, fmt.Sprint("loadLow", c), seq(w.shard(0), "LOAD", "LOADED"))
+		w.routine(op.LoadHigh+c, fmt.Sprint("loadHigh", c), seq(w.shard(4), "LOAD", "LOADED"))
+		w.routine(op.Recall+c, fmt.Sprint("recall", c), seq(w.scratch(0), "RECALL", w.next(1)))
+	}
 	w.routine(op.Stash, "stash", w.scratch(0), w.writeScratch(0, in[:4]), w.next(1))
-	w.routine(op.Embed, "embed", w.xor(in[4]), w.next(0))
 	w.routine(op.Lift, "lift", w.addTo(in[:4], in[4]), w.next(0))
 
 	cycle := func(word int, five []string) string {
@@ -177,12 +195,12 @@ func (w *writer) inputRoutines() {
 }
 
 func (w *writer) outputRoutines() {
-	spare := w.input()[5]
+	spare, pair := w.input()[4], w.regs(0, 8)
+	w.routine(op.Take, "take", w.scratch(0), w.readScratch(pair, false), w.next(1))
+	w.routine(op.Leave, "leave", w.scratch(0), w.writeScratch(0, pair), w.next(1))
+	w.routine(op.Spread, "spread", w.scratch(0), w.addToScratch(pair), w.next(1))
 	for p := range max(w.pairs(), 2) {
 		w.routine(op.Clear+p, fmt.Sprint("clear", p+1), each(w.regs(0, 8*p+8), func(_ int, reg string) string { return w.xor(reg) }), w.next(0))
-	}
-	for p := range w.pairs() {
-		w.routine(op.Reduce+p, fmt.Sprint("reduce", p), w.addTo(w.regs(8*p, 4), w.reg(8*p+4)), w.next(0))
 	}
 	for a := range 2 * w.pairs() {
 		acc := w.regs(4*a, 4)
@@ -194,8 +212,24 @@ func (w *writer) outputRoutines() {
 	}
 	for a := range op.MaxRun / 4 {
 		w.routine(op.Store+2*a+1, fmt.Sprint("storeShort", a), w.shardWord(), w.store(w.regs(4*a, 2)), w.next(2))
-		w.routine(op.Fetch+2*a, fmt.Sprint("fetch", a), w.shardWord(), w.read(w.regs(4*a, 4)), w.next(2))
-		w.routine(op.Fetch+2*a+1, fmt.Sprint("fetchShort", a), w.shardWord(), w.read(w.regs(4*a, 2)), w.next(2))
+		w.routine(op.Fetch+2*a, fmt.Sprint("fetch", a), w.shardWord(), w.read(w.regs(4*a, 4)), w.ahead(4, w.next(2)))
+		w.routine(op.Fetch+2*a+1, fmt.Sprint("fetchShort", a), w.shardWord(), w.read(w.regs(4*a, 2)), w.ahead(2, w.next(2)))
+	}
+}
+
+func (w *writer) embeddingRoutines() {
+	accumulators := op.Embedded(w.pairs())
+	for a := range accumulators {
+		acc := append(w.regs(4*a, 4), w.reg(4*accumulators+a))
+		w.routine(op.Reduce+a, fmt.Sprint("reduce", a), w.addTo(acc[:4], acc[4]), w.next(0))
+		for c := uint64(1); c < 16; c++ {
+			var body []string
+			for t, reg := range acc {
+				words := slices.DeleteFunc(product(c, t), func(j int) bool { return j == 4 }) // which is zero
+				body = append(body, w.xor(reg, append([]string{reg}, pick(w.input(), words)...)...))
+			}
+			w.routine(op.MulEmbedded+4*int(c)+a, fmt.Sprintf("embedded%x_%d", c, a), seq(append(body, w.next(0))...))
+		}
 	}
 }
 
@@ -220,10 +254,10 @@ func (w *writer) unrolled(m int) {
 		g := defaultMatrix(m)
 		for j := range g[0] {
 			if j == 0 { // a column of ones
-				body = append(body, w.dataShard(0), w.read(w.regs(0, 4)),
+				body = append(body, w.dataShard(0), w.read(w.regs(0, 4)), "AHEAD",
 					each(w.regs(4, 4*m-4), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) }))
 			} else {
-				body = append(body, seq(w.dataShard(j), "LOAD"))
+				body = append(body, seq(w.dataShard(j), "LOAD", "AHEAD"))
 				for a, c := range column(g, j) {
 					body = append(body, call(fmt.Sprint("MUL", c), w.regs(4*a, 4)...))
 				}
@@ -249,6 +283,13 @@ func (w *writer) tableAndStubs() {
 			args = append(args, fmt.Sprintf("%s_mul%02x_%d", w.name(), n, p))
 		}
 		w.printf("%s\n", call("STUBS", args...))
+	}
+	w.printf("\n")
+}
+
+func (w *writer) fusedStubs() {
+	for n := 1; n < 256; n++ {
+		w.printf("FUSED(0x%02x, MUL%d, MUL%d, %s_mul%02[1]x_recall)\n", n, n&15, n>>4, w.name())
 	}
 	w.printf("\n")
 }

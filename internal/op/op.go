@@ -17,6 +17,7 @@ package op
 // Limits on the families of routines. A kernel may have fewer pairs.
 const (
 	Pairs       = 3  // of accumulators
+	Copies      = 32 // of each load
 	MaxRun      = 16 // registers in one Sum or Put
 	MaxUnrolled = 4  // parity shards of an unrolled encoder
 )
@@ -26,23 +27,30 @@ const ShardStride = 24
 
 // The routines. Where a comment starts with a sum, it picks one of a family.
 const (
-	Next     = iota // go to the next block and start over, or return
-	LoadLow         // shard: input = words 0–3 and their parity
-	LoadHigh        // shard: input = words 4–7 and their parity
-	Recall          // offset: input = four words of scratch and their parity
-	Stash           // offset: write the input's first four words
-	Embed           // turn the input from Parity's image into Embedding's
-	Lift            // turn the input from Parity's image into Isomorphism's
-	Cycle           // offset: write the input's words 0–4, 0–2, so that any shift is a run
-	Cycles          // offset: Cycle of the input, of (1+x)·input and of (1+x²)·input
+	Next   = iota // go to the next block and start over, or return
+	Stash         // offset: write the input's first four words
+	Lift          // turn the input from Parity's image into Isomorphism's
+	Cycle         // offset: write the input's words 0–4, 0–2, so that any shift is a run
+	Cycles        // offset: Cycle of the input, of (1+x)·input and of (1+x²)·input
 
-	Clear                    // + n−1: zero the first n pairs
-	Unrolled = Clear + Pairs // + m−1, with operand k: accumulator m−1−i = parity i of the default code
+	Take   // offset: read pair 0 from scratch
+	Leave  // offset: write it
+	Spread // offset: XOR it into scratch; spoils the input
 
-	// Reduce + p ends an Embedding product. Pair p holds four words each of b and
-	// x·b, so all five of b. Its first accumulator becomes b mod p(x).
-	Reduce = Unrolled + MaxUnrolled
-	Lower  = Reduce + Pairs // + a: undo Isomorphism on accumulator a
+	// Loads come in Copies that do the same. A copy that serves one shard sees
+	// one stride, which the CPU prefetches, and jumps to few stubs, which it predicts.
+	LoadLow                      // + copy, shard: input = words 0–3 and their parity
+	LoadHigh = LoadLow + Copies  // + copy, shard: the same for words 4–7
+	Recall   = LoadHigh + Copies // + copy, offset: the same for four words of scratch
+
+	Clear    = Recall + Copies // + n−1: zero the first n pairs
+	Unrolled = Clear + Pairs   // + m−1, with operand k: accumulator m−1−i = parity i of the default code
+
+	// Embedding's products have five words. For E = Embedded(pairs), accumulator
+	// a < E keeps its fifth in register 4E+a.
+	MulEmbedded = Unrolled + MaxUnrolled // + 4c + a: add c·(the input's first four words)
+	Reduce      = MulEmbedded + 4*16     // + a: reduce mod p(x), to four words
+	Lower       = Reduce + 4             // + a: undo Isomorphism on accumulator a
 
 	Fetch = Lower + 2*Pairs  // + 2a + short, shard, word: read accumulator a, or its first two words
 	Store = Fetch + MaxRun/2 // + 2a + short, shard, word: the reverse, as the Mode says
@@ -54,8 +62,16 @@ const (
 	// Mul + Pairs·(c | d<<4) + p is a stub: it adds c·input and d·input to pair p.
 	Mul = Put + MaxRun
 
-	Count = Mul + 256*Pairs
+	// Fused + 3·(c | d<<4) + 0, 1 or 2 is LoadLow, LoadHigh or Recall, and then the
+	// stub for pair 0. It spoils the input if there is no other pair.
+	// Kernels that have more pairs have only the third.
+	Fused = Mul + 256*Pairs
+
+	Count = Fused + 256*3
 )
+
+// Embedded returns how many five-word accumulators fit in so many pairs.
+func Embedded(pairs int) int { return min(4, 2*pairs) }
 
 // A Mode is what Store does with a result.
 type Mode int

@@ -1,0 +1,73 @@
+package pyrit
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// lookups[c] says where c·input is in the words that op.Cycle and op.Cycles write.
+var lookups = func() (table [16]struct {
+	terms  int
+	starts [2]uint8 // after Cycle, it is the sum of the runs that start here
+	start  uint8    // after Cycles, it is the run that starts here
+}) {
+	r := width4.f.Ring()
+	for cycle, pattern := range []uint64{0b1, 0b11, 0b101} {
+		for t := range 5 {
+			p := r.shift(pattern, t)
+			e := &table[r.reduce(p)]
+			e.start = uint8(8*cycle + (5-t)%5)
+			for ; p != 0; p &= p - 1 {
+				e.starts[e.terms] = uint8((5 - bits.TrailingZeros64(p)) % 5)
+				e.terms++
+			}
+		}
+	}
+	return table
+}()
+
+// manyLanes is the number of outputs from which it pays to write all fifteen
+// multiples of an input, and not only its shifts.
+const manyLanes = 12
+
+// lookUp emits s, under Parity, with no jump that depends on a coefficient. It
+// writes out multiples of each input, and sums the runs that are the products.
+func (a *assembler) lookUp(s *stage) {
+	routine, size := op.Cycle, 8
+	zeros, tables := s.free, s.free+4
+	if len(s.out) >= manyLanes {
+		routine, size = op.Cycles, 24
+	}
+	// Sums of one length end where the CPU expects, so after Cycles zero is a
+	// term too. After Cycle it is only where a sum might have no other.
+	if slices.Contains(s.coef, 0) {
+		a.emit(op.Clear)
+		a.store(0, lane{inScratch, zeros})
+	}
+	for j, l := range s.in {
+		a.load(l)
+		a.emit(routine, a.offset(tables+size*j))
+	}
+	for i, l := range s.out {
+		start := a.list(op.Sum, 4)
+		for j, c := range s.coef[i*len(s.in):][:len(s.in)] {
+			switch e := &lookups[c]; {
+			case c == 0 && (routine == op.Cycles || j == 0):
+				a.add(zeros)
+			case routine == op.Cycle:
+				for _, at := range e.starts[:e.terms] {
+					a.add(tables + size*j + int(at))
+				}
+			default:
+				a.add(tables + size*j + int(e.start))
+			}
+		}
+		if s.base != nil {
+			a.add(s.base[i].word)
+		}
+		a.end(start)
+		a.store(0, l)
+	}
+}
