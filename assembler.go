@@ -4,10 +4,12 @@ import "github.com/pyrit/pyrit/internal/op"
 
 // An assembler writes a program for one kernel.
 type assembler struct {
-	kernel  *kernel
-	code    []uint32
-	recalls int  // so far, to spread them over the copies
-	scratch bool // whether any program so far uses it
+	kernel    *kernel
+	code      []uint32
+	adding    bool // whether the program is only ever run to add
+	lookingUp bool // whether to do without stubs
+	recalls   int  // so far, to spread them over the copies
+	scratch   bool // whether any program so far uses it
 }
 
 func (a *assembler) emit(routine int, operands ...uint32) {

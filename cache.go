@@ -41,6 +41,13 @@ func (c *planCache) get(roles []byte) *plan {
 func (c *planCache) put(p *plan) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	last := c.last.Swap(p)
+	if last == nil { // many an Encoder meets one pattern, and needs no map
+		return
+	}
+	if c.plans == nil {
+		c.plans, c.size = map[string]*plan{last.roles: last}, last.size()
+	}
 	if c.plans[p.roles] != nil {
 		return
 	}
@@ -52,9 +59,5 @@ func (c *planCache) put(p *plan) {
 			}
 		}
 	}
-	if c.plans == nil {
-		c.plans = map[string]*plan{}
-	}
 	c.plans[p.roles] = p
-	c.last.Store(p)
 }

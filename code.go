@@ -1,6 +1,9 @@
 package pyrit
 
-import "sync/atomic"
+import (
+	"slices"
+	"sync/atomic"
+)
 
 // A code is what an Encoder computes, and on which kernel.
 type code struct {
@@ -41,6 +44,10 @@ func (c *code) solve(in, out []int) matrix {
 	return g
 }
 
+// changes reports whether in is a data shard and its new content, which comes
+// after the stripe's own shards.
+func (c *code) changes(in []int) bool { return in[len(in)-1] == c.k+c.m }
+
 // newPlan compiles the plan for the given roles.
 func (c *code) newPlan(roles []byte) *plan {
 	shards, inputs := make([]int, 0, len(roles)), 0
@@ -53,27 +60,39 @@ func (c *code) newPlan(roles []byte) *plan {
 		}
 	}
 	in, out := shards[:inputs], shards[inputs:]
-	p := c.compile(c.solve(in, out), in, out, false)
+	var g matrix
+	if c.changes(in) {
+		g = firstColumn{c.solve(in[:1], out)}
+	} else {
+		g = c.solve(in, out)
+	}
+	p := c.compile(g, in, out, false)
 	p.roles = string(roles)
 	return p
 }
 
-// sharedPlans holds the encoding plans of the default codes at width 4 on the
-// best kernel, by k and m, since many programs make an Encoder for each call.
-var sharedPlans [18][17]atomic.Pointer[plan]
+// sharedPlans holds the encoding plans of the default codes at width 4 by
+// kernel, k and m, since many programs make an Encoder for each call.
+var sharedPlans [3][18][17]atomic.Pointer[plan]
+
+func sharedPlan(kernel *kernel, k, m int) *plan {
+	shared := &sharedPlans[slices.Index(kernels, kernel)][k][m]
+	if shared.Load() == nil {
+		c := code{f: width4.f, k: k, m: m, transform: Parity, kernel: kernel, standard: true, cauchy: defaultCauchy(width4.f, k, m)}
+		shared.Store(c.compileWhole())
+	}
+	return shared.Load()
+}
+
+func (c *code) compileWhole() *plan {
+	shards := sequence(c.k + c.m)
+	return c.compile(c.matrix(), shards[:c.k], shards[c.k:], true)
+}
 
 // newEncodingPlan returns the plan that makes all parity, of which there is some.
 func (c *code) newEncodingPlan() *plan {
-	shared := c.standard && c.f.w == 4 && c.transform == Parity && c.kernel == kernels[0]
-	if shared {
-		if p := sharedPlans[c.k][c.m].Load(); p != nil {
-			return p
-		}
+	if c.standard && c.f.w == 4 && c.transform == Parity {
+		return sharedPlan(c.kernel, c.k, c.m)
 	}
-	shards := sequence(c.k + c.m)
-	p := c.compile(c.matrix(), shards[:c.k], shards[c.k:], true)
-	if shared {
-		sharedPlans[c.k][c.m].Store(p)
-	}
-	return p
+	return c.compileWhole()
 }

@@ -26,11 +26,12 @@ type compiler struct {
 }
 
 // compile returns the plan that makes the shards out from the shards in by g.
-// If g is the code's whole matrix, whole says so.
+// If g is the code's whole matrix, whole says so. From fewer than k shards it can
+// only make their share, which is for adding.
 func (c *code) compile(g matrix, in, out []int, whole bool) *plan {
 	p := &plan{kernel: c.kernel, w: c.f.w, in: in, out: out}
 	p.tiles = p.firstTile[:0]
-	w := compiler{assembler{kernel: c.kernel}, p, g}
+	w := compiler{assembler{kernel: c.kernel, adding: len(in) < c.k || c.changes(in)}, p, g}
 	switch c.f.w {
 	case 4:
 		w.width4(c, whole)
@@ -58,10 +59,11 @@ func (w *compiler) finish(adds, last bool) {
 // eachTile cuts the matrix into even tiles of at most rows by cols, and has
 // emit write each: the rows from i0 to i1, and the columns from j0 to j1.
 func (w *compiler) eachTile(rows, cols int, emit func(i0, i1, j0, j1 int)) {
-	m, k := len(w.out), len(w.in)
+	m, k, adding := len(w.out), len(w.in), w.adding
 	rows, cols = ceilDiv(m, ceilDiv(m, rows)), ceilDiv(k, ceilDiv(k, cols))
 	for i := 0; i < m; i += rows {
 		for j := 0; j < k; j += cols {
+			w.adding = adding || j > 0
 			emit(i, min(i+rows, m), j, min(j+cols, k))
 			w.finish(j > 0, i+rows >= m && j+cols >= k)
 		}
@@ -71,22 +73,27 @@ func (w *compiler) eachTile(rows, cols int, emit func(i0, i1, j0, j1 int)) {
 // width4 compiles a plan that is always one tile.
 func (w *compiler) width4(c *code, whole bool) {
 	k, m := len(w.in), len(w.out)
-	var lanes [17]lane
+	var lanes [18]lane
 	var coef [9 * 8]uint8
 	all := shardLanes(shardLanes(lanes[:0], w.in), w.out)
 	s := stage{in: all[:k], out: all[k:], coef: bytesOf(w.g, coef[:0], 0, m, 0, k)}
-	w.setPacked(c.transform, s.coef)
-	w.code = make([]uint32, 0, (k+3)*(m+1)*2+12)
+	w.packed = packColumns(c.transform, s.coef, k, m)
+	w.code = make([]uint32, 0, (k+3)*(m+2)*3/2+12)
 	switch {
 	case whole && c.standard && c.transform == Parity && m <= op.MaxUnrolled:
 		w.emit(op.Unrolled+m-1, uint32(k))
 		for i, l := range s.out {
 			w.store(m-1-i, l)
 		}
-	case c.transform == Parity && c.kernel.maxStubs == 0:
-		w.lookUp(&s)
+	case w.adding && (k == 1 || c.changes(w.in)) && c.transform == Parity:
+		if w.load(s.in[0]); k == 2 {
+			w.emit(op.LoadMore, uint32(w.in[1]*op.ShardStride))
+		}
+		for i, l := range s.out {
+			w.emit(op.AddProduct+int(s.coef[i*k]), uint32(l.shard*op.ShardStride), 0)
+		}
 	default:
-		w.stubs(&s, c.transform)
+		w.product(&s, c.transform)
 	}
 	w.finish(false, true)
 }
@@ -99,22 +106,23 @@ func (w *compiler) width8(c *code, whole bool) {
 	if three {
 		stubs = 3 * k * m / 2
 	}
-	crowded := stubs > c.kernel.maxStubs
+	crowded := c.kernel.routines != nil && stubs > c.kernel.maxStubs
 	if whole && (c.folds(c.kernel.foldPrice) || crowded && c.folds(refoldPrice)) {
 		w.fold(&c.cauchy)
 		w.finish(false, true)
 		return
 	}
-	rows, cols, emit := maxTileOutputs, maxTileInputs, func(s *stage) { w.stubs(s, c.transform) }
+	rows, cols := maxTileOutputs, maxTileInputs
+	w.lookingUp = crowded && c.transform == Parity
 	switch {
 	case c.transform != Parity:
-		rows = 6 // few enough stubs to predict
+		rows, cols = 12, 16 // few enough stubs to predict
 	case crowded && three:
-		cols, emit = min(cols, tileMemory/(24*c.kernel.regSize)), w.lookUp
+		cols = min(cols, tileMemory/(24*c.kernel.regSize))
 	case crowded:
-		cols, emit = min(cols, tileMemory/(48*c.kernel.regSize)), w.lookUp
+		cols = min(cols, tileMemory/(48*c.kernel.regSize))
 	}
-	w.code = make([]uint32, 0, (min(k, cols)+4)*(min(m, rows)+4)*5)
+	w.code = make([]uint32, 0, (min(k, cols)+4)*(min(m, rows)+4)*4)
 	var s stage
 	var entries []uint8
 	var lanes []lane
@@ -122,10 +130,10 @@ func (w *compiler) width8(c *code, whole bool) {
 		entries = bytesOf(w.g, entries[:0], i0, i1, j0, j1)
 		lanes = shardLanes(shardLanes(lanes[:0], w.in[j0:j1]), w.out[i0:i1])
 		if in, out := lanes[:j1-j0], lanes[j1-j0:]; three {
-			w.threeProducts(entries, in, out, emit)
+			w.threeProducts(entries, in, out)
 		} else {
 			s.setTower(entries, in, out)
-			emit(&s)
+			w.product(&s, c.transform)
 		}
 	})
 }

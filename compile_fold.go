@@ -60,7 +60,7 @@ func (l level) folded(f Field) level {
 }
 
 type folder struct {
-	*assembler
+	assembler
 	f       Field
 	stage   stage
 	entries []uint8
@@ -79,7 +79,7 @@ func (w *folder) alloc() (place int) {
 
 // fold emits the whole of g.
 func (c *compiler) fold(g *cauchy) {
-	w := &folder{assembler: &c.assembler, f: g.f}
+	w := &folder{assembler: c.assembler, f: g.f}
 	var in []node
 	for j, y := range g.y {
 		in = append(in, node{y, w.alloc(), c.in[j]})
@@ -98,6 +98,7 @@ func (c *compiler) fold(g *cauchy) {
 			return g.f.mul(g.row[i+row], x[i+row])
 		}, parts, shardLanes(nil, c.out[i:][:n]))
 	})
+	c.assembler = w.assembler
 }
 
 // combine emits the product of g and the elements in.
@@ -109,12 +110,12 @@ func (w *folder) combine(g func(i, j int) uint64, in, out []lane) {
 		}
 	}
 	w.stage.setTower(w.entries, in, out)
-	w.stubs(&w.stage, Parity)
+	w.product(&w.stage, Parity)
 }
 
-// product returns the places of the product of in by the level's matrix, at the
+// evaluate returns the places of the product of in by the level's matrix, at the
 // points numbered x. It frees in.
-func (w *folder) product(l level, x []uint64, in []node) []int {
+func (w *folder) evaluate(l level, x []uint64, in []node) []int {
 	out := make([]int, len(x))
 	if foldPays(len(in), len(x), refoldPrice) {
 		w.halve(l, x, in, func(i, n, u, v int) {
@@ -183,8 +184,8 @@ func (w *folder) halve(l level, x []uint64, in []node, finish func(i, n, u, v in
 		}
 	}
 	next, infinite := l.folded(w.f), int(x[0]/infinity)
-	u := w.product(next, half, us)
-	v := append(make([]int, infinite), w.product(next, half[infinite:], vs)...)
+	u := w.evaluate(next, half, us)
+	v := append(make([]int, infinite), w.evaluate(next, half[infinite:], vs)...)
 	for t, i := range firsts {
 		n := 1
 		if i+1 < len(x) && x[i+1] == x[i]^1 {
@@ -206,6 +207,6 @@ func (w *folder) take(n node) {
 // mulAdd adds c times the element at place to pair 0.
 func (w *folder) mulAdd(c uint64, place int) {
 	for half := 0; half < 2 && c != 0; half++ {
-		w.assembler.product(lane{inScratch, place + 4*half}, uint32(w.f.part(c, 0, half)|w.f.part(c, 1, half)<<4), Parity)
+		w.addProduct(lane{inScratch, place + 4*half}, uint32(w.f.part(c, 0, half)|w.f.part(c, 1, half)<<4), Parity)
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 // lookups[c] says where c·input is in the words that op.Cycle and op.Cycles write.
 var lookups = func() (table [16]struct {
+	poly   uint8 // c after the Sparse transform
 	terms  int
 	starts [2]uint8 // after Cycle, it is the sum of the runs that start here
 	start  uint8    // after Cycles, it is the run that starts here
@@ -18,6 +19,7 @@ var lookups = func() (table [16]struct {
 		for t := range 5 {
 			p := r.shift(pattern, t)
 			e := &table[r.reduce(p)]
+			e.poly = uint8(p)
 			e.start = uint8(8*cycle + (5-t)%5)
 			for ; p != 0; p &= p - 1 {
 				e.starts[e.terms] = uint8((5 - bits.TrailingZeros64(p)) % 5)
@@ -51,17 +53,54 @@ func (a *assembler) lookUp(s *stage) {
 		a.emit(routine, a.offset(tables+size*j))
 	}
 	for i, l := range s.out {
-		start := a.list(op.Sum, 4)
-		for j, c := range s.coef[i*len(s.in):][:len(s.in)] {
-			switch e := &lookups[c]; {
-			case c == 0 && (routine == op.Cycles || j == 0):
-				a.add(zeros)
-			case routine == op.Cycle:
-				for _, at := range e.starts[:e.terms] {
+		start, row := a.list(op.Sum, 4), s.coef[i*len(s.in):][:len(s.in)]
+		if routine == op.Cycles {
+			for j, c := range row {
+				place := tables + size*j + int(lookups[c&15].start)
+				if c == 0 {
+					place = zeros
+				}
+				a.add(place)
+			}
+		} else {
+			for j, c := range row {
+				for _, at := range lookups[c].starts[:lookups[c].terms] {
 					a.add(tables + size*j + int(at))
 				}
-			default:
-				a.add(tables + size*j + int(e.start))
+			}
+			if len(a.code) == start {
+				a.add(zeros)
+			}
+		}
+		if s.base != nil {
+			a.add(s.base[i].word)
+		}
+		a.end(start)
+		a.store(0, l)
+	}
+}
+
+// horner emits s, under Parity, for the pure Go kernel. It adds up the inputs
+// that have the same shift, and shifts the sum, so an input needs no work at all.
+func (a *assembler) horner(s *stage) {
+	place := func(j int) int { return s.in[j].word }
+	if s.in[0].shard != inScratch {
+		place = func(j int) int { return s.free + 4*j }
+		a.emit(op.Gather, uint32(len(s.in)))
+		for j, l := range s.in {
+			a.code = append(a.code, uint32(l.shard*op.ShardStride), uint32(l.word), a.offset(place(j)))
+		}
+	}
+	for i, l := range s.out {
+		start := a.list(op.Horner, 1)
+		for t := 4; t >= 0; t-- {
+			if len(a.code) > start {
+				a.code = append(a.code, op.Shift)
+			}
+			for j, c := range s.coef[i*len(s.in):][:len(s.in)] {
+				if lookups[c].poly>>t&1 != 0 {
+					a.add(place(j))
+				}
 			}
 		}
 		if s.base != nil {

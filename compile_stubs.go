@@ -2,13 +2,26 @@ package pyrit
 
 import "github.com/pyrit/pyrit/internal/op"
 
+// product emits s in the way that suits the kernel.
+func (a *assembler) product(s *stage, t Transform) {
+	switch {
+	case a.kernel.routines == nil && t == Parity:
+		a.horner(s)
+	case a.lookingUp:
+		a.lookUp(s)
+	default:
+		a.stubs(s, t)
+	}
+}
+
 // stubs emits s as passes over the inputs, each of which fills the accumulators.
 func (a *assembler) stubs(s *stage, t Transform) {
 	perPass := 2 * a.kernel.pairs
 	if t == Embedding {
 		perPass = op.Embedded(a.kernel.pairs)
 	}
-	passes := ceilDiv(len(s.out), perPass)
+	passes, room := ceilDiv(len(s.out), perPass), perPass
+	perPass = min(room, roundUp(ceilDiv(len(s.out), passes), 2)) // evenly
 	// Shards at like addresses evict each other from L1. A copy in scratch stays.
 	stash := passes >= a.kernel.stashFrom && s.in[0].shard != inScratch
 	var stashed [2 * maxTileInputs]bool
@@ -16,7 +29,7 @@ func (a *assembler) stubs(s *stage, t Transform) {
 		first := pass * perPass
 		out := s.out[first:min(first+perPass, len(s.out))]
 		if t == Embedding {
-			a.emit(op.Clear + (5*perPass-1)/8)
+			a.emit(op.Clear + (5*room-1)/8)
 		} else {
 			a.emit(op.Clear + (len(out)-1)/2)
 		}
@@ -31,18 +44,18 @@ func (a *assembler) stubs(s *stage, t Transform) {
 			switch {
 			case coefs == 0:
 			case stash && stashed[j]:
-				a.product(lane{inScratch, s.free + 4*j}, coefs, t)
+				a.addProduct(lane{inScratch, s.free + 4*j}, coefs, t)
 			case stash:
 				stashed[j] = true
 				a.load(s.in[j])
 				a.emit(op.Stash, a.offset(s.free+4*j))
 				a.multiply(coefs, t)
 			default:
-				a.product(s.in[j], coefs, t)
+				a.addProduct(s.in[j], coefs, t)
 			}
 		}
 		for i := range min(len(out), len(s.base)) {
-			a.product(s.base[first+i], 1<<(4*i), t)
+			a.addProduct(s.base[first+i], 1<<(4*i), t)
 		}
 		for i, l := range out {
 			switch t {
@@ -56,8 +69,8 @@ func (a *assembler) stubs(s *stage, t Transform) {
 	}
 }
 
-// product adds l times nibble i of coefs to accumulator i, in the ring.
-func (a *assembler) product(l lane, coefs uint32, t Transform) {
+// addProduct adds l times nibble i of coefs to accumulator i, in the ring.
+func (a *assembler) addProduct(l lane, coefs uint32, t Transform) {
 	switch fused := op.Fused + 3*int(coefs&0xff); {
 	case t != Parity || coefs&0xff == 0 || a.kernel.pairs > 1 && l.shard != inScratch:
 		a.load(l)
@@ -70,7 +83,7 @@ func (a *assembler) product(l lane, coefs uint32, t Transform) {
 	}
 }
 
-// multiply is product for the input that is loaded.
+// multiply is addProduct for the input that is loaded.
 func (a *assembler) multiply(coefs uint32, t Transform) {
 	if t == Embedding {
 		for acc := 0; coefs != 0; acc, coefs = acc+1, coefs>>4 {

@@ -18,9 +18,9 @@ import (
 type Encoder struct {
 	settings
 
-	once     sync.Once
-	encoding *plan
-	cache    planCache
+	once    sync.Once
+	encodes *plan
+	cache   planCache
 }
 
 // NewEncoder returns an Encoder for k data and m parity shards, with symbols
@@ -123,8 +123,8 @@ func (e *Encoder) Verify(shards [][]byte) (bool, error) {
 }
 
 func (e *Encoder) encodingPlan() *plan {
-	e.once.Do(func() { e.encoding = e.newEncodingPlan() })
-	return e.encoding
+	e.once.Do(func() { e.encodes = e.newEncodingPlan() })
+	return e.encodes
 }
 
 // plan returns the plan for the given roles, of which some are inputs and some outputs.

@@ -13,6 +13,11 @@ type dense [][]uint64
 
 func (d dense) at(i, j int) uint64 { return d[i][j] }
 
+// firstColumn repeats the first column of a matrix.
+type firstColumn struct{ matrix }
+
+func (f firstColumn) at(i, _ int) uint64 { return f.matrix.at(i, 0) }
+
 func newDense(rows, cols int) dense {
 	d, entries := make(dense, rows), make([]uint64, rows*cols)
 	for i := range d {

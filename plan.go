@@ -13,12 +13,12 @@ type plan struct {
 	w           int
 	in, out     []int
 	tiles       []tile
-	firstTile   [1]tile      // spares most plans an allocation
-	adds        bool         // whether any tile does
-	usesScratch bool         // whether any tile does
-	strip       int          // the bytes of each shard in one call of the kernel
-	packed      []packedPair // the matrix again, at width 4
-	roles       string       // its key in the cache
+	firstTile   [1]tile        // spares most plans an allocation
+	adds        bool           // whether any tile does
+	usesScratch bool           // whether any tile does
+	strip       int            // the bytes of each shard in one call of the kernel
+	packed      []packedColumn // the matrix again, at width 4
+	roles       string         // its key in the cache
 }
 
 // A tile is the program for a rectangle of the matrix.
@@ -41,13 +41,22 @@ func (p *plan) setStrip() {
 	p.strip = max(strip/pair, 1) * pair
 }
 
-// Shards that together pass these sizes are unlikely to be in L2, or to stay in
-// L3. Below them, prefetching and bypassing the cache cost time.
-const (
-	prefetchFrom     = 3 << 19
-	prefetchDistance = 512
-	streamFrom       = 8 << 20
-)
+// advise sets how a job on these shards treats the cache.
+func (p *plan) advise(j *job, mode op.Mode) {
+	const (
+		pastL2 = 3 << 19
+		pastL3 = 8 << 20 // what one core can count on
+	)
+	streams := len(p.in) + len(p.out)
+	size := int64(len(j.shards[p.in[0]])) * int64(streams)
+	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
+	if size >= pastL2 && (mode == op.Set || streams > 16 || size >= 2*pastL3) {
+		j.ahead = 2 * j.block
+	}
+	if size >= pastL3 && p.kernel.streams && !p.adds {
+		j.cached = p.kernel.regSize - 1
+	}
+}
 
 // same is what run returns if it found no difference.
 const same = -1
@@ -68,12 +77,7 @@ func (p *plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
 		return p.compare(shards, lo, hi)
 	}
 	j := job{shards: shards, block: p.w * wordSize, cached: -1}
-	if size := int64(len(shards[p.in[0]])) * int64(len(p.in)+len(p.out)); size >= prefetchFrom {
-		j.ahead = prefetchDistance
-		if size >= streamFrom && p.kernel.streams && !p.adds {
-			j.cached = p.kernel.regSize - 1
-		}
-	}
+	p.advise(&j, mode)
 	if p.usesScratch {
 		j.scratch = scratchPool.Get().(*scratch)
 		defer scratchPool.Put(j.scratch)
@@ -168,7 +172,7 @@ func (p *plan) compare(shards [][]byte, lo, hi int) int {
 
 // size returns about how many bytes the plan keeps alive.
 func (p *plan) size() int {
-	n := 320 + 8*(len(p.in)+len(p.out)) + 32*len(p.packed) + len(p.roles) + 32*cap(p.tiles)
+	n := 320 + 8*(len(p.in)+len(p.out)) + 64*len(p.packed) + len(p.roles) + 32*cap(p.tiles)
 	for _, t := range p.tiles {
 		n += 4 * cap(t.code)
 	}

@@ -34,9 +34,12 @@ func (a *assembler) load(l lane) {
 }
 
 func (a *assembler) store(acc int, l lane) {
-	if l.shard == inScratch {
+	switch {
+	case l.shard == inScratch:
 		a.emit(op.Keep+acc, a.offset(l.word))
-	} else {
+	case a.adding:
+		a.emit(op.Accumulate+acc, uint32(l.shard*op.ShardStride), uint32(l.word))
+	default:
 		a.emit(op.Store+2*acc, uint32(l.shard*op.ShardStride), uint32(l.word))
 	}
 }
@@ -77,7 +80,7 @@ func (s *stage) setTower(entries []uint8, in, out []lane) {
 
 // threeProducts emits the same by Karatsuba's trick. With A = c0·a0, the halves
 // of c·a are A + (x·c1)·a1 and A + (c0+c1)·(a0+a1).
-func (a *assembler) threeProducts(entries []uint8, in, out []lane, emit func(*stage)) {
+func (a *assembler) threeProducts(entries []uint8, in, out []lane) {
 	k, m := len(in), len(out)
 	lanes := make([]lane, 3*k+2*m)
 	for i := range 3*k + m {
@@ -99,10 +102,9 @@ func (a *assembler) threeProducts(entries []uint8, in, out []lane, emit func(*st
 	for i, c := range entries {
 		coef[i], coef[n+i], coef[2*n+i] = c&15, c&15^c>>4, timesX(c>>4)
 	}
-	stages := []stage{{low, shared, coef[:n], nil, free}, {sum, highOut, coef[n : 2*n], shared, free}, {high, out, coef[2*n:], shared, free}}
-	for i := range stages {
-		emit(&stages[i])
-	}
+	a.product(&stage{low, shared, coef[:n], nil, free}, Parity)
+	a.product(&stage{sum, highOut, coef[n : 2*n], shared, free}, Parity)
+	a.product(&stage{high, out, coef[2*n:], shared, free}, Parity)
 }
 
 // bytesOf appends, row by row, the rows from i0 to i1 and the columns from j0 to

@@ -59,9 +59,10 @@ func (e *Encoder) Update(shards, newData [][]byte) error {
 	if i := firstMissing(shards[e.k:]); i >= 0 {
 		return fmt.Errorf("%w: shard %d is missing; Update needs all parity", ErrTooFewShards, e.k+i)
 	}
-	ws := getWorkspace(e.k + e.m)
+	n := e.k + e.m
+	ws := getWorkspace(n + 1)
 	defer ws.release()
-	changes := false
+	changes := 0
 	for j, s := range newData {
 		switch {
 		case len(s) == 0:
@@ -71,12 +72,20 @@ func (e *Encoder) Update(shards, newData [][]byte) error {
 		case len(s) != size:
 			return fmt.Errorf("%w: new shard %d has %d bytes, the old one has %d", ErrShardSize, j, len(s), size)
 		}
-		ws.roles[j], changes = input, true
+		ws.roles[j], ws.shards[n] = input, s
+		changes++
 	}
-	if !changes || e.m == 0 {
+	if changes == 0 || e.m == 0 {
 		return nil
 	}
-	p := e.parityPlan(ws.roles)
+	if changes == 1 && e.f.w == 4 {
+		// Memory is the limit here, so it pays to read old and new in the same pass as the parity.
+		ws.roles[n] = input
+		copy(ws.shards, shards)
+		e.run(e.parityPlan(ws.roles), ws.shards, 0, size, op.Add)
+		return nil
+	}
+	p := e.parityPlan(ws.roles[:n])
 	if !e.large(p, size) {
 		ws.addChanges(p, shards, newData, 0, size)
 		return nil
@@ -93,7 +102,7 @@ func (e *Encoder) Update(shards, newData [][]byte) error {
 // addChanges adds the parity of old + new, which is the change since the code is
 // linear. It takes strips short enough for the differences to stay in the cache.
 func (ws *workspace) addChanges(p *plan, shards, newData [][]byte, lo, hi int) {
-	strip := roundUp(max(8<<10/len(p.in), 2<<10), 2*p.w*wordSize)
+	strip := roundUp(max(32<<10/len(p.in), 4<<10), 2*p.w*wordSize)
 	ws.buffers(min(strip, hi-lo), p.in)
 	for lo < hi {
 		n := min(strip, hi-lo)

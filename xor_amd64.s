@@ -89,7 +89,7 @@ TEXT ·execute(SB), NOSPLIT|NOFRAME, $0-8
 // (a, b, c, d) += input · the polynomial 10000
 #define MUL15(a, b, c, d) VPXOR Y13, a, a; VPXOR Y14, b, b; VPXOR Y15, c, c; VPXOR Y11, d, d
 
-#define STUBS(n, first, second, pair0) DATA ·avx2Routines+((243+3*n+0)*8)(SB)/8, $pair0<>(SB); \
+#define STUBS(n, first, second, pair0) DATA ·avx2Routines+((268+3*n+0)*8)(SB)/8, $pair0<>(SB); \
 	TEXT pair0<>(SB), NOSPLIT|NOFRAME, $0-0; first(Y0, Y1, Y2, Y3); second(Y4, Y5, Y6, Y7); ADDQ $8, SI; JMP -8(SI)
 
 TEXT avx2_next<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -390,6 +390,13 @@ TEXT avx2_loadHigh31<>(SB), NOSPLIT|NOFRAME, $0-0
 TEXT avx2_recall31<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX; RECALL; ADDQ $12, SI; JMP -8(SI)
 
+TEXT avx2_loadMore<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX
+	VMOVDQU (AX), Y0; VMOVDQU (AX)(R12*1), Y1; VMOVDQU (AX)(R12*2), Y2; VMOVDQU (AX)(R13*1), Y3
+	VPXOR Y0, Y12, Y12; VPXOR Y1, Y13, Y13; VPXOR Y2, Y14, Y14; VPXOR Y3, Y15, Y15
+	PARITY
+	LOADED
+
 TEXT avx2_stash<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
 	VMOVDQU Y12, 0(AX); VMOVDQU Y13, 32(AX); VMOVDQU Y14, 64(AX); VMOVDQU Y15, 96(AX)
@@ -454,6 +461,16 @@ TEXT avx2_lower0<>(SB), NOSPLIT|NOFRAME, $0-0
 	VPXOR Y11, Y0, Y0; VPXOR Y11, Y1, Y1; VPXOR Y11, Y2, Y2; VPXOR Y11, Y3, Y3
 	ADDQ $8, SI; JMP -8(SI)
 
+TEXT avx2_accumulate0<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
 TEXT avx2_keep0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
 	VMOVDQU Y0, 0(AX); VMOVDQU Y1, 32(AX); VMOVDQU Y2, 64(AX); VMOVDQU Y3, 96(AX)
@@ -464,131 +481,317 @@ TEXT avx2_lower1<>(SB), NOSPLIT|NOFRAME, $0-0
 	VPXOR Y11, Y4, Y4; VPXOR Y11, Y5, Y5; VPXOR Y11, Y6, Y6; VPXOR Y11, Y7, Y7
 	ADDQ $8, SI; JMP -8(SI)
 
+TEXT avx2_accumulate1<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y4, Y4; VMOVDQU Y4, 0(AX); VPXOR 32(AX), Y5, Y5; VMOVDQU Y5, 32(AX); VPXOR 64(AX), Y6, Y6; VMOVDQU Y6, 64(AX); VPXOR 96(AX), Y7, Y7; VMOVDQU Y7, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y4, Y4; VPXOR (AX), Y4, Y4; VMOVDQU Y4, (AX); VPAND (CX), Y5, Y5; VPXOR (AX)(R12*1), Y5, Y5; VMOVDQU Y5, (AX)(R12*1); VPAND (CX), Y6, Y6; VPXOR (AX)(R12*2), Y6, Y6; VMOVDQU Y6, (AX)(R12*2); VPAND (CX), Y7, Y7; VPXOR (AX)(R13*1), Y7, Y7; VMOVDQU Y7, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
 TEXT avx2_keep1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
 	VMOVDQU Y4, 0(AX); VMOVDQU Y5, 32(AX); VMOVDQU Y6, 64(AX); VMOVDQU Y7, 96(AX)
 	ADDQ $12, SI; JMP -8(SI)
 
+TEXT avx2_addProduct1<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU Y12, Y0; VMOVDQU Y13, Y1; VMOVDQU Y14, Y2; VMOVDQU Y15, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct2<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU Y11, Y0; VMOVDQU Y12, Y1; VMOVDQU Y13, Y2; VMOVDQU Y14, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct3<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y11, Y12, Y0; VPXOR Y13, Y12, Y1; VPXOR Y14, Y13, Y2; VPXOR Y15, Y14, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct4<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU Y15, Y0; VMOVDQU Y11, Y1; VMOVDQU Y12, Y2; VMOVDQU Y13, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct5<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y15, Y12, Y0; VPXOR Y11, Y13, Y1; VPXOR Y14, Y12, Y2; VPXOR Y15, Y13, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct6<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y11, Y15, Y0; VPXOR Y11, Y12, Y1; VPXOR Y13, Y12, Y2; VPXOR Y14, Y13, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct7<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y14, Y13, Y0; VPXOR Y15, Y14, Y1; VPXOR Y11, Y15, Y2; VPXOR Y11, Y12, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct8<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU Y14, Y0; VMOVDQU Y15, Y1; VMOVDQU Y11, Y2; VMOVDQU Y12, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct9<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y14, Y12, Y0; VPXOR Y15, Y13, Y1; VPXOR Y11, Y14, Y2; VPXOR Y15, Y12, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct10<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y11, Y14, Y0; VPXOR Y15, Y12, Y1; VPXOR Y11, Y13, Y2; VPXOR Y14, Y12, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct11<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y15, Y13, Y0; VPXOR Y11, Y14, Y1; VPXOR Y15, Y12, Y2; VPXOR Y11, Y13, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct12<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y15, Y14, Y0; VPXOR Y11, Y15, Y1; VPXOR Y11, Y12, Y2; VPXOR Y13, Y12, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct13<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y11, Y13, Y0; VPXOR Y14, Y12, Y1; VPXOR Y15, Y13, Y2; VPXOR Y11, Y14, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct14<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXOR Y13, Y12, Y0; VPXOR Y14, Y13, Y1; VPXOR Y15, Y14, Y2; VPXOR Y11, Y15, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx2_addProduct15<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU Y13, Y0; VMOVDQU Y14, Y1; VMOVDQU Y15, Y2; VMOVDQU Y11, Y3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
 TEXT avx2_store0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	TESTQ R9, AX; JEQ stream
 	VMOVDQU Y3, (AX)(R13*1); VMOVDQU Y2, (AX)(R12*2); VMOVDQU Y1, (AX)(R12*1); VMOVDQU Y0, (AX)
 	ADDQ $16, SI; JMP -8(SI)
 stream:
 	VMOVNTDQ Y0, 0(AX); VMOVNTDQ Y1, 32(AX); VMOVNTDQ Y2, 64(AX); VMOVNTDQ Y3, 96(AX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
-	CMPQ R12, $32; JEQ whole
-	VPAND (CX), Y0, Y0; VPAND (CX), Y1, Y1; VPAND (CX), Y2, Y2; VPAND (CX), Y3, Y3
-whole:
-	VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
+old:
+	JNE check
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y0, Y0; VMOVDQU Y0, 0(AX); VPXOR 32(AX), Y1, Y1; VMOVDQU Y1, 32(AX); VPXOR 64(AX), Y2, Y2; VMOVDQU Y2, 64(AX); VPXOR 96(AX), Y3, Y3; VMOVDQU Y3, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1); VPAND (CX), Y2, Y2; VPXOR (AX)(R12*2), Y2, Y2; VMOVDQU Y2, (AX)(R12*2); VPAND (CX), Y3, Y3; VPXOR (AX)(R13*1), Y3, Y3; VMOVDQU Y3, (AX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
+	MOVQ job_mask(DX), CX
 	VPXOR (AX), Y0, Y0; VPXOR (AX)(R12*1), Y1, Y1; VPXOR (AX)(R12*2), Y2, Y2; VPXOR (AX)(R13*1), Y3, Y3
 	VPOR Y1, Y0, Y0; VPOR Y2, Y0, Y0; VPOR Y3, Y0, Y0
 	VPTEST (CX), Y0
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx2_store1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	TESTQ R9, AX; JEQ stream
 	VMOVDQU Y7, (AX)(R13*1); VMOVDQU Y6, (AX)(R12*2); VMOVDQU Y5, (AX)(R12*1); VMOVDQU Y4, (AX)
 	ADDQ $16, SI; JMP -8(SI)
 stream:
 	VMOVNTDQ Y4, 0(AX); VMOVNTDQ Y5, 32(AX); VMOVNTDQ Y6, 64(AX); VMOVNTDQ Y7, 96(AX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
-	CMPQ R12, $32; JEQ whole
-	VPAND (CX), Y4, Y4; VPAND (CX), Y5, Y5; VPAND (CX), Y6, Y6; VPAND (CX), Y7, Y7
-whole:
-	VPXOR (AX), Y4, Y4; VMOVDQU Y4, (AX); VPXOR (AX)(R12*1), Y5, Y5; VMOVDQU Y5, (AX)(R12*1); VPXOR (AX)(R12*2), Y6, Y6; VMOVDQU Y6, (AX)(R12*2); VPXOR (AX)(R13*1), Y7, Y7; VMOVDQU Y7, (AX)(R13*1)
+old:
+	JNE check
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y4, Y4; VMOVDQU Y4, 0(AX); VPXOR 32(AX), Y5, Y5; VMOVDQU Y5, 32(AX); VPXOR 64(AX), Y6, Y6; VMOVDQU Y6, 64(AX); VPXOR 96(AX), Y7, Y7; VMOVDQU Y7, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y4, Y4; VPXOR (AX), Y4, Y4; VMOVDQU Y4, (AX); VPAND (CX), Y5, Y5; VPXOR (AX)(R12*1), Y5, Y5; VMOVDQU Y5, (AX)(R12*1); VPAND (CX), Y6, Y6; VPXOR (AX)(R12*2), Y6, Y6; VMOVDQU Y6, (AX)(R12*2); VPAND (CX), Y7, Y7; VPXOR (AX)(R13*1), Y7, Y7; VMOVDQU Y7, (AX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
+	MOVQ job_mask(DX), CX
 	VPXOR (AX), Y4, Y4; VPXOR (AX)(R12*1), Y5, Y5; VPXOR (AX)(R12*2), Y6, Y6; VPXOR (AX)(R13*1), Y7, Y7
 	VPOR Y5, Y4, Y4; VPOR Y6, Y4, Y4; VPOR Y7, Y4, Y4
 	VPTEST (CX), Y4
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx2_store2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	TESTQ R9, AX; JEQ stream
 	VMOVDQU Y11, (AX)(R13*1); VMOVDQU Y10, (AX)(R12*2); VMOVDQU Y9, (AX)(R12*1); VMOVDQU Y8, (AX)
 	ADDQ $16, SI; JMP -8(SI)
 stream:
 	VMOVNTDQ Y8, 0(AX); VMOVNTDQ Y9, 32(AX); VMOVNTDQ Y10, 64(AX); VMOVNTDQ Y11, 96(AX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
-	CMPQ R12, $32; JEQ whole
-	VPAND (CX), Y8, Y8; VPAND (CX), Y9, Y9; VPAND (CX), Y10, Y10; VPAND (CX), Y11, Y11
-whole:
-	VPXOR (AX), Y8, Y8; VMOVDQU Y8, (AX); VPXOR (AX)(R12*1), Y9, Y9; VMOVDQU Y9, (AX)(R12*1); VPXOR (AX)(R12*2), Y10, Y10; VMOVDQU Y10, (AX)(R12*2); VPXOR (AX)(R13*1), Y11, Y11; VMOVDQU Y11, (AX)(R13*1)
+old:
+	JNE check
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y8, Y8; VMOVDQU Y8, 0(AX); VPXOR 32(AX), Y9, Y9; VMOVDQU Y9, 32(AX); VPXOR 64(AX), Y10, Y10; VMOVDQU Y10, 64(AX); VPXOR 96(AX), Y11, Y11; VMOVDQU Y11, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y8, Y8; VPXOR (AX), Y8, Y8; VMOVDQU Y8, (AX); VPAND (CX), Y9, Y9; VPXOR (AX)(R12*1), Y9, Y9; VMOVDQU Y9, (AX)(R12*1); VPAND (CX), Y10, Y10; VPXOR (AX)(R12*2), Y10, Y10; VMOVDQU Y10, (AX)(R12*2); VPAND (CX), Y11, Y11; VPXOR (AX)(R13*1), Y11, Y11; VMOVDQU Y11, (AX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
+	MOVQ job_mask(DX), CX
 	VPXOR (AX), Y8, Y8; VPXOR (AX)(R12*1), Y9, Y9; VPXOR (AX)(R12*2), Y10, Y10; VPXOR (AX)(R13*1), Y11, Y11
 	VPOR Y9, Y8, Y8; VPOR Y10, Y8, Y8; VPOR Y11, Y8, Y8
 	VPTEST (CX), Y8
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx2_store3<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	TESTQ R9, AX; JEQ stream
 	VMOVDQU Y15, (AX)(R13*1); VMOVDQU Y14, (AX)(R12*2); VMOVDQU Y13, (AX)(R12*1); VMOVDQU Y12, (AX)
 	ADDQ $16, SI; JMP -8(SI)
 stream:
 	VMOVNTDQ Y12, 0(AX); VMOVNTDQ Y13, 32(AX); VMOVNTDQ Y14, 64(AX); VMOVNTDQ Y15, 96(AX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
-	CMPQ R12, $32; JEQ whole
-	VPAND (CX), Y12, Y12; VPAND (CX), Y13, Y13; VPAND (CX), Y14, Y14; VPAND (CX), Y15, Y15
-whole:
-	VPXOR (AX), Y12, Y12; VMOVDQU Y12, (AX); VPXOR (AX)(R12*1), Y13, Y13; VMOVDQU Y13, (AX)(R12*1); VPXOR (AX)(R12*2), Y14, Y14; VMOVDQU Y14, (AX)(R12*2); VPXOR (AX)(R13*1), Y15, Y15; VMOVDQU Y15, (AX)(R13*1)
+old:
+	JNE check
+	CMPQ R12, $32; JNE addWords
+	VPXOR 0(AX), Y12, Y12; VMOVDQU Y12, 0(AX); VPXOR 32(AX), Y13, Y13; VMOVDQU Y13, 32(AX); VPXOR 64(AX), Y14, Y14; VMOVDQU Y14, 64(AX); VPXOR 96(AX), Y15, Y15; VMOVDQU Y15, 96(AX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y12, Y12; VPXOR (AX), Y12, Y12; VMOVDQU Y12, (AX); VPAND (CX), Y13, Y13; VPXOR (AX)(R12*1), Y13, Y13; VMOVDQU Y13, (AX)(R12*1); VPAND (CX), Y14, Y14; VPXOR (AX)(R12*2), Y14, Y14; VMOVDQU Y14, (AX)(R12*2); VPAND (CX), Y15, Y15; VPXOR (AX)(R13*1), Y15, Y15; VMOVDQU Y15, (AX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
+	MOVQ job_mask(DX), CX
 	VPXOR (AX), Y12, Y12; VPXOR (AX)(R12*1), Y13, Y13; VPXOR (AX)(R12*2), Y14, Y14; VPXOR (AX)(R13*1), Y15, Y15
 	VPOR Y13, Y12, Y12; VPOR Y14, Y12, Y12; VPOR Y15, Y12, Y12
 	VPTEST (CX), Y12
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx2_storeShort0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	VMOVDQU Y1, (AX)(R12*1); VMOVDQU Y0, (AX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
-	CMPQ R12, $32; JEQ whole
-	VPAND (CX), Y0, Y0; VPAND (CX), Y1, Y1
-whole:
-	VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1)
+old:
+	JNE check
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y0, Y0; VPXOR (AX), Y0, Y0; VMOVDQU Y0, (AX); VPAND (CX), Y1, Y1; VPXOR (AX)(R12*1), Y1, Y1; VMOVDQU Y1, (AX)(R12*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
+	MOVQ job_mask(DX), CX
 	VPXOR (AX), Y0, Y0; VPXOR (AX)(R12*1), Y1, Y1
 	VPOR Y1, Y0, Y0
 	VPTEST (CX), Y0
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx2_fetch0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
@@ -602,24 +805,23 @@ TEXT avx2_fetchShort0<>(SB), NOSPLIT|NOFRAME, $0-0
 
 TEXT avx2_storeShort1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	VMOVDQU Y5, (AX)(R12*1); VMOVDQU Y4, (AX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
-	CMPQ R12, $32; JEQ whole
-	VPAND (CX), Y4, Y4; VPAND (CX), Y5, Y5
-whole:
-	VPXOR (AX), Y4, Y4; VMOVDQU Y4, (AX); VPXOR (AX)(R12*1), Y5, Y5; VMOVDQU Y5, (AX)(R12*1)
+old:
+	JNE check
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y4, Y4; VPXOR (AX), Y4, Y4; VMOVDQU Y4, (AX); VPAND (CX), Y5, Y5; VPXOR (AX)(R12*1), Y5, Y5; VMOVDQU Y5, (AX)(R12*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
+	MOVQ job_mask(DX), CX
 	VPXOR (AX), Y4, Y4; VPXOR (AX)(R12*1), Y5, Y5
 	VPOR Y5, Y4, Y4
 	VPTEST (CX), Y4
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx2_fetch1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
@@ -633,24 +835,23 @@ TEXT avx2_fetchShort1<>(SB), NOSPLIT|NOFRAME, $0-0
 
 TEXT avx2_storeShort2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	VMOVDQU Y9, (AX)(R12*1); VMOVDQU Y8, (AX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
-	CMPQ R12, $32; JEQ whole
-	VPAND (CX), Y8, Y8; VPAND (CX), Y9, Y9
-whole:
-	VPXOR (AX), Y8, Y8; VMOVDQU Y8, (AX); VPXOR (AX)(R12*1), Y9, Y9; VMOVDQU Y9, (AX)(R12*1)
+old:
+	JNE check
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y8, Y8; VPXOR (AX), Y8, Y8; VMOVDQU Y8, (AX); VPAND (CX), Y9, Y9; VPXOR (AX)(R12*1), Y9, Y9; VMOVDQU Y9, (AX)(R12*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
+	MOVQ job_mask(DX), CX
 	VPXOR (AX), Y8, Y8; VPXOR (AX)(R12*1), Y9, Y9
 	VPOR Y9, Y8, Y8
 	VPTEST (CX), Y8
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx2_fetch2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
@@ -664,24 +865,23 @@ TEXT avx2_fetchShort2<>(SB), NOSPLIT|NOFRAME, $0-0
 
 TEXT avx2_storeShort3<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	VMOVDQU Y13, (AX)(R12*1); VMOVDQU Y12, (AX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
-	CMPQ R12, $32; JEQ whole
-	VPAND (CX), Y12, Y12; VPAND (CX), Y13, Y13
-whole:
-	VPXOR (AX), Y12, Y12; VMOVDQU Y12, (AX); VPXOR (AX)(R12*1), Y13, Y13; VMOVDQU Y13, (AX)(R12*1)
+old:
+	JNE check
+	MOVQ job_mask(DX), CX
+	VPAND (CX), Y12, Y12; VPXOR (AX), Y12, Y12; VMOVDQU Y12, (AX); VPAND (CX), Y13, Y13; VPXOR (AX)(R12*1), Y13, Y13; VMOVDQU Y13, (AX)(R12*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
+	MOVQ job_mask(DX), CX
 	VPXOR (AX), Y12, Y12; VPXOR (AX)(R12*1), Y13, Y13
 	VPOR Y13, Y12, Y12
 	VPTEST (CX), Y12
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx2_fetch3<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
@@ -1563,201 +1763,219 @@ after13:
 done:
 	ADDQ $12, SI; JMP -8(SI)
 
-GLOBL ·avx2Routines(SB), RODATA|NOPTR, $14232
+GLOBL ·avx2Routines(SB), RODATA|NOPTR, $14432
 DATA ·avx2Routines+0(SB)/8, $avx2_next<>(SB)
-DATA ·avx2Routines+8(SB)/8, $avx2_stash<>(SB)
-DATA ·avx2Routines+16(SB)/8, $avx2_lift<>(SB)
-DATA ·avx2Routines+24(SB)/8, $avx2_cycle<>(SB)
-DATA ·avx2Routines+32(SB)/8, $avx2_cycles<>(SB)
-DATA ·avx2Routines+40(SB)/8, $avx2_take<>(SB)
-DATA ·avx2Routines+48(SB)/8, $avx2_leave<>(SB)
-DATA ·avx2Routines+56(SB)/8, $avx2_spread<>(SB)
-DATA ·avx2Routines+64(SB)/8, $avx2_loadLow0<>(SB)
-DATA ·avx2Routines+72(SB)/8, $avx2_loadLow1<>(SB)
-DATA ·avx2Routines+80(SB)/8, $avx2_loadLow2<>(SB)
-DATA ·avx2Routines+88(SB)/8, $avx2_loadLow3<>(SB)
-DATA ·avx2Routines+96(SB)/8, $avx2_loadLow4<>(SB)
-DATA ·avx2Routines+104(SB)/8, $avx2_loadLow5<>(SB)
-DATA ·avx2Routines+112(SB)/8, $avx2_loadLow6<>(SB)
-DATA ·avx2Routines+120(SB)/8, $avx2_loadLow7<>(SB)
-DATA ·avx2Routines+128(SB)/8, $avx2_loadLow8<>(SB)
-DATA ·avx2Routines+136(SB)/8, $avx2_loadLow9<>(SB)
-DATA ·avx2Routines+144(SB)/8, $avx2_loadLow10<>(SB)
-DATA ·avx2Routines+152(SB)/8, $avx2_loadLow11<>(SB)
-DATA ·avx2Routines+160(SB)/8, $avx2_loadLow12<>(SB)
-DATA ·avx2Routines+168(SB)/8, $avx2_loadLow13<>(SB)
-DATA ·avx2Routines+176(SB)/8, $avx2_loadLow14<>(SB)
-DATA ·avx2Routines+184(SB)/8, $avx2_loadLow15<>(SB)
-DATA ·avx2Routines+192(SB)/8, $avx2_loadLow16<>(SB)
-DATA ·avx2Routines+200(SB)/8, $avx2_loadLow17<>(SB)
-DATA ·avx2Routines+208(SB)/8, $avx2_loadLow18<>(SB)
-DATA ·avx2Routines+216(SB)/8, $avx2_loadLow19<>(SB)
-DATA ·avx2Routines+224(SB)/8, $avx2_loadLow20<>(SB)
-DATA ·avx2Routines+232(SB)/8, $avx2_loadLow21<>(SB)
-DATA ·avx2Routines+240(SB)/8, $avx2_loadLow22<>(SB)
-DATA ·avx2Routines+248(SB)/8, $avx2_loadLow23<>(SB)
-DATA ·avx2Routines+256(SB)/8, $avx2_loadLow24<>(SB)
-DATA ·avx2Routines+264(SB)/8, $avx2_loadLow25<>(SB)
-DATA ·avx2Routines+272(SB)/8, $avx2_loadLow26<>(SB)
-DATA ·avx2Routines+280(SB)/8, $avx2_loadLow27<>(SB)
-DATA ·avx2Routines+288(SB)/8, $avx2_loadLow28<>(SB)
-DATA ·avx2Routines+296(SB)/8, $avx2_loadLow29<>(SB)
-DATA ·avx2Routines+304(SB)/8, $avx2_loadLow30<>(SB)
-DATA ·avx2Routines+312(SB)/8, $avx2_loadLow31<>(SB)
-DATA ·avx2Routines+320(SB)/8, $avx2_loadHigh0<>(SB)
-DATA ·avx2Routines+328(SB)/8, $avx2_loadHigh1<>(SB)
-DATA ·avx2Routines+336(SB)/8, $avx2_loadHigh2<>(SB)
-DATA ·avx2Routines+344(SB)/8, $avx2_loadHigh3<>(SB)
-DATA ·avx2Routines+352(SB)/8, $avx2_loadHigh4<>(SB)
-DATA ·avx2Routines+360(SB)/8, $avx2_loadHigh5<>(SB)
-DATA ·avx2Routines+368(SB)/8, $avx2_loadHigh6<>(SB)
-DATA ·avx2Routines+376(SB)/8, $avx2_loadHigh7<>(SB)
-DATA ·avx2Routines+384(SB)/8, $avx2_loadHigh8<>(SB)
-DATA ·avx2Routines+392(SB)/8, $avx2_loadHigh9<>(SB)
-DATA ·avx2Routines+400(SB)/8, $avx2_loadHigh10<>(SB)
-DATA ·avx2Routines+408(SB)/8, $avx2_loadHigh11<>(SB)
-DATA ·avx2Routines+416(SB)/8, $avx2_loadHigh12<>(SB)
-DATA ·avx2Routines+424(SB)/8, $avx2_loadHigh13<>(SB)
-DATA ·avx2Routines+432(SB)/8, $avx2_loadHigh14<>(SB)
-DATA ·avx2Routines+440(SB)/8, $avx2_loadHigh15<>(SB)
-DATA ·avx2Routines+448(SB)/8, $avx2_loadHigh16<>(SB)
-DATA ·avx2Routines+456(SB)/8, $avx2_loadHigh17<>(SB)
-DATA ·avx2Routines+464(SB)/8, $avx2_loadHigh18<>(SB)
-DATA ·avx2Routines+472(SB)/8, $avx2_loadHigh19<>(SB)
-DATA ·avx2Routines+480(SB)/8, $avx2_loadHigh20<>(SB)
-DATA ·avx2Routines+488(SB)/8, $avx2_loadHigh21<>(SB)
-DATA ·avx2Routines+496(SB)/8, $avx2_loadHigh22<>(SB)
-DATA ·avx2Routines+504(SB)/8, $avx2_loadHigh23<>(SB)
-DATA ·avx2Routines+512(SB)/8, $avx2_loadHigh24<>(SB)
-DATA ·avx2Routines+520(SB)/8, $avx2_loadHigh25<>(SB)
-DATA ·avx2Routines+528(SB)/8, $avx2_loadHigh26<>(SB)
-DATA ·avx2Routines+536(SB)/8, $avx2_loadHigh27<>(SB)
-DATA ·avx2Routines+544(SB)/8, $avx2_loadHigh28<>(SB)
-DATA ·avx2Routines+552(SB)/8, $avx2_loadHigh29<>(SB)
-DATA ·avx2Routines+560(SB)/8, $avx2_loadHigh30<>(SB)
-DATA ·avx2Routines+568(SB)/8, $avx2_loadHigh31<>(SB)
-DATA ·avx2Routines+576(SB)/8, $avx2_recall0<>(SB)
-DATA ·avx2Routines+584(SB)/8, $avx2_recall1<>(SB)
-DATA ·avx2Routines+592(SB)/8, $avx2_recall2<>(SB)
-DATA ·avx2Routines+600(SB)/8, $avx2_recall3<>(SB)
-DATA ·avx2Routines+608(SB)/8, $avx2_recall4<>(SB)
-DATA ·avx2Routines+616(SB)/8, $avx2_recall5<>(SB)
-DATA ·avx2Routines+624(SB)/8, $avx2_recall6<>(SB)
-DATA ·avx2Routines+632(SB)/8, $avx2_recall7<>(SB)
-DATA ·avx2Routines+640(SB)/8, $avx2_recall8<>(SB)
-DATA ·avx2Routines+648(SB)/8, $avx2_recall9<>(SB)
-DATA ·avx2Routines+656(SB)/8, $avx2_recall10<>(SB)
-DATA ·avx2Routines+664(SB)/8, $avx2_recall11<>(SB)
-DATA ·avx2Routines+672(SB)/8, $avx2_recall12<>(SB)
-DATA ·avx2Routines+680(SB)/8, $avx2_recall13<>(SB)
-DATA ·avx2Routines+688(SB)/8, $avx2_recall14<>(SB)
-DATA ·avx2Routines+696(SB)/8, $avx2_recall15<>(SB)
-DATA ·avx2Routines+704(SB)/8, $avx2_recall16<>(SB)
-DATA ·avx2Routines+712(SB)/8, $avx2_recall17<>(SB)
-DATA ·avx2Routines+720(SB)/8, $avx2_recall18<>(SB)
-DATA ·avx2Routines+728(SB)/8, $avx2_recall19<>(SB)
-DATA ·avx2Routines+736(SB)/8, $avx2_recall20<>(SB)
-DATA ·avx2Routines+744(SB)/8, $avx2_recall21<>(SB)
-DATA ·avx2Routines+752(SB)/8, $avx2_recall22<>(SB)
-DATA ·avx2Routines+760(SB)/8, $avx2_recall23<>(SB)
-DATA ·avx2Routines+768(SB)/8, $avx2_recall24<>(SB)
-DATA ·avx2Routines+776(SB)/8, $avx2_recall25<>(SB)
-DATA ·avx2Routines+784(SB)/8, $avx2_recall26<>(SB)
-DATA ·avx2Routines+792(SB)/8, $avx2_recall27<>(SB)
-DATA ·avx2Routines+800(SB)/8, $avx2_recall28<>(SB)
-DATA ·avx2Routines+808(SB)/8, $avx2_recall29<>(SB)
-DATA ·avx2Routines+816(SB)/8, $avx2_recall30<>(SB)
-DATA ·avx2Routines+824(SB)/8, $avx2_recall31<>(SB)
-DATA ·avx2Routines+832(SB)/8, $avx2_clear1<>(SB)
-DATA ·avx2Routines+840(SB)/8, $avx2_clear2<>(SB)
-DATA ·avx2Routines+856(SB)/8, $avx2_unrolled1<>(SB)
-DATA ·avx2Routines+864(SB)/8, $avx2_unrolled2<>(SB)
-DATA ·avx2Routines+872(SB)/8, $avx2_unrolled3<>(SB)
-DATA ·avx2Routines+880(SB)/8, $avx2_unrolled4<>(SB)
-DATA ·avx2Routines+920(SB)/8, $avx2_embedded1_0<>(SB)
-DATA ·avx2Routines+928(SB)/8, $avx2_embedded1_1<>(SB)
-DATA ·avx2Routines+952(SB)/8, $avx2_embedded2_0<>(SB)
-DATA ·avx2Routines+960(SB)/8, $avx2_embedded2_1<>(SB)
-DATA ·avx2Routines+984(SB)/8, $avx2_embedded3_0<>(SB)
-DATA ·avx2Routines+992(SB)/8, $avx2_embedded3_1<>(SB)
-DATA ·avx2Routines+1016(SB)/8, $avx2_embedded4_0<>(SB)
-DATA ·avx2Routines+1024(SB)/8, $avx2_embedded4_1<>(SB)
-DATA ·avx2Routines+1048(SB)/8, $avx2_embedded5_0<>(SB)
-DATA ·avx2Routines+1056(SB)/8, $avx2_embedded5_1<>(SB)
-DATA ·avx2Routines+1080(SB)/8, $avx2_embedded6_0<>(SB)
-DATA ·avx2Routines+1088(SB)/8, $avx2_embedded6_1<>(SB)
-DATA ·avx2Routines+1112(SB)/8, $avx2_embedded7_0<>(SB)
-DATA ·avx2Routines+1120(SB)/8, $avx2_embedded7_1<>(SB)
-DATA ·avx2Routines+1144(SB)/8, $avx2_embedded8_0<>(SB)
-DATA ·avx2Routines+1152(SB)/8, $avx2_embedded8_1<>(SB)
-DATA ·avx2Routines+1176(SB)/8, $avx2_embedded9_0<>(SB)
-DATA ·avx2Routines+1184(SB)/8, $avx2_embedded9_1<>(SB)
-DATA ·avx2Routines+1208(SB)/8, $avx2_embeddeda_0<>(SB)
-DATA ·avx2Routines+1216(SB)/8, $avx2_embeddeda_1<>(SB)
-DATA ·avx2Routines+1240(SB)/8, $avx2_embeddedb_0<>(SB)
-DATA ·avx2Routines+1248(SB)/8, $avx2_embeddedb_1<>(SB)
-DATA ·avx2Routines+1272(SB)/8, $avx2_embeddedc_0<>(SB)
-DATA ·avx2Routines+1280(SB)/8, $avx2_embeddedc_1<>(SB)
-DATA ·avx2Routines+1304(SB)/8, $avx2_embeddedd_0<>(SB)
-DATA ·avx2Routines+1312(SB)/8, $avx2_embeddedd_1<>(SB)
-DATA ·avx2Routines+1336(SB)/8, $avx2_embeddede_0<>(SB)
-DATA ·avx2Routines+1344(SB)/8, $avx2_embeddede_1<>(SB)
-DATA ·avx2Routines+1368(SB)/8, $avx2_embeddedf_0<>(SB)
-DATA ·avx2Routines+1376(SB)/8, $avx2_embeddedf_1<>(SB)
-DATA ·avx2Routines+1400(SB)/8, $avx2_reduce0<>(SB)
-DATA ·avx2Routines+1408(SB)/8, $avx2_reduce1<>(SB)
-DATA ·avx2Routines+1432(SB)/8, $avx2_lower0<>(SB)
-DATA ·avx2Routines+1440(SB)/8, $avx2_lower1<>(SB)
-DATA ·avx2Routines+1480(SB)/8, $avx2_fetch0<>(SB)
-DATA ·avx2Routines+1488(SB)/8, $avx2_fetchShort0<>(SB)
-DATA ·avx2Routines+1496(SB)/8, $avx2_fetch1<>(SB)
-DATA ·avx2Routines+1504(SB)/8, $avx2_fetchShort1<>(SB)
-DATA ·avx2Routines+1512(SB)/8, $avx2_fetch2<>(SB)
-DATA ·avx2Routines+1520(SB)/8, $avx2_fetchShort2<>(SB)
-DATA ·avx2Routines+1528(SB)/8, $avx2_fetch3<>(SB)
-DATA ·avx2Routines+1536(SB)/8, $avx2_fetchShort3<>(SB)
-DATA ·avx2Routines+1544(SB)/8, $avx2_store0<>(SB)
-DATA ·avx2Routines+1552(SB)/8, $avx2_storeShort0<>(SB)
-DATA ·avx2Routines+1560(SB)/8, $avx2_store1<>(SB)
-DATA ·avx2Routines+1568(SB)/8, $avx2_storeShort1<>(SB)
-DATA ·avx2Routines+1576(SB)/8, $avx2_store2<>(SB)
-DATA ·avx2Routines+1584(SB)/8, $avx2_storeShort2<>(SB)
-DATA ·avx2Routines+1592(SB)/8, $avx2_store3<>(SB)
-DATA ·avx2Routines+1600(SB)/8, $avx2_storeShort3<>(SB)
-DATA ·avx2Routines+1640(SB)/8, $avx2_keep0<>(SB)
-DATA ·avx2Routines+1648(SB)/8, $avx2_keep1<>(SB)
-DATA ·avx2Routines+1688(SB)/8, $avx2_sum1<>(SB)
-DATA ·avx2Routines+1696(SB)/8, $avx2_sum2<>(SB)
-DATA ·avx2Routines+1704(SB)/8, $avx2_sum3<>(SB)
-DATA ·avx2Routines+1712(SB)/8, $avx2_sum4<>(SB)
-DATA ·avx2Routines+1720(SB)/8, $avx2_sum5<>(SB)
-DATA ·avx2Routines+1728(SB)/8, $avx2_sum6<>(SB)
-DATA ·avx2Routines+1736(SB)/8, $avx2_sum7<>(SB)
-DATA ·avx2Routines+1744(SB)/8, $avx2_sum8<>(SB)
-DATA ·avx2Routines+1752(SB)/8, $avx2_sum9<>(SB)
-DATA ·avx2Routines+1760(SB)/8, $avx2_sum10<>(SB)
-DATA ·avx2Routines+1768(SB)/8, $avx2_sum11<>(SB)
-DATA ·avx2Routines+1776(SB)/8, $avx2_sum12<>(SB)
-DATA ·avx2Routines+1784(SB)/8, $avx2_sum13<>(SB)
-DATA ·avx2Routines+1792(SB)/8, $avx2_sum14<>(SB)
-DATA ·avx2Routines+1800(SB)/8, $avx2_sum15<>(SB)
-DATA ·avx2Routines+1808(SB)/8, $avx2_sum16<>(SB)
-DATA ·avx2Routines+1816(SB)/8, $avx2_put1<>(SB)
-DATA ·avx2Routines+1824(SB)/8, $avx2_put2<>(SB)
-DATA ·avx2Routines+1832(SB)/8, $avx2_put3<>(SB)
-DATA ·avx2Routines+1840(SB)/8, $avx2_put4<>(SB)
-DATA ·avx2Routines+1848(SB)/8, $avx2_put5<>(SB)
-DATA ·avx2Routines+1856(SB)/8, $avx2_put6<>(SB)
-DATA ·avx2Routines+1864(SB)/8, $avx2_put7<>(SB)
-DATA ·avx2Routines+1872(SB)/8, $avx2_put8<>(SB)
-DATA ·avx2Routines+1880(SB)/8, $avx2_put9<>(SB)
-DATA ·avx2Routines+1888(SB)/8, $avx2_put10<>(SB)
-DATA ·avx2Routines+1896(SB)/8, $avx2_put11<>(SB)
-DATA ·avx2Routines+1904(SB)/8, $avx2_put12<>(SB)
-DATA ·avx2Routines+1912(SB)/8, $avx2_put13<>(SB)
-DATA ·avx2Routines+1920(SB)/8, $avx2_put14<>(SB)
-DATA ·avx2Routines+1928(SB)/8, $avx2_put15<>(SB)
-DATA ·avx2Routines+1936(SB)/8, $avx2_put16<>(SB)
+DATA ·avx2Routines+8(SB)/8, $avx2_loadMore<>(SB)
+DATA ·avx2Routines+16(SB)/8, $avx2_stash<>(SB)
+DATA ·avx2Routines+24(SB)/8, $avx2_lift<>(SB)
+DATA ·avx2Routines+32(SB)/8, $avx2_cycle<>(SB)
+DATA ·avx2Routines+40(SB)/8, $avx2_cycles<>(SB)
+DATA ·avx2Routines+48(SB)/8, $avx2_take<>(SB)
+DATA ·avx2Routines+56(SB)/8, $avx2_leave<>(SB)
+DATA ·avx2Routines+64(SB)/8, $avx2_spread<>(SB)
+DATA ·avx2Routines+88(SB)/8, $avx2_loadLow0<>(SB)
+DATA ·avx2Routines+96(SB)/8, $avx2_loadLow1<>(SB)
+DATA ·avx2Routines+104(SB)/8, $avx2_loadLow2<>(SB)
+DATA ·avx2Routines+112(SB)/8, $avx2_loadLow3<>(SB)
+DATA ·avx2Routines+120(SB)/8, $avx2_loadLow4<>(SB)
+DATA ·avx2Routines+128(SB)/8, $avx2_loadLow5<>(SB)
+DATA ·avx2Routines+136(SB)/8, $avx2_loadLow6<>(SB)
+DATA ·avx2Routines+144(SB)/8, $avx2_loadLow7<>(SB)
+DATA ·avx2Routines+152(SB)/8, $avx2_loadLow8<>(SB)
+DATA ·avx2Routines+160(SB)/8, $avx2_loadLow9<>(SB)
+DATA ·avx2Routines+168(SB)/8, $avx2_loadLow10<>(SB)
+DATA ·avx2Routines+176(SB)/8, $avx2_loadLow11<>(SB)
+DATA ·avx2Routines+184(SB)/8, $avx2_loadLow12<>(SB)
+DATA ·avx2Routines+192(SB)/8, $avx2_loadLow13<>(SB)
+DATA ·avx2Routines+200(SB)/8, $avx2_loadLow14<>(SB)
+DATA ·avx2Routines+208(SB)/8, $avx2_loadLow15<>(SB)
+DATA ·avx2Routines+216(SB)/8, $avx2_loadLow16<>(SB)
+DATA ·avx2Routines+224(SB)/8, $avx2_loadLow17<>(SB)
+DATA ·avx2Routines+232(SB)/8, $avx2_loadLow18<>(SB)
+DATA ·avx2Routines+240(SB)/8, $avx2_loadLow19<>(SB)
+DATA ·avx2Routines+248(SB)/8, $avx2_loadLow20<>(SB)
+DATA ·avx2Routines+256(SB)/8, $avx2_loadLow21<>(SB)
+DATA ·avx2Routines+264(SB)/8, $avx2_loadLow22<>(SB)
+DATA ·avx2Routines+272(SB)/8, $avx2_loadLow23<>(SB)
+DATA ·avx2Routines+280(SB)/8, $avx2_loadLow24<>(SB)
+DATA ·avx2Routines+288(SB)/8, $avx2_loadLow25<>(SB)
+DATA ·avx2Routines+296(SB)/8, $avx2_loadLow26<>(SB)
+DATA ·avx2Routines+304(SB)/8, $avx2_loadLow27<>(SB)
+DATA ·avx2Routines+312(SB)/8, $avx2_loadLow28<>(SB)
+DATA ·avx2Routines+320(SB)/8, $avx2_loadLow29<>(SB)
+DATA ·avx2Routines+328(SB)/8, $avx2_loadLow30<>(SB)
+DATA ·avx2Routines+336(SB)/8, $avx2_loadLow31<>(SB)
+DATA ·avx2Routines+344(SB)/8, $avx2_loadHigh0<>(SB)
+DATA ·avx2Routines+352(SB)/8, $avx2_loadHigh1<>(SB)
+DATA ·avx2Routines+360(SB)/8, $avx2_loadHigh2<>(SB)
+DATA ·avx2Routines+368(SB)/8, $avx2_loadHigh3<>(SB)
+DATA ·avx2Routines+376(SB)/8, $avx2_loadHigh4<>(SB)
+DATA ·avx2Routines+384(SB)/8, $avx2_loadHigh5<>(SB)
+DATA ·avx2Routines+392(SB)/8, $avx2_loadHigh6<>(SB)
+DATA ·avx2Routines+400(SB)/8, $avx2_loadHigh7<>(SB)
+DATA ·avx2Routines+408(SB)/8, $avx2_loadHigh8<>(SB)
+DATA ·avx2Routines+416(SB)/8, $avx2_loadHigh9<>(SB)
+DATA ·avx2Routines+424(SB)/8, $avx2_loadHigh10<>(SB)
+DATA ·avx2Routines+432(SB)/8, $avx2_loadHigh11<>(SB)
+DATA ·avx2Routines+440(SB)/8, $avx2_loadHigh12<>(SB)
+DATA ·avx2Routines+448(SB)/8, $avx2_loadHigh13<>(SB)
+DATA ·avx2Routines+456(SB)/8, $avx2_loadHigh14<>(SB)
+DATA ·avx2Routines+464(SB)/8, $avx2_loadHigh15<>(SB)
+DATA ·avx2Routines+472(SB)/8, $avx2_loadHigh16<>(SB)
+DATA ·avx2Routines+480(SB)/8, $avx2_loadHigh17<>(SB)
+DATA ·avx2Routines+488(SB)/8, $avx2_loadHigh18<>(SB)
+DATA ·avx2Routines+496(SB)/8, $avx2_loadHigh19<>(SB)
+DATA ·avx2Routines+504(SB)/8, $avx2_loadHigh20<>(SB)
+DATA ·avx2Routines+512(SB)/8, $avx2_loadHigh21<>(SB)
+DATA ·avx2Routines+520(SB)/8, $avx2_loadHigh22<>(SB)
+DATA ·avx2Routines+528(SB)/8, $avx2_loadHigh23<>(SB)
+DATA ·avx2Routines+536(SB)/8, $avx2_loadHigh24<>(SB)
+DATA ·avx2Routines+544(SB)/8, $avx2_loadHigh25<>(SB)
+DATA ·avx2Routines+552(SB)/8, $avx2_loadHigh26<>(SB)
+DATA ·avx2Routines+560(SB)/8, $avx2_loadHigh27<>(SB)
+DATA ·avx2Routines+568(SB)/8, $avx2_loadHigh28<>(SB)
+DATA ·avx2Routines+576(SB)/8, $avx2_loadHigh29<>(SB)
+DATA ·avx2Routines+584(SB)/8, $avx2_loadHigh30<>(SB)
+DATA ·avx2Routines+592(SB)/8, $avx2_loadHigh31<>(SB)
+DATA ·avx2Routines+600(SB)/8, $avx2_recall0<>(SB)
+DATA ·avx2Routines+608(SB)/8, $avx2_recall1<>(SB)
+DATA ·avx2Routines+616(SB)/8, $avx2_recall2<>(SB)
+DATA ·avx2Routines+624(SB)/8, $avx2_recall3<>(SB)
+DATA ·avx2Routines+632(SB)/8, $avx2_recall4<>(SB)
+DATA ·avx2Routines+640(SB)/8, $avx2_recall5<>(SB)
+DATA ·avx2Routines+648(SB)/8, $avx2_recall6<>(SB)
+DATA ·avx2Routines+656(SB)/8, $avx2_recall7<>(SB)
+DATA ·avx2Routines+664(SB)/8, $avx2_recall8<>(SB)
+DATA ·avx2Routines+672(SB)/8, $avx2_recall9<>(SB)
+DATA ·avx2Routines+680(SB)/8, $avx2_recall10<>(SB)
+DATA ·avx2Routines+688(SB)/8, $avx2_recall11<>(SB)
+DATA ·avx2Routines+696(SB)/8, $avx2_recall12<>(SB)
+DATA ·avx2Routines+704(SB)/8, $avx2_recall13<>(SB)
+DATA ·avx2Routines+712(SB)/8, $avx2_recall14<>(SB)
+DATA ·avx2Routines+720(SB)/8, $avx2_recall15<>(SB)
+DATA ·avx2Routines+728(SB)/8, $avx2_recall16<>(SB)
+DATA ·avx2Routines+736(SB)/8, $avx2_recall17<>(SB)
+DATA ·avx2Routines+744(SB)/8, $avx2_recall18<>(SB)
+DATA ·avx2Routines+752(SB)/8, $avx2_recall19<>(SB)
+DATA ·avx2Routines+760(SB)/8, $avx2_recall20<>(SB)
+DATA ·avx2Routines+768(SB)/8, $avx2_recall21<>(SB)
+DATA ·avx2Routines+776(SB)/8, $avx2_recall22<>(SB)
+DATA ·avx2Routines+784(SB)/8, $avx2_recall23<>(SB)
+DATA ·avx2Routines+792(SB)/8, $avx2_recall24<>(SB)
+DATA ·avx2Routines+800(SB)/8, $avx2_recall25<>(SB)
+DATA ·avx2Routines+808(SB)/8, $avx2_recall26<>(SB)
+DATA ·avx2Routines+816(SB)/8, $avx2_recall27<>(SB)
+DATA ·avx2Routines+824(SB)/8, $avx2_recall28<>(SB)
+DATA ·avx2Routines+832(SB)/8, $avx2_recall29<>(SB)
+DATA ·avx2Routines+840(SB)/8, $avx2_recall30<>(SB)
+DATA ·avx2Routines+848(SB)/8, $avx2_recall31<>(SB)
+DATA ·avx2Routines+856(SB)/8, $avx2_clear1<>(SB)
+DATA ·avx2Routines+864(SB)/8, $avx2_clear2<>(SB)
+DATA ·avx2Routines+880(SB)/8, $avx2_unrolled1<>(SB)
+DATA ·avx2Routines+888(SB)/8, $avx2_unrolled2<>(SB)
+DATA ·avx2Routines+896(SB)/8, $avx2_unrolled3<>(SB)
+DATA ·avx2Routines+904(SB)/8, $avx2_unrolled4<>(SB)
+DATA ·avx2Routines+944(SB)/8, $avx2_embedded1_0<>(SB)
+DATA ·avx2Routines+952(SB)/8, $avx2_embedded1_1<>(SB)
+DATA ·avx2Routines+976(SB)/8, $avx2_embedded2_0<>(SB)
+DATA ·avx2Routines+984(SB)/8, $avx2_embedded2_1<>(SB)
+DATA ·avx2Routines+1008(SB)/8, $avx2_embedded3_0<>(SB)
+DATA ·avx2Routines+1016(SB)/8, $avx2_embedded3_1<>(SB)
+DATA ·avx2Routines+1040(SB)/8, $avx2_embedded4_0<>(SB)
+DATA ·avx2Routines+1048(SB)/8, $avx2_embedded4_1<>(SB)
+DATA ·avx2Routines+1072(SB)/8, $avx2_embedded5_0<>(SB)
+DATA ·avx2Routines+1080(SB)/8, $avx2_embedded5_1<>(SB)
+DATA ·avx2Routines+1104(SB)/8, $avx2_embedded6_0<>(SB)
+DATA ·avx2Routines+1112(SB)/8, $avx2_embedded6_1<>(SB)
+DATA ·avx2Routines+1136(SB)/8, $avx2_embedded7_0<>(SB)
+DATA ·avx2Routines+1144(SB)/8, $avx2_embedded7_1<>(SB)
+DATA ·avx2Routines+1168(SB)/8, $avx2_embedded8_0<>(SB)
+DATA ·avx2Routines+1176(SB)/8, $avx2_embedded8_1<>(SB)
+DATA ·avx2Routines+1200(SB)/8, $avx2_embedded9_0<>(SB)
+DATA ·avx2Routines+1208(SB)/8, $avx2_embedded9_1<>(SB)
+DATA ·avx2Routines+1232(SB)/8, $avx2_embeddeda_0<>(SB)
+DATA ·avx2Routines+1240(SB)/8, $avx2_embeddeda_1<>(SB)
+DATA ·avx2Routines+1264(SB)/8, $avx2_embeddedb_0<>(SB)
+DATA ·avx2Routines+1272(SB)/8, $avx2_embeddedb_1<>(SB)
+DATA ·avx2Routines+1296(SB)/8, $avx2_embeddedc_0<>(SB)
+DATA ·avx2Routines+1304(SB)/8, $avx2_embeddedc_1<>(SB)
+DATA ·avx2Routines+1328(SB)/8, $avx2_embeddedd_0<>(SB)
+DATA ·avx2Routines+1336(SB)/8, $avx2_embeddedd_1<>(SB)
+DATA ·avx2Routines+1360(SB)/8, $avx2_embeddede_0<>(SB)
+DATA ·avx2Routines+1368(SB)/8, $avx2_embeddede_1<>(SB)
+DATA ·avx2Routines+1392(SB)/8, $avx2_embeddedf_0<>(SB)
+DATA ·avx2Routines+1400(SB)/8, $avx2_embeddedf_1<>(SB)
+DATA ·avx2Routines+1424(SB)/8, $avx2_reduce0<>(SB)
+DATA ·avx2Routines+1432(SB)/8, $avx2_reduce1<>(SB)
+DATA ·avx2Routines+1456(SB)/8, $avx2_lower0<>(SB)
+DATA ·avx2Routines+1464(SB)/8, $avx2_lower1<>(SB)
+DATA ·avx2Routines+1504(SB)/8, $avx2_fetch0<>(SB)
+DATA ·avx2Routines+1512(SB)/8, $avx2_fetchShort0<>(SB)
+DATA ·avx2Routines+1520(SB)/8, $avx2_fetch1<>(SB)
+DATA ·avx2Routines+1528(SB)/8, $avx2_fetchShort1<>(SB)
+DATA ·avx2Routines+1536(SB)/8, $avx2_fetch2<>(SB)
+DATA ·avx2Routines+1544(SB)/8, $avx2_fetchShort2<>(SB)
+DATA ·avx2Routines+1552(SB)/8, $avx2_fetch3<>(SB)
+DATA ·avx2Routines+1560(SB)/8, $avx2_fetchShort3<>(SB)
+DATA ·avx2Routines+1568(SB)/8, $avx2_store0<>(SB)
+DATA ·avx2Routines+1576(SB)/8, $avx2_storeShort0<>(SB)
+DATA ·avx2Routines+1584(SB)/8, $avx2_store1<>(SB)
+DATA ·avx2Routines+1592(SB)/8, $avx2_storeShort1<>(SB)
+DATA ·avx2Routines+1600(SB)/8, $avx2_store2<>(SB)
+DATA ·avx2Routines+1608(SB)/8, $avx2_storeShort2<>(SB)
+DATA ·avx2Routines+1616(SB)/8, $avx2_store3<>(SB)
+DATA ·avx2Routines+1624(SB)/8, $avx2_storeShort3<>(SB)
+DATA ·avx2Routines+1664(SB)/8, $avx2_accumulate0<>(SB)
+DATA ·avx2Routines+1672(SB)/8, $avx2_accumulate1<>(SB)
+DATA ·avx2Routines+1720(SB)/8, $avx2_addProduct1<>(SB)
+DATA ·avx2Routines+1728(SB)/8, $avx2_addProduct2<>(SB)
+DATA ·avx2Routines+1736(SB)/8, $avx2_addProduct3<>(SB)
+DATA ·avx2Routines+1744(SB)/8, $avx2_addProduct4<>(SB)
+DATA ·avx2Routines+1752(SB)/8, $avx2_addProduct5<>(SB)
+DATA ·avx2Routines+1760(SB)/8, $avx2_addProduct6<>(SB)
+DATA ·avx2Routines+1768(SB)/8, $avx2_addProduct7<>(SB)
+DATA ·avx2Routines+1776(SB)/8, $avx2_addProduct8<>(SB)
+DATA ·avx2Routines+1784(SB)/8, $avx2_addProduct9<>(SB)
+DATA ·avx2Routines+1792(SB)/8, $avx2_addProduct10<>(SB)
+DATA ·avx2Routines+1800(SB)/8, $avx2_addProduct11<>(SB)
+DATA ·avx2Routines+1808(SB)/8, $avx2_addProduct12<>(SB)
+DATA ·avx2Routines+1816(SB)/8, $avx2_addProduct13<>(SB)
+DATA ·avx2Routines+1824(SB)/8, $avx2_addProduct14<>(SB)
+DATA ·avx2Routines+1832(SB)/8, $avx2_addProduct15<>(SB)
+DATA ·avx2Routines+1840(SB)/8, $avx2_keep0<>(SB)
+DATA ·avx2Routines+1848(SB)/8, $avx2_keep1<>(SB)
+DATA ·avx2Routines+1888(SB)/8, $avx2_sum1<>(SB)
+DATA ·avx2Routines+1896(SB)/8, $avx2_sum2<>(SB)
+DATA ·avx2Routines+1904(SB)/8, $avx2_sum3<>(SB)
+DATA ·avx2Routines+1912(SB)/8, $avx2_sum4<>(SB)
+DATA ·avx2Routines+1920(SB)/8, $avx2_sum5<>(SB)
+DATA ·avx2Routines+1928(SB)/8, $avx2_sum6<>(SB)
+DATA ·avx2Routines+1936(SB)/8, $avx2_sum7<>(SB)
+DATA ·avx2Routines+1944(SB)/8, $avx2_sum8<>(SB)
+DATA ·avx2Routines+1952(SB)/8, $avx2_sum9<>(SB)
+DATA ·avx2Routines+1960(SB)/8, $avx2_sum10<>(SB)
+DATA ·avx2Routines+1968(SB)/8, $avx2_sum11<>(SB)
+DATA ·avx2Routines+1976(SB)/8, $avx2_sum12<>(SB)
+DATA ·avx2Routines+1984(SB)/8, $avx2_sum13<>(SB)
+DATA ·avx2Routines+1992(SB)/8, $avx2_sum14<>(SB)
+DATA ·avx2Routines+2000(SB)/8, $avx2_sum15<>(SB)
+DATA ·avx2Routines+2008(SB)/8, $avx2_sum16<>(SB)
+DATA ·avx2Routines+2016(SB)/8, $avx2_put1<>(SB)
+DATA ·avx2Routines+2024(SB)/8, $avx2_put2<>(SB)
+DATA ·avx2Routines+2032(SB)/8, $avx2_put3<>(SB)
+DATA ·avx2Routines+2040(SB)/8, $avx2_put4<>(SB)
+DATA ·avx2Routines+2048(SB)/8, $avx2_put5<>(SB)
+DATA ·avx2Routines+2056(SB)/8, $avx2_put6<>(SB)
+DATA ·avx2Routines+2064(SB)/8, $avx2_put7<>(SB)
+DATA ·avx2Routines+2072(SB)/8, $avx2_put8<>(SB)
+DATA ·avx2Routines+2080(SB)/8, $avx2_put9<>(SB)
+DATA ·avx2Routines+2088(SB)/8, $avx2_put10<>(SB)
+DATA ·avx2Routines+2096(SB)/8, $avx2_put11<>(SB)
+DATA ·avx2Routines+2104(SB)/8, $avx2_put12<>(SB)
+DATA ·avx2Routines+2112(SB)/8, $avx2_put13<>(SB)
+DATA ·avx2Routines+2120(SB)/8, $avx2_put14<>(SB)
+DATA ·avx2Routines+2128(SB)/8, $avx2_put15<>(SB)
+DATA ·avx2Routines+2136(SB)/8, $avx2_put16<>(SB)
 
 STUBS(0x00, MUL0, MUL0, avx2_mul00_0)
 STUBS(0x01, MUL1, MUL0, avx2_mul01_0)
@@ -2017,9 +2235,9 @@ STUBS(0xfe, MUL14, MUL15, avx2_mulfe_0)
 STUBS(0xff, MUL15, MUL15, avx2_mulff_0)
 
 #define X(to, from) VPXOR from, to, to
-#define FUSED(n, low, high, recall, steps) DATA ·avx2Routines+((1011+3*n+0)*8)(SB)/8, $low<>(SB); \
-	DATA ·avx2Routines+((1011+3*n+1)*8)(SB)/8, $high<>(SB); \
-	DATA ·avx2Routines+((1011+3*n+2)*8)(SB)/8, $recall<>(SB); \
+#define FUSED(n, low, high, recall, steps) DATA ·avx2Routines+((1036+3*n+0)*8)(SB)/8, $low<>(SB); \
+	DATA ·avx2Routines+((1036+3*n+1)*8)(SB)/8, $high<>(SB); \
+	DATA ·avx2Routines+((1036+3*n+2)*8)(SB)/8, $recall<>(SB); \
 	TEXT low<>(SB), NOSPLIT|NOFRAME, $0-0; MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; VMOVDQU (AX), Y12; VMOVDQU (AX)(R12*1), Y13; VMOVDQU (AX)(R12*2), Y14; VMOVDQU (AX)(R13*1), Y15; steps; LOADED; \
 	TEXT high<>(SB), NOSPLIT|NOFRAME, $0-0; MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; LEAQ (AX)(R12*4), AX; VMOVDQU (AX), Y12; VMOVDQU (AX)(R12*1), Y13; VMOVDQU (AX)(R12*2), Y14; VMOVDQU (AX)(R13*1), Y15; steps; LOADED; \
 	TEXT recall<>(SB), NOSPLIT|NOFRAME, $0-0; MOVL 0(SI), AX; ADDQ R8, AX; VMOVDQU 0(AX), Y12; VMOVDQU 32(AX), Y13; VMOVDQU 64(AX), Y14; VMOVDQU 96(AX), Y15; steps; ADDQ $12, SI; JMP -8(SI)
@@ -2363,13 +2581,13 @@ FUSED(0xff, avx2_mulff_low, avx2_mulff_high, avx2_mulff_recall, X(Y0, Y13); X(Y4
 // (a, b, c, d) += input · the polynomial 10000
 #define MUL15(a, b, c, d) VPXORQ Z25, a, a; VPXORQ Z26, b, b; VPXORQ Z27, c, c; VPXORQ Z28, d, d
 
-#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·avx512Routines+((243+3*n+0)*8)(SB)/8, $pair0<>(SB); \
-	DATA ·avx512Routines+((243+3*n+1)*8)(SB)/8, $pair1<>(SB); \
-	DATA ·avx512Routines+((243+3*n+2)*8)(SB)/8, $pair2<>(SB); \
+#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·avx512Routines+((268+3*n+0)*8)(SB)/8, $pair0<>(SB); \
+	DATA ·avx512Routines+((268+3*n+1)*8)(SB)/8, $pair1<>(SB); \
+	DATA ·avx512Routines+((268+3*n+2)*8)(SB)/8, $pair2<>(SB); \
 	TEXT pair0<>(SB), NOSPLIT|NOFRAME, $0-0; first(Z0, Z1, Z2, Z3); second(Z4, Z5, Z6, Z7); ADDQ $8, SI; JMP -8(SI); \
 	TEXT pair1<>(SB), NOSPLIT|NOFRAME, $0-0; first(Z8, Z9, Z10, Z11); second(Z12, Z13, Z14, Z15); ADDQ $8, SI; JMP -8(SI); \
 	TEXT pair2<>(SB), NOSPLIT|NOFRAME, $0-0; first(Z16, Z17, Z18, Z19); second(Z20, Z21, Z22, Z23); ADDQ $8, SI; JMP -8(SI)
-#define FUSED(n, first, second, name) DATA ·avx512Routines+((1011+3*n+2)*8)(SB)/8, $name<>(SB); \
+#define FUSED(n, first, second, name) DATA ·avx512Routines+((1036+3*n+2)*8)(SB)/8, $name<>(SB); \
 	TEXT name<>(SB), NOSPLIT|NOFRAME, $0-0; MOVL 0(SI), AX; ADDQ R8, AX; RECALL; first(Z0, Z1, Z2, Z3); second(Z4, Z5, Z6, Z7); ADDQ $12, SI; JMP -8(SI)
 
 TEXT avx512_next<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -2671,6 +2889,14 @@ TEXT avx512_loadHigh31<>(SB), NOSPLIT|NOFRAME, $0-0
 TEXT avx512_recall31<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX; RECALL; ADDQ $12, SI; JMP -8(SI)
 
+TEXT avx512_loadMore<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX
+	LEAQ (AX)(R11*1), BX
+	VBROADCASTI64X4 (AX), Z0; VINSERTI64X4 $1, (BX), Z0, Z0; VBROADCASTI64X4 (AX)(R12*1), Z1; VINSERTI64X4 $1, (BX)(R12*1), Z1, Z1; VBROADCASTI64X4 (AX)(R12*2), Z2; VINSERTI64X4 $1, (BX)(R12*2), Z2, Z2; VBROADCASTI64X4 (AX)(R13*1), Z3; VINSERTI64X4 $1, (BX)(R13*1), Z3, Z3
+	VPXORQ Z0, Z24, Z24; VPXORQ Z1, Z25, Z25; VPXORQ Z2, Z26, Z26; VPXORQ Z3, Z27, Z27
+	PARITY
+	LOADED
+
 TEXT avx512_stash<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
 	VMOVDQU64 Z24, 0(AX); VMOVDQU64 Z25, 64(AX); VMOVDQU64 Z26, 128(AX); VMOVDQU64 Z27, 192(AX)
@@ -2744,6 +2970,18 @@ TEXT avx512_lower0<>(SB), NOSPLIT|NOFRAME, $0-0
 	VPXORQ Z28, Z0, Z0; VPXORQ Z28, Z1, Z1; VPXORQ Z28, Z2, Z2; VPXORQ Z28, Z3, Z3
 	ADDQ $8, SI; JMP -8(SI)
 
+TEXT avx512_accumulate0<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
 TEXT avx512_keep0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
 	VMOVDQU64 Z0, 0(AX); VMOVDQU64 Z1, 64(AX); VMOVDQU64 Z2, 128(AX); VMOVDQU64 Z3, 192(AX)
@@ -2753,6 +2991,18 @@ TEXT avx512_lower1<>(SB), NOSPLIT|NOFRAME, $0-0
 	VPXORQ Z5, Z4, Z28; VPTERNLOGQ $0x96, Z7, Z6, Z28
 	VPXORQ Z28, Z4, Z4; VPXORQ Z28, Z5, Z5; VPXORQ Z28, Z6, Z6; VPXORQ Z28, Z7, Z7
 	ADDQ $8, SI; JMP -8(SI)
+
+TEXT avx512_accumulate1<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z5, Z4, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z7, Z6, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z5, Z4, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z7, Z6, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z4; VEXTRACTI64X4 $0, Z4, (AX); VEXTRACTI64X4 $1, Z4, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z5; VEXTRACTI64X4 $0, Z5, (AX)(R12*1); VEXTRACTI64X4 $1, Z5, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z6; VEXTRACTI64X4 $0, Z6, (AX)(R12*2); VEXTRACTI64X4 $1, Z6, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z7; VEXTRACTI64X4 $0, Z7, (AX)(R13*1); VEXTRACTI64X4 $1, Z7, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_keep1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
@@ -2764,6 +3014,18 @@ TEXT avx512_lower2<>(SB), NOSPLIT|NOFRAME, $0-0
 	VPXORQ Z28, Z8, Z8; VPXORQ Z28, Z9, Z9; VPXORQ Z28, Z10, Z10; VPXORQ Z28, Z11, Z11
 	ADDQ $8, SI; JMP -8(SI)
 
+TEXT avx512_accumulate2<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z9, Z8, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z11, Z10, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z9, Z8, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z11, Z10, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z8; VEXTRACTI64X4 $0, Z8, (AX); VEXTRACTI64X4 $1, Z8, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z9; VEXTRACTI64X4 $0, Z9, (AX)(R12*1); VEXTRACTI64X4 $1, Z9, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z10; VEXTRACTI64X4 $0, Z10, (AX)(R12*2); VEXTRACTI64X4 $1, Z10, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z11; VEXTRACTI64X4 $0, Z11, (AX)(R13*1); VEXTRACTI64X4 $1, Z11, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
 TEXT avx512_keep2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
 	VMOVDQU64 Z8, 0(AX); VMOVDQU64 Z9, 64(AX); VMOVDQU64 Z10, 128(AX); VMOVDQU64 Z11, 192(AX)
@@ -2773,6 +3035,18 @@ TEXT avx512_lower3<>(SB), NOSPLIT|NOFRAME, $0-0
 	VPXORQ Z13, Z12, Z28; VPTERNLOGQ $0x96, Z15, Z14, Z28
 	VPXORQ Z28, Z12, Z12; VPXORQ Z28, Z13, Z13; VPXORQ Z28, Z14, Z14; VPXORQ Z28, Z15, Z15
 	ADDQ $8, SI; JMP -8(SI)
+
+TEXT avx512_accumulate3<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z13, Z12, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z15, Z14, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z13, Z12, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z15, Z14, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z12; VEXTRACTI64X4 $0, Z12, (AX); VEXTRACTI64X4 $1, Z12, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z13; VEXTRACTI64X4 $0, Z13, (AX)(R12*1); VEXTRACTI64X4 $1, Z13, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z14; VEXTRACTI64X4 $0, Z14, (AX)(R12*2); VEXTRACTI64X4 $1, Z14, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z15; VEXTRACTI64X4 $0, Z15, (AX)(R13*1); VEXTRACTI64X4 $1, Z15, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_keep3<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
@@ -2784,6 +3058,18 @@ TEXT avx512_lower4<>(SB), NOSPLIT|NOFRAME, $0-0
 	VPXORQ Z28, Z16, Z16; VPXORQ Z28, Z17, Z17; VPXORQ Z28, Z18, Z18; VPXORQ Z28, Z19, Z19
 	ADDQ $8, SI; JMP -8(SI)
 
+TEXT avx512_accumulate4<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z17, Z16, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z19, Z18, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z17, Z16, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z19, Z18, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z16; VEXTRACTI64X4 $0, Z16, (AX); VEXTRACTI64X4 $1, Z16, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z17; VEXTRACTI64X4 $0, Z17, (AX)(R12*1); VEXTRACTI64X4 $1, Z17, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z18; VEXTRACTI64X4 $0, Z18, (AX)(R12*2); VEXTRACTI64X4 $1, Z18, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z19; VEXTRACTI64X4 $0, Z19, (AX)(R13*1); VEXTRACTI64X4 $1, Z19, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
 TEXT avx512_keep4<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
 	VMOVDQU64 Z16, 0(AX); VMOVDQU64 Z17, 64(AX); VMOVDQU64 Z18, 128(AX); VMOVDQU64 Z19, 192(AX)
@@ -2794,16 +3080,223 @@ TEXT avx512_lower5<>(SB), NOSPLIT|NOFRAME, $0-0
 	VPXORQ Z28, Z20, Z20; VPXORQ Z28, Z21, Z21; VPXORQ Z28, Z22, Z22; VPXORQ Z28, Z23, Z23
 	ADDQ $8, SI; JMP -8(SI)
 
+TEXT avx512_accumulate5<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z21, Z20, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z23, Z22, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z21, Z20, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z23, Z22, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z20; VEXTRACTI64X4 $0, Z20, (AX); VEXTRACTI64X4 $1, Z20, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z21; VEXTRACTI64X4 $0, Z21, (AX)(R12*1); VEXTRACTI64X4 $1, Z21, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z22; VEXTRACTI64X4 $0, Z22, (AX)(R12*2); VEXTRACTI64X4 $1, Z22, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z23; VEXTRACTI64X4 $0, Z23, (AX)(R13*1); VEXTRACTI64X4 $1, Z23, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
 TEXT avx512_keep5<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL 0(SI), AX; ADDQ R8, AX
 	VMOVDQU64 Z20, 0(AX); VMOVDQU64 Z21, 64(AX); VMOVDQU64 Z22, 128(AX); VMOVDQU64 Z23, 192(AX)
 	ADDQ $12, SI; JMP -8(SI)
 
+TEXT avx512_addProduct1<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU64 Z24, Z0; VMOVDQU64 Z25, Z1; VMOVDQU64 Z26, Z2; VMOVDQU64 Z27, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct2<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU64 Z28, Z0; VMOVDQU64 Z24, Z1; VMOVDQU64 Z25, Z2; VMOVDQU64 Z26, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct3<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z28, Z24, Z0; VPXORQ Z25, Z24, Z1; VPXORQ Z26, Z25, Z2; VPXORQ Z27, Z26, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct4<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU64 Z27, Z0; VMOVDQU64 Z28, Z1; VMOVDQU64 Z24, Z2; VMOVDQU64 Z25, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct5<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z27, Z24, Z0; VPXORQ Z28, Z25, Z1; VPXORQ Z26, Z24, Z2; VPXORQ Z27, Z25, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct6<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z28, Z27, Z0; VPXORQ Z28, Z24, Z1; VPXORQ Z25, Z24, Z2; VPXORQ Z26, Z25, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct7<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z26, Z25, Z0; VPXORQ Z27, Z26, Z1; VPXORQ Z28, Z27, Z2; VPXORQ Z28, Z24, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct8<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU64 Z26, Z0; VMOVDQU64 Z27, Z1; VMOVDQU64 Z28, Z2; VMOVDQU64 Z24, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct9<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z26, Z24, Z0; VPXORQ Z27, Z25, Z1; VPXORQ Z28, Z26, Z2; VPXORQ Z27, Z24, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct10<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z28, Z26, Z0; VPXORQ Z27, Z24, Z1; VPXORQ Z28, Z25, Z2; VPXORQ Z26, Z24, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct11<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z27, Z25, Z0; VPXORQ Z28, Z26, Z1; VPXORQ Z27, Z24, Z2; VPXORQ Z28, Z25, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct12<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z27, Z26, Z0; VPXORQ Z28, Z27, Z1; VPXORQ Z28, Z24, Z2; VPXORQ Z25, Z24, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct13<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z28, Z25, Z0; VPXORQ Z26, Z24, Z1; VPXORQ Z27, Z25, Z2; VPXORQ Z28, Z26, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct14<>(SB), NOSPLIT|NOFRAME, $0-0
+	VPXORQ Z25, Z24, Z0; VPXORQ Z26, Z25, Z1; VPXORQ Z27, Z26, Z2; VPXORQ Z28, Z27, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
+TEXT avx512_addProduct15<>(SB), NOSPLIT|NOFRAME, $0-0
+	VMOVDQU64 Z25, Z0; VMOVDQU64 Z26, Z1; VMOVDQU64 Z27, Z2; VMOVDQU64 Z28, Z3
+	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
+	LEAQ (AX)(R11*1), BX
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
+	VBROADCASTI64X4 (CX), Z30
+	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
+	ADDQ $16, SI; JMP -8(SI)
+
 TEXT avx512_store0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
-	CMPQ R12, $32; JNE words
+	CMPQ job_mode(DX), $1; JGE old
+	TESTQ R11, R11; JEQ words
 	TESTQ R9, AX; JEQ stream
 	VSHUFI64X2 $0x44, Z1, Z0, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VMOVDQU64 Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
@@ -2813,25 +3306,36 @@ words:
 stream:
 	VSHUFI64X2 $0x44, Z1, Z0, Z29; VMOVNTDQ Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VMOVNTDQ Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VMOVNTDQ Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VMOVNTDQ Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z3, Z2, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z1, Z0, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z3, Z2, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z2; VEXTRACTI64X4 $0, Z2, (AX)(R12*2); VEXTRACTI64X4 $1, Z2, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z3; VEXTRACTI64X4 $0, Z3, (AX)(R13*1); VEXTRACTI64X4 $1, Z3, (BX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	TESTQ R11, R11; JEQ checkWords
+	VSHUFI64X2 $0x44, Z1, Z0, Z29; VPTERNLOGQ $0xf6, 0(AX), Z29, Z31; VSHUFI64X2 $0x44, Z3, Z2, Z29; VPTERNLOGQ $0xf6, 64(AX), Z29, Z31; VSHUFI64X2 $0xee, Z1, Z0, Z29; VPTERNLOGQ $0xf6, 0(BX), Z29, Z31; VSHUFI64X2 $0xee, Z3, Z2, Z29; VPTERNLOGQ $0xf6, 64(BX), Z29, Z31
+	VPTESTMQ Z31, Z31, K1; KORTESTW K1, K1; JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+checkWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z0, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z1, Z31; VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z2, Z31; VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z3, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_store1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
-	CMPQ R12, $32; JNE words
+	CMPQ job_mode(DX), $1; JGE old
+	TESTQ R11, R11; JEQ words
 	TESTQ R9, AX; JEQ stream
 	VSHUFI64X2 $0x44, Z5, Z4, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z7, Z6, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z5, Z4, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z7, Z6, Z29; VMOVDQU64 Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
@@ -2841,25 +3345,36 @@ words:
 stream:
 	VSHUFI64X2 $0x44, Z5, Z4, Z29; VMOVNTDQ Z29, 0(AX); VSHUFI64X2 $0x44, Z7, Z6, Z29; VMOVNTDQ Z29, 64(AX); VSHUFI64X2 $0xee, Z5, Z4, Z29; VMOVNTDQ Z29, 0(BX); VSHUFI64X2 $0xee, Z7, Z6, Z29; VMOVNTDQ Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z5, Z4, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z7, Z6, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z5, Z4, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z7, Z6, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z4; VEXTRACTI64X4 $0, Z4, (AX); VEXTRACTI64X4 $1, Z4, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z5; VEXTRACTI64X4 $0, Z5, (AX)(R12*1); VEXTRACTI64X4 $1, Z5, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z6; VEXTRACTI64X4 $0, Z6, (AX)(R12*2); VEXTRACTI64X4 $1, Z6, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z7; VEXTRACTI64X4 $0, Z7, (AX)(R13*1); VEXTRACTI64X4 $1, Z7, (BX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	TESTQ R11, R11; JEQ checkWords
+	VSHUFI64X2 $0x44, Z5, Z4, Z29; VPTERNLOGQ $0xf6, 0(AX), Z29, Z31; VSHUFI64X2 $0x44, Z7, Z6, Z29; VPTERNLOGQ $0xf6, 64(AX), Z29, Z31; VSHUFI64X2 $0xee, Z5, Z4, Z29; VPTERNLOGQ $0xf6, 0(BX), Z29, Z31; VSHUFI64X2 $0xee, Z7, Z6, Z29; VPTERNLOGQ $0xf6, 64(BX), Z29, Z31
+	VPTESTMQ Z31, Z31, K1; KORTESTW K1, K1; JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+checkWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z4, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z5, Z31; VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z6, Z31; VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z7, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_store2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
-	CMPQ R12, $32; JNE words
+	CMPQ job_mode(DX), $1; JGE old
+	TESTQ R11, R11; JEQ words
 	TESTQ R9, AX; JEQ stream
 	VSHUFI64X2 $0x44, Z9, Z8, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z11, Z10, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z9, Z8, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z11, Z10, Z29; VMOVDQU64 Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
@@ -2869,25 +3384,36 @@ words:
 stream:
 	VSHUFI64X2 $0x44, Z9, Z8, Z29; VMOVNTDQ Z29, 0(AX); VSHUFI64X2 $0x44, Z11, Z10, Z29; VMOVNTDQ Z29, 64(AX); VSHUFI64X2 $0xee, Z9, Z8, Z29; VMOVNTDQ Z29, 0(BX); VSHUFI64X2 $0xee, Z11, Z10, Z29; VMOVNTDQ Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z9, Z8, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z11, Z10, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z9, Z8, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z11, Z10, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z8; VEXTRACTI64X4 $0, Z8, (AX); VEXTRACTI64X4 $1, Z8, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z9; VEXTRACTI64X4 $0, Z9, (AX)(R12*1); VEXTRACTI64X4 $1, Z9, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z10; VEXTRACTI64X4 $0, Z10, (AX)(R12*2); VEXTRACTI64X4 $1, Z10, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z11; VEXTRACTI64X4 $0, Z11, (AX)(R13*1); VEXTRACTI64X4 $1, Z11, (BX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	TESTQ R11, R11; JEQ checkWords
+	VSHUFI64X2 $0x44, Z9, Z8, Z29; VPTERNLOGQ $0xf6, 0(AX), Z29, Z31; VSHUFI64X2 $0x44, Z11, Z10, Z29; VPTERNLOGQ $0xf6, 64(AX), Z29, Z31; VSHUFI64X2 $0xee, Z9, Z8, Z29; VPTERNLOGQ $0xf6, 0(BX), Z29, Z31; VSHUFI64X2 $0xee, Z11, Z10, Z29; VPTERNLOGQ $0xf6, 64(BX), Z29, Z31
+	VPTESTMQ Z31, Z31, K1; KORTESTW K1, K1; JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+checkWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z8, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z9, Z31; VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z10, Z31; VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z11, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_store3<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
-	CMPQ R12, $32; JNE words
+	CMPQ job_mode(DX), $1; JGE old
+	TESTQ R11, R11; JEQ words
 	TESTQ R9, AX; JEQ stream
 	VSHUFI64X2 $0x44, Z13, Z12, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z15, Z14, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z13, Z12, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z15, Z14, Z29; VMOVDQU64 Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
@@ -2897,25 +3423,36 @@ words:
 stream:
 	VSHUFI64X2 $0x44, Z13, Z12, Z29; VMOVNTDQ Z29, 0(AX); VSHUFI64X2 $0x44, Z15, Z14, Z29; VMOVNTDQ Z29, 64(AX); VSHUFI64X2 $0xee, Z13, Z12, Z29; VMOVNTDQ Z29, 0(BX); VSHUFI64X2 $0xee, Z15, Z14, Z29; VMOVNTDQ Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z13, Z12, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z15, Z14, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z13, Z12, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z15, Z14, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z12; VEXTRACTI64X4 $0, Z12, (AX); VEXTRACTI64X4 $1, Z12, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z13; VEXTRACTI64X4 $0, Z13, (AX)(R12*1); VEXTRACTI64X4 $1, Z13, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z14; VEXTRACTI64X4 $0, Z14, (AX)(R12*2); VEXTRACTI64X4 $1, Z14, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z15; VEXTRACTI64X4 $0, Z15, (AX)(R13*1); VEXTRACTI64X4 $1, Z15, (BX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	TESTQ R11, R11; JEQ checkWords
+	VSHUFI64X2 $0x44, Z13, Z12, Z29; VPTERNLOGQ $0xf6, 0(AX), Z29, Z31; VSHUFI64X2 $0x44, Z15, Z14, Z29; VPTERNLOGQ $0xf6, 64(AX), Z29, Z31; VSHUFI64X2 $0xee, Z13, Z12, Z29; VPTERNLOGQ $0xf6, 0(BX), Z29, Z31; VSHUFI64X2 $0xee, Z15, Z14, Z29; VPTERNLOGQ $0xf6, 64(BX), Z29, Z31
+	VPTESTMQ Z31, Z31, K1; KORTESTW K1, K1; JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+checkWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z12, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z13, Z31; VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z14, Z31; VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z15, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_store4<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
-	CMPQ R12, $32; JNE words
+	CMPQ job_mode(DX), $1; JGE old
+	TESTQ R11, R11; JEQ words
 	TESTQ R9, AX; JEQ stream
 	VSHUFI64X2 $0x44, Z17, Z16, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z19, Z18, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z17, Z16, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z19, Z18, Z29; VMOVDQU64 Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
@@ -2925,25 +3462,36 @@ words:
 stream:
 	VSHUFI64X2 $0x44, Z17, Z16, Z29; VMOVNTDQ Z29, 0(AX); VSHUFI64X2 $0x44, Z19, Z18, Z29; VMOVNTDQ Z29, 64(AX); VSHUFI64X2 $0xee, Z17, Z16, Z29; VMOVNTDQ Z29, 0(BX); VSHUFI64X2 $0xee, Z19, Z18, Z29; VMOVNTDQ Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z17, Z16, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z19, Z18, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z17, Z16, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z19, Z18, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z16; VEXTRACTI64X4 $0, Z16, (AX); VEXTRACTI64X4 $1, Z16, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z17; VEXTRACTI64X4 $0, Z17, (AX)(R12*1); VEXTRACTI64X4 $1, Z17, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z18; VEXTRACTI64X4 $0, Z18, (AX)(R12*2); VEXTRACTI64X4 $1, Z18, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z19; VEXTRACTI64X4 $0, Z19, (AX)(R13*1); VEXTRACTI64X4 $1, Z19, (BX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	TESTQ R11, R11; JEQ checkWords
+	VSHUFI64X2 $0x44, Z17, Z16, Z29; VPTERNLOGQ $0xf6, 0(AX), Z29, Z31; VSHUFI64X2 $0x44, Z19, Z18, Z29; VPTERNLOGQ $0xf6, 64(AX), Z29, Z31; VSHUFI64X2 $0xee, Z17, Z16, Z29; VPTERNLOGQ $0xf6, 0(BX), Z29, Z31; VSHUFI64X2 $0xee, Z19, Z18, Z29; VPTERNLOGQ $0xf6, 64(BX), Z29, Z31
+	VPTESTMQ Z31, Z31, K1; KORTESTW K1, K1; JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+checkWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z16, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z17, Z31; VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z18, Z31; VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z19, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_store5<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
-	CMPQ R12, $32; JNE words
+	CMPQ job_mode(DX), $1; JGE old
+	TESTQ R11, R11; JEQ words
 	TESTQ R9, AX; JEQ stream
 	VSHUFI64X2 $0x44, Z21, Z20, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z23, Z22, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z21, Z20, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z23, Z22, Z29; VMOVDQU64 Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
@@ -2953,39 +3501,52 @@ words:
 stream:
 	VSHUFI64X2 $0x44, Z21, Z20, Z29; VMOVNTDQ Z29, 0(AX); VSHUFI64X2 $0x44, Z23, Z22, Z29; VMOVNTDQ Z29, 64(AX); VSHUFI64X2 $0xee, Z21, Z20, Z29; VMOVNTDQ Z29, 0(BX); VSHUFI64X2 $0xee, Z23, Z22, Z29; VMOVNTDQ Z29, 64(BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	TESTQ R11, R11; JEQ addWords
+	VSHUFI64X2 $0x44, Z21, Z20, Z29; VPXORQ 0(AX), Z29, Z29; VMOVDQU64 Z29, 0(AX); VSHUFI64X2 $0x44, Z23, Z22, Z29; VPXORQ 64(AX), Z29, Z29; VMOVDQU64 Z29, 64(AX); VSHUFI64X2 $0xee, Z21, Z20, Z29; VPXORQ 0(BX), Z29, Z29; VMOVDQU64 Z29, 0(BX); VSHUFI64X2 $0xee, Z23, Z22, Z29; VPXORQ 64(BX), Z29, Z29; VMOVDQU64 Z29, 64(BX)
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+addWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z20; VEXTRACTI64X4 $0, Z20, (AX); VEXTRACTI64X4 $1, Z20, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z21; VEXTRACTI64X4 $0, Z21, (AX)(R12*1); VEXTRACTI64X4 $1, Z21, (BX)(R12*1); VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z22; VEXTRACTI64X4 $0, Z22, (AX)(R12*2); VEXTRACTI64X4 $1, Z22, (BX)(R12*2); VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z23; VEXTRACTI64X4 $0, Z23, (AX)(R13*1); VEXTRACTI64X4 $1, Z23, (BX)(R13*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	TESTQ R11, R11; JEQ checkWords
+	VSHUFI64X2 $0x44, Z21, Z20, Z29; VPTERNLOGQ $0xf6, 0(AX), Z29, Z31; VSHUFI64X2 $0x44, Z23, Z22, Z29; VPTERNLOGQ $0xf6, 64(AX), Z29, Z31; VSHUFI64X2 $0xee, Z21, Z20, Z29; VPTERNLOGQ $0xf6, 0(BX), Z29, Z31; VSHUFI64X2 $0xee, Z23, Z22, Z29; VPTERNLOGQ $0xf6, 64(BX), Z29, Z31
+	VPTESTMQ Z31, Z31, K1; KORTESTW K1, K1; JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+checkWords:
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z20, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z21, Z31; VBROADCASTI64X4 (AX)(R12*2), Z29; VINSERTI64X4 $1, (BX)(R12*2), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z22, Z31; VBROADCASTI64X4 (AX)(R13*1), Z29; VINSERTI64X4 $1, (BX)(R13*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z23, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 64(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); PREFETCHT0 64(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_storeShort0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1); VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z0; VEXTRACTI64X4 $0, Z0, (AX); VEXTRACTI64X4 $1, Z0, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z1; VEXTRACTI64X4 $0, Z1, (AX)(R12*1); VEXTRACTI64X4 $1, Z1, (BX)(R12*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z0, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z1, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_fetch0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
@@ -3002,22 +3563,24 @@ TEXT avx512_fetchShort0<>(SB), NOSPLIT|NOFRAME, $0-0
 TEXT avx512_storeShort1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	VEXTRACTI64X4 $0, Z5, (AX)(R12*1); VEXTRACTI64X4 $1, Z5, (BX)(R12*1); VEXTRACTI64X4 $0, Z4, (AX); VEXTRACTI64X4 $1, Z4, (BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z4; VEXTRACTI64X4 $0, Z4, (AX); VEXTRACTI64X4 $1, Z4, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z5; VEXTRACTI64X4 $0, Z5, (AX)(R12*1); VEXTRACTI64X4 $1, Z5, (BX)(R12*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z4, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z5, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_fetch1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
@@ -3034,22 +3597,24 @@ TEXT avx512_fetchShort1<>(SB), NOSPLIT|NOFRAME, $0-0
 TEXT avx512_storeShort2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	VEXTRACTI64X4 $0, Z9, (AX)(R12*1); VEXTRACTI64X4 $1, Z9, (BX)(R12*1); VEXTRACTI64X4 $0, Z8, (AX); VEXTRACTI64X4 $1, Z8, (BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z8; VEXTRACTI64X4 $0, Z8, (AX); VEXTRACTI64X4 $1, Z8, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z9; VEXTRACTI64X4 $0, Z9, (AX)(R12*1); VEXTRACTI64X4 $1, Z9, (BX)(R12*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z8, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z9, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_fetch2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
@@ -3066,22 +3631,24 @@ TEXT avx512_fetchShort2<>(SB), NOSPLIT|NOFRAME, $0-0
 TEXT avx512_storeShort3<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
 	LEAQ (AX)(R11*1), BX
-	CMPQ job_mode(DX), $1; JGE masked
+	CMPQ job_mode(DX), $1; JGE old
 	VEXTRACTI64X4 $0, Z13, (AX)(R12*1); VEXTRACTI64X4 $1, Z13, (BX)(R12*1); VEXTRACTI64X4 $0, Z12, (AX); VEXTRACTI64X4 $1, Z12, (BX)
 	ADDQ $16, SI; JMP -8(SI)
-masked:
-	MOVQ job_mask(DX), CX; JNE check
+old:
+	JNE check
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (CX), Z30
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z12; VEXTRACTI64X4 $0, Z12, (AX); VEXTRACTI64X4 $1, Z12, (BX); VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0x6a, Z29, Z30, Z13; VEXTRACTI64X4 $0, Z13, (AX)(R12*1); VEXTRACTI64X4 $1, Z13, (BX)(R12*1)
 	ADDQ $16, SI; JMP -8(SI)
 check:
 	VPXORQ Z31, Z31, Z31
+	MOVQ job_mask(DX), CX
 	VBROADCASTI64X4 (AX), Z29; VINSERTI64X4 $1, (BX), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z12, Z31; VBROADCASTI64X4 (AX)(R12*1), Z29; VINSERTI64X4 $1, (BX)(R12*1), Z29, Z29; VPTERNLOGQ $0xf6, Z29, Z13, Z31
 	VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1
-	JEQ done
+	JNE differs
+	TESTQ R14, R14; JNE 3(PC); ADDQ $16, SI; JMP -8(SI); PREFETCHT0 0(AX)(R14*1); PREFETCHT0 0(BX)(R14*1); ADDQ $16, SI; JMP -8(SI)
+differs:
 	MOVB $1, job_differs(DX); VZEROUPPER; RET
-done:
-	ADDQ $16, SI; JMP -8(SI)
 
 TEXT avx512_fetch3<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX; MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX
@@ -3951,244 +4518,266 @@ TEXT avx512_unrolled4<>(SB), NOSPLIT|NOFRAME, $0-0
 done:
 	ADDQ $12, SI; JMP -8(SI)
 
-GLOBL ·avx512Routines(SB), RODATA|NOPTR, $14232
+GLOBL ·avx512Routines(SB), RODATA|NOPTR, $14432
 DATA ·avx512Routines+0(SB)/8, $avx512_next<>(SB)
-DATA ·avx512Routines+8(SB)/8, $avx512_stash<>(SB)
-DATA ·avx512Routines+16(SB)/8, $avx512_lift<>(SB)
-DATA ·avx512Routines+24(SB)/8, $avx512_cycle<>(SB)
-DATA ·avx512Routines+32(SB)/8, $avx512_cycles<>(SB)
-DATA ·avx512Routines+40(SB)/8, $avx512_take<>(SB)
-DATA ·avx512Routines+48(SB)/8, $avx512_leave<>(SB)
-DATA ·avx512Routines+56(SB)/8, $avx512_spread<>(SB)
-DATA ·avx512Routines+64(SB)/8, $avx512_loadLow0<>(SB)
-DATA ·avx512Routines+72(SB)/8, $avx512_loadLow1<>(SB)
-DATA ·avx512Routines+80(SB)/8, $avx512_loadLow2<>(SB)
-DATA ·avx512Routines+88(SB)/8, $avx512_loadLow3<>(SB)
-DATA ·avx512Routines+96(SB)/8, $avx512_loadLow4<>(SB)
-DATA ·avx512Routines+104(SB)/8, $avx512_loadLow5<>(SB)
-DATA ·avx512Routines+112(SB)/8, $avx512_loadLow6<>(SB)
-DATA ·avx512Routines+120(SB)/8, $avx512_loadLow7<>(SB)
-DATA ·avx512Routines+128(SB)/8, $avx512_loadLow8<>(SB)
-DATA ·avx512Routines+136(SB)/8, $avx512_loadLow9<>(SB)
-DATA ·avx512Routines+144(SB)/8, $avx512_loadLow10<>(SB)
-DATA ·avx512Routines+152(SB)/8, $avx512_loadLow11<>(SB)
-DATA ·avx512Routines+160(SB)/8, $avx512_loadLow12<>(SB)
-DATA ·avx512Routines+168(SB)/8, $avx512_loadLow13<>(SB)
-DATA ·avx512Routines+176(SB)/8, $avx512_loadLow14<>(SB)
-DATA ·avx512Routines+184(SB)/8, $avx512_loadLow15<>(SB)
-DATA ·avx512Routines+192(SB)/8, $avx512_loadLow16<>(SB)
-DATA ·avx512Routines+200(SB)/8, $avx512_loadLow17<>(SB)
-DATA ·avx512Routines+208(SB)/8, $avx512_loadLow18<>(SB)
-DATA ·avx512Routines+216(SB)/8, $avx512_loadLow19<>(SB)
-DATA ·avx512Routines+224(SB)/8, $avx512_loadLow20<>(SB)
-DATA ·avx512Routines+232(SB)/8, $avx512_loadLow21<>(SB)
-DATA ·avx512Routines+240(SB)/8, $avx512_loadLow22<>(SB)
-DATA ·avx512Routines+248(SB)/8, $avx512_loadLow23<>(SB)
-DATA ·avx512Routines+256(SB)/8, $avx512_loadLow24<>(SB)
-DATA ·avx512Routines+264(SB)/8, $avx512_loadLow25<>(SB)
-DATA ·avx512Routines+272(SB)/8, $avx512_loadLow26<>(SB)
-DATA ·avx512Routines+280(SB)/8, $avx512_loadLow27<>(SB)
-DATA ·avx512Routines+288(SB)/8, $avx512_loadLow28<>(SB)
-DATA ·avx512Routines+296(SB)/8, $avx512_loadLow29<>(SB)
-DATA ·avx512Routines+304(SB)/8, $avx512_loadLow30<>(SB)
-DATA ·avx512Routines+312(SB)/8, $avx512_loadLow31<>(SB)
-DATA ·avx512Routines+320(SB)/8, $avx512_loadHigh0<>(SB)
-DATA ·avx512Routines+328(SB)/8, $avx512_loadHigh1<>(SB)
-DATA ·avx512Routines+336(SB)/8, $avx512_loadHigh2<>(SB)
-DATA ·avx512Routines+344(SB)/8, $avx512_loadHigh3<>(SB)
-DATA ·avx512Routines+352(SB)/8, $avx512_loadHigh4<>(SB)
-DATA ·avx512Routines+360(SB)/8, $avx512_loadHigh5<>(SB)
-DATA ·avx512Routines+368(SB)/8, $avx512_loadHigh6<>(SB)
-DATA ·avx512Routines+376(SB)/8, $avx512_loadHigh7<>(SB)
-DATA ·avx512Routines+384(SB)/8, $avx512_loadHigh8<>(SB)
-DATA ·avx512Routines+392(SB)/8, $avx512_loadHigh9<>(SB)
-DATA ·avx512Routines+400(SB)/8, $avx512_loadHigh10<>(SB)
-DATA ·avx512Routines+408(SB)/8, $avx512_loadHigh11<>(SB)
-DATA ·avx512Routines+416(SB)/8, $avx512_loadHigh12<>(SB)
-DATA ·avx512Routines+424(SB)/8, $avx512_loadHigh13<>(SB)
-DATA ·avx512Routines+432(SB)/8, $avx512_loadHigh14<>(SB)
-DATA ·avx512Routines+440(SB)/8, $avx512_loadHigh15<>(SB)
-DATA ·avx512Routines+448(SB)/8, $avx512_loadHigh16<>(SB)
-DATA ·avx512Routines+456(SB)/8, $avx512_loadHigh17<>(SB)
-DATA ·avx512Routines+464(SB)/8, $avx512_loadHigh18<>(SB)
-DATA ·avx512Routines+472(SB)/8, $avx512_loadHigh19<>(SB)
-DATA ·avx512Routines+480(SB)/8, $avx512_loadHigh20<>(SB)
-DATA ·avx512Routines+488(SB)/8, $avx512_loadHigh21<>(SB)
-DATA ·avx512Routines+496(SB)/8, $avx512_loadHigh22<>(SB)
-DATA ·avx512Routines+504(SB)/8, $avx512_loadHigh23<>(SB)
-DATA ·avx512Routines+512(SB)/8, $avx512_loadHigh24<>(SB)
-DATA ·avx512Routines+520(SB)/8, $avx512_loadHigh25<>(SB)
-DATA ·avx512Routines+528(SB)/8, $avx512_loadHigh26<>(SB)
-DATA ·avx512Routines+536(SB)/8, $avx512_loadHigh27<>(SB)
-DATA ·avx512Routines+544(SB)/8, $avx512_loadHigh28<>(SB)
-DATA ·avx512Routines+552(SB)/8, $avx512_loadHigh29<>(SB)
-DATA ·avx512Routines+560(SB)/8, $avx512_loadHigh30<>(SB)
-DATA ·avx512Routines+568(SB)/8, $avx512_loadHigh31<>(SB)
-DATA ·avx512Routines+576(SB)/8, $avx512_recall0<>(SB)
-DATA ·avx512Routines+584(SB)/8, $avx512_recall1<>(SB)
-DATA ·avx512Routines+592(SB)/8, $avx512_recall2<>(SB)
-DATA ·avx512Routines+600(SB)/8, $avx512_recall3<>(SB)
-DATA ·avx512Routines+608(SB)/8, $avx512_recall4<>(SB)
-DATA ·avx512Routines+616(SB)/8, $avx512_recall5<>(SB)
-DATA ·avx512Routines+624(SB)/8, $avx512_recall6<>(SB)
-DATA ·avx512Routines+632(SB)/8, $avx512_recall7<>(SB)
-DATA ·avx512Routines+640(SB)/8, $avx512_recall8<>(SB)
-DATA ·avx512Routines+648(SB)/8, $avx512_recall9<>(SB)
-DATA ·avx512Routines+656(SB)/8, $avx512_recall10<>(SB)
-DATA ·avx512Routines+664(SB)/8, $avx512_recall11<>(SB)
-DATA ·avx512Routines+672(SB)/8, $avx512_recall12<>(SB)
-DATA ·avx512Routines+680(SB)/8, $avx512_recall13<>(SB)
-DATA ·avx512Routines+688(SB)/8, $avx512_recall14<>(SB)
-DATA ·avx512Routines+696(SB)/8, $avx512_recall15<>(SB)
-DATA ·avx512Routines+704(SB)/8, $avx512_recall16<>(SB)
-DATA ·avx512Routines+712(SB)/8, $avx512_recall17<>(SB)
-DATA ·avx512Routines+720(SB)/8, $avx512_recall18<>(SB)
-DATA ·avx512Routines+728(SB)/8, $avx512_recall19<>(SB)
-DATA ·avx512Routines+736(SB)/8, $avx512_recall20<>(SB)
-DATA ·avx512Routines+744(SB)/8, $avx512_recall21<>(SB)
-DATA ·avx512Routines+752(SB)/8, $avx512_recall22<>(SB)
-DATA ·avx512Routines+760(SB)/8, $avx512_recall23<>(SB)
-DATA ·avx512Routines+768(SB)/8, $avx512_recall24<>(SB)
-DATA ·avx512Routines+776(SB)/8, $avx512_recall25<>(SB)
-DATA ·avx512Routines+784(SB)/8, $avx512_recall26<>(SB)
-DATA ·avx512Routines+792(SB)/8, $avx512_recall27<>(SB)
-DATA ·avx512Routines+800(SB)/8, $avx512_recall28<>(SB)
-DATA ·avx512Routines+808(SB)/8, $avx512_recall29<>(SB)
-DATA ·avx512Routines+816(SB)/8, $avx512_recall30<>(SB)
-DATA ·avx512Routines+824(SB)/8, $avx512_recall31<>(SB)
-DATA ·avx512Routines+832(SB)/8, $avx512_clear1<>(SB)
-DATA ·avx512Routines+840(SB)/8, $avx512_clear2<>(SB)
-DATA ·avx512Routines+848(SB)/8, $avx512_clear3<>(SB)
-DATA ·avx512Routines+856(SB)/8, $avx512_unrolled1<>(SB)
-DATA ·avx512Routines+864(SB)/8, $avx512_unrolled2<>(SB)
-DATA ·avx512Routines+872(SB)/8, $avx512_unrolled3<>(SB)
-DATA ·avx512Routines+880(SB)/8, $avx512_unrolled4<>(SB)
-DATA ·avx512Routines+920(SB)/8, $avx512_embedded1_0<>(SB)
-DATA ·avx512Routines+928(SB)/8, $avx512_embedded1_1<>(SB)
-DATA ·avx512Routines+936(SB)/8, $avx512_embedded1_2<>(SB)
-DATA ·avx512Routines+944(SB)/8, $avx512_embedded1_3<>(SB)
-DATA ·avx512Routines+952(SB)/8, $avx512_embedded2_0<>(SB)
-DATA ·avx512Routines+960(SB)/8, $avx512_embedded2_1<>(SB)
-DATA ·avx512Routines+968(SB)/8, $avx512_embedded2_2<>(SB)
-DATA ·avx512Routines+976(SB)/8, $avx512_embedded2_3<>(SB)
-DATA ·avx512Routines+984(SB)/8, $avx512_embedded3_0<>(SB)
-DATA ·avx512Routines+992(SB)/8, $avx512_embedded3_1<>(SB)
-DATA ·avx512Routines+1000(SB)/8, $avx512_embedded3_2<>(SB)
-DATA ·avx512Routines+1008(SB)/8, $avx512_embedded3_3<>(SB)
-DATA ·avx512Routines+1016(SB)/8, $avx512_embedded4_0<>(SB)
-DATA ·avx512Routines+1024(SB)/8, $avx512_embedded4_1<>(SB)
-DATA ·avx512Routines+1032(SB)/8, $avx512_embedded4_2<>(SB)
-DATA ·avx512Routines+1040(SB)/8, $avx512_embedded4_3<>(SB)
-DATA ·avx512Routines+1048(SB)/8, $avx512_embedded5_0<>(SB)
-DATA ·avx512Routines+1056(SB)/8, $avx512_embedded5_1<>(SB)
-DATA ·avx512Routines+1064(SB)/8, $avx512_embedded5_2<>(SB)
-DATA ·avx512Routines+1072(SB)/8, $avx512_embedded5_3<>(SB)
-DATA ·avx512Routines+1080(SB)/8, $avx512_embedded6_0<>(SB)
-DATA ·avx512Routines+1088(SB)/8, $avx512_embedded6_1<>(SB)
-DATA ·avx512Routines+1096(SB)/8, $avx512_embedded6_2<>(SB)
-DATA ·avx512Routines+1104(SB)/8, $avx512_embedded6_3<>(SB)
-DATA ·avx512Routines+1112(SB)/8, $avx512_embedded7_0<>(SB)
-DATA ·avx512Routines+1120(SB)/8, $avx512_embedded7_1<>(SB)
-DATA ·avx512Routines+1128(SB)/8, $avx512_embedded7_2<>(SB)
-DATA ·avx512Routines+1136(SB)/8, $avx512_embedded7_3<>(SB)
-DATA ·avx512Routines+1144(SB)/8, $avx512_embedded8_0<>(SB)
-DATA ·avx512Routines+1152(SB)/8, $avx512_embedded8_1<>(SB)
-DATA ·avx512Routines+1160(SB)/8, $avx512_embedded8_2<>(SB)
-DATA ·avx512Routines+1168(SB)/8, $avx512_embedded8_3<>(SB)
-DATA ·avx512Routines+1176(SB)/8, $avx512_embedded9_0<>(SB)
-DATA ·avx512Routines+1184(SB)/8, $avx512_embedded9_1<>(SB)
-DATA ·avx512Routines+1192(SB)/8, $avx512_embedded9_2<>(SB)
-DATA ·avx512Routines+1200(SB)/8, $avx512_embedded9_3<>(SB)
-DATA ·avx512Routines+1208(SB)/8, $avx512_embeddeda_0<>(SB)
-DATA ·avx512Routines+1216(SB)/8, $avx512_embeddeda_1<>(SB)
-DATA ·avx512Routines+1224(SB)/8, $avx512_embeddeda_2<>(SB)
-DATA ·avx512Routines+1232(SB)/8, $avx512_embeddeda_3<>(SB)
-DATA ·avx512Routines+1240(SB)/8, $avx512_embeddedb_0<>(SB)
-DATA ·avx512Routines+1248(SB)/8, $avx512_embeddedb_1<>(SB)
-DATA ·avx512Routines+1256(SB)/8, $avx512_embeddedb_2<>(SB)
-DATA ·avx512Routines+1264(SB)/8, $avx512_embeddedb_3<>(SB)
-DATA ·avx512Routines+1272(SB)/8, $avx512_embeddedc_0<>(SB)
-DATA ·avx512Routines+1280(SB)/8, $avx512_embeddedc_1<>(SB)
-DATA ·avx512Routines+1288(SB)/8, $avx512_embeddedc_2<>(SB)
-DATA ·avx512Routines+1296(SB)/8, $avx512_embeddedc_3<>(SB)
-DATA ·avx512Routines+1304(SB)/8, $avx512_embeddedd_0<>(SB)
-DATA ·avx512Routines+1312(SB)/8, $avx512_embeddedd_1<>(SB)
-DATA ·avx512Routines+1320(SB)/8, $avx512_embeddedd_2<>(SB)
-DATA ·avx512Routines+1328(SB)/8, $avx512_embeddedd_3<>(SB)
-DATA ·avx512Routines+1336(SB)/8, $avx512_embeddede_0<>(SB)
-DATA ·avx512Routines+1344(SB)/8, $avx512_embeddede_1<>(SB)
-DATA ·avx512Routines+1352(SB)/8, $avx512_embeddede_2<>(SB)
-DATA ·avx512Routines+1360(SB)/8, $avx512_embeddede_3<>(SB)
-DATA ·avx512Routines+1368(SB)/8, $avx512_embeddedf_0<>(SB)
-DATA ·avx512Routines+1376(SB)/8, $avx512_embeddedf_1<>(SB)
-DATA ·avx512Routines+1384(SB)/8, $avx512_embeddedf_2<>(SB)
-DATA ·avx512Routines+1392(SB)/8, $avx512_embeddedf_3<>(SB)
-DATA ·avx512Routines+1400(SB)/8, $avx512_reduce0<>(SB)
-DATA ·avx512Routines+1408(SB)/8, $avx512_reduce1<>(SB)
-DATA ·avx512Routines+1416(SB)/8, $avx512_reduce2<>(SB)
-DATA ·avx512Routines+1424(SB)/8, $avx512_reduce3<>(SB)
-DATA ·avx512Routines+1432(SB)/8, $avx512_lower0<>(SB)
-DATA ·avx512Routines+1440(SB)/8, $avx512_lower1<>(SB)
-DATA ·avx512Routines+1448(SB)/8, $avx512_lower2<>(SB)
-DATA ·avx512Routines+1456(SB)/8, $avx512_lower3<>(SB)
-DATA ·avx512Routines+1464(SB)/8, $avx512_lower4<>(SB)
-DATA ·avx512Routines+1472(SB)/8, $avx512_lower5<>(SB)
-DATA ·avx512Routines+1480(SB)/8, $avx512_fetch0<>(SB)
-DATA ·avx512Routines+1488(SB)/8, $avx512_fetchShort0<>(SB)
-DATA ·avx512Routines+1496(SB)/8, $avx512_fetch1<>(SB)
-DATA ·avx512Routines+1504(SB)/8, $avx512_fetchShort1<>(SB)
-DATA ·avx512Routines+1512(SB)/8, $avx512_fetch2<>(SB)
-DATA ·avx512Routines+1520(SB)/8, $avx512_fetchShort2<>(SB)
-DATA ·avx512Routines+1528(SB)/8, $avx512_fetch3<>(SB)
-DATA ·avx512Routines+1536(SB)/8, $avx512_fetchShort3<>(SB)
-DATA ·avx512Routines+1544(SB)/8, $avx512_store0<>(SB)
-DATA ·avx512Routines+1552(SB)/8, $avx512_storeShort0<>(SB)
-DATA ·avx512Routines+1560(SB)/8, $avx512_store1<>(SB)
-DATA ·avx512Routines+1568(SB)/8, $avx512_storeShort1<>(SB)
-DATA ·avx512Routines+1576(SB)/8, $avx512_store2<>(SB)
-DATA ·avx512Routines+1584(SB)/8, $avx512_storeShort2<>(SB)
-DATA ·avx512Routines+1592(SB)/8, $avx512_store3<>(SB)
-DATA ·avx512Routines+1600(SB)/8, $avx512_storeShort3<>(SB)
-DATA ·avx512Routines+1608(SB)/8, $avx512_store4<>(SB)
-DATA ·avx512Routines+1624(SB)/8, $avx512_store5<>(SB)
-DATA ·avx512Routines+1640(SB)/8, $avx512_keep0<>(SB)
-DATA ·avx512Routines+1648(SB)/8, $avx512_keep1<>(SB)
-DATA ·avx512Routines+1656(SB)/8, $avx512_keep2<>(SB)
-DATA ·avx512Routines+1664(SB)/8, $avx512_keep3<>(SB)
-DATA ·avx512Routines+1672(SB)/8, $avx512_keep4<>(SB)
-DATA ·avx512Routines+1680(SB)/8, $avx512_keep5<>(SB)
-DATA ·avx512Routines+1688(SB)/8, $avx512_sum1<>(SB)
-DATA ·avx512Routines+1696(SB)/8, $avx512_sum2<>(SB)
-DATA ·avx512Routines+1704(SB)/8, $avx512_sum3<>(SB)
-DATA ·avx512Routines+1712(SB)/8, $avx512_sum4<>(SB)
-DATA ·avx512Routines+1720(SB)/8, $avx512_sum5<>(SB)
-DATA ·avx512Routines+1728(SB)/8, $avx512_sum6<>(SB)
-DATA ·avx512Routines+1736(SB)/8, $avx512_sum7<>(SB)
-DATA ·avx512Routines+1744(SB)/8, $avx512_sum8<>(SB)
-DATA ·avx512Routines+1752(SB)/8, $avx512_sum9<>(SB)
-DATA ·avx512Routines+1760(SB)/8, $avx512_sum10<>(SB)
-DATA ·avx512Routines+1768(SB)/8, $avx512_sum11<>(SB)
-DATA ·avx512Routines+1776(SB)/8, $avx512_sum12<>(SB)
-DATA ·avx512Routines+1784(SB)/8, $avx512_sum13<>(SB)
-DATA ·avx512Routines+1792(SB)/8, $avx512_sum14<>(SB)
-DATA ·avx512Routines+1800(SB)/8, $avx512_sum15<>(SB)
-DATA ·avx512Routines+1808(SB)/8, $avx512_sum16<>(SB)
-DATA ·avx512Routines+1816(SB)/8, $avx512_put1<>(SB)
-DATA ·avx512Routines+1824(SB)/8, $avx512_put2<>(SB)
-DATA ·avx512Routines+1832(SB)/8, $avx512_put3<>(SB)
-DATA ·avx512Routines+1840(SB)/8, $avx512_put4<>(SB)
-DATA ·avx512Routines+1848(SB)/8, $avx512_put5<>(SB)
-DATA ·avx512Routines+1856(SB)/8, $avx512_put6<>(SB)
-DATA ·avx512Routines+1864(SB)/8, $avx512_put7<>(SB)
-DATA ·avx512Routines+1872(SB)/8, $avx512_put8<>(SB)
-DATA ·avx512Routines+1880(SB)/8, $avx512_put9<>(SB)
-DATA ·avx512Routines+1888(SB)/8, $avx512_put10<>(SB)
-DATA ·avx512Routines+1896(SB)/8, $avx512_put11<>(SB)
-DATA ·avx512Routines+1904(SB)/8, $avx512_put12<>(SB)
-DATA ·avx512Routines+1912(SB)/8, $avx512_put13<>(SB)
-DATA ·avx512Routines+1920(SB)/8, $avx512_put14<>(SB)
-DATA ·avx512Routines+1928(SB)/8, $avx512_put15<>(SB)
-DATA ·avx512Routines+1936(SB)/8, $avx512_put16<>(SB)
+DATA ·avx512Routines+8(SB)/8, $avx512_loadMore<>(SB)
+DATA ·avx512Routines+16(SB)/8, $avx512_stash<>(SB)
+DATA ·avx512Routines+24(SB)/8, $avx512_lift<>(SB)
+DATA ·avx512Routines+32(SB)/8, $avx512_cycle<>(SB)
+DATA ·avx512Routines+40(SB)/8, $avx512_cycles<>(SB)
+DATA ·avx512Routines+48(SB)/8, $avx512_take<>(SB)
+DATA ·avx512Routines+56(SB)/8, $avx512_leave<>(SB)
+DATA ·avx512Routines+64(SB)/8, $avx512_spread<>(SB)
+DATA ·avx512Routines+88(SB)/8, $avx512_loadLow0<>(SB)
+DATA ·avx512Routines+96(SB)/8, $avx512_loadLow1<>(SB)
+DATA ·avx512Routines+104(SB)/8, $avx512_loadLow2<>(SB)
+DATA ·avx512Routines+112(SB)/8, $avx512_loadLow3<>(SB)
+DATA ·avx512Routines+120(SB)/8, $avx512_loadLow4<>(SB)
+DATA ·avx512Routines+128(SB)/8, $avx512_loadLow5<>(SB)
+DATA ·avx512Routines+136(SB)/8, $avx512_loadLow6<>(SB)
+DATA ·avx512Routines+144(SB)/8, $avx512_loadLow7<>(SB)
+DATA ·avx512Routines+152(SB)/8, $avx512_loadLow8<>(SB)
+DATA ·avx512Routines+160(SB)/8, $avx512_loadLow9<>(SB)
+DATA ·avx512Routines+168(SB)/8, $avx512_loadLow10<>(SB)
+DATA ·avx512Routines+176(SB)/8, $avx512_loadLow11<>(SB)
+DATA ·avx512Routines+184(SB)/8, $avx512_loadLow12<>(SB)
+DATA ·avx512Routines+192(SB)/8, $avx512_loadLow13<>(SB)
+DATA ·avx512Routines+200(SB)/8, $avx512_loadLow14<>(SB)
+DATA ·avx512Routines+208(SB)/8, $avx512_loadLow15<>(SB)
+DATA ·avx512Routines+216(SB)/8, $avx512_loadLow16<>(SB)
+DATA ·avx512Routines+224(SB)/8, $avx512_loadLow17<>(SB)
+DATA ·avx512Routines+232(SB)/8, $avx512_loadLow18<>(SB)
+DATA ·avx512Routines+240(SB)/8, $avx512_loadLow19<>(SB)
+DATA ·avx512Routines+248(SB)/8, $avx512_loadLow20<>(SB)
+DATA ·avx512Routines+256(SB)/8, $avx512_loadLow21<>(SB)
+DATA ·avx512Routines+264(SB)/8, $avx512_loadLow22<>(SB)
+DATA ·avx512Routines+272(SB)/8, $avx512_loadLow23<>(SB)
+DATA ·avx512Routines+280(SB)/8, $avx512_loadLow24<>(SB)
+DATA ·avx512Routines+288(SB)/8, $avx512_loadLow25<>(SB)
+DATA ·avx512Routines+296(SB)/8, $avx512_loadLow26<>(SB)
+DATA ·avx512Routines+304(SB)/8, $avx512_loadLow27<>(SB)
+DATA ·avx512Routines+312(SB)/8, $avx512_loadLow28<>(SB)
+DATA ·avx512Routines+320(SB)/8, $avx512_loadLow29<>(SB)
+DATA ·avx512Routines+328(SB)/8, $avx512_loadLow30<>(SB)
+DATA ·avx512Routines+336(SB)/8, $avx512_loadLow31<>(SB)
+DATA ·avx512Routines+344(SB)/8, $avx512_loadHigh0<>(SB)
+DATA ·avx512Routines+352(SB)/8, $avx512_loadHigh1<>(SB)
+DATA ·avx512Routines+360(SB)/8, $avx512_loadHigh2<>(SB)
+DATA ·avx512Routines+368(SB)/8, $avx512_loadHigh3<>(SB)
+DATA ·avx512Routines+376(SB)/8, $avx512_loadHigh4<>(SB)
+DATA ·avx512Routines+384(SB)/8, $avx512_loadHigh5<>(SB)
+DATA ·avx512Routines+392(SB)/8, $avx512_loadHigh6<>(SB)
+DATA ·avx512Routines+400(SB)/8, $avx512_loadHigh7<>(SB)
+DATA ·avx512Routines+408(SB)/8, $avx512_loadHigh8<>(SB)
+DATA ·avx512Routines+416(SB)/8, $avx512_loadHigh9<>(SB)
+DATA ·avx512Routines+424(SB)/8, $avx512_loadHigh10<>(SB)
+DATA ·avx512Routines+432(SB)/8, $avx512_loadHigh11<>(SB)
+DATA ·avx512Routines+440(SB)/8, $avx512_loadHigh12<>(SB)
+DATA ·avx512Routines+448(SB)/8, $avx512_loadHigh13<>(SB)
+DATA ·avx512Routines+456(SB)/8, $avx512_loadHigh14<>(SB)
+DATA ·avx512Routines+464(SB)/8, $avx512_loadHigh15<>(SB)
+DATA ·avx512Routines+472(SB)/8, $avx512_loadHigh16<>(SB)
+DATA ·avx512Routines+480(SB)/8, $avx512_loadHigh17<>(SB)
+DATA ·avx512Routines+488(SB)/8, $avx512_loadHigh18<>(SB)
+DATA ·avx512Routines+496(SB)/8, $avx512_loadHigh19<>(SB)
+DATA ·avx512Routines+504(SB)/8, $avx512_loadHigh20<>(SB)
+DATA ·avx512Routines+512(SB)/8, $avx512_loadHigh21<>(SB)
+DATA ·avx512Routines+520(SB)/8, $avx512_loadHigh22<>(SB)
+DATA ·avx512Routines+528(SB)/8, $avx512_loadHigh23<>(SB)
+DATA ·avx512Routines+536(SB)/8, $avx512_loadHigh24<>(SB)
+DATA ·avx512Routines+544(SB)/8, $avx512_loadHigh25<>(SB)
+DATA ·avx512Routines+552(SB)/8, $avx512_loadHigh26<>(SB)
+DATA ·avx512Routines+560(SB)/8, $avx512_loadHigh27<>(SB)
+DATA ·avx512Routines+568(SB)/8, $avx512_loadHigh28<>(SB)
+DATA ·avx512Routines+576(SB)/8, $avx512_loadHigh29<>(SB)
+DATA ·avx512Routines+584(SB)/8, $avx512_loadHigh30<>(SB)
+DATA ·avx512Routines+592(SB)/8, $avx512_loadHigh31<>(SB)
+DATA ·avx512Routines+600(SB)/8, $avx512_recall0<>(SB)
+DATA ·avx512Routines+608(SB)/8, $avx512_recall1<>(SB)
+DATA ·avx512Routines+616(SB)/8, $avx512_recall2<>(SB)
+DATA ·avx512Routines+624(SB)/8, $avx512_recall3<>(SB)
+DATA ·avx512Routines+632(SB)/8, $avx512_recall4<>(SB)
+DATA ·avx512Routines+640(SB)/8, $avx512_recall5<>(SB)
+DATA ·avx512Routines+648(SB)/8, $avx512_recall6<>(SB)
+DATA ·avx512Routines+656(SB)/8, $avx512_recall7<>(SB)
+DATA ·avx512Routines+664(SB)/8, $avx512_recall8<>(SB)
+DATA ·avx512Routines+672(SB)/8, $avx512_recall9<>(SB)
+DATA ·avx512Routines+680(SB)/8, $avx512_recall10<>(SB)
+DATA ·avx512Routines+688(SB)/8, $avx512_recall11<>(SB)
+DATA ·avx512Routines+696(SB)/8, $avx512_recall12<>(SB)
+DATA ·avx512Routines+704(SB)/8, $avx512_recall13<>(SB)
+DATA ·avx512Routines+712(SB)/8, $avx512_recall14<>(SB)
+DATA ·avx512Routines+720(SB)/8, $avx512_recall15<>(SB)
+DATA ·avx512Routines+728(SB)/8, $avx512_recall16<>(SB)
+DATA ·avx512Routines+736(SB)/8, $avx512_recall17<>(SB)
+DATA ·avx512Routines+744(SB)/8, $avx512_recall18<>(SB)
+DATA ·avx512Routines+752(SB)/8, $avx512_recall19<>(SB)
+DATA ·avx512Routines+760(SB)/8, $avx512_recall20<>(SB)
+DATA ·avx512Routines+768(SB)/8, $avx512_recall21<>(SB)
+DATA ·avx512Routines+776(SB)/8, $avx512_recall22<>(SB)
+DATA ·avx512Routines+784(SB)/8, $avx512_recall23<>(SB)
+DATA ·avx512Routines+792(SB)/8, $avx512_recall24<>(SB)
+DATA ·avx512Routines+800(SB)/8, $avx512_recall25<>(SB)
+DATA ·avx512Routines+808(SB)/8, $avx512_recall26<>(SB)
+DATA ·avx512Routines+816(SB)/8, $avx512_recall27<>(SB)
+DATA ·avx512Routines+824(SB)/8, $avx512_recall28<>(SB)
+DATA ·avx512Routines+832(SB)/8, $avx512_recall29<>(SB)
+DATA ·avx512Routines+840(SB)/8, $avx512_recall30<>(SB)
+DATA ·avx512Routines+848(SB)/8, $avx512_recall31<>(SB)
+DATA ·avx512Routines+856(SB)/8, $avx512_clear1<>(SB)
+DATA ·avx512Routines+864(SB)/8, $avx512_clear2<>(SB)
+DATA ·avx512Routines+872(SB)/8, $avx512_clear3<>(SB)
+DATA ·avx512Routines+880(SB)/8, $avx512_unrolled1<>(SB)
+DATA ·avx512Routines+888(SB)/8, $avx512_unrolled2<>(SB)
+DATA ·avx512Routines+896(SB)/8, $avx512_unrolled3<>(SB)
+DATA ·avx512Routines+904(SB)/8, $avx512_unrolled4<>(SB)
+DATA ·avx512Routines+944(SB)/8, $avx512_embedded1_0<>(SB)
+DATA ·avx512Routines+952(SB)/8, $avx512_embedded1_1<>(SB)
+DATA ·avx512Routines+960(SB)/8, $avx512_embedded1_2<>(SB)
+DATA ·avx512Routines+968(SB)/8, $avx512_embedded1_3<>(SB)
+DATA ·avx512Routines+976(SB)/8, $avx512_embedded2_0<>(SB)
+DATA ·avx512Routines+984(SB)/8, $avx512_embedded2_1<>(SB)
+DATA ·avx512Routines+992(SB)/8, $avx512_embedded2_2<>(SB)
+DATA ·avx512Routines+1000(SB)/8, $avx512_embedded2_3<>(SB)
+DATA ·avx512Routines+1008(SB)/8, $avx512_embedded3_0<>(SB)
+DATA ·avx512Routines+1016(SB)/8, $avx512_embedded3_1<>(SB)
+DATA ·avx512Routines+1024(SB)/8, $avx512_embedded3_2<>(SB)
+DATA ·avx512Routines+1032(SB)/8, $avx512_embedded3_3<>(SB)
+DATA ·avx512Routines+1040(SB)/8, $avx512_embedded4_0<>(SB)
+DATA ·avx512Routines+1048(SB)/8, $avx512_embedded4_1<>(SB)
+DATA ·avx512Routines+1056(SB)/8, $avx512_embedded4_2<>(SB)
+DATA ·avx512Routines+1064(SB)/8, $avx512_embedded4_3<>(SB)
+DATA ·avx512Routines+1072(SB)/8, $avx512_embedded5_0<>(SB)
+DATA ·avx512Routines+1080(SB)/8, $avx512_embedded5_1<>(SB)
+DATA ·avx512Routines+1088(SB)/8, $avx512_embedded5_2<>(SB)
+DATA ·avx512Routines+1096(SB)/8, $avx512_embedded5_3<>(SB)
+DATA ·avx512Routines+1104(SB)/8, $avx512_embedded6_0<>(SB)
+DATA ·avx512Routines+1112(SB)/8, $avx512_embedded6_1<>(SB)
+DATA ·avx512Routines+1120(SB)/8, $avx512_embedded6_2<>(SB)
+DATA ·avx512Routines+1128(SB)/8, $avx512_embedded6_3<>(SB)
+DATA ·avx512Routines+1136(SB)/8, $avx512_embedded7_0<>(SB)
+DATA ·avx512Routines+1144(SB)/8, $avx512_embedded7_1<>(SB)
+DATA ·avx512Routines+1152(SB)/8, $avx512_embedded7_2<>(SB)
+DATA ·avx512Routines+1160(SB)/8, $avx512_embedded7_3<>(SB)
+DATA ·avx512Routines+1168(SB)/8, $avx512_embedded8_0<>(SB)
+DATA ·avx512Routines+1176(SB)/8, $avx512_embedded8_1<>(SB)
+DATA ·avx512Routines+1184(SB)/8, $avx512_embedded8_2<>(SB)
+DATA ·avx512Routines+1192(SB)/8, $avx512_embedded8_3<>(SB)
+DATA ·avx512Routines+1200(SB)/8, $avx512_embedded9_0<>(SB)
+DATA ·avx512Routines+1208(SB)/8, $avx512_embedded9_1<>(SB)
+DATA ·avx512Routines+1216(SB)/8, $avx512_embedded9_2<>(SB)
+DATA ·avx512Routines+1224(SB)/8, $avx512_embedded9_3<>(SB)
+DATA ·avx512Routines+1232(SB)/8, $avx512_embeddeda_0<>(SB)
+DATA ·avx512Routines+1240(SB)/8, $avx512_embeddeda_1<>(SB)
+DATA ·avx512Routines+1248(SB)/8, $avx512_embeddeda_2<>(SB)
+DATA ·avx512Routines+1256(SB)/8, $avx512_embeddeda_3<>(SB)
+DATA ·avx512Routines+1264(SB)/8, $avx512_embeddedb_0<>(SB)
+DATA ·avx512Routines+1272(SB)/8, $avx512_embeddedb_1<>(SB)
+DATA ·avx512Routines+1280(SB)/8, $avx512_embeddedb_2<>(SB)
+DATA ·avx512Routines+1288(SB)/8, $avx512_embeddedb_3<>(SB)
+DATA ·avx512Routines+1296(SB)/8, $avx512_embeddedc_0<>(SB)
+DATA ·avx512Routines+1304(SB)/8, $avx512_embeddedc_1<>(SB)
+DATA ·avx512Routines+1312(SB)/8, $avx512_embeddedc_2<>(SB)
+DATA ·avx512Routines+1320(SB)/8, $avx512_embeddedc_3<>(SB)
+DATA ·avx512Routines+1328(SB)/8, $avx512_embeddedd_0<>(SB)
+DATA ·avx512Routines+1336(SB)/8, $avx512_embeddedd_1<>(SB)
+DATA ·avx512Routines+1344(SB)/8, $avx512_embeddedd_2<>(SB)
+DATA ·avx512Routines+1352(SB)/8, $avx512_embeddedd_3<>(SB)
+DATA ·avx512Routines+1360(SB)/8, $avx512_embeddede_0<>(SB)
+DATA ·avx512Routines+1368(SB)/8, $avx512_embeddede_1<>(SB)
+DATA ·avx512Routines+1376(SB)/8, $avx512_embeddede_2<>(SB)
+DATA ·avx512Routines+1384(SB)/8, $avx512_embeddede_3<>(SB)
+DATA ·avx512Routines+1392(SB)/8, $avx512_embeddedf_0<>(SB)
+DATA ·avx512Routines+1400(SB)/8, $avx512_embeddedf_1<>(SB)
+DATA ·avx512Routines+1408(SB)/8, $avx512_embeddedf_2<>(SB)
+DATA ·avx512Routines+1416(SB)/8, $avx512_embeddedf_3<>(SB)
+DATA ·avx512Routines+1424(SB)/8, $avx512_reduce0<>(SB)
+DATA ·avx512Routines+1432(SB)/8, $avx512_reduce1<>(SB)
+DATA ·avx512Routines+1440(SB)/8, $avx512_reduce2<>(SB)
+DATA ·avx512Routines+1448(SB)/8, $avx512_reduce3<>(SB)
+DATA ·avx512Routines+1456(SB)/8, $avx512_lower0<>(SB)
+DATA ·avx512Routines+1464(SB)/8, $avx512_lower1<>(SB)
+DATA ·avx512Routines+1472(SB)/8, $avx512_lower2<>(SB)
+DATA ·avx512Routines+1480(SB)/8, $avx512_lower3<>(SB)
+DATA ·avx512Routines+1488(SB)/8, $avx512_lower4<>(SB)
+DATA ·avx512Routines+1496(SB)/8, $avx512_lower5<>(SB)
+DATA ·avx512Routines+1504(SB)/8, $avx512_fetch0<>(SB)
+DATA ·avx512Routines+1512(SB)/8, $avx512_fetchShort0<>(SB)
+DATA ·avx512Routines+1520(SB)/8, $avx512_fetch1<>(SB)
+DATA ·avx512Routines+1528(SB)/8, $avx512_fetchShort1<>(SB)
+DATA ·avx512Routines+1536(SB)/8, $avx512_fetch2<>(SB)
+DATA ·avx512Routines+1544(SB)/8, $avx512_fetchShort2<>(SB)
+DATA ·avx512Routines+1552(SB)/8, $avx512_fetch3<>(SB)
+DATA ·avx512Routines+1560(SB)/8, $avx512_fetchShort3<>(SB)
+DATA ·avx512Routines+1568(SB)/8, $avx512_store0<>(SB)
+DATA ·avx512Routines+1576(SB)/8, $avx512_storeShort0<>(SB)
+DATA ·avx512Routines+1584(SB)/8, $avx512_store1<>(SB)
+DATA ·avx512Routines+1592(SB)/8, $avx512_storeShort1<>(SB)
+DATA ·avx512Routines+1600(SB)/8, $avx512_store2<>(SB)
+DATA ·avx512Routines+1608(SB)/8, $avx512_storeShort2<>(SB)
+DATA ·avx512Routines+1616(SB)/8, $avx512_store3<>(SB)
+DATA ·avx512Routines+1624(SB)/8, $avx512_storeShort3<>(SB)
+DATA ·avx512Routines+1632(SB)/8, $avx512_store4<>(SB)
+DATA ·avx512Routines+1648(SB)/8, $avx512_store5<>(SB)
+DATA ·avx512Routines+1664(SB)/8, $avx512_accumulate0<>(SB)
+DATA ·avx512Routines+1672(SB)/8, $avx512_accumulate1<>(SB)
+DATA ·avx512Routines+1680(SB)/8, $avx512_accumulate2<>(SB)
+DATA ·avx512Routines+1688(SB)/8, $avx512_accumulate3<>(SB)
+DATA ·avx512Routines+1696(SB)/8, $avx512_accumulate4<>(SB)
+DATA ·avx512Routines+1704(SB)/8, $avx512_accumulate5<>(SB)
+DATA ·avx512Routines+1720(SB)/8, $avx512_addProduct1<>(SB)
+DATA ·avx512Routines+1728(SB)/8, $avx512_addProduct2<>(SB)
+DATA ·avx512Routines+1736(SB)/8, $avx512_addProduct3<>(SB)
+DATA ·avx512Routines+1744(SB)/8, $avx512_addProduct4<>(SB)
+DATA ·avx512Routines+1752(SB)/8, $avx512_addProduct5<>(SB)
+DATA ·avx512Routines+1760(SB)/8, $avx512_addProduct6<>(SB)
+DATA ·avx512Routines+1768(SB)/8, $avx512_addProduct7<>(SB)
+DATA ·avx512Routines+1776(SB)/8, $avx512_addProduct8<>(SB)
+DATA ·avx512Routines+1784(SB)/8, $avx512_addProduct9<>(SB)
+DATA ·avx512Routines+1792(SB)/8, $avx512_addProduct10<>(SB)
+DATA ·avx512Routines+1800(SB)/8, $avx512_addProduct11<>(SB)
+DATA ·avx512Routines+1808(SB)/8, $avx512_addProduct12<>(SB)
+DATA ·avx512Routines+1816(SB)/8, $avx512_addProduct13<>(SB)
+DATA ·avx512Routines+1824(SB)/8, $avx512_addProduct14<>(SB)
+DATA ·avx512Routines+1832(SB)/8, $avx512_addProduct15<>(SB)
+DATA ·avx512Routines+1840(SB)/8, $avx512_keep0<>(SB)
+DATA ·avx512Routines+1848(SB)/8, $avx512_keep1<>(SB)
+DATA ·avx512Routines+1856(SB)/8, $avx512_keep2<>(SB)
+DATA ·avx512Routines+1864(SB)/8, $avx512_keep3<>(SB)
+DATA ·avx512Routines+1872(SB)/8, $avx512_keep4<>(SB)
+DATA ·avx512Routines+1880(SB)/8, $avx512_keep5<>(SB)
+DATA ·avx512Routines+1888(SB)/8, $avx512_sum1<>(SB)
+DATA ·avx512Routines+1896(SB)/8, $avx512_sum2<>(SB)
+DATA ·avx512Routines+1904(SB)/8, $avx512_sum3<>(SB)
+DATA ·avx512Routines+1912(SB)/8, $avx512_sum4<>(SB)
+DATA ·avx512Routines+1920(SB)/8, $avx512_sum5<>(SB)
+DATA ·avx512Routines+1928(SB)/8, $avx512_sum6<>(SB)
+DATA ·avx512Routines+1936(SB)/8, $avx512_sum7<>(SB)
+DATA ·avx512Routines+1944(SB)/8, $avx512_sum8<>(SB)
+DATA ·avx512Routines+1952(SB)/8, $avx512_sum9<>(SB)
+DATA ·avx512Routines+1960(SB)/8, $avx512_sum10<>(SB)
+DATA ·avx512Routines+1968(SB)/8, $avx512_sum11<>(SB)
+DATA ·avx512Routines+1976(SB)/8, $avx512_sum12<>(SB)
+DATA ·avx512Routines+1984(SB)/8, $avx512_sum13<>(SB)
+DATA ·avx512Routines+1992(SB)/8, $avx512_sum14<>(SB)
+DATA ·avx512Routines+2000(SB)/8, $avx512_sum15<>(SB)
+DATA ·avx512Routines+2008(SB)/8, $avx512_sum16<>(SB)
+DATA ·avx512Routines+2016(SB)/8, $avx512_put1<>(SB)
+DATA ·avx512Routines+2024(SB)/8, $avx512_put2<>(SB)
+DATA ·avx512Routines+2032(SB)/8, $avx512_put3<>(SB)
+DATA ·avx512Routines+2040(SB)/8, $avx512_put4<>(SB)
+DATA ·avx512Routines+2048(SB)/8, $avx512_put5<>(SB)
+DATA ·avx512Routines+2056(SB)/8, $avx512_put6<>(SB)
+DATA ·avx512Routines+2064(SB)/8, $avx512_put7<>(SB)
+DATA ·avx512Routines+2072(SB)/8, $avx512_put8<>(SB)
+DATA ·avx512Routines+2080(SB)/8, $avx512_put9<>(SB)
+DATA ·avx512Routines+2088(SB)/8, $avx512_put10<>(SB)
+DATA ·avx512Routines+2096(SB)/8, $avx512_put11<>(SB)
+DATA ·avx512Routines+2104(SB)/8, $avx512_put12<>(SB)
+DATA ·avx512Routines+2112(SB)/8, $avx512_put13<>(SB)
+DATA ·avx512Routines+2120(SB)/8, $avx512_put14<>(SB)
+DATA ·avx512Routines+2128(SB)/8, $avx512_put15<>(SB)
+DATA ·avx512Routines+2136(SB)/8, $avx512_put16<>(SB)
 
 STUBS(0x00, MUL0, MUL0, avx512_mul00_0, avx512_mul00_1, avx512_mul00_2)
 STUBS(0x01, MUL1, MUL0, avx512_mul01_0, avx512_mul01_1, avx512_mul01_2)

@@ -28,7 +28,12 @@ func (w *word) write(b *[wordSize]byte) {
 	e.PutUint64(b[24:], w[3])
 }
 
-func (w *word) xor(a, b *word) { w[0], w[1], w[2], w[3] = a[0]^b[0], a[1]^b[1], a[2]^b[2], a[3]^b[3] }
+func (w *word) add(a *word) {
+	w[0] ^= a[0]
+	w[1] ^= a[1]
+	w[2] ^= a[2]
+	w[3] ^= a[3]
+}
 
 // run returns the scratch memory at a byte offset. The mask changes no valid
 // offset, and spares a bounds check.
@@ -42,7 +47,7 @@ type machine struct {
 	*job
 	at   int // the current block
 	regs registers
-	in   [5]word
+	in   [8]word // five, and room to spare a bounds check
 }
 
 // interpret is the pure Go kernel, and the twin of every assembly routine.
@@ -52,6 +57,13 @@ func interpret(j *job) {
 		routine, args := int(code[0]), code[2:]
 		used := 0
 		switch {
+		case routine == op.Next:
+			if m.at += j.block; m.at >= j.end {
+				return
+			}
+			args = j.code
+		case routine < op.LoadLow:
+			used = m.single(routine, args)
 		case routine >= op.Fused:
 			used = 1
 			stub := (routine - op.Fused) / 3
@@ -69,10 +81,18 @@ func interpret(j *job) {
 			}
 		case routine >= op.Sum:
 			used = 1 + int(args[0])
-			m.scratch.sum(m.regs[:4*(routine-op.Sum+1)], args[1:used])
+			m.sum(routine-op.Sum+1, args[1:used])
 		case routine >= op.Keep:
 			used = 1
 			copy(m.scratch.run(args[0])[:16], m.regs[16*(routine-op.Keep):])
+		case routine >= op.AddProduct:
+			used = 2
+			clear(m.regs[:16])
+			m.mul(0, routine-op.AddProduct)
+			m.store(0, m.shard(args[0], args[1]))
+		case routine >= op.Accumulate:
+			used = 2
+			m.store(2*(routine-op.Accumulate), m.shard(args[0], args[1]))
 		case routine >= op.Store:
 			used = 2
 			if m.store(routine-op.Store, m.shard(args[0], args[1])); j.differs {
@@ -88,7 +108,7 @@ func interpret(j *job) {
 		case routine >= op.Lower:
 			var parity word
 			for t := range 4 {
-				parity.xor(&parity, m.regs.word(4*(routine-op.Lower)+t))
+				parity.add(m.regs.word(4*(routine-op.Lower) + t))
 			}
 			m.addToAccumulator(routine-op.Lower, &parity)
 		case routine >= op.Reduce:
@@ -100,16 +120,9 @@ func interpret(j *job) {
 			m.unrolled(int(args[0]), routine-op.Unrolled+1)
 		case routine >= op.Clear:
 			clear(m.regs[:32*(routine-op.Clear+1)])
-		case routine >= op.LoadLow:
+		default:
 			used = 1
 			m.load((routine-op.LoadLow)/op.Copies, args[0])
-		case routine != op.Next:
-			used = m.single(routine, args)
-		default:
-			if m.at += j.block; m.at >= j.end {
-				return
-			}
-			args = j.code
 		}
 		code = args[used:]
 	}
@@ -129,11 +142,29 @@ func (m *machine) word(b []byte, t int) *[wordSize]byte { return (*[wordSize]byt
 func (m *machine) single(routine int, args []uint32) int {
 	in := &m.in
 	switch routine {
+	case op.LoadMore:
+		before := *in
+		m.load(0, args[0])
+		for t := range 5 {
+			in[t].add(&before[t])
+		}
 	case op.Stash:
 		s := m.scratch.run(args[0])
 		*(*word)(s[0:]), *(*word)(s[4:]), *(*word)(s[8:]), *(*word)(s[12:]) = in[0], in[1], in[2], in[3]
 	case op.Cycle, op.Cycles:
 		m.cycles(m.scratch.run(args[0]), routine == op.Cycles)
+	case op.Gather:
+		used := 1 + 3*int(args[0])
+		for lanes := args[1:used]; len(lanes) >= 3; lanes = lanes[3:] {
+			m.gather(m.scratch.run(lanes[2]), m.shard(lanes[0], lanes[1]))
+		}
+		return used
+	case op.Horner:
+		used := 1 + int(args[0])
+		r := &m.regs
+		r[0], r[1], r[4], r[5], r[8], r[9], r[12], r[13] = horner((*runs)(m.scratch[0:]), args[1:used])
+		r[2], r[3], r[6], r[7], r[10], r[11], r[14], r[15] = horner((*runs)(m.scratch[2:]), args[1:used])
+		return used
 	case op.Take:
 		copy(m.regs[:32], m.scratch.run(args[0])[:])
 	case op.Leave:
@@ -145,7 +176,7 @@ func (m *machine) single(routine int, args []uint32) int {
 		}
 	case op.Lift:
 		for t := range 4 {
-			in[t].xor(&in[t], &in[4])
+			in[t].add(&in[4])
 		}
 		return 0
 	}
@@ -160,6 +191,13 @@ func (m *machine) load(source int, operand uint32) {
 		in[0], in[1], in[2], in[3] = word(s[0:]), word(s[4:]), word(s[8:]), word(s[12:])
 	} else {
 		b := m.shard(operand, 4*uint32(source))
+		if m.stride == wordSize {
+			for q := range 4 {
+				a, b, c, d := quarters((*[4 * wordSize]byte)(b), 8*q)
+				in[0][q], in[1][q], in[2][q], in[3][q], in[4][q] = a, b, c, d, a^b^c^d
+			}
+			return
+		}
 		in[0].read(m.word(b, 0))
 		in[1].read(m.word(b, 1))
 		in[2].read(m.word(b, 2))
@@ -187,13 +225,18 @@ func cycle(s *[29]uint64, a, b, c, d, e uint64) {
 
 // mul adds c·input to accumulator a.
 func (m *machine) mul(a, c int) {
-	for _, start := range lookups[c].starts[:lookups[c].terms] {
-		for t := range 4 {
-			acc := m.regs.word(4*a + t)
-			acc.xor(acc, &m.in[(int(start)+t)%5])
-		}
+	acc, e := (*[16]uint64)(m.regs[16*a:]), &lookups[c]
+	for _, start := range e.starts[:e.terms] {
+		at := &shifts[start&7]
+		(*word)(acc[0:]).add(&m.in[at[0]&7])
+		(*word)(acc[4:]).add(&m.in[at[1]&7])
+		(*word)(acc[8:]).add(&m.in[at[2]&7])
+		(*word)(acc[12:]).add(&m.in[at[3]&7])
 	}
 }
+
+// shifts[s] is the four words of the input from word s on.
+var shifts = [8][4]uint8{{0, 1, 2, 3}, {1, 2, 3, 4}, {2, 3, 4, 0}, {3, 4, 0, 1}, {4, 0, 1, 2}}
 
 func (m *machine) fifth(a int) *word { return m.regs.word(4*op.Embedded(op.Pairs) + a) }
 
@@ -204,46 +247,77 @@ func (m *machine) mulEmbedded(a, c int) {
 			if t := (j + 5 - int(start)) % 5; t < 4 {
 				acc = m.regs.word(4*a + t)
 			}
-			acc.xor(acc, &m.in[j])
+			acc.add(&m.in[j])
 		}
 	}
 }
 
 func (m *machine) addToAccumulator(a int, w *word) {
 	for t := range 4 {
-		acc := m.regs.word(4*a + t)
-		acc.xor(acc, w)
+		m.regs.word(4*a + t).add(w)
 	}
 }
 
-// sum is the inner loop of all products: eight sums in registers, and no bounds check.
-func (s *scratch) sum(dst []uint64, offsets []uint32) {
-	var skip uint32
-	for ; len(dst) >= 8; dst, skip = dst[8:], skip+64 {
-		var a, b, c, d, e, f, g, h uint64
-		for _, offset := range offsets {
-			r := s.run(offset + skip)
-			a, b, c, d, e, f, g, h = a^r[0], b^r[1], c^r[2], d^r[3], e^r[4], f^r[5], g^r[6], h^r[7]
-		}
-		dst[0], dst[1], dst[2], dst[3], dst[4], dst[5], dst[6], dst[7] = a, b, c, d, e, f, g, h
+// sum sets the first n registers to the XOR of the runs at the offsets.
+func (m *machine) sum(n int, offsets []uint32) {
+	for t := 0; t < n; t += 2 { // the routine may spoil the register after its last
+		sum2((*[8]uint64)(m.regs[4*t:]), (*runs)(m.scratch[4*t:]), offsets)
 	}
-	if len(dst) >= 4 {
-		var a, b, c, d uint64
-		for _, offset := range offsets {
-			r := s.run(offset + skip)
-			a, b, c, d = a^r[0], b^r[1], c^r[2], d^r[3]
+}
+
+func (m *machine) gather(s *[24 * 4]uint64, b []byte) {
+	stride := m.stride
+	(*word)(s[0:]).read((*[wordSize]byte)(b))
+	(*word)(s[4:]).read((*[wordSize]byte)(b[stride:][:wordSize]))
+	(*word)(s[8:]).read((*[wordSize]byte)(b[2*stride:][:wordSize]))
+	(*word)(s[12:]).read((*[wordSize]byte)(b[3*stride:][:wordSize]))
+}
+
+// runs is scratch memory from some small offset on.
+type runs [scratchSize/8 + 16]uint64
+
+// horner is the inner loop at widths 4 and 8: half of each of four words, in
+// eight registers of the CPU, with no bounds check.
+func horner(s *runs, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
+	for at := uint(0); at <= uint(len(steps)); at++ {
+		a0, b0, c0, d0 = d0^a0^b0^c0, a0, b0, c0
+		a1, b1, c1, d1 = d1^a1^b1^c1, a1, b1, c1
+		for ; at < uint(len(steps)) && steps[at] != op.Shift; at++ {
+			i := int(steps[at] >> 3 & (scratchSize/8 - 1))
+			a0 ^= s[i]
+			a1 ^= s[i+1]
+			b0 ^= s[i+4]
+			b1 ^= s[i+5]
+			c0 ^= s[i+8]
+			c1 ^= s[i+9]
+			d0 ^= s[i+12]
+			d1 ^= s[i+13]
 		}
-		dst[0], dst[1], dst[2], dst[3] = a, b, c, d
 	}
+	return
+}
+
+// sum2 is the same for the other widths, on two whole words.
+func sum2(dst *[8]uint64, s *runs, offsets []uint32) {
+	var a, b, c, d, e, f, g, h uint64
+	for _, offset := range offsets {
+		i := int(offset >> 3 & (scratchSize/8 - 1))
+		a, b, c, d, e, f, g, h = a^s[i], b^s[i+1], c^s[i+2], d^s[i+3], e^s[i+4], f^s[i+5], g^s[i+6], h^s[i+7]
+	}
+	dst[0], dst[1], dst[2], dst[3], dst[4], dst[5], dst[6], dst[7] = a, b, c, d, e, f, g, h
 }
 
 // store writes the last word first, since the words of a short block overlap.
 func (m *machine) store(member int, b []byte) {
 	first, n := accumulator(member)
 	if m.mode == op.Set {
-		for t := n - 1; t >= 0; t-- {
-			m.regs.word(first + t).write(m.word(b, t))
+		acc := (*[16]uint64)(m.regs[4*first:])
+		if n == 4 {
+			(*word)(acc[12:]).write(m.word(b, 3))
+			(*word)(acc[8:]).write(m.word(b, 2))
 		}
+		(*word)(acc[4:]).write(m.word(b, 1))
+		(*word)(acc[0:]).write(m.word(b, 0))
 		return
 	}
 	var mask, old word
@@ -255,7 +329,7 @@ func (m *machine) store(member int, b []byte) {
 			m.differs = m.differs || (w[0]^old[0])&mask[0]|(w[1]^old[1])&mask[1]|(w[2]^old[2])&mask[2]|(w[3]^old[3])&mask[3] != 0
 			continue
 		}
-		old.xor(&old, &word{w[0] & mask[0], w[1] & mask[1], w[2] & mask[2], w[3] & mask[3]})
+		old.add(&word{w[0] & mask[0], w[1] & mask[1], w[2] & mask[2], w[3] & mask[3]})
 		old.write(m.word(b, t))
 	}
 }

@@ -12,1023 +12,732 @@ func quarters(block *[128]byte, q int) (a, b, c, d uint64) {
 
 func unrolled1(regs *registers, in *[16]*[128]byte, k int) {
 	for q := range 4 {
-		var s0, s1, s2, s3 uint64
-		var a, b, c, d uint64
-		switch k {
-		case 16:
-			a, b, c, d = quarters(in[15], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 15:
-			a, b, c, d = quarters(in[14], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 14:
-			a, b, c, d = quarters(in[13], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 13:
-			a, b, c, d = quarters(in[12], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 12:
-			a, b, c, d = quarters(in[11], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 11:
-			a, b, c, d = quarters(in[10], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 10:
-			a, b, c, d = quarters(in[9], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 9:
-			a, b, c, d = quarters(in[8], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 8:
-			a, b, c, d = quarters(in[7], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 7:
-			a, b, c, d = quarters(in[6], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 6:
-			a, b, c, d = quarters(in[5], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 5:
-			a, b, c, d = quarters(in[4], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 4:
-			a, b, c, d = quarters(in[3], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 3:
-			a, b, c, d = quarters(in[2], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 2:
-			a, b, c, d = quarters(in[1], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
-			fallthrough
-		case 1:
-			a, b, c, d = quarters(in[0], 8*q)
-			s0 ^= a
-			s1 ^= b
-			s2 ^= c
-			s3 ^= d
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done0
 		}
-		regs[0+q] = s0
-		regs[4+q] = s1
-		regs[8+q] = s2
-		regs[12+q] = s3
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 2 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 3 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 4 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 5 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 6 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 7 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 8 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 9 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 10 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 11 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 12 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 13 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[13], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 14 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[14], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 15 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[15], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+	done0:
+		regs[0+q], regs[4+q], regs[8+q], regs[12+q] = s0, s1, s2, s3
 	}
 }
 
 func unrolled2(regs *registers, in *[16]*[128]byte, k int) {
 	for q := range 4 {
-		var s0, s1, s2, s3, s4, s5, s6, s7 uint64
-		var a, b, c, d uint64
-		switch k {
-		case 15:
-			a, b, c, d = quarters(in[14], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			a ^= c
-			s3 ^= a
-			a ^= d
-			s2 ^= a
-			a ^= c
-			s1 ^= a
-			a ^= b
-			s0 ^= a
-			fallthrough
-		case 14:
-			a, b, c, d = quarters(in[13], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			a ^= d
-			s2 ^= a
-			c ^= a
-			s3 ^= c
-			a ^= b
-			s1 ^= a
-			b ^= d
-			s0 ^= b
-			fallthrough
-		case 13:
-			a, b, c, d = quarters(in[12], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			a ^= b
-			s2 ^= a
-			a ^= c
-			s0 ^= a
-			b ^= c
-			s3 ^= b
-			b ^= d
-			s1 ^= b
-			fallthrough
-		case 12:
-			a, b, c, d = quarters(in[11], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			b ^= c
-			s0 ^= b
-			a ^= b
-			s2 ^= a
-			b ^= d
-			s3 ^= b
-			c ^= d
-			s1 ^= c
-			fallthrough
-		case 11:
-			a, b, c, d = quarters(in[10], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			a ^= b
-			s3 ^= a
-			a ^= c
-			s1 ^= a
-			c ^= d
-			s0 ^= c
-			b ^= c
-			s2 ^= b
-			fallthrough
-		case 10:
-			a, b, c, d = quarters(in[9], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			a ^= b
-			s1 ^= a
-			b ^= c
-			s2 ^= b
-			b ^= d
-			s0 ^= b
-			c ^= d
-			s3 ^= c
-			fallthrough
-		case 9:
-			a, b, c, d = quarters(in[8], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			a ^= c
-			s2 ^= a
-			a ^= d
-			s1 ^= a
-			a ^= c
-			s0 ^= a
-			b ^= d
-			s3 ^= b
-			fallthrough
-		case 8:
-			a, b, c, d = quarters(in[7], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			a ^= b
-			s0 ^= a
-			a ^= c
-			s3 ^= a
-			b ^= c
-			s1 ^= b
-			c ^= d
-			s2 ^= c
-			fallthrough
-		case 7:
-			a, b, c, d = quarters(in[6], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			b ^= d
-			s1 ^= b
-			b ^= a
-			s2 ^= b
-			c ^= a
-			s0 ^= c
-			a ^= d
-			s3 ^= a
-			fallthrough
-		case 6:
-			a, b, c, d = quarters(in[5], 8*q)
-			s4 ^= a
-			s5 ^= b
-			s6 ^= c
-			s7 ^= d
-			b ^= d
-			s2 ^= b
-			b ^= a
-			s3 ^= b
-			a ^= c
-			s1 ^= a
-			a ^= d
-			s0 ^= a
-			fallthrough
-		case 5:
-			a, b, c, d = quarters(in[4], 8*q)
-			s1 ^= a
-			s4 ^= a
-			s2 ^= b
-			s5 ^= b
-			s3 ^= c
-			s6 ^= c
-			s7 ^= d
-			a ^= b
-			a ^= c
-			a ^= d
-			s0 ^= a
-			fallthrough
-		case 4:
-			a, b, c, d = quarters(in[3], 8*q)
-			s4 ^= a
-			s0 ^= b
-			s5 ^= b
-			s1 ^= c
-			s6 ^= c
-			s2 ^= d
-			s7 ^= d
-			a ^= b
-			a ^= c
-			a ^= d
-			s3 ^= a
-			fallthrough
-		case 3:
-			a, b, c, d = quarters(in[2], 8*q)
-			s3 ^= a
-			s4 ^= a
-			s5 ^= b
-			s0 ^= c
-			s6 ^= c
-			s1 ^= d
-			s7 ^= d
-			a ^= b
-			a ^= c
-			a ^= d
-			s2 ^= a
-			fallthrough
-		case 2:
-			a, b, c, d = quarters(in[1], 8*q)
-			s2 ^= a
-			s4 ^= a
-			s3 ^= b
-			s5 ^= b
-			s6 ^= c
-			s0 ^= d
-			s7 ^= d
-			a ^= b
-			a ^= c
-			a ^= d
-			s1 ^= a
-			fallthrough
-		case 1:
-			a, b, c, d = quarters(in[0], 8*q)
-			s0 ^= a
-			s4 ^= a
-			s1 ^= b
-			s5 ^= b
-			s2 ^= c
-			s6 ^= c
-			s3 ^= d
-			s7 ^= d
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done0
 		}
-		regs[0+q] = s0
-		regs[4+q] = s1
-		regs[8+q] = s2
-		regs[12+q] = s3
-		regs[16+q] = s4
-		regs[20+q] = s5
-		regs[24+q] = s6
-		regs[28+q] = s7
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
+		if k == 2 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		if k == 3 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+		if k == 4 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		if k == 5 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		if k == 6 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		if k == 7 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+		if k == 8 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+		if k == 9 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+		if k == 10 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
+		if k == 11 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+		if k == 12 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
+		if k == 13 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[13], 8*q)
+		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
+		if k == 14 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[14], 8*q)
+		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
+	done0:
+		regs[0+q], regs[4+q], regs[8+q], regs[12+q] = s0, s1, s2, s3
+	}
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 2 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 3 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 4 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 5 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 6 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 7 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 8 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 9 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 10 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 11 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 12 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 13 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[13], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 14 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[14], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+	done1:
+		regs[16+q], regs[20+q], regs[24+q], regs[28+q] = s0, s1, s2, s3
 	}
 }
 
 func unrolled3(regs *registers, in *[16]*[128]byte, k int) {
 	for q := range 4 {
-		var s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11 uint64
-		var a, b, c, d uint64
-		switch k {
-		case 14:
-			a, b, c, d = quarters(in[13], 8*q)
-			s8 ^= a
-			s9 ^= b
-			s10 ^= c
-			s11 ^= d
-			a ^= d
-			s6 ^= a
-			a ^= b
-			s5 ^= a
-			b ^= c
-			s0 ^= b
-			a ^= b
-			s7 ^= a
-			b ^= d
-			s3 ^= b
-			b ^= c
-			s4 ^= b
-			a ^= b
-			s2 ^= a
-			c ^= d
-			s1 ^= c
-			fallthrough
-		case 13:
-			a, b, c, d = quarters(in[12], 8*q)
-			s8 ^= a
-			s9 ^= b
-			s10 ^= c
-			s11 ^= d
-			a ^= b
-			s6 ^= a
-			a ^= c
-			s4 ^= a
-			a ^= b
-			s3 ^= a
-			a ^= d
-			s2 ^= a
-			a ^= c
-			s1 ^= a
-			a ^= b
-			s0 ^= a
-			b ^= c
-			s7 ^= b
-			b ^= d
-			s5 ^= b
-			fallthrough
-		case 12:
-			a, b, c, d = quarters(in[11], 8*q)
-			s8 ^= a
-			s9 ^= b
-			s10 ^= c
-			s11 ^= d
-			a ^= b
-			s2 ^= a
-			a ^= c
-			s0 ^= a
-			s6 ^= a
-			b ^= c
-			s3 ^= b
-			s4 ^= b
-			b ^= d
-			s1 ^= b
-			s7 ^= b
-			c ^= d
-			s5 ^= c
-			fallthrough
-		case 11:
-			a, b, c, d = quarters(in[10], 8*q)
-			s8 ^= a
-			s9 ^= b
-			s10 ^= c
-			s11 ^= d
-			a ^= b
-			s7 ^= a
-			a ^= c
-			s5 ^= a
-			a ^= b
-			s0 ^= a
-			b ^= d
-			s1 ^= b
-			b ^= c
-			s6 ^= b
-			b ^= a
-			s2 ^= b
-			c ^= d
-			s4 ^= c
-			a ^= c
-			s3 ^= a
-			fallthrough
-		case 10:
-			a, b, c, d = quarters(in[9], 8*q)
-			s8 ^= a
-			s9 ^= b
-			s10 ^= c
-			s11 ^= d
-			a ^= b
-			s0 ^= a
-			s5 ^= a
-			a ^= c
-			s3 ^= a
-			b ^= c
-			s1 ^= b
-			s6 ^= b
-			b ^= d
-			s4 ^= b
-			c ^= d
-			s2 ^= c
-			s7 ^= c
-			fallthrough
-		case 9:
-			a, b, c, d = quarters(in[8], 8*q)
-			s8 ^= a
-			s9 ^= b
-			s10 ^= c
-			s11 ^= d
-			a ^= b
-			s3 ^= a
-			a ^= c
-			s1 ^= a
-			a ^= b
-			s6 ^= a
-			a ^= d
-			s5 ^= a
-			a ^= c
-			s4 ^= a
-			b ^= d
-			s7 ^= b
-			b ^= c
-			s2 ^= b
-			c ^= d
-			s0 ^= c
-			fallthrough
-		case 8:
-			a, b, c, d = quarters(in[7], 8*q)
-			s3 ^= a
-			s8 ^= a
-			s9 ^= b
-			s0 ^= c
-			s10 ^= c
-			s1 ^= d
-			s11 ^= d
-			a ^= b
-			s4 ^= a
-			a ^= c
-			s7 ^= a
-			a ^= d
-			s2 ^= a
-			b ^= c
-			s5 ^= b
-			c ^= d
-			s6 ^= c
-			fallthrough
-		case 7:
-			a, b, c, d = quarters(in[6], 8*q)
-			s8 ^= a
-			s0 ^= b
-			s9 ^= b
-			s1 ^= c
-			s10 ^= c
-			s2 ^= d
-			s11 ^= d
-			a ^= c
-			s4 ^= a
-			d ^= b
-			s5 ^= d
-			a ^= d
-			s3 ^= a
-			a ^= c
-			s6 ^= a
-			a ^= b
-			s7 ^= a
-			fallthrough
-		case 6:
-			a, b, c, d = quarters(in[5], 8*q)
-			s2 ^= a
-			s8 ^= a
-			s3 ^= b
-			s9 ^= b
-			s10 ^= c
-			s0 ^= d
-			s11 ^= d
-			a ^= c
-			s5 ^= a
-			a ^= d
-			s4 ^= a
-			a ^= b
-			s1 ^= a
-			a ^= c
-			s7 ^= a
-			b ^= d
-			s6 ^= b
-			fallthrough
-		case 5:
-			a, b, c, d = quarters(in[4], 8*q)
-			s5 ^= a
-			s8 ^= a
-			s6 ^= b
-			s9 ^= b
-			s7 ^= c
-			s10 ^= c
-			s11 ^= d
-			a ^= c
-			s2 ^= a
-			a ^= d
-			s1 ^= a
-			c ^= a
-			s0 ^= c
-			a ^= b
-			s4 ^= a
-			b ^= d
-			s3 ^= b
-			fallthrough
-		case 4:
-			a, b, c, d = quarters(in[3], 8*q)
-			s1 ^= a
-			s8 ^= a
-			s2 ^= b
-			s4 ^= b
-			s9 ^= b
-			s3 ^= c
-			s5 ^= c
-			s10 ^= c
-			s6 ^= d
-			s11 ^= d
-			a ^= b
-			a ^= c
-			a ^= d
-			s0 ^= a
-			s7 ^= a
-			fallthrough
-		case 3:
-			a, b, c, d = quarters(in[2], 8*q)
-			s7 ^= a
-			s8 ^= a
-			s9 ^= b
-			s4 ^= c
-			s10 ^= c
-			s5 ^= d
-			s11 ^= d
-			a ^= c
-			s1 ^= a
-			a ^= d
-			s0 ^= a
-			a ^= b
-			s6 ^= a
-			a ^= c
-			s3 ^= a
-			b ^= d
-			s2 ^= b
-			fallthrough
-		case 2:
-			a, b, c, d = quarters(in[1], 8*q)
-			s6 ^= a
-			s8 ^= a
-			s7 ^= b
-			s9 ^= b
-			s10 ^= c
-			s4 ^= d
-			s11 ^= d
-			a ^= b
-			s1 ^= a
-			b ^= c
-			s2 ^= b
-			b ^= d
-			s0 ^= b
-			c ^= d
-			s3 ^= c
-			a ^= c
-			s5 ^= a
-			fallthrough
-		case 1:
-			a, b, c, d = quarters(in[0], 8*q)
-			s0 ^= a
-			s4 ^= a
-			s8 ^= a
-			s1 ^= b
-			s5 ^= b
-			s9 ^= b
-			s2 ^= c
-			s6 ^= c
-			s10 ^= c
-			s3 ^= d
-			s7 ^= d
-			s11 ^= d
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done0
 		}
-		regs[0+q] = s0
-		regs[4+q] = s1
-		regs[8+q] = s2
-		regs[12+q] = s3
-		regs[16+q] = s4
-		regs[20+q] = s5
-		regs[24+q] = s6
-		regs[28+q] = s7
-		regs[32+q] = s8
-		regs[36+q] = s9
-		regs[40+q] = s10
-		regs[44+q] = s11
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+		if k == 2 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		if k == 3 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		if k == 4 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+		if k == 5 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
+		if k == 6 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+		if k == 7 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		if k == 8 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
+		if k == 9 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+		if k == 10 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		if k == 11 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
+		if k == 12 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
+		if k == 13 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[13], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+	done0:
+		regs[0+q], regs[4+q], regs[8+q], regs[12+q] = s0, s1, s2, s3
+	}
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
+		if k == 2 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		if k == 3 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+		if k == 4 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		if k == 5 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		if k == 6 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		if k == 7 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+		if k == 8 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+		if k == 9 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+		if k == 10 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
+		if k == 11 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+		if k == 12 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
+		if k == 13 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[13], 8*q)
+		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
+	done1:
+		regs[16+q], regs[20+q], regs[24+q], regs[28+q] = s0, s1, s2, s3
+	}
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 2 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 3 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 4 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 5 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 6 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 7 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 8 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 9 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 10 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 11 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 12 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 13 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[13], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+	done2:
+		regs[32+q], regs[36+q], regs[40+q], regs[44+q] = s0, s1, s2, s3
 	}
 }
 
 func unrolled4(regs *registers, in *[16]*[128]byte, k int) {
 	for q := range 4 {
-		var s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15 uint64
-		var a, b, c, d uint64
-		switch k {
-		case 13:
-			a, b, c, d = quarters(in[12], 8*q)
-			s12 ^= a
-			s13 ^= b
-			s14 ^= c
-			s15 ^= d
-			a ^= b
-			s10 ^= a
-			a ^= c
-			s2 ^= a
-			s8 ^= a
-			a ^= b
-			s7 ^= a
-			a ^= d
-			s6 ^= a
-			a ^= c
-			s5 ^= a
-			a ^= b
-			s4 ^= a
-			b ^= c
-			s0 ^= b
-			s11 ^= b
-			b ^= d
-			s3 ^= b
-			s9 ^= b
-			c ^= d
-			s1 ^= c
-			fallthrough
-		case 12:
-			a, b, c, d = quarters(in[11], 8*q)
-			s12 ^= a
-			s13 ^= b
-			s14 ^= c
-			s15 ^= d
-			a ^= b
-			s6 ^= a
-			a ^= c
-			s4 ^= a
-			s10 ^= a
-			b ^= c
-			s7 ^= b
-			s8 ^= b
-			b ^= d
-			s5 ^= b
-			s11 ^= b
-			b ^= a
-			s2 ^= b
-			b ^= c
-			s3 ^= b
-			b ^= a
-			s0 ^= b
-			c ^= d
-			s9 ^= c
-			a ^= c
-			s1 ^= a
-			fallthrough
-		case 11:
-			a, b, c, d = quarters(in[10], 8*q)
-			s12 ^= a
-			s13 ^= b
-			s14 ^= c
-			s15 ^= d
-			a ^= b
-			s11 ^= a
-			a ^= c
-			s9 ^= a
-			a ^= b
-			s2 ^= a
-			s4 ^= a
-			a ^= d
-			s1 ^= a
-			a ^= c
-			s0 ^= a
-			s7 ^= a
-			a ^= b
-			s6 ^= a
-			b ^= d
-			s3 ^= b
-			s5 ^= b
-			b ^= c
-			s10 ^= b
-			c ^= d
-			s8 ^= c
-			fallthrough
-		case 10:
-			a, b, c, d = quarters(in[9], 8*q)
-			s2 ^= a
-			s12 ^= a
-			s3 ^= b
-			s13 ^= b
-			s14 ^= c
-			s0 ^= d
-			s15 ^= d
-			a ^= b
-			s4 ^= a
-			s9 ^= a
-			a ^= c
-			s7 ^= a
-			a ^= d
-			s1 ^= a
-			b ^= c
-			s5 ^= b
-			s10 ^= b
-			b ^= d
-			s8 ^= b
-			c ^= d
-			s6 ^= c
-			s11 ^= c
-			fallthrough
-		case 9:
-			a, b, c, d = quarters(in[8], 8*q)
-			s1 ^= a
-			s12 ^= a
-			s2 ^= b
-			s13 ^= b
-			s3 ^= c
-			s14 ^= c
-			s15 ^= d
-			a ^= b
-			s7 ^= a
-			a ^= c
-			s5 ^= a
-			a ^= b
-			s10 ^= a
-			a ^= d
-			s9 ^= a
-			d ^= b
-			s11 ^= d
-			d ^= c
-			s6 ^= d
-			c ^= a
-			s8 ^= c
-			a ^= b
-			s0 ^= a
-			b ^= d
-			s4 ^= b
-			fallthrough
-		case 8:
-			a, b, c, d = quarters(in[7], 8*q)
-			s7 ^= a
-			s12 ^= a
-			s13 ^= b
-			s4 ^= c
-			s14 ^= c
-			s5 ^= d
-			s15 ^= d
-			a ^= b
-			s1 ^= a
-			s8 ^= a
-			a ^= c
-			s11 ^= a
-			a ^= d
-			s6 ^= a
-			b ^= c
-			s2 ^= b
-			s9 ^= b
-			b ^= d
-			s0 ^= b
-			c ^= d
-			s3 ^= c
-			s10 ^= c
-			fallthrough
-		case 7:
-			a, b, c, d = quarters(in[6], 8*q)
-			s12 ^= a
-			s4 ^= b
-			s13 ^= b
-			s5 ^= c
-			s14 ^= c
-			s6 ^= d
-			s15 ^= d
-			a ^= b
-			s3 ^= a
-			a ^= c
-			s1 ^= a
-			a ^= b
-			s8 ^= a
-			b ^= d
-			s9 ^= b
-			b ^= a
-			s7 ^= b
-			b ^= c
-			s10 ^= b
-			b ^= a
-			s2 ^= b
-			c ^= d
-			s0 ^= c
-			a ^= c
-			s11 ^= a
-			fallthrough
-		case 6:
-			a, b, c, d = quarters(in[5], 8*q)
-			s3 ^= a
-			s6 ^= a
-			s12 ^= a
-			s7 ^= b
-			s13 ^= b
-			s0 ^= c
-			s14 ^= c
-			s1 ^= d
-			s4 ^= d
-			s15 ^= d
-			a ^= c
-			s9 ^= a
-			a ^= d
-			s8 ^= a
-			a ^= b
-			s2 ^= a
-			s5 ^= a
-			a ^= c
-			s11 ^= a
-			b ^= d
-			s10 ^= b
-			fallthrough
-		case 5:
-			a, b, c, d = quarters(in[4], 8*q)
-			s9 ^= a
-			s12 ^= a
-			s0 ^= b
-			s10 ^= b
-			s13 ^= b
-			s1 ^= c
-			s11 ^= c
-			s14 ^= c
-			s2 ^= d
-			s15 ^= d
-			a ^= c
-			s6 ^= a
-			a ^= d
-			s5 ^= a
-			c ^= a
-			s4 ^= c
-			a ^= b
-			s3 ^= a
-			s8 ^= a
-			b ^= d
-			s7 ^= b
-			fallthrough
-		case 4:
-			a, b, c, d = quarters(in[3], 8*q)
-			s5 ^= a
-			s12 ^= a
-			s6 ^= b
-			s8 ^= b
-			s13 ^= b
-			s7 ^= c
-			s9 ^= c
-			s14 ^= c
-			s10 ^= d
-			s15 ^= d
-			a ^= c
-			s0 ^= a
-			d ^= b
-			s1 ^= d
-			a ^= d
-			s4 ^= a
-			s11 ^= a
-			a ^= c
-			s2 ^= a
-			a ^= b
-			s3 ^= a
-			fallthrough
-		case 3:
-			a, b, c, d = quarters(in[2], 8*q)
-			s11 ^= a
-			s12 ^= a
-			s13 ^= b
-			s8 ^= c
-			s14 ^= c
-			s9 ^= d
-			s15 ^= d
-			a ^= b
-			s0 ^= a
-			a ^= c
-			s3 ^= a
-			a ^= b
-			s5 ^= a
-			a ^= d
-			s4 ^= a
-			a ^= b
-			s10 ^= a
-			a ^= c
-			s7 ^= a
-			b ^= c
-			s1 ^= b
-			c ^= d
-			s2 ^= c
-			b ^= c
-			s6 ^= b
-			fallthrough
-		case 2:
-			a, b, c, d = quarters(in[1], 8*q)
-			s10 ^= a
-			s12 ^= a
-			s11 ^= b
-			s13 ^= b
-			s14 ^= c
-			s8 ^= d
-			s15 ^= d
-			a ^= b
-			s5 ^= a
-			a ^= d
-			s3 ^= a
-			a ^= c
-			s9 ^= a
-			a ^= b
-			s0 ^= a
-			a ^= d
-			s1 ^= a
-			b ^= c
-			s6 ^= b
-			b ^= d
-			s4 ^= b
-			b ^= c
-			s2 ^= b
-			c ^= d
-			s7 ^= c
-			fallthrough
-		case 1:
-			a, b, c, d = quarters(in[0], 8*q)
-			s0 ^= a
-			s4 ^= a
-			s8 ^= a
-			s12 ^= a
-			s1 ^= b
-			s5 ^= b
-			s9 ^= b
-			s13 ^= b
-			s2 ^= c
-			s6 ^= c
-			s10 ^= c
-			s14 ^= c
-			s3 ^= d
-			s7 ^= d
-			s11 ^= d
-			s15 ^= d
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done0
 		}
-		regs[0+q] = s0
-		regs[4+q] = s1
-		regs[8+q] = s2
-		regs[12+q] = s3
-		regs[16+q] = s4
-		regs[20+q] = s5
-		regs[24+q] = s6
-		regs[28+q] = s7
-		regs[32+q] = s8
-		regs[36+q] = s9
-		regs[40+q] = s10
-		regs[44+q] = s11
-		regs[48+q] = s12
-		regs[52+q] = s13
-		regs[56+q] = s14
-		regs[60+q] = s15
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		if k == 2 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+		if k == 3 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		if k == 4 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+		if k == 5 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		if k == 6 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
+		if k == 7 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+		if k == 8 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		if k == 9 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
+		if k == 10 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+		if k == 11 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
+		if k == 12 {
+			goto done0
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+	done0:
+		regs[0+q], regs[4+q], regs[8+q], regs[12+q] = s0, s1, s2, s3
+	}
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+		if k == 2 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		if k == 3 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		if k == 4 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+		if k == 5 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
+		if k == 6 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+		if k == 7 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		if k == 8 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
+		if k == 9 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+		if k == 10 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		if k == 11 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
+		if k == 12 {
+			goto done1
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
+	done1:
+		regs[16+q], regs[20+q], regs[24+q], regs[28+q] = s0, s1, s2, s3
+	}
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
+		if k == 2 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		if k == 3 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+		if k == 4 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		if k == 5 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		if k == 6 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		if k == 7 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+		if k == 8 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+		if k == 9 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+		if k == 10 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
+		if k == 11 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+		if k == 12 {
+			goto done2
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
+	done2:
+		regs[32+q], regs[36+q], regs[40+q], regs[44+q] = s0, s1, s2, s3
+	}
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 2 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 3 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 4 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 5 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 6 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 7 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 8 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 9 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 10 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[10], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 11 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[11], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 12 {
+			goto done3
+		}
+		a, b, c, d = quarters(in[12], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+	done3:
+		regs[48+q], regs[52+q], regs[56+q], regs[60+q] = s0, s1, s2, s3
 	}
 }

@@ -150,7 +150,15 @@ func infectiousEntrants(s *stripes) []entrant {
 			return fec.Encode(input, func(out infectious.Share) { copy(shares[out.Number].Data, out.Data) })
 		},
 		damage: func() { s.damage(s.losses()) },
-		run:    repeat(func() error { return fec.Correct(shares) }),
+		run: repeat(func() error {
+			err := fec.Correct(shares)
+			for i := range s.n { // it leaves a repair in a new slice
+				repair := shares[i].Data
+				shares[i].Data = s.all[0][i][:s.size]
+				copy(shares[i].Data, repair)
+			}
+			return err
+		}),
 	}
 	e.check = func() error {
 		if buildErr != nil {

@@ -151,31 +151,56 @@ func (x86) readWord(t int, reg string) string {
 	return fmt.Sprintf("VBROADCASTI64X4 %s, %s; VINSERTI64X4 $1, %s, %[2]s, %[2]s", word("AX", t), reg, word("BX", t))
 }
 
-// store has a path for each mode. Set writes whole cache lines where it can, and
-// past the cache if the job allows that at the address.
+// store has a path for each mode. Set bypasses the cache if the job allows that
+// at the address. AVX-512 has paths of their own for full blocks, by cache lines.
 func (x x86) store(regs []string) string {
-	second := ""
+	leave, four := x.next(2), len(regs) == 4
+	when := func(condition bool, text ...string) string {
+		if condition {
+			return lines(text...)
+		}
+		return ""
+	}
+	return lines(when(x.wide, secondBlock), fmt.Sprintf("CMPQ job_mode(DX), $%d; JGE old", op.Add),
+		when(four, when(x.wide, x.unlessFull("words")), "TESTQ R9, AX; JEQ stream"),
+		when(four && x.wide, x.eachLine(regs, x.mov+" %s, %s"), leave, "words:"),
+		// The words of a short block overlap, so the last comes first: each must
+		// overwrite the stray bytes in front of the next.
+		each(regs, func(t int, _ string) string { return x.writeWord(len(regs)-1-t, regs[len(regs)-1-t]) }), leave,
+		when(four, "stream:", x.eachLine(regs, "VMOVNTDQ %s, %s"), leave),
+
+		"old:", "JNE check", x.add(regs),
+
+		"check:",
+		when(x.wide, x.xor("Z31")),
+		when(four && x.wide, x.unlessFull("checkWords"), x.eachLine(regs, "VPTERNLOGQ $0xf6, %[2]s, %[1]s, Z31"),
+			"VPTESTMQ Z31, Z31, K1; KORTESTW K1, K1; JNE differs", x.ahead(4, leave), "checkWords:"),
+		"MOVQ job_mask(DX), CX", x.checkWords(regs), "JNE differs", x.ahead(len(regs), leave),
+		"differs:", "MOVB $1, job_differs(DX); VZEROUPPER; RET")
+}
+
+func (x x86) add(regs []string) string {
+	text := lines("MOVQ job_mask(DX), CX", x.addWords(regs), x.next(2))
+	if len(regs) != 4 {
+		return text
+	}
+	return lines(x.unlessFull("addWords"), x.eachLine(regs, x.pxor+" %[2]s, %[1]s, %[1]s; "+x.mov+" %[1]s, %[2]s"),
+		x.ahead(4, x.next(2)), "addWords:", text)
+}
+
+func (x x86) accumulate(regs []string) string {
 	if x.wide {
-		second = secondBlock
+		return lines(secondBlock, x.add(regs))
 	}
-	text := lines(second, fmt.Sprintf("CMPQ job_mode(DX), $%d; JGE masked", op.Add))
-	if len(regs) == 4 {
-		if x.wide {
-			text = lines(text, "CMPQ R12, $32; JNE words")
-		}
-		text = lines(text, "TESTQ R9, AX; JEQ stream")
-		if x.wide {
-			text = lines(text, x.writeLines(regs, x.mov), x.next(2), "words:")
-		}
+	return x.add(regs)
+}
+
+// unlessFull jumps unless the registers hold as many full blocks as they can.
+func (x x86) unlessFull(label string) string {
+	if x.wide {
+		return "TESTQ R11, R11; JEQ " + label
 	}
-	// The words of a short block overlap, so the last comes first: each must
-	// overwrite the stray bytes in front of the next.
-	text = lines(text, each(regs, func(t int, _ string) string { return x.writeWord(len(regs)-1-t, regs[len(regs)-1-t]) }), x.next(2))
-	if len(regs) == 4 {
-		text = lines(text, "stream:", x.writeLines(regs, "VMOVNTDQ"), x.next(2))
-	}
-	return lines(text, "masked:", "MOVQ job_mask(DX), CX; JNE check", x.add(regs), x.next(2),
-		"check:", x.check(regs), "JEQ done", "MOVB $1, job_differs(DX); VZEROUPPER; RET", "done:")
+	return "CMPQ R12, $32; JNE " + label
 }
 
 func (x x86) writeWord(t int, reg string) string {
@@ -185,33 +210,37 @@ func (x x86) writeWord(t int, reg string) string {
 	return fmt.Sprintf("VMOVDQU %s, %s", reg, word("AX", t))
 }
 
-// writeLines writes four words of a full block.
-func (x x86) writeLines(regs []string, mov string) string {
+// eachLine applies format to a register and an address, for four words of a full
+// block. On AVX-512 the register is first shuffled into the order of memory.
+func (x x86) eachLine(regs []string, format string) string {
+	if len(regs) != 4 {
+		return ""
+	}
 	return each(regs, func(t int, reg string) string {
 		if !x.wide {
-			return fmt.Sprintf("%s %s, %d(AX)", mov, reg, 32*t)
+			return fmt.Sprintf(format, reg, fmt.Sprintf("%d(AX)", 32*t))
 		}
-		return fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, Z29; %s Z29, %d(%s)",
-			[]int{0x44, 0xee}[t/2], regs[t%2*2+1], regs[t%2*2], mov, t%2*64, []string{"AX", "BX"}[t/2])
+		return seq(fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, Z29", []int{0x44, 0xee}[t/2], regs[t%2*2+1], regs[t%2*2]),
+			fmt.Sprintf(format, "Z29", fmt.Sprintf("%d(%s)", t%2*64, []string{"AX", "BX"}[t/2])))
 	})
 }
 
-// add makes each word of the shard reg&mask ^ shard, with the mask at CX.
-func (x x86) add(regs []string) string {
+// addWords makes each word of the shard reg&mask ^ shard, with the mask at CX.
+func (x x86) addWords(regs []string) string {
 	if x.wide {
 		return lines("VBROADCASTI64X4 (CX), Z30", each(regs, func(t int, reg string) string {
 			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0x6a, Z29, Z30, "+reg, x.writeWord(t, reg))
 		}))
 	}
-	return lines("CMPQ R12, $32; JEQ whole",
-		each(regs, func(_ int, reg string) string { return fmt.Sprintf("VPAND (CX), %s, %[1]s", reg) }),
-		"whole:", each(regs, func(t int, reg string) string { return seq(x.xor(reg, reg, word("AX", t)), x.writeWord(t, reg)) }))
+	return each(regs, func(t int, reg string) string {
+		return seq(fmt.Sprintf("VPAND (CX), %s, %[1]s", reg), x.xor(reg, reg, word("AX", t)), x.writeWord(t, reg))
+	})
 }
 
-// check sets the zero flag if regs equal the shard under the mask at CX.
-func (x x86) check(regs []string) string {
+// checkWords sets the zero flag if regs equal the shard under the mask at CX.
+func (x x86) checkWords(regs []string) string {
 	if x.wide {
-		return lines(x.xor("Z31"), each(regs, func(t int, reg string) string { // Z31 |= reg ^ shard
+		return lines(each(regs, func(t int, reg string) string { // Z31 |= reg ^ shard
 			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0xf6, Z29, "+reg+", Z31")
 		}), "VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1")
 	}

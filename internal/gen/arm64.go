@@ -114,8 +114,10 @@ func (n neon) store(regs []string) string {
 		"check:", each(regs, func(_ int, reg string) string { return seq(n.read([]string{old}), n.xor(reg, reg, old)) }),
 		each(regs[1:], func(_ int, reg string) string { return fmt.Sprintf("VORR %s, %s, %[2]s", reg, regs[0]) }),
 		fmt.Sprintf("VAND %s, %s, %[1]s; VMOV V31.D[0], R8; VMOV V31.D[1], R9; ORR R9, R8; CBZ R8, done", mask, regs[0]),
-		"MOVD $1, R8; MOVB R8, job_differs(R0); RET", "done:")
+		"MOVD $1, R8; MOVB R8, job_differs(R0); RET", "done:", "NEXT")
 }
+
+func (n neon) accumulate(regs []string) string { return n.store(regs) }
 
 func (neon) scratch(int) string { return "MOVWU.P 4(R1), R8; ADD R3, R8" }
 

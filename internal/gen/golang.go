@@ -20,30 +20,30 @@ func quarters(block *[128]byte, q int) (a, b, c, d uint64) {
 `)
 	for m := 1; m <= op.MaxUnrolled; m++ {
 		g := defaultMatrix(m)
-		var sums []string
-		for i := range 4 * m {
-			sums = append(sums, fmt.Sprint("s", i))
-		}
-		fmt.Fprintf(out, "\nfunc unrolled%d(regs *registers, in *[16]*[128]byte, k int) {\nfor q := range 4 {\n", m)
-		fmt.Fprintf(out, "var %s uint64\n", strings.Join(sums, ", "))
-		fmt.Fprint(out, "var a, b, c, d uint64\nswitch k {\n")
-		for j := len(g[0]) - 1; j >= 0; j-- {
-			var steps []string
-			walk(column(g, j), func(m move) {
-				steps = append(steps, fmt.Sprintf("%c ^= %c", 'a'+m.to, 'a'+m.from))
-			}, func(i, t, r int) {
-				steps = append(steps, fmt.Sprintf("%s ^= %c", sums[4*i+t], 'a'+r))
-			})
-			fmt.Fprintf(out, "case %d:\na, b, c, d = quarters(in[%d], 8*q)\n%s\n", j+1, j, strings.Join(steps, "\n"))
-			if j > 0 {
-				fmt.Fprint(out, "fallthrough\n")
+		fmt.Fprintf(out, "\nfunc unrolled%d(regs *registers, in *[16]*[128]byte, k int) {\n", m)
+		// A row at a time is fastest: more would not fit the registers of amd64.
+		for row := range m {
+			fmt.Fprint(out, "for q := range 4 {\nvar a, b, c, d, s0, s1, s2, s3 uint64\n")
+			for j := range g[0] {
+				if j > 0 {
+					fmt.Fprintf(out, "if k == %d { goto done%d }\n", j, row)
+				}
+				fmt.Fprintf(out, "a, b, c, d = quarters(in[%d], 8*q)\n", j)
+				held := [4]string{"a", "b", "c", "d"}
+				var sums [4]string
+				for t := range sums {
+					sums[t] = fmt.Sprint("s", t)
+					for i, name := range held {
+						if combination(column(g, j)[row], t)>>i&1 == 1 {
+							sums[t] += "^" + name
+						}
+					}
+				}
+				fmt.Fprintf(out, "s0, s1, s2, s3 = %s\n", strings.Join(sums[:], ", "))
 			}
+			fmt.Fprintf(out, "done%d:\nregs[%d+q], regs[%d+q], regs[%d+q], regs[%d+q] = s0, s1, s2, s3\n}\n", row, 16*row, 16*row+4, 16*row+8, 16*row+12)
 		}
 		fmt.Fprint(out, "}\n")
-		for i, s := range sums {
-			fmt.Fprintf(out, "regs[%d+q] = %s\n", 4*i, s)
-		}
-		fmt.Fprint(out, "}\n}\n")
 	}
 	return must(format.Source(out.Bytes()))
 }

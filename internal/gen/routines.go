@@ -29,7 +29,8 @@ type isa interface {
 	dataShard(j int) string // point at shard j
 	read(regs []string) string
 	ahead(words int, leave string) string // prefetch what was read, in a later block; then leave, if given
-	store(regs []string) string           // by mode; it goes on to the label done
+	store(regs []string) string           // by mode, and on to the next routine
+	accumulate(regs []string) string      // the same, for the mode Add
 
 	scratch(operand int) string // point at the offset in that operand
 	readScratch(regs []string, add bool) string
@@ -178,6 +179,8 @@ func (w *writer) inputRoutines() {
 		w.routine(op.LoadHigh+c, fmt.Sprint("loadHigh", c), seq(w.shard(4), "LOAD", "LOADED"))
 		w.routine(op.Recall+c, fmt.Sprint("recall", c), seq(w.scratch(0), "RECALL", w.next(1)))
 	}
+	w.routine(op.LoadMore, "loadMore", w.shard(0), w.read(w.regs(0, 4)),
+		each(in[:4], func(t int, reg string) string { return w.xor(reg, reg, w.reg(t)) }), "PARITY", "LOADED")
 	w.routine(op.Stash, "stash", w.scratch(0), w.writeScratch(0, in[:4]), w.next(1))
 	w.routine(op.Lift, "lift", w.addTo(in[:4], in[4]), w.next(0))
 
@@ -205,13 +208,19 @@ func (w *writer) outputRoutines() {
 	for a := range 2 * w.pairs() {
 		acc := w.regs(4*a, 4)
 		w.routine(op.Lower+a, fmt.Sprint("lower", a), w.xor(spare, acc...), w.addTo(acc, spare), w.next(0))
+		w.routine(op.Accumulate+a, fmt.Sprint("accumulate", a), w.shardWord(), w.accumulate(acc))
 		w.routine(op.Keep+a, fmt.Sprint("keep", a), w.scratch(0), w.writeScratch(0, acc), w.next(1))
 	}
+	for c := uint64(1); c < 16; c++ {
+		w.routine(op.AddProduct+int(c), fmt.Sprint("addProduct", c), each(pair[:4], func(t int, reg string) string {
+			return w.xor(reg, pick(w.input(), product(c, t))...)
+		}), w.shardWord(), w.accumulate(pair[:4]))
+	}
 	for a := range max(2*w.pairs(), op.MaxRun/4) {
-		w.routine(op.Store+2*a, fmt.Sprint("store", a), w.shardWord(), w.store(w.regs(4*a, 4)), w.next(2))
+		w.routine(op.Store+2*a, fmt.Sprint("store", a), w.shardWord(), w.store(w.regs(4*a, 4)))
 	}
 	for a := range op.MaxRun / 4 {
-		w.routine(op.Store+2*a+1, fmt.Sprint("storeShort", a), w.shardWord(), w.store(w.regs(4*a, 2)), w.next(2))
+		w.routine(op.Store+2*a+1, fmt.Sprint("storeShort", a), w.shardWord(), w.store(w.regs(4*a, 2)))
 		w.routine(op.Fetch+2*a, fmt.Sprint("fetch", a), w.shardWord(), w.read(w.regs(4*a, 4)), w.ahead(4, w.next(2)))
 		w.routine(op.Fetch+2*a+1, fmt.Sprint("fetchShort", a), w.shardWord(), w.read(w.regs(4*a, 2)), w.ahead(2, w.next(2)))
 	}

@@ -27,15 +27,20 @@ const ShardStride = 24
 
 // The routines. Where a comment starts with a sum, it picks one of a family.
 const (
-	Next   = iota // go to the next block and start over, or return
-	Stash         // offset: write the input's first four words
-	Lift          // turn the input from Parity's image into Isomorphism's
-	Cycle         // offset: write the input's words 0–4, 0–2, so that any shift is a run
-	Cycles        // offset: Cycle of the input, of (1+x)·input and of (1+x²)·input
+	Next     = iota // go to the next block and start over, or return
+	LoadMore        // shard: add words 0–3 and their parity to the input; spoils pair 0
+	Stash           // offset: write the input's first four words
+	Lift            // turn the input from Parity's image into Isomorphism's
+	Cycle           // offset: write the input's words 0–4, 0–2, so that any shift is a run
+	Cycles          // offset: Cycle of the input, of (1+x)·input and of (1+x²)·input
 
 	Take   // offset: read pair 0 from scratch
 	Leave  // offset: write it
 	Spread // offset: XOR it into scratch; spoils the input
+
+	// Only the pure Go kernel has these two, since its jumps and stores are dear.
+	Gather // count, and so many of shard, word, offset: copy four words to scratch
+	Horner // count, steps: accumulator 0 = 0; a step adds four words of scratch, or is Shift
 
 	// Loads come in Copies that do the same. A copy that serves one shard sees
 	// one stride, which the CPU prefetches, and jumps to few stubs, which it predicts.
@@ -52,9 +57,11 @@ const (
 	Reduce      = MulEmbedded + 4*16     // + a: reduce mod p(x), to four words
 	Lower       = Reduce + 4             // + a: undo Isomorphism on accumulator a
 
-	Fetch = Lower + 2*Pairs  // + 2a + short, shard, word: read accumulator a, or its first two words
-	Store = Fetch + MaxRun/2 // + 2a + short, shard, word: the reverse, as the Mode says
-	Keep  = Store + 4*Pairs  // + a, offset: write accumulator a to scratch
+	Fetch      = Lower + 2*Pairs      // + 2a + short, shard, word: read accumulator a, or its first two words
+	Store      = Fetch + MaxRun/2     // + 2a + short, shard, word: the reverse, as the Mode says
+	Accumulate = Store + 4*Pairs      // + a, shard, word: Store, and quicker, where the Mode is always Add
+	AddProduct = Accumulate + 2*Pairs // + c, shard, word: accumulator 0 = c·input, then Accumulate
+	Keep       = AddProduct + 16      // + a, offset: write accumulator a to scratch
 
 	Sum = Keep + 2*Pairs // + n−1, count, offsets: the first n registers = the XOR of those runs
 	Put = Sum + MaxRun   // + n−1, count, offsets: write the first n registers to each
@@ -69,6 +76,9 @@ const (
 
 	Count = Fused + 256*3
 )
+
+// Shift, as a step of Horner, multiplies the sum so far by x, under Parity.
+const Shift = 1<<32 - 1
 
 // Embedded returns how many five-word accumulators fit in so many pairs.
 func Embedded(pairs int) int { return min(4, 2*pairs) }
