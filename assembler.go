@@ -25,6 +25,9 @@ func (a *assembler) emit(routine int, operands ...uint32) {
 
 // offset returns the operand for a place in scratch memory, counted in registers.
 func (a *assembler) offset(place int) uint32 {
+	if place*a.kernel.regSize >= scratchSize {
+		panic("pyrit: internal error: a program outgrew its scratch memory") // the assembly would not notice
+	}
 	a.scratch = true
 	return uint32(place * a.kernel.regSize)
 }

@@ -70,8 +70,9 @@ func firstMissing(shards [][]byte) int {
 	return -1
 }
 
+// sizesDiffer wraps ErrShardSize, and has more exact words than that one's.
 func sizesDiffer(i, size, j, other int) error {
-	return fmt.Errorf("%w: shard %d has %d bytes, shard %d has %d", ErrShardSize, i, size, j, other)
+	return fmt.Errorf("pyrit: shard sizes differ: shard %d has %d bytes, shard %d has %d%.0w", i, size, j, other, ErrShardSize)
 }
 
 func (c *code) tooFew(present int) error {

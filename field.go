@@ -156,27 +156,3 @@ func (f Field) part(c uint64, i, j int) uint64 {
 	c0, c1 := uint8(c&15), uint8(c>>4)
 	return uint64([2][2]uint8{{c0, towerMul(2, c1)}, {c1, c0 ^ c1}}[i][j])
 }
-
-// checkShape reports whether a code of k data and m parity shards fits f.
-func (f Field) checkShape(k, m int) error {
-	switch {
-	case f.w == 0:
-		return widthError(0)
-	case k < 1 || m < 0:
-		return fmt.Errorf("%w: %d data and %d parity shards; need at least 1 and 0", ErrInvalidCode, k, m)
-	case k > MaxShards || m > MaxShards-k:
-		return fmt.Errorf("%w: %d+%d shards; the most is %d", ErrInvalidCode, k, m, MaxShards)
-	case f.w > 12 && k*m > maxEntries:
-		return fmt.Errorf("%w: k·m is %d; above width 12 the most is %d", ErrInvalidCode, k*m, maxEntries)
-	case !fits(k, m, f.w):
-		return fmt.Errorf("%w: %d+%d shards do not fit width %d, which holds %d; widths that fit: %s",
-			ErrInvalidCode, k, m, f.w, ones(f.w)+2, fittingWidths(k, m))
-	}
-	return nil
-}
-
-func fits(k, m, w int) bool { return uint64(k+m) <= ones(w)+2 && (w <= 12 || k*m <= maxEntries) }
-
-func fittingWidths(k, m int) string {
-	return list(slices.DeleteFunc(slices.Clone(widths), func(w int) bool { return !fits(k, m, w) }))
-}

@@ -152,6 +152,15 @@ func exercise(t *testing.T, r *rand.Rand, e *Encoder, want, shards [][]byte) {
 		require.NoError(t, e.EncodeIdx(shards[j], j, shards[e.k:]))
 	}
 	requireShards(t, e, want, shards, "EncodeIdx")
+
+	// There and back, by one change and then by two.
+	j, zeros, newData := r.IntN(e.k), make([]byte, len(want[0])), make([][]byte, e.k)
+	newData[j] = zeros
+	require.NoError(t, e.Update(shards, newData))
+	changed := slices.Clone(shards)
+	changed[j], newData[j], newData[0] = zeros, shards[j], shards[0]
+	require.NoError(t, e.Update(changed, newData))
+	requireShards(t, e, want, shards, "Update")
 }
 
 // requireNoAllocs skips the count under the race detector, which empties pools at random.

@@ -71,9 +71,9 @@ func (k *kernel) run(j *job) {
 // scratchSize bounds the offsets in a program. Most use a small part, which stays in L1.
 const scratchSize = 256 << 10
 
-// scratch is a program's working memory. The slack at its end lets the compiler
-// see that a run at any offset is in bounds. Go puts an object of this size on a
-// page boundary, so no register straddles a cache line.
-type scratch [scratchSize/8 + 24*4]uint64
+// scratch is a program's working memory, with slack for the longest run at the
+// last offset. Go puts an object of this size on a page boundary, so no register
+// straddles a cache line.
+type scratch [scratchSize/8 + 24*8]uint64
 
 var scratchPool = sync.Pool{New: func() any { return new(scratch) }}

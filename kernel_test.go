@@ -2,7 +2,7 @@ package pyrit
 
 import (
 	"bytes"
-	"os"
+	"flag"
 	"slices"
 	"strings"
 	"testing"
@@ -13,7 +13,7 @@ import (
 )
 
 // An emulated run that fell back to another kernel would prove nothing.
-var expectKernels = os.Getenv("PYRIT_EXPECT_KERNELS")
+var expectKernels = flag.String("kernels", "", "fail unless these are the usable kernels, such as avx2,generic")
 
 func TestKernelList(t *testing.T) {
 	names := Kernels()
@@ -23,12 +23,12 @@ func TestKernelList(t *testing.T) {
 	for _, name := range names {
 		require.Equal(t, name, mustEncoder(t, 2, 1, Auto, WithKernel(name)).Kernel())
 	}
-	if expectKernels != "" {
+	if *expectKernels != "" {
 		var all []string
 		for _, k := range kernels {
 			all = append(all, k.name)
 		}
-		require.Equal(t, expectKernels, strings.Join(all, ","))
+		require.Equal(t, *expectKernels, strings.Join(all, ","))
 	}
 }
 
@@ -160,4 +160,30 @@ func pieces(shards [][]byte, lo, hi int) (out [][]byte) {
 		out = append(out, s[lo:hi:hi])
 	}
 	return out
+}
+
+// Long shards are prefetched, and stored past the cache if they are aligned.
+func TestKernelStreamingStores(t *testing.T) {
+	r, size := newRandom(0), 2<<20+3*128+43
+	encoders := onEveryKernel(t, 2, 2, 4)
+	want := patternStripe(2, 2, 251)
+	for i := range want {
+		want[i] = bytes.Repeat(want[i], size/251+1)[:size]
+	}
+	require.NoError(t, encoders[len(encoders)-1].Encode(want))
+	for _, e := range encoders[:len(encoders)-1] {
+		streams := e.kernel.streams
+		e.kernel.streams = true
+		shards := clone(want)
+		shards[3] = append(make([]byte, 1, size+1), want[3]...)[1:]
+		if testing.Short() {
+			clear(shards[2])
+			clear(shards[3])
+			require.NoError(t, e.Encode(shards))
+			requireShards(t, e, want, shards, "Encode")
+		} else {
+			exercise(t, r, e, want, shards)
+		}
+		e.kernel.streams = streams
+	}
 }

@@ -59,15 +59,12 @@ func (f Field) checkEntries(g [][]uint64, k, m int) error {
 // dimensions checks a caller's matrix, which need not be that of a code, and
 // returns its number of columns and rows.
 func (f Field) dimensions(g [][]uint64) (k, m int, err error) {
-	if f.w == 0 {
-		return 0, 0, widthError(0)
-	}
 	if len(g) == 0 || len(g[0]) == 0 {
 		return 0, 0, fmt.Errorf("%w: the matrix is empty, need at least one entry", ErrInvalidCode)
 	}
 	k, m = len(g[0]), len(g)
-	if k+m > MaxShards || f.w > 12 && k*m > maxEntries {
-		return 0, 0, f.checkShape(k, m)
+	if err := f.checkLimits(k, m); err != nil {
+		return 0, 0, err
 	}
 	return k, m, f.checkEntries(g, k, m)
 }

@@ -7,7 +7,7 @@ import "fmt"
 // w+1 columns, up to 3 at width 2, 5 at widths 4 and 12, and 6 at width 10.
 // [WithMatrix] checks it.
 func (f Field) Vandermonde(k, m int) ([][]uint64, error) {
-	if err := f.checkShape(k, m); err != nil {
+	if err := f.checkLimits(k, m); err != nil {
 		return nil, err
 	}
 	r, g := f.Ring(), newDense(m, k)

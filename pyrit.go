@@ -21,6 +21,7 @@ package pyrit
 import (
 	"errors"
 	"fmt"
+	"strings"
 )
 
 //go:generate go run -tags purego ./internal/gen
@@ -73,7 +74,9 @@ type ShardError struct {
 }
 
 // Error names the shard and the cause.
-func (e *ShardError) Error() string { return fmt.Sprintf("pyrit: shard %d: %v", e.Index, e.Err) }
+func (e *ShardError) Error() string {
+	return fmt.Sprintf("pyrit: shard %d: %s", e.Index, strings.TrimPrefix(fmt.Sprint(e.Err), "pyrit: "))
+}
 
 // Unwrap returns the cause.
 func (e *ShardError) Unwrap() error { return e.Err }

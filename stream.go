@@ -9,12 +9,9 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// streamBytes is the size of a stream's buffers, over all shards, for each
-// goroutine up to maxStreamWorkers. It keeps a round in L2 or L3.
-const (
-	streamBytes      = 1 << 20
-	maxStreamWorkers = 4
-)
+// streamBytes is the size of a stream's buffers, over all shards. It keeps a
+// round in L2. With concurrency they are four times that, to be worth sharing out.
+const streamBytes = 1 << 20
 
 // EncodeStream reads k data shards to their end and writes the m parity shards
 // that Encode gives. Its memory does not grow with their length.
@@ -34,6 +31,10 @@ func (e *Encoder) EncodeStream(data []io.Reader, parity []io.Writer) error {
 	}
 	if i := slices.Index(parity, nil); i >= 0 {
 		return &ShardError{e.k + i, fmt.Errorf("%w: the writer is nil", ErrOutOfRange)}
+	}
+	if e.m == 0 { // nothing to write, but the lengths must still agree
+		_, err := e.VerifyStream(data)
+		return err
 	}
 	return e.ReconstructStream(append(slices.Clip(data), make([]io.Reader, e.m)...), append(make([]io.Writer, e.k), parity...))
 }
@@ -117,7 +118,10 @@ func checkReaders(readers []io.Reader) error {
 // rounds reads the shards in, an aligned piece at a time, and calls use with the
 // pieces, buffers for the shards out, and the length of a piece.
 func (e *Encoder) rounds(readers []io.Reader, in, out []int, use func(buffers [][]byte, n int) error) error {
-	budget := streamBytes * min(max(2*e.concurrency-1, 1), maxStreamWorkers)
+	budget := streamBytes
+	if e.concurrency > 1 {
+		budget *= 4
+	}
 	piece := roundUp(budget/(len(in)+len(out)), 2*e.BlockSize())
 	ws := getWorkspace(e.k + e.m)
 	defer ws.release()

@@ -1,0 +1,99 @@
+package pyrit
+
+import (
+	"fmt"
+	"testing"
+)
+
+type benchCode struct{ k, m, size int }
+
+var benchCodes = []benchCode{
+	{10, 4, 64 << 10}, {10, 4, 1 << 20}, {12, 4, 87382}, {10, 3, 1400}, {17, 3, 64 << 10}, {24, 8, 64 << 10}, {29, 51, 256},
+}
+
+// bench reports the MB/s of data and the allocations of call, after a first that compiles its plan.
+func bench(b *testing.B, name string, e *Encoder, size int, call func(e *Encoder, shards [][]byte) error) {
+	b.Run(fmt.Sprintf("%d+%d/%d/%s", e.k, e.m, size, name), func(b *testing.B) {
+		shards := fastStripe(b, newRandom(0), e, size)
+		must(0, call(e, shards))
+		b.SetBytes(int64(e.k * size))
+		b.ReportAllocs()
+		for b.Loop() {
+			must(0, call(e, shards))
+		}
+	})
+}
+
+func benchEveryKernel(b *testing.B, call func(*Encoder, [][]byte) error) {
+	for _, c := range benchCodes {
+		for _, name := range Kernels() {
+			bench(b, name, mustEncoder(b, c.k, c.m, Auto, WithKernel(name)), c.size, call)
+		}
+	}
+}
+
+func BenchmarkEncode(b *testing.B) { benchEveryKernel(b, (*Encoder).Encode) }
+
+// As many data shards as can be are lost.
+func BenchmarkReconstruct(b *testing.B) {
+	benchEveryKernel(b, func(e *Encoder, shards [][]byte) error {
+		for i := range min(e.k, e.m) {
+			shards[i] = shards[i][:0]
+		}
+		return e.Reconstruct(shards)
+	})
+}
+
+// What the scheduler gains over the same kernel without it.
+func BenchmarkScheduling(b *testing.B) {
+	for _, c := range [][3]int{{10, 4, 10}, {10, 10, 10}, {20, 20, 12}, {10, 4, 28}} {
+		for _, kernel := range Kernels() {
+			for _, budget := range []int{0, planBudget} {
+				e := mustEncoder(b, c[0], c[1], c[2], WithKernel(kernel), withBudget(budget))
+				bench(b, fmt.Sprintf("w=%d/%s/scheduled=%t", c[2], kernel, budget > 0), e, roundUp(64<<10, e.BlockSize()), (*Encoder).Encode)
+			}
+		}
+	}
+}
+
+func BenchmarkConcurrency(b *testing.B) {
+	for _, size := range []int{1400, 16 << 20} {
+		for _, n := range []int{1, 2} {
+			bench(b, fmt.Sprint("goroutines=", n), mustEncoder(b, 10, 4, Auto, WithConcurrency(n)), size, (*Encoder).Encode)
+		}
+	}
+}
+
+// Ten times the data should show the same MB/s, and for streams the same memory.
+func BenchmarkScaling(b *testing.B) {
+	e := mustEncoder(b, 10, 4, Auto)
+	for _, size := range []int{4 << 20, 40 << 20} {
+		bench(b, "Encode", e, size, (*Encoder).Encode)
+		bench(b, "EncodeStream", e, size, func(e *Encoder, _ [][]byte) error { return encodeZeros(e, int64(size)) })
+		bench(b, "Correct", e, size, func(e *Encoder, shards [][]byte) error {
+			shards[1][0]++
+			shards[2][size-1]++
+			return second(e.Correct(shards))
+		})
+	}
+}
+
+func BenchmarkNewEncoder(b *testing.B) {
+	run := func(name string, k, m, w int, encode bool, opts ...Option) {
+		b.Run(fmt.Sprintf("%d+%d/w=%d/%s", k, m, w, name), func(b *testing.B) {
+			shards := patternStripe(k, m, w)
+			b.ReportAllocs()
+			for b.Loop() {
+				if e := must(NewEncoder(k, m, w, opts...)); encode {
+					must(0, e.Encode(shards))
+				}
+			}
+		})
+	}
+	for _, c := range [][3]int{{10, 4, 4}, {29, 51, 8}, {10, 10, 60}, {362, 362, 60}, {2048, 2049, 12}} {
+		run("alone", c[0], c[1], c[2], false)
+		run("and-Encode", c[0], c[1], c[2], true)
+	}
+	run("every-minor", 10, 10, 60, false, WithMatrix(randomMatrix(mustField(b, 60), 10, 10, 0)))
+	run("given-Cauchy", 2048, 2049, 12, false, WithMatrix(mustEncoder(b, 2048, 2049, 12).Matrix()))
+}

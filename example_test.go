@@ -1,0 +1,173 @@
+package pyrit_test
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"strings"
+
+	"github.com/pyrit/pyrit"
+)
+
+func check(err error) {
+	if err != nil {
+		log.Fatal(err)
+	}
+}
+
+// stripe returns text as three data and four parity shards.
+func stripe(text string) (*pyrit.Encoder, [][]byte) {
+	enc, err := pyrit.NewEncoder(3, 4, pyrit.Auto)
+	check(err)
+	shards, err := enc.Split([]byte(text))
+	check(err)
+	check(enc.Encode(shards))
+	return enc, shards
+}
+
+func Example() {
+	data := []byte("any ten of the fourteen shards will do\n")
+	enc, err := pyrit.NewEncoder(10, 4, pyrit.Auto)
+	check(err)
+	shards, err := enc.Split(data)
+	check(err)
+	check(enc.Encode(shards))
+
+	shards[0], shards[3], shards[7], shards[12] = nil, nil, nil, nil
+
+	check(enc.Reconstruct(shards))
+	check(enc.Join(os.Stdout, shards, len(data)))
+	// Output: any ten of the fourteen shards will do
+}
+
+func ExampleEncoder_Verify() {
+	enc, shards := stripe("one two six ")
+	fmt.Println(enc.Verify(shards))
+	shards[1][0] ^= 1
+	fmt.Println(enc.Verify(shards))
+	// Output:
+	// true <nil>
+	// false <nil>
+}
+
+func ExampleEncoder_ReconstructSome() {
+	enc, shards := stripe("one two six ")
+	shards[0], shards[1] = nil, nil
+	check(enc.ReconstructSome(shards, []bool{false, true, false}))
+	fmt.Printf("%q\n", shards[:3])
+	// Output: ["" "two " "six "]
+}
+
+func ExampleEncoder_Update() {
+	enc, shards := stripe("one two six ")
+	ten := []byte("ten ")
+	check(enc.Update(shards, [][]byte{nil, ten, nil}))
+	shards[1] = ten // Update changes only the parity
+	fmt.Println(enc.Verify(shards))
+	// Output: true <nil>
+}
+
+func ExampleEncoder_EncodeIdx() {
+	enc, shards := stripe("one two six ")
+	parity := shards[3:]
+	for _, p := range parity {
+		clear(p)
+	}
+	for _, idx := range []int{2, 0, 1} { // as they arrive
+		check(enc.EncodeIdx(shards[idx], idx, parity))
+	}
+	fmt.Println(enc.Verify(shards))
+	// Output: true <nil>
+}
+
+func ExampleEncoder_Correct() {
+	enc, shards := stripe("one two six ")
+	shards[0] = nil        // known to be lost
+	copy(shards[2], "ten") // wrong, and nobody knows
+	repaired, err := enc.Correct(shards)
+	check(err)
+	fmt.Printf("%v %q\n", repaired, shards[:3])
+	// Output: [0 2] ["one " "two " "six "]
+}
+
+// A degraded read: eleven bytes of a lost shard, from short pieces of three others.
+func ExampleEncoder_AlignRange() {
+	enc, stored := stripe(strings.Repeat(".", 700) + "hello world" + strings.Repeat(".", 2289))
+	const lost, off, n = 0, 700, 11
+
+	start, end, err := enc.AlignRange(int64(len(stored[1])), off, n)
+	check(err)
+	pieces := make([][]byte, enc.TotalShards())
+	for _, i := range []int{1, 2, 5} {
+		pieces[i] = stored[i][start:end]
+	}
+	check(enc.ReconstructSome(pieces, []bool{true, false, false}))
+	fmt.Printf("read %d to %d: %s\n", start, end, pieces[lost][off-start:][:n])
+	// Output: read 640 to 768: hello world
+}
+
+func ExampleEncoder_EncodeStream() {
+	enc, err := pyrit.NewEncoder(2, 1, pyrit.Auto)
+	check(err)
+	var parity bytes.Buffer
+	check(enc.EncodeStream([]io.Reader{strings.NewReader("ABC"), strings.NewReader("   ")}, []io.Writer{&parity}))
+	fmt.Println(parity.String()) // the first parity shard is the XOR of the data
+	// Output: abc
+}
+
+func ExampleEncoder_VerifyStream() {
+	enc, shards := stripe("one two six ")
+	var streams []io.Reader
+	for _, shard := range shards {
+		streams = append(streams, bytes.NewReader(shard))
+	}
+	fmt.Println(enc.VerifyStream(streams))
+	// Output: true <nil>
+}
+
+// A stream that turns out to be cut short is named, and the next try goes without it.
+func ExampleEncoder_ReconstructStream() {
+	enc, shards := stripe("one two six ")
+	shards[0], shards[2] = nil, shards[2][:1]
+	for {
+		have, fill := make([]io.Reader, 7), make([]io.Writer, 7)
+		for i, shard := range shards {
+			if shard != nil {
+				have[i] = bytes.NewReader(shard)
+			}
+		}
+		var rebuilt bytes.Buffer
+		fill[0] = &rebuilt
+		err := enc.ReconstructStream(have, fill)
+		if bad := new(pyrit.ShardError); errors.As(err, &bad) && have[bad.Index] != nil {
+			fmt.Println("without shard", bad.Index)
+			shards[bad.Index] = nil
+			continue
+		}
+		check(err)
+		fmt.Printf("%q\n", rebuilt.String())
+		return
+	}
+	// Output:
+	// without shard 2
+	// "one "
+}
+
+func ExampleWithConcurrency() {
+	enc, err := pyrit.NewEncoder(10, 4, pyrit.Auto, pyrit.WithConcurrency(4))
+	check(err)
+	shards, err := enc.Split(bytes.Repeat([]byte("large"), 2<<20))
+	check(err)
+	check(enc.Encode(shards))
+	fmt.Println(enc.Verify(shards))
+	// Output: true <nil>
+}
+
+func ExampleWithMatrix() {
+	_, err := pyrit.NewEncoder(3, 2, 4, pyrit.WithMatrix([][]uint64{{1, 1, 1}, {1, 2, 2}}))
+	fmt.Println(err)
+	// Output: pyrit: invalid code: the matrix is not MDS: it would not survive the loss of shards 1, 2
+}

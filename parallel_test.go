@@ -1,0 +1,56 @@
+package pyrit
+
+import (
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestConcurrencyGivesTheSameBytes(t *testing.T) {
+	r := newRandom(0)
+	for i, c := range [][3]int{{3, 2, 4}, {40, 3, 8}, {4, 4, 10}} {
+		one := mustEncoder(t, c[0], c[1], c[2])
+		e := mustEncoder(t, c[0], c[1], c[2], WithConcurrency([]int{2, 3, math.MaxInt}[i]))
+		piece := roundUp(pieceBytes/e.TotalShards(), 2*e.BlockSize())
+		for _, size := range []int{3*piece + 5, 8*piece + e.BlockSize() + 35}[:effort(2, 1)] {
+			want := fastStripe(t, r, one, size)
+			require.True(t, e.large(e.encodingPlan(), size))
+			exercise(t, r, e, want, clone(want))
+			requireCorrects(t, r, e, want, nil, []int{1})
+		}
+	}
+}
+
+func TestSpread(t *testing.T) {
+	e := mustEncoder(t, 3, 1, 4, WithConcurrency(3))
+	const piece = pieceBytes / 4
+	var mu sync.Mutex
+	var bounds []int
+	var together sync.WaitGroup
+	together.Add(3)
+	before := runtime.NumGoroutine()
+	first := e.spread(e.encodingPlan(), 0, 2*piece+1, func(lo, hi int) int {
+		together.Done()
+		together.Wait() // which three pieces on fewer goroutines would never get past
+		mu.Lock()
+		defer mu.Unlock()
+		if bounds = append(bounds, lo, hi); lo == 0 {
+			return same
+		}
+		return lo
+	})
+	require.Equal(t, piece, first)
+	slices.Sort(bounds)
+	require.Equal(t, []int{0, piece, piece, 2 * piece, 2 * piece, 2*piece + 1}, bounds)
+	for i := 0; i < 1e7 && runtime.NumGoroutine() > before; i++ {
+		runtime.Gosched() // a goroutine that is done takes a moment to be counted out
+	}
+	require.LessOrEqual(t, runtime.NumGoroutine(), before)
+
+	require.False(t, e.large(e.encodingPlan(), 1400))
+	require.False(t, mustEncoder(t, 3, 1, 4).large(e.encodingPlan(), 1<<30))
+}
