@@ -17,10 +17,7 @@ func (a *assembler) emit(routine int, operands ...uint32) {
 	if a.kernel.routines != nil {
 		address = uint64(a.kernel.routines[routine])
 	}
-	a.code = append(a.code, uint32(address), uint32(address>>32))
-	for _, operand := range operands {
-		a.code = append(a.code, operand)
-	}
+	a.code = append(append(a.code, uint32(address), uint32(address>>32)), operands...)
 }
 
 // offset returns the operand for a place in scratch memory, counted in registers.

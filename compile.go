@@ -106,7 +106,7 @@ func (w *compiler) width8(c *code, whole bool) {
 	if three {
 		stubs = 3 * k * m / 2
 	}
-	crowded := c.kernel.routines != nil && stubs > c.kernel.maxStubs
+	crowded := !c.kernel.scalar && stubs > c.kernel.maxStubs
 	if whole && (c.folds(c.kernel.foldPrice) || crowded && c.folds(refoldPrice)) {
 		w.fold(&c.cauchy)
 		w.finish(false, true)

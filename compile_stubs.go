@@ -5,7 +5,7 @@ import "github.com/pyrit/pyrit/internal/op"
 // product emits s in the way that suits the kernel.
 func (a *assembler) product(s *stage, t Transform) {
 	switch {
-	case a.kernel.routines == nil && t == Parity:
+	case a.kernel.scalar && t == Parity:
 		a.horner(s)
 	case a.lookingUp:
 		a.lookUp(s)

@@ -1,6 +1,7 @@
 package pyrit
 
 import (
+	"math"
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/op"
@@ -15,6 +16,7 @@ type kernel struct {
 	routines *[op.Count]uintptr // their addresses; nil if they are known by number
 	pairs    int                // of accumulators
 	regSize  int                // in bytes
+	scalar   bool               // whether op.Horner is faster than the stubs
 
 	// maxStubs is about the most stubs in a row whose jumps the CPU predicts.
 	// Beyond it each costs ten times as much, and looking products up wins.
@@ -27,7 +29,7 @@ type kernel struct {
 	streams bool
 }
 
-var kernels = append(assemblyKernels(), &kernel{name: "generic", pairs: op.Pairs, regSize: wordSize, stashFrom: 99, foldPrice: 8})
+var kernels = append(assemblyKernels(), &kernel{name: "generic", pairs: op.Pairs, regSize: wordSize, scalar: true, stashFrom: math.MaxInt, foldPrice: 8})
 
 // Kernels returns the names of the kernels that this machine can run, best
 // first, out of "avx512", "avx2", "neon" and "generic". All give the same bytes.
@@ -56,7 +58,7 @@ type job struct {
 	ahead  int // how far on a load prefetches; 0 turns that off
 	cached int // Set bypasses the cache at an address that has none of these bits
 
-	//lint:ignore U1000 the assembly uses it
+	//lint:ignore U1000 AVX2's unrolled encoder keeps a sum here
 	spill [4 * wordSize]byte
 }
 

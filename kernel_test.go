@@ -102,8 +102,8 @@ func TestKernelEveryWidth(t *testing.T) {
 
 // These take several tiles, look their products up, or fold.
 func TestKernelWideCodes(t *testing.T) {
-	codes := [][3]int{{17, 3, 8}, {24, 8, 8}, {10, 20, 8}, {40, 3, 10},
-		{29, 51, 8}, {32, 16, 8}, {255, 2, 8}, {2, 255, 8}, {70, 67, 8}, {40, 70, 12}, {20, 5, 60}}
+	codes := [][3]int{{17, 3, 8}, {24, 8, 8}, {250, 3, 8}, {40, 3, 10},
+		{10, 20, 8}, {29, 51, 8}, {32, 16, 8}, {255, 2, 8}, {2, 255, 8}, {70, 67, 8}, {40, 70, 12}, {20, 5, 60}}
 	for _, c := range codes[:effort(len(codes), 4)] {
 		for _, transform := range dataTransforms[:effort(3, 1)] {
 			againstReference(t, c[0], c[1], c[2], transform, c[2]*(effort(3, 1)*wordSize+5))
@@ -111,28 +111,61 @@ func TestKernelWideCodes(t *testing.T) {
 	}
 }
 
-// Each stub is run on its own, on the kernel and on its twin.
+// Each stub is run on its own, from each kind of lane.
 func TestKernelEveryStub(t *testing.T) {
-	r := newRandom(0)
-	data := randomShards(r, 1, 2*128)
-	var want [16][]byte
-	for c := range want {
-		want[c] = slowParity([][]uint64{{uint64(c)}}, data, 4, Parity)[0]
+	data := randomBytes(newRandom(0), 2*256)
+	var products [Sparse][16][]byte // to width 4, two blocks of width 8 are four lanes
+	for _, transform := range dataTransforms {
+		for c := range uint64(16) {
+			products[transform][c] = slowParity([][]uint64{{c}}, [][]byte{data}, 4, transform)[0]
+		}
+	}
+	check := func(k *kernel, transform Transform, from lane, coef ...uint8) {
+		a, s := assembler{kernel: k}, stage{in: []lane{from}, coef: coef}
+		if from.shard == inScratch {
+			a.load(lane{0, 0})
+			a.emit(op.Stash, a.offset(0))
+		}
+		shards := [][]byte{data}
+		for i := range coef {
+			s.out, shards = append(s.out, lane{1 + i, from.word}), append(shards, make([]byte, len(data)))
+		}
+		a.stubs(&s, transform)
+		a.emit(op.Next)
+		memory := scratchPool.Get().(*scratch)
+		defer scratchPool.Put(memory)
+		k.run(&job{code: a.code, shards: shards, scratch: memory, end: len(data), block: 256, stride: wordSize, cached: -1})
+		for i, c := range coef {
+			for at := from.word * wordSize; at < len(data); at += 256 {
+				if !bytes.Equal(products[transform][c][at:at+128], shards[1+i][at:at+128]) {
+					t.Fatalf("%s, %v, lane %v: output %d of %v is wrong", k.name, transform, from, i, coef)
+				}
+			}
+		}
 	}
 	for _, k := range kernels {
-		for pair := range k.pairs {
-			for stub := range 256 {
-				a := assembler{kernel: k}
-				a.emit(op.Clear + pair)
-				a.load(lane{0, 0})
-				a.emit(op.Mul + op.Pairs*stub + pair)
-				a.store(2*pair, lane{1, 0})
-				a.store(2*pair+1, lane{2, 0})
-				a.emit(op.Next)
-				shards := [][]byte{data[0], make([]byte, 256), make([]byte, 256)}
-				k.run(&job{code: a.code, shards: shards, end: 256, block: 128, stride: wordSize, cached: -1})
-				require.Equal(t, [][]byte{want[stub&15], want[stub>>4]}, shards[1:], "%s, pair %d, stub %#x", k.name, pair, stub)
+		for stub := range 256 {
+			coef := slices.Repeat([]uint8{uint8(stub & 15), uint8(stub >> 4)}, k.pairs)
+			for _, from := range []lane{{0, 0}, {0, 4}, {inScratch, 0}} {
+				check(k, Parity, from, coef...)
 			}
+			check(k, Isomorphism, lane{0, 0}, coef...)
+			check(k, Embedding, lane{0, 0}, coef...)
+		}
+	}
+}
+
+// The pure Go kernel has a twin of every routine, those that it would not choose too.
+func TestKernelTwins(t *testing.T) {
+	r := newRandom(0)
+	for _, twin := range []*kernel{
+		{name: "twin of AVX2", pairs: 1, regSize: wordSize, maxStubs: 800, stashFrom: 2, foldPrice: 4},
+		{name: "twin that looks up", pairs: 3, regSize: wordSize, stashFrom: 2, foldPrice: 99},
+	} {
+		for _, c := range [][2]int{{3, 2}, {5, 7}, {17, 17}} {
+			e := mustEncoder(t, c[0], c[1], 8, onKernel(twin))
+			want := slowStripe(r, e, 256+8*9)
+			exercise(t, r, e, want, clone(want))
 		}
 	}
 }

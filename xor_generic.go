@@ -1,46 +1,6 @@
 package pyrit
 
-import (
-	"encoding/binary"
-
-	"github.com/pyrit/pyrit/internal/op"
-)
-
-// A word is one register of the pure Go kernel. XOR does not care about byte
-// order, so it is read in the CPU's own.
-type word [wordSize / 8]uint64
-
-// registers are the accumulators, a word after a word.
-type registers [8 * op.Pairs * len(word{})]uint64
-
-func (r *registers) word(i int) *word { return (*word)(r[4*i:]) }
-
-func (w *word) read(b *[wordSize]byte) {
-	e := binary.NativeEndian
-	w[0], w[1], w[2], w[3] = e.Uint64(b[0:]), e.Uint64(b[8:]), e.Uint64(b[16:]), e.Uint64(b[24:])
-}
-
-func (w *word) write(b *[wordSize]byte) {
-	e := binary.NativeEndian
-	e.PutUint64(b[0:], w[0])
-	e.PutUint64(b[8:], w[1])
-	e.PutUint64(b[16:], w[2])
-	e.PutUint64(b[24:], w[3])
-}
-
-func (w *word) add(a *word) {
-	w[0] ^= a[0]
-	w[1] ^= a[1]
-	w[2] ^= a[2]
-	w[3] ^= a[3]
-}
-
-// run returns the scratch memory at a byte offset. The mask changes no valid
-// offset, and spares a bounds check.
-func (s *scratch) run(offset uint32) *[24 * 4]uint64 {
-	i := int(offset >> 3 & (scratchSize/8 - 1))
-	return (*[24 * 4]uint64)(s[i : i+24*4])
-}
+import "github.com/pyrit/pyrit/internal/op"
 
 // A machine is the state of the pure Go kernel.
 type machine struct {
@@ -271,40 +231,6 @@ func (m *machine) gather(s *[24 * 4]uint64, b []byte) {
 	(*word)(s[4:]).read((*[wordSize]byte)(b[stride:][:wordSize]))
 	(*word)(s[8:]).read((*[wordSize]byte)(b[2*stride:][:wordSize]))
 	(*word)(s[12:]).read((*[wordSize]byte)(b[3*stride:][:wordSize]))
-}
-
-// runs is scratch memory from some small offset on.
-type runs [scratchSize/8 + 16]uint64
-
-// horner is the inner loop at widths 4 and 8: half of each of four words, in
-// eight registers of the CPU, with no bounds check.
-func horner(s *runs, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
-	for at := uint(0); at <= uint(len(steps)); at++ {
-		a0, b0, c0, d0 = d0^a0^b0^c0, a0, b0, c0
-		a1, b1, c1, d1 = d1^a1^b1^c1, a1, b1, c1
-		for ; at < uint(len(steps)) && steps[at] != op.Shift; at++ {
-			i := int(steps[at] >> 3 & (scratchSize/8 - 1))
-			a0 ^= s[i]
-			a1 ^= s[i+1]
-			b0 ^= s[i+4]
-			b1 ^= s[i+5]
-			c0 ^= s[i+8]
-			c1 ^= s[i+9]
-			d0 ^= s[i+12]
-			d1 ^= s[i+13]
-		}
-	}
-	return
-}
-
-// sum2 is the same for the other widths, on two whole words.
-func sum2(dst *[8]uint64, s *runs, offsets []uint32) {
-	var a, b, c, d, e, f, g, h uint64
-	for _, offset := range offsets {
-		i := int(offset >> 3 & (scratchSize/8 - 1))
-		a, b, c, d, e, f, g, h = a^s[i], b^s[i+1], c^s[i+2], d^s[i+3], e^s[i+4], f^s[i+5], g^s[i+6], h^s[i+7]
-	}
-	dst[0], dst[1], dst[2], dst[3], dst[4], dst[5], dst[6], dst[7] = a, b, c, d, e, f, g, h
 }
 
 // store writes the last word first, since the words of a short block overlap.
