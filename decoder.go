@@ -4,8 +4,8 @@ import "github.com/pyrit/pyrit/internal/op"
 
 // Reconstruct fills in every missing shard from the first k that are present.
 // A shard uses its entry's capacity where that suffices, and is allocated
-// otherwise. With enough capacity, only the first call for a pattern of losses
-// allocates.
+// otherwise. With enough capacity it allocates only for a pattern of losses that
+// the Encoder does not remember. It remembers 3 MiB of them, often thousands.
 //
 // Reconstruct trusts the shards that are present: a corrupt one gives wrong
 // data and no error. [Encoder.Correct] finds and repairs such shards.

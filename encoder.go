@@ -102,8 +102,8 @@ func (e *Encoder) Kernel() string {
 }
 
 // Encode overwrites the m parity shards with the parity of the k data shards.
-// All k+m must be present. It does not allocate, except that at widths other
-// than 4 the first call compiles the matrix.
+// All k+m must be present. It does not allocate, except that a first call may
+// fill a pool of working memory and, at widths other than 4, compiles the matrix.
 func (e *Encoder) Encode(shards [][]byte) error {
 	size, err := e.checkStripe(shards)
 	if err == nil && e.m > 0 {

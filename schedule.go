@@ -29,9 +29,11 @@ type part struct {
 }
 
 // Schedule takes g into the ring by the Sparse transform and searches for the
-// fewest terms that compute it. The result is deterministic. A unit of budget
-// is a few nanoseconds of search: 0 gives the unscheduled sums, 1e5 finds
-// the obvious patterns of a small code, and 1e7 nearly all that the search can.
+// fewest terms that compute it. The result is the same on every machine, though
+// a later release may find a shorter one.
+//
+// A unit of budget is a few nanoseconds of search. 0 gives the unscheduled sums,
+// 1e5 finds the obvious patterns of a small code, and 1e7 is thorough.
 func (f Field) Schedule(g [][]uint64, budget int) (*Schedule, error) {
 	k, m, err := f.dimensions(g)
 	if err != nil {
