@@ -8,7 +8,7 @@ import (
 
 const (
 	// A tile's inputs are about as many streams as a prefetcher follows.
-	maxTileInputs  = 32
+	maxTileInputs  = op.Copies
 	maxTileOutputs = 64
 
 	// tileMemory is the scratch memory that a tile's inputs may take, to stay in L1.
@@ -29,7 +29,7 @@ type compiler struct {
 // If g is the code's whole matrix, whole says so. From fewer than k shards it can
 // only make their share, which is for adding.
 func (c *code) compile(g matrix, in, out []int, whole bool) *plan {
-	p := &plan{kernel: c.kernel, w: c.f.w, in: in, out: out}
+	p := &plan{kernel: c.kernel, w: c.f.w, transform: c.transform, in: in, out: out}
 	p.tiles = p.firstTile[:0]
 	w := compiler{assembler{kernel: c.kernel, adding: len(in) < c.k || c.changes(in)}, p, g}
 	switch c.f.w {
@@ -77,7 +77,7 @@ func (w *compiler) width4(c *code, whole bool) {
 	var coef [9 * 8]uint8
 	all := shardLanes(shardLanes(lanes[:0], w.in), w.out)
 	s := stage{in: all[:k], out: all[k:], coef: bytesOf(w.g, coef[:0], 0, m, 0, k)}
-	w.packed = packColumns(c.transform, s.coef, k, m)
+	w.packed = packColumns(s.coef, k, m)
 	w.code = make([]uint32, 0, (k+3)*(m+2)*3/2+12)
 	switch {
 	case whole && c.standard && c.transform == Parity && m <= op.MaxUnrolled:
@@ -85,6 +85,8 @@ func (w *compiler) width4(c *code, whole bool) {
 		for i, l := range s.out {
 			w.store(m-1-i, l)
 		}
+	case w.onlyOnes(s.coef):
+		w.xor(s.in, s.out[0])
 	case w.adding && (k == 1 || c.changes(w.in)) && c.transform == Parity:
 		if w.load(s.in[0]); k == 2 {
 			w.emit(op.LoadMore, uint32(w.in[1]*op.ShardStride))
@@ -96,6 +98,21 @@ func (w *compiler) width4(c *code, whole bool) {
 		w.product(&s, c.transform)
 	}
 	w.finish(false, true)
+}
+
+// onlyOnes reports whether the matrix is one row of ones, under any transform a
+// plain XOR. That is the commonest repair: one data shard, from the first parity.
+func (w *compiler) onlyOnes(entries []uint8) bool {
+	return len(w.out) == 1 && !w.plan.kernel.scalar && !slices.ContainsFunc(entries, func(c uint8) bool { return c != 1 })
+}
+
+// xor emits the XOR of the lanes of the shards in that match out.
+func (w *compiler) xor(in []lane, out lane) {
+	w.emit(op.Xor, uint32(out.word), uint32(len(in)))
+	for _, l := range in {
+		w.code = append(w.code, uint32(l.shard*op.ShardStride))
+	}
+	w.store(0, out)
 }
 
 // width8 compiles for the tower.
@@ -129,7 +146,10 @@ func (w *compiler) width8(c *code, whole bool) {
 	w.eachTile(rows, cols, func(i0, i1, j0, j1 int) {
 		entries = bytesOf(w.g, entries[:0], i0, i1, j0, j1)
 		lanes = shardLanes(shardLanes(lanes[:0], w.in[j0:j1]), w.out[i0:i1])
-		if in, out := lanes[:j1-j0], lanes[j1-j0:]; three {
+		if in, out := lanes[:j1-j0], lanes[j1-j0:]; w.onlyOnes(entries) {
+			w.xor(in, out[0].high())
+			w.xor(in, out[0])
+		} else if three {
 			w.threeProducts(entries, in, out)
 		} else {
 			s.setTower(entries, in, out)

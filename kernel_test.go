@@ -102,9 +102,9 @@ func TestKernelEveryWidth(t *testing.T) {
 
 // These take several tiles, look their products up, or fold.
 func TestKernelWideCodes(t *testing.T) {
-	codes := [][3]int{{17, 3, 8}, {24, 8, 8}, {250, 3, 8}, {40, 3, 10},
+	codes := [][3]int{{17, 3, 8}, {64, 1, 8}, {24, 8, 8}, {250, 3, 8}, {40, 3, 10},
 		{10, 20, 8}, {29, 51, 8}, {32, 16, 8}, {255, 2, 8}, {2, 255, 8}, {70, 67, 8}, {40, 70, 12}, {20, 5, 60}}
-	for _, c := range codes[:effort(len(codes), 4)] {
+	for _, c := range codes[:effort(len(codes), 5)] {
 		for _, transform := range dataTransforms[:effort(3, 1)] {
 			againstReference(t, c[0], c[1], c[2], transform, c[2]*(effort(3, 1)*wordSize+5))
 		}
@@ -162,7 +162,7 @@ func TestKernelTwins(t *testing.T) {
 		{name: "twin of AVX2", pairs: 1, regSize: wordSize, maxStubs: 800, stashFrom: 2, foldPrice: 4},
 		{name: "twin that looks up", pairs: 3, regSize: wordSize, stashFrom: 2, foldPrice: 99},
 	} {
-		for _, c := range [][2]int{{3, 2}, {5, 7}, {17, 17}} {
+		for _, c := range [][2]int{{3, 1}, {3, 2}, {5, 7}, {17, 17}} {
 			e := mustEncoder(t, c[0], c[1], 8, onKernel(twin))
 			want := slowStripe(r, e, 256+8*9)
 			exercise(t, r, e, want, clone(want))

@@ -2,34 +2,41 @@ package pyrit
 
 import (
 	"encoding/binary"
+	"sync"
 
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// nibbleMaps[t][c] is the product by c of a stored symbol, at width 4 under
-// transform t, as the images of 1, 2, 4 and 8.
-var nibbleMaps = func() (maps [Sparse][16][4]uint64) {
-	r := width4.f.Ring()
-	for t := range Sparse {
-		for c := range uint64(16) {
-			for bit := range 4 {
-				maps[t][c][bit] = r.ToField(t, r.Mul(c, r.FromField(t, 1<<bit)))
+// nibblePairs[t][c | d<<4] is the products by c and by d of a stored symbol, at
+// width 4 under transform t: the images of 1, 2, 4 and 8, with d's from bit 32 on.
+var nibblePairs [Sparse]struct {
+	once   sync.Once
+	images [256][4]uint64
+}
+
+func nibbleImages(t Transform) *[256][4]uint64 {
+	table := &nibblePairs[t]
+	table.once.Do(func() {
+		r := width4.f.Ring()
+		for bit := range 4 {
+			var image [16]uint64
+			for c := range image {
+				image[c] = r.ToField(t, r.Mul(uint64(c), r.FromField(t, 1<<bit)))
+			}
+			for pair := range table.images {
+				table.images[pair][bit] = image[pair&15] | image[pair>>4]<<32
 			}
 		}
-	}
-	return maps
-}()
+	})
+	return &table.images
+}
 
-// A packedColumn holds the nibbleMaps of one input for four outputs, two to a word.
-type packedColumn [2][4]uint64
-
-// packColumns lays out a matrix of k columns for runPacked.
-func packColumns(t Transform, coef []uint8, k, m int) []packedColumn {
-	columns := make([]packedColumn, k*ceilDiv(m, 4))
+// packColumns lays out a matrix of k columns for runPacked, four rows at a time.
+func packColumns(coef []uint8, k, m int) []uint16 {
+	columns := make([]uint16, k*ceilDiv(m, 4))
 	for i := range m {
 		for j, c := range coef[i*k:][:k] {
-			to, by, shift := &columns[i/4*k+j][i>>1&1], &nibbleMaps[t][c&15], i&1*32
-			to[0], to[1], to[2], to[3] = to[0]|by[0]<<shift, to[1]|by[1]<<shift, to[2]|by[2]<<shift, to[3]|by[3]<<shift
+			columns[i/4*k+j] |= uint16(c) << (i & 3 * 4)
 		}
 	}
 	return columns
@@ -41,15 +48,16 @@ func packColumns(t Transform, coef []uint8, k, m int) []packedColumn {
 func (p *plan) runPacked(shards [][]byte, end, n int, mode op.Mode) bool {
 	const lowBits = 0x11111111
 	le, mask := binary.LittleEndian, ^uint32(0)<<(32-8*n)
+	images := nibbleImages(p.transform)
 	var differences uint32
 	for first := 0; first < len(p.out); first += 4 {
 		var low, high uint64
 		columns := p.packed[first/4*len(p.in):][:len(p.in)]
 		for j, s := range p.in {
-			a, c := uint64(le.Uint32(shards[s][end-4:end])), &columns[j]
+			a, c, d := uint64(le.Uint32(shards[s][end-4:end])), &images[uint8(columns[j])], &images[columns[j]>>8]
 			a0, a1, a2, a3 := a&lowBits, a>>1&lowBits, a>>2&lowBits, a>>3&lowBits
-			low ^= a0*c[0][0] ^ a1*c[0][1] ^ a2*c[0][2] ^ a3*c[0][3]
-			high ^= a0*c[1][0] ^ a1*c[1][1] ^ a2*c[1][2] ^ a3*c[1][3]
+			low ^= a0*c[0] ^ a1*c[1] ^ a2*c[2] ^ a3*c[3]
+			high ^= a0*d[0] ^ a1*d[1] ^ a2*d[2] ^ a3*d[3]
 		}
 		for _, s := range p.out[first:min(first+4, len(p.out))] {
 			b := shards[s][end-4 : end]

@@ -11,14 +11,15 @@ import (
 type plan struct {
 	kernel      *kernel
 	w           int
+	transform   Transform
 	in, out     []int
 	tiles       []tile
-	firstTile   [1]tile        // spares most plans an allocation
-	adds        bool           // whether any tile does
-	usesScratch bool           // whether any tile does
-	strip       int            // the bytes of each shard in one call of the kernel
-	packed      []packedColumn // the matrix again, at width 4
-	roles       string         // its key in the cache
+	firstTile   [1]tile  // spares most plans an allocation
+	adds        bool     // whether any tile does
+	usesScratch bool     // whether any tile does
+	strip       int      // the bytes of each shard in one call of the kernel
+	packed      []uint16 // the matrix again, at width 4
+	roles       string   // its key in the cache
 }
 
 // A tile is the program for a rectangle of the matrix.
@@ -172,7 +173,7 @@ func (p *plan) compare(shards [][]byte, lo, hi int) int {
 
 // size returns about how many bytes the plan keeps alive.
 func (p *plan) size() int {
-	n := 320 + 8*(len(p.in)+len(p.out)) + 64*len(p.packed) + len(p.roles) + 32*cap(p.tiles)
+	n := 320 + 8*(len(p.in)+len(p.out)) + 2*len(p.packed) + len(p.roles) + 32*cap(p.tiles)
 	for _, t := range p.tiles {
 		n += 4 * cap(t.code)
 	}

@@ -17,7 +17,7 @@ func assemblyKernels() (usable []*kernel) {
 	streams := cpuid.CPU.VendorID == cpuid.AMD // the only kind that it was measured on
 	if cpuid.CPU.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX512F) {
 		usable = append(usable, &kernel{name: "avx512", routines: &avx512Routines, pairs: 3, regSize: 64,
-			maxStubs: 1300, stashFrom: 3, foldPrice: 8, streams: streams})
+			maxStubs: 1300, stashFrom: 3, foldPrice: 6, streams: streams})
 	}
 	if cpuid.CPU.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX2) {
 		usable = append(usable, &kernel{name: "avx2", routines: &avx2Routines, pairs: 1, regSize: 32,

@@ -88,13 +88,13 @@ TEXT ·execute(SB), NOSPLIT|NOFRAME, $0-8
 // (a, b, c, d) += input · the polynomial 10000
 #define MUL15(a, b, c, d) VEOR V25.B16, a, a; VEOR V26.B16, b, b; VEOR V27.B16, c, c; VEOR V28.B16, d, d
 
-#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·neonRoutines+((268+3*n+0)*8)(SB)/8, $pair0<>(SB); \
-	DATA ·neonRoutines+((268+3*n+1)*8)(SB)/8, $pair1<>(SB); \
-	DATA ·neonRoutines+((268+3*n+2)*8)(SB)/8, $pair2<>(SB); \
+#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·neonRoutines+((269+3*n+0)*8)(SB)/8, $pair0<>(SB); \
+	DATA ·neonRoutines+((269+3*n+1)*8)(SB)/8, $pair1<>(SB); \
+	DATA ·neonRoutines+((269+3*n+2)*8)(SB)/8, $pair2<>(SB); \
 	TEXT pair0<>(SB), NOSPLIT|NOFRAME, $0-0; first(V0.B16, V1.B16, V2.B16, V3.B16); second(V4.B16, V5.B16, V6.B16, V7.B16); NEXT; \
 	TEXT pair1<>(SB), NOSPLIT|NOFRAME, $0-0; first(V8.B16, V9.B16, V10.B16, V11.B16); second(V12.B16, V13.B16, V14.B16, V15.B16); NEXT; \
 	TEXT pair2<>(SB), NOSPLIT|NOFRAME, $0-0; first(V16.B16, V17.B16, V18.B16, V19.B16); second(V20.B16, V21.B16, V22.B16, V23.B16); NEXT
-#define FUSED(n, first, second, name) DATA ·neonRoutines+((1036+3*n+2)*8)(SB)/8, $name<>(SB); \
+#define FUSED(n, first, second, name) DATA ·neonRoutines+((1037+3*n+2)*8)(SB)/8, $name<>(SB); \
 	TEXT name<>(SB), NOSPLIT|NOFRAME, $0-0; MOVWU.P 4(R1), R8; ADD R3, R8; RECALL; first(V0.B16, V1.B16, V2.B16, V3.B16); second(V4.B16, V5.B16, V6.B16, V7.B16); NEXT
 
 TEXT neon_next<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -401,6 +401,17 @@ TEXT neon_loadMore<>(SB), NOSPLIT|NOFRAME, $0-0
 	VEOR V0.B16, V24.B16, V24.B16; VEOR V1.B16, V25.B16, V25.B16; VEOR V2.B16, V26.B16, V26.B16; VEOR V3.B16, V27.B16, V27.B16
 	PARITY
 	LOADED
+
+TEXT neon_xor<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVWU.P 4(R1), R11; MUL R5, R11
+	MOVWU.P 4(R1), R10
+	VMOVI $0, V0.B16; VMOVI $0, V1.B16; VMOVI $0, V2.B16; VMOVI $0, V3.B16
+loop:
+	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R11, R8
+	VLD1.P (R8)(R5), [V24.B16]; VLD1.P (R8)(R5), [V25.B16]; VLD1.P (R8)(R5), [V26.B16]; VLD1.P (R8)(R5), [V27.B16]
+	VEOR V24.B16, V0.B16, V0.B16; VEOR V25.B16, V1.B16, V1.B16; VEOR V26.B16, V2.B16, V2.B16; VEOR V27.B16, V3.B16, V3.B16
+	SUB $1, R10; CBNZ R10, loop
+	NEXT
 
 TEXT neon_stash<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; ADD R3, R8
@@ -1752,544 +1763,346 @@ loop:
 
 TEXT neon_unrolled1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R10
-	MOVD 0(R2), R8; ADD R4, R8
-	VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]
-	AHEAD
-	SUB $1, R10; CBZ R10, done
-	MOVD 24(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 48(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 72(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 96(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 120(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 144(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 168(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 192(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 216(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 240(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 264(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 288(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 312(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 336(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 360(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
+	MOVD 0(R2), R8; ADD R4, R8; VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]; SUB $1, R10; CBZ R10, done
+	MOVD 24(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 48(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 72(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 96(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 120(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 144(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 168(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 192(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 216(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 240(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 264(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 288(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 312(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 336(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 360(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
 done:
 	NEXT
 
 TEXT neon_unrolled2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R10
-	MOVD 0(R2), R8; ADD R4, R8
-	VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]
-	AHEAD
-	VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
-	SUB $1, R10; CBZ R10, done
-	MOVD 24(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL4(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 48(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL8(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 72(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL15(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 96(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL2(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 120(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL13(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 144(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL9(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 168(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL14(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 192(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL5(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 216(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL3(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 240(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL12(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 264(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL7(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 288(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL6(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 312(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL11(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 336(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL10(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
+	MOVD 0(R2), R8; ADD R4, R8; VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]; VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16; SUB $1, R10; CBZ R10, done
+	MOVD 24(R2), R8; ADD R4, R8; LOAD; MUL4(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 48(R2), R8; ADD R4, R8; LOAD; MUL8(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 72(R2), R8; ADD R4, R8; LOAD; MUL15(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 96(R2), R8; ADD R4, R8; LOAD; MUL2(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 120(R2), R8; ADD R4, R8; LOAD; MUL13(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 144(R2), R8; ADD R4, R8; LOAD; MUL9(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 168(R2), R8; ADD R4, R8; LOAD; MUL14(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 192(R2), R8; ADD R4, R8; LOAD; MUL5(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 216(R2), R8; ADD R4, R8; LOAD; MUL3(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 240(R2), R8; ADD R4, R8; LOAD; MUL12(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 264(R2), R8; ADD R4, R8; LOAD; MUL7(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 288(R2), R8; ADD R4, R8; LOAD; MUL6(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 312(R2), R8; ADD R4, R8; LOAD; MUL11(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 336(R2), R8; ADD R4, R8; LOAD; MUL10(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
 done:
 	NEXT
 
 TEXT neon_unrolled3<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R10
-	MOVD 0(R2), R8; ADD R4, R8
-	VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]
-	AHEAD
-	VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
-	VMOV V0.B16, V8.B16; VMOV V1.B16, V9.B16; VMOV V2.B16, V10.B16; VMOV V3.B16, V11.B16
-	SUB $1, R10; CBZ R10, done
-	MOVD 24(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL3(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL4(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 48(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL13(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL8(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 72(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL2(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL15(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 96(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL5(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL2(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 120(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL4(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL13(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 144(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL15(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL9(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 168(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL8(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL14(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 192(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL12(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL5(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 216(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL14(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL3(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 240(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL9(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL12(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 264(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL6(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL7(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 288(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL10(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL6(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 312(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL7(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL11(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
+	MOVD 0(R2), R8; ADD R4, R8; VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]; VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
+	VMOV V0.B16, V8.B16; VMOV V1.B16, V9.B16; VMOV V2.B16, V10.B16; VMOV V3.B16, V11.B16; SUB $1, R10; CBZ R10, done
+	MOVD 24(R2), R8; ADD R4, R8; LOAD; MUL3(V0.B16, V1.B16, V2.B16, V3.B16); MUL4(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 48(R2), R8; ADD R4, R8; LOAD; MUL13(V0.B16, V1.B16, V2.B16, V3.B16); MUL8(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 72(R2), R8; ADD R4, R8; LOAD; MUL2(V0.B16, V1.B16, V2.B16, V3.B16); MUL15(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 96(R2), R8; ADD R4, R8; LOAD; MUL5(V0.B16, V1.B16, V2.B16, V3.B16); MUL2(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 120(R2), R8; ADD R4, R8; LOAD; MUL4(V0.B16, V1.B16, V2.B16, V3.B16); MUL13(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 144(R2), R8; ADD R4, R8; LOAD; MUL15(V0.B16, V1.B16, V2.B16, V3.B16); MUL9(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 168(R2), R8; ADD R4, R8; LOAD; MUL8(V0.B16, V1.B16, V2.B16, V3.B16); MUL14(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 192(R2), R8; ADD R4, R8; LOAD; MUL12(V0.B16, V1.B16, V2.B16, V3.B16); MUL5(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 216(R2), R8; ADD R4, R8; LOAD; MUL14(V0.B16, V1.B16, V2.B16, V3.B16); MUL3(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 240(R2), R8; ADD R4, R8; LOAD; MUL9(V0.B16, V1.B16, V2.B16, V3.B16); MUL12(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 264(R2), R8; ADD R4, R8; LOAD; MUL6(V0.B16, V1.B16, V2.B16, V3.B16); MUL7(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 288(R2), R8; ADD R4, R8; LOAD; MUL10(V0.B16, V1.B16, V2.B16, V3.B16); MUL6(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 312(R2), R8; ADD R4, R8; LOAD; MUL7(V0.B16, V1.B16, V2.B16, V3.B16); MUL11(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
 done:
 	NEXT
 
 TEXT neon_unrolled4<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R10
-	MOVD 0(R2), R8; ADD R4, R8
-	VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]
-	AHEAD
-	VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
+	MOVD 0(R2), R8; ADD R4, R8; VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]; VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
 	VMOV V0.B16, V8.B16; VMOV V1.B16, V9.B16; VMOV V2.B16, V10.B16; VMOV V3.B16, V11.B16
-	VMOV V0.B16, V12.B16; VMOV V1.B16, V13.B16; VMOV V2.B16, V14.B16; VMOV V3.B16, V15.B16
-	SUB $1, R10; CBZ R10, done
-	MOVD 24(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL13(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL3(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL4(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 48(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL14(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL13(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL8(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 72(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL9(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL2(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL15(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 96(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL15(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL5(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL2(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 120(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL8(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL4(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL13(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 144(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL12(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL15(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL9(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 168(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL3(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL8(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL14(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 192(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL2(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL12(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL5(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 216(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL4(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL14(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL3(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 240(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL5(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL9(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL12(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 264(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL11(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL6(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL7(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 288(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL7(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL10(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL6(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
+	VMOV V0.B16, V12.B16; VMOV V1.B16, V13.B16; VMOV V2.B16, V14.B16; VMOV V3.B16, V15.B16; SUB $1, R10; CBZ R10, done
+	MOVD 24(R2), R8; ADD R4, R8; LOAD; MUL13(V0.B16, V1.B16, V2.B16, V3.B16); MUL3(V4.B16, V5.B16, V6.B16, V7.B16); MUL4(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 48(R2), R8; ADD R4, R8; LOAD; MUL14(V0.B16, V1.B16, V2.B16, V3.B16); MUL13(V4.B16, V5.B16, V6.B16, V7.B16); MUL8(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 72(R2), R8; ADD R4, R8; LOAD; MUL9(V0.B16, V1.B16, V2.B16, V3.B16); MUL2(V4.B16, V5.B16, V6.B16, V7.B16); MUL15(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 96(R2), R8; ADD R4, R8; LOAD; MUL15(V0.B16, V1.B16, V2.B16, V3.B16); MUL5(V4.B16, V5.B16, V6.B16, V7.B16); MUL2(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 120(R2), R8; ADD R4, R8; LOAD; MUL8(V0.B16, V1.B16, V2.B16, V3.B16); MUL4(V4.B16, V5.B16, V6.B16, V7.B16); MUL13(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 144(R2), R8; ADD R4, R8; LOAD; MUL12(V0.B16, V1.B16, V2.B16, V3.B16); MUL15(V4.B16, V5.B16, V6.B16, V7.B16); MUL9(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 168(R2), R8; ADD R4, R8; LOAD; MUL3(V0.B16, V1.B16, V2.B16, V3.B16); MUL8(V4.B16, V5.B16, V6.B16, V7.B16); MUL14(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 192(R2), R8; ADD R4, R8; LOAD; MUL2(V0.B16, V1.B16, V2.B16, V3.B16); MUL12(V4.B16, V5.B16, V6.B16, V7.B16); MUL5(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 216(R2), R8; ADD R4, R8; LOAD; MUL4(V0.B16, V1.B16, V2.B16, V3.B16); MUL14(V4.B16, V5.B16, V6.B16, V7.B16); MUL3(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 240(R2), R8; ADD R4, R8; LOAD; MUL5(V0.B16, V1.B16, V2.B16, V3.B16); MUL9(V4.B16, V5.B16, V6.B16, V7.B16); MUL12(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 264(R2), R8; ADD R4, R8; LOAD; MUL11(V0.B16, V1.B16, V2.B16, V3.B16); MUL6(V4.B16, V5.B16, V6.B16, V7.B16); MUL7(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 288(R2), R8; ADD R4, R8; LOAD; MUL7(V0.B16, V1.B16, V2.B16, V3.B16); MUL10(V4.B16, V5.B16, V6.B16, V7.B16); MUL6(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
 done:
 	NEXT
 
-GLOBL ·neonRoutines(SB), RODATA|NOPTR, $14432
+GLOBL ·neonRoutines(SB), RODATA|NOPTR, $14440
 DATA ·neonRoutines+0(SB)/8, $neon_next<>(SB)
 DATA ·neonRoutines+8(SB)/8, $neon_loadMore<>(SB)
-DATA ·neonRoutines+16(SB)/8, $neon_stash<>(SB)
-DATA ·neonRoutines+24(SB)/8, $neon_lift<>(SB)
-DATA ·neonRoutines+32(SB)/8, $neon_cycle<>(SB)
-DATA ·neonRoutines+40(SB)/8, $neon_cycles<>(SB)
-DATA ·neonRoutines+48(SB)/8, $neon_take<>(SB)
-DATA ·neonRoutines+56(SB)/8, $neon_leave<>(SB)
-DATA ·neonRoutines+64(SB)/8, $neon_spread<>(SB)
-DATA ·neonRoutines+88(SB)/8, $neon_loadLow0<>(SB)
-DATA ·neonRoutines+96(SB)/8, $neon_loadLow1<>(SB)
-DATA ·neonRoutines+104(SB)/8, $neon_loadLow2<>(SB)
-DATA ·neonRoutines+112(SB)/8, $neon_loadLow3<>(SB)
-DATA ·neonRoutines+120(SB)/8, $neon_loadLow4<>(SB)
-DATA ·neonRoutines+128(SB)/8, $neon_loadLow5<>(SB)
-DATA ·neonRoutines+136(SB)/8, $neon_loadLow6<>(SB)
-DATA ·neonRoutines+144(SB)/8, $neon_loadLow7<>(SB)
-DATA ·neonRoutines+152(SB)/8, $neon_loadLow8<>(SB)
-DATA ·neonRoutines+160(SB)/8, $neon_loadLow9<>(SB)
-DATA ·neonRoutines+168(SB)/8, $neon_loadLow10<>(SB)
-DATA ·neonRoutines+176(SB)/8, $neon_loadLow11<>(SB)
-DATA ·neonRoutines+184(SB)/8, $neon_loadLow12<>(SB)
-DATA ·neonRoutines+192(SB)/8, $neon_loadLow13<>(SB)
-DATA ·neonRoutines+200(SB)/8, $neon_loadLow14<>(SB)
-DATA ·neonRoutines+208(SB)/8, $neon_loadLow15<>(SB)
-DATA ·neonRoutines+216(SB)/8, $neon_loadLow16<>(SB)
-DATA ·neonRoutines+224(SB)/8, $neon_loadLow17<>(SB)
-DATA ·neonRoutines+232(SB)/8, $neon_loadLow18<>(SB)
-DATA ·neonRoutines+240(SB)/8, $neon_loadLow19<>(SB)
-DATA ·neonRoutines+248(SB)/8, $neon_loadLow20<>(SB)
-DATA ·neonRoutines+256(SB)/8, $neon_loadLow21<>(SB)
-DATA ·neonRoutines+264(SB)/8, $neon_loadLow22<>(SB)
-DATA ·neonRoutines+272(SB)/8, $neon_loadLow23<>(SB)
-DATA ·neonRoutines+280(SB)/8, $neon_loadLow24<>(SB)
-DATA ·neonRoutines+288(SB)/8, $neon_loadLow25<>(SB)
-DATA ·neonRoutines+296(SB)/8, $neon_loadLow26<>(SB)
-DATA ·neonRoutines+304(SB)/8, $neon_loadLow27<>(SB)
-DATA ·neonRoutines+312(SB)/8, $neon_loadLow28<>(SB)
-DATA ·neonRoutines+320(SB)/8, $neon_loadLow29<>(SB)
-DATA ·neonRoutines+328(SB)/8, $neon_loadLow30<>(SB)
-DATA ·neonRoutines+336(SB)/8, $neon_loadLow31<>(SB)
-DATA ·neonRoutines+344(SB)/8, $neon_loadHigh0<>(SB)
-DATA ·neonRoutines+352(SB)/8, $neon_loadHigh1<>(SB)
-DATA ·neonRoutines+360(SB)/8, $neon_loadHigh2<>(SB)
-DATA ·neonRoutines+368(SB)/8, $neon_loadHigh3<>(SB)
-DATA ·neonRoutines+376(SB)/8, $neon_loadHigh4<>(SB)
-DATA ·neonRoutines+384(SB)/8, $neon_loadHigh5<>(SB)
-DATA ·neonRoutines+392(SB)/8, $neon_loadHigh6<>(SB)
-DATA ·neonRoutines+400(SB)/8, $neon_loadHigh7<>(SB)
-DATA ·neonRoutines+408(SB)/8, $neon_loadHigh8<>(SB)
-DATA ·neonRoutines+416(SB)/8, $neon_loadHigh9<>(SB)
-DATA ·neonRoutines+424(SB)/8, $neon_loadHigh10<>(SB)
-DATA ·neonRoutines+432(SB)/8, $neon_loadHigh11<>(SB)
-DATA ·neonRoutines+440(SB)/8, $neon_loadHigh12<>(SB)
-DATA ·neonRoutines+448(SB)/8, $neon_loadHigh13<>(SB)
-DATA ·neonRoutines+456(SB)/8, $neon_loadHigh14<>(SB)
-DATA ·neonRoutines+464(SB)/8, $neon_loadHigh15<>(SB)
-DATA ·neonRoutines+472(SB)/8, $neon_loadHigh16<>(SB)
-DATA ·neonRoutines+480(SB)/8, $neon_loadHigh17<>(SB)
-DATA ·neonRoutines+488(SB)/8, $neon_loadHigh18<>(SB)
-DATA ·neonRoutines+496(SB)/8, $neon_loadHigh19<>(SB)
-DATA ·neonRoutines+504(SB)/8, $neon_loadHigh20<>(SB)
-DATA ·neonRoutines+512(SB)/8, $neon_loadHigh21<>(SB)
-DATA ·neonRoutines+520(SB)/8, $neon_loadHigh22<>(SB)
-DATA ·neonRoutines+528(SB)/8, $neon_loadHigh23<>(SB)
-DATA ·neonRoutines+536(SB)/8, $neon_loadHigh24<>(SB)
-DATA ·neonRoutines+544(SB)/8, $neon_loadHigh25<>(SB)
-DATA ·neonRoutines+552(SB)/8, $neon_loadHigh26<>(SB)
-DATA ·neonRoutines+560(SB)/8, $neon_loadHigh27<>(SB)
-DATA ·neonRoutines+568(SB)/8, $neon_loadHigh28<>(SB)
-DATA ·neonRoutines+576(SB)/8, $neon_loadHigh29<>(SB)
-DATA ·neonRoutines+584(SB)/8, $neon_loadHigh30<>(SB)
-DATA ·neonRoutines+592(SB)/8, $neon_loadHigh31<>(SB)
-DATA ·neonRoutines+600(SB)/8, $neon_recall0<>(SB)
-DATA ·neonRoutines+608(SB)/8, $neon_recall1<>(SB)
-DATA ·neonRoutines+616(SB)/8, $neon_recall2<>(SB)
-DATA ·neonRoutines+624(SB)/8, $neon_recall3<>(SB)
-DATA ·neonRoutines+632(SB)/8, $neon_recall4<>(SB)
-DATA ·neonRoutines+640(SB)/8, $neon_recall5<>(SB)
-DATA ·neonRoutines+648(SB)/8, $neon_recall6<>(SB)
-DATA ·neonRoutines+656(SB)/8, $neon_recall7<>(SB)
-DATA ·neonRoutines+664(SB)/8, $neon_recall8<>(SB)
-DATA ·neonRoutines+672(SB)/8, $neon_recall9<>(SB)
-DATA ·neonRoutines+680(SB)/8, $neon_recall10<>(SB)
-DATA ·neonRoutines+688(SB)/8, $neon_recall11<>(SB)
-DATA ·neonRoutines+696(SB)/8, $neon_recall12<>(SB)
-DATA ·neonRoutines+704(SB)/8, $neon_recall13<>(SB)
-DATA ·neonRoutines+712(SB)/8, $neon_recall14<>(SB)
-DATA ·neonRoutines+720(SB)/8, $neon_recall15<>(SB)
-DATA ·neonRoutines+728(SB)/8, $neon_recall16<>(SB)
-DATA ·neonRoutines+736(SB)/8, $neon_recall17<>(SB)
-DATA ·neonRoutines+744(SB)/8, $neon_recall18<>(SB)
-DATA ·neonRoutines+752(SB)/8, $neon_recall19<>(SB)
-DATA ·neonRoutines+760(SB)/8, $neon_recall20<>(SB)
-DATA ·neonRoutines+768(SB)/8, $neon_recall21<>(SB)
-DATA ·neonRoutines+776(SB)/8, $neon_recall22<>(SB)
-DATA ·neonRoutines+784(SB)/8, $neon_recall23<>(SB)
-DATA ·neonRoutines+792(SB)/8, $neon_recall24<>(SB)
-DATA ·neonRoutines+800(SB)/8, $neon_recall25<>(SB)
-DATA ·neonRoutines+808(SB)/8, $neon_recall26<>(SB)
-DATA ·neonRoutines+816(SB)/8, $neon_recall27<>(SB)
-DATA ·neonRoutines+824(SB)/8, $neon_recall28<>(SB)
-DATA ·neonRoutines+832(SB)/8, $neon_recall29<>(SB)
-DATA ·neonRoutines+840(SB)/8, $neon_recall30<>(SB)
-DATA ·neonRoutines+848(SB)/8, $neon_recall31<>(SB)
-DATA ·neonRoutines+856(SB)/8, $neon_clear1<>(SB)
-DATA ·neonRoutines+864(SB)/8, $neon_clear2<>(SB)
-DATA ·neonRoutines+872(SB)/8, $neon_clear3<>(SB)
-DATA ·neonRoutines+880(SB)/8, $neon_unrolled1<>(SB)
-DATA ·neonRoutines+888(SB)/8, $neon_unrolled2<>(SB)
-DATA ·neonRoutines+896(SB)/8, $neon_unrolled3<>(SB)
-DATA ·neonRoutines+904(SB)/8, $neon_unrolled4<>(SB)
-DATA ·neonRoutines+944(SB)/8, $neon_embedded1_0<>(SB)
-DATA ·neonRoutines+952(SB)/8, $neon_embedded1_1<>(SB)
-DATA ·neonRoutines+960(SB)/8, $neon_embedded1_2<>(SB)
-DATA ·neonRoutines+968(SB)/8, $neon_embedded1_3<>(SB)
-DATA ·neonRoutines+976(SB)/8, $neon_embedded2_0<>(SB)
-DATA ·neonRoutines+984(SB)/8, $neon_embedded2_1<>(SB)
-DATA ·neonRoutines+992(SB)/8, $neon_embedded2_2<>(SB)
-DATA ·neonRoutines+1000(SB)/8, $neon_embedded2_3<>(SB)
-DATA ·neonRoutines+1008(SB)/8, $neon_embedded3_0<>(SB)
-DATA ·neonRoutines+1016(SB)/8, $neon_embedded3_1<>(SB)
-DATA ·neonRoutines+1024(SB)/8, $neon_embedded3_2<>(SB)
-DATA ·neonRoutines+1032(SB)/8, $neon_embedded3_3<>(SB)
-DATA ·neonRoutines+1040(SB)/8, $neon_embedded4_0<>(SB)
-DATA ·neonRoutines+1048(SB)/8, $neon_embedded4_1<>(SB)
-DATA ·neonRoutines+1056(SB)/8, $neon_embedded4_2<>(SB)
-DATA ·neonRoutines+1064(SB)/8, $neon_embedded4_3<>(SB)
-DATA ·neonRoutines+1072(SB)/8, $neon_embedded5_0<>(SB)
-DATA ·neonRoutines+1080(SB)/8, $neon_embedded5_1<>(SB)
-DATA ·neonRoutines+1088(SB)/8, $neon_embedded5_2<>(SB)
-DATA ·neonRoutines+1096(SB)/8, $neon_embedded5_3<>(SB)
-DATA ·neonRoutines+1104(SB)/8, $neon_embedded6_0<>(SB)
-DATA ·neonRoutines+1112(SB)/8, $neon_embedded6_1<>(SB)
-DATA ·neonRoutines+1120(SB)/8, $neon_embedded6_2<>(SB)
-DATA ·neonRoutines+1128(SB)/8, $neon_embedded6_3<>(SB)
-DATA ·neonRoutines+1136(SB)/8, $neon_embedded7_0<>(SB)
-DATA ·neonRoutines+1144(SB)/8, $neon_embedded7_1<>(SB)
-DATA ·neonRoutines+1152(SB)/8, $neon_embedded7_2<>(SB)
-DATA ·neonRoutines+1160(SB)/8, $neon_embedded7_3<>(SB)
-DATA ·neonRoutines+1168(SB)/8, $neon_embedded8_0<>(SB)
-DATA ·neonRoutines+1176(SB)/8, $neon_embedded8_1<>(SB)
-DATA ·neonRoutines+1184(SB)/8, $neon_embedded8_2<>(SB)
-DATA ·neonRoutines+1192(SB)/8, $neon_embedded8_3<>(SB)
-DATA ·neonRoutines+1200(SB)/8, $neon_embedded9_0<>(SB)
-DATA ·neonRoutines+1208(SB)/8, $neon_embedded9_1<>(SB)
-DATA ·neonRoutines+1216(SB)/8, $neon_embedded9_2<>(SB)
-DATA ·neonRoutines+1224(SB)/8, $neon_embedded9_3<>(SB)
-DATA ·neonRoutines+1232(SB)/8, $neon_embeddeda_0<>(SB)
-DATA ·neonRoutines+1240(SB)/8, $neon_embeddeda_1<>(SB)
-DATA ·neonRoutines+1248(SB)/8, $neon_embeddeda_2<>(SB)
-DATA ·neonRoutines+1256(SB)/8, $neon_embeddeda_3<>(SB)
-DATA ·neonRoutines+1264(SB)/8, $neon_embeddedb_0<>(SB)
-DATA ·neonRoutines+1272(SB)/8, $neon_embeddedb_1<>(SB)
-DATA ·neonRoutines+1280(SB)/8, $neon_embeddedb_2<>(SB)
-DATA ·neonRoutines+1288(SB)/8, $neon_embeddedb_3<>(SB)
-DATA ·neonRoutines+1296(SB)/8, $neon_embeddedc_0<>(SB)
-DATA ·neonRoutines+1304(SB)/8, $neon_embeddedc_1<>(SB)
-DATA ·neonRoutines+1312(SB)/8, $neon_embeddedc_2<>(SB)
-DATA ·neonRoutines+1320(SB)/8, $neon_embeddedc_3<>(SB)
-DATA ·neonRoutines+1328(SB)/8, $neon_embeddedd_0<>(SB)
-DATA ·neonRoutines+1336(SB)/8, $neon_embeddedd_1<>(SB)
-DATA ·neonRoutines+1344(SB)/8, $neon_embeddedd_2<>(SB)
-DATA ·neonRoutines+1352(SB)/8, $neon_embeddedd_3<>(SB)
-DATA ·neonRoutines+1360(SB)/8, $neon_embeddede_0<>(SB)
-DATA ·neonRoutines+1368(SB)/8, $neon_embeddede_1<>(SB)
-DATA ·neonRoutines+1376(SB)/8, $neon_embeddede_2<>(SB)
-DATA ·neonRoutines+1384(SB)/8, $neon_embeddede_3<>(SB)
-DATA ·neonRoutines+1392(SB)/8, $neon_embeddedf_0<>(SB)
-DATA ·neonRoutines+1400(SB)/8, $neon_embeddedf_1<>(SB)
-DATA ·neonRoutines+1408(SB)/8, $neon_embeddedf_2<>(SB)
-DATA ·neonRoutines+1416(SB)/8, $neon_embeddedf_3<>(SB)
-DATA ·neonRoutines+1424(SB)/8, $neon_reduce0<>(SB)
-DATA ·neonRoutines+1432(SB)/8, $neon_reduce1<>(SB)
-DATA ·neonRoutines+1440(SB)/8, $neon_reduce2<>(SB)
-DATA ·neonRoutines+1448(SB)/8, $neon_reduce3<>(SB)
-DATA ·neonRoutines+1456(SB)/8, $neon_lower0<>(SB)
-DATA ·neonRoutines+1464(SB)/8, $neon_lower1<>(SB)
-DATA ·neonRoutines+1472(SB)/8, $neon_lower2<>(SB)
-DATA ·neonRoutines+1480(SB)/8, $neon_lower3<>(SB)
-DATA ·neonRoutines+1488(SB)/8, $neon_lower4<>(SB)
-DATA ·neonRoutines+1496(SB)/8, $neon_lower5<>(SB)
-DATA ·neonRoutines+1504(SB)/8, $neon_fetch0<>(SB)
-DATA ·neonRoutines+1512(SB)/8, $neon_fetchShort0<>(SB)
-DATA ·neonRoutines+1520(SB)/8, $neon_fetch1<>(SB)
-DATA ·neonRoutines+1528(SB)/8, $neon_fetchShort1<>(SB)
-DATA ·neonRoutines+1536(SB)/8, $neon_fetch2<>(SB)
-DATA ·neonRoutines+1544(SB)/8, $neon_fetchShort2<>(SB)
-DATA ·neonRoutines+1552(SB)/8, $neon_fetch3<>(SB)
-DATA ·neonRoutines+1560(SB)/8, $neon_fetchShort3<>(SB)
-DATA ·neonRoutines+1568(SB)/8, $neon_store0<>(SB)
-DATA ·neonRoutines+1576(SB)/8, $neon_storeShort0<>(SB)
-DATA ·neonRoutines+1584(SB)/8, $neon_store1<>(SB)
-DATA ·neonRoutines+1592(SB)/8, $neon_storeShort1<>(SB)
-DATA ·neonRoutines+1600(SB)/8, $neon_store2<>(SB)
-DATA ·neonRoutines+1608(SB)/8, $neon_storeShort2<>(SB)
-DATA ·neonRoutines+1616(SB)/8, $neon_store3<>(SB)
-DATA ·neonRoutines+1624(SB)/8, $neon_storeShort3<>(SB)
-DATA ·neonRoutines+1632(SB)/8, $neon_store4<>(SB)
-DATA ·neonRoutines+1648(SB)/8, $neon_store5<>(SB)
-DATA ·neonRoutines+1664(SB)/8, $neon_accumulate0<>(SB)
-DATA ·neonRoutines+1672(SB)/8, $neon_accumulate1<>(SB)
-DATA ·neonRoutines+1680(SB)/8, $neon_accumulate2<>(SB)
-DATA ·neonRoutines+1688(SB)/8, $neon_accumulate3<>(SB)
-DATA ·neonRoutines+1696(SB)/8, $neon_accumulate4<>(SB)
-DATA ·neonRoutines+1704(SB)/8, $neon_accumulate5<>(SB)
-DATA ·neonRoutines+1720(SB)/8, $neon_addProduct1<>(SB)
-DATA ·neonRoutines+1728(SB)/8, $neon_addProduct2<>(SB)
-DATA ·neonRoutines+1736(SB)/8, $neon_addProduct3<>(SB)
-DATA ·neonRoutines+1744(SB)/8, $neon_addProduct4<>(SB)
-DATA ·neonRoutines+1752(SB)/8, $neon_addProduct5<>(SB)
-DATA ·neonRoutines+1760(SB)/8, $neon_addProduct6<>(SB)
-DATA ·neonRoutines+1768(SB)/8, $neon_addProduct7<>(SB)
-DATA ·neonRoutines+1776(SB)/8, $neon_addProduct8<>(SB)
-DATA ·neonRoutines+1784(SB)/8, $neon_addProduct9<>(SB)
-DATA ·neonRoutines+1792(SB)/8, $neon_addProduct10<>(SB)
-DATA ·neonRoutines+1800(SB)/8, $neon_addProduct11<>(SB)
-DATA ·neonRoutines+1808(SB)/8, $neon_addProduct12<>(SB)
-DATA ·neonRoutines+1816(SB)/8, $neon_addProduct13<>(SB)
-DATA ·neonRoutines+1824(SB)/8, $neon_addProduct14<>(SB)
-DATA ·neonRoutines+1832(SB)/8, $neon_addProduct15<>(SB)
-DATA ·neonRoutines+1840(SB)/8, $neon_keep0<>(SB)
-DATA ·neonRoutines+1848(SB)/8, $neon_keep1<>(SB)
-DATA ·neonRoutines+1856(SB)/8, $neon_keep2<>(SB)
-DATA ·neonRoutines+1864(SB)/8, $neon_keep3<>(SB)
-DATA ·neonRoutines+1872(SB)/8, $neon_keep4<>(SB)
-DATA ·neonRoutines+1880(SB)/8, $neon_keep5<>(SB)
-DATA ·neonRoutines+1888(SB)/8, $neon_sum1<>(SB)
-DATA ·neonRoutines+1896(SB)/8, $neon_sum2<>(SB)
-DATA ·neonRoutines+1904(SB)/8, $neon_sum3<>(SB)
-DATA ·neonRoutines+1912(SB)/8, $neon_sum4<>(SB)
-DATA ·neonRoutines+1920(SB)/8, $neon_sum5<>(SB)
-DATA ·neonRoutines+1928(SB)/8, $neon_sum6<>(SB)
-DATA ·neonRoutines+1936(SB)/8, $neon_sum7<>(SB)
-DATA ·neonRoutines+1944(SB)/8, $neon_sum8<>(SB)
-DATA ·neonRoutines+1952(SB)/8, $neon_sum9<>(SB)
-DATA ·neonRoutines+1960(SB)/8, $neon_sum10<>(SB)
-DATA ·neonRoutines+1968(SB)/8, $neon_sum11<>(SB)
-DATA ·neonRoutines+1976(SB)/8, $neon_sum12<>(SB)
-DATA ·neonRoutines+1984(SB)/8, $neon_sum13<>(SB)
-DATA ·neonRoutines+1992(SB)/8, $neon_sum14<>(SB)
-DATA ·neonRoutines+2000(SB)/8, $neon_sum15<>(SB)
-DATA ·neonRoutines+2008(SB)/8, $neon_sum16<>(SB)
-DATA ·neonRoutines+2016(SB)/8, $neon_put1<>(SB)
-DATA ·neonRoutines+2024(SB)/8, $neon_put2<>(SB)
-DATA ·neonRoutines+2032(SB)/8, $neon_put3<>(SB)
-DATA ·neonRoutines+2040(SB)/8, $neon_put4<>(SB)
-DATA ·neonRoutines+2048(SB)/8, $neon_put5<>(SB)
-DATA ·neonRoutines+2056(SB)/8, $neon_put6<>(SB)
-DATA ·neonRoutines+2064(SB)/8, $neon_put7<>(SB)
-DATA ·neonRoutines+2072(SB)/8, $neon_put8<>(SB)
-DATA ·neonRoutines+2080(SB)/8, $neon_put9<>(SB)
-DATA ·neonRoutines+2088(SB)/8, $neon_put10<>(SB)
-DATA ·neonRoutines+2096(SB)/8, $neon_put11<>(SB)
-DATA ·neonRoutines+2104(SB)/8, $neon_put12<>(SB)
-DATA ·neonRoutines+2112(SB)/8, $neon_put13<>(SB)
-DATA ·neonRoutines+2120(SB)/8, $neon_put14<>(SB)
-DATA ·neonRoutines+2128(SB)/8, $neon_put15<>(SB)
-DATA ·neonRoutines+2136(SB)/8, $neon_put16<>(SB)
+DATA ·neonRoutines+16(SB)/8, $neon_xor<>(SB)
+DATA ·neonRoutines+24(SB)/8, $neon_stash<>(SB)
+DATA ·neonRoutines+32(SB)/8, $neon_lift<>(SB)
+DATA ·neonRoutines+40(SB)/8, $neon_cycle<>(SB)
+DATA ·neonRoutines+48(SB)/8, $neon_cycles<>(SB)
+DATA ·neonRoutines+56(SB)/8, $neon_take<>(SB)
+DATA ·neonRoutines+64(SB)/8, $neon_leave<>(SB)
+DATA ·neonRoutines+72(SB)/8, $neon_spread<>(SB)
+DATA ·neonRoutines+96(SB)/8, $neon_loadLow0<>(SB)
+DATA ·neonRoutines+104(SB)/8, $neon_loadLow1<>(SB)
+DATA ·neonRoutines+112(SB)/8, $neon_loadLow2<>(SB)
+DATA ·neonRoutines+120(SB)/8, $neon_loadLow3<>(SB)
+DATA ·neonRoutines+128(SB)/8, $neon_loadLow4<>(SB)
+DATA ·neonRoutines+136(SB)/8, $neon_loadLow5<>(SB)
+DATA ·neonRoutines+144(SB)/8, $neon_loadLow6<>(SB)
+DATA ·neonRoutines+152(SB)/8, $neon_loadLow7<>(SB)
+DATA ·neonRoutines+160(SB)/8, $neon_loadLow8<>(SB)
+DATA ·neonRoutines+168(SB)/8, $neon_loadLow9<>(SB)
+DATA ·neonRoutines+176(SB)/8, $neon_loadLow10<>(SB)
+DATA ·neonRoutines+184(SB)/8, $neon_loadLow11<>(SB)
+DATA ·neonRoutines+192(SB)/8, $neon_loadLow12<>(SB)
+DATA ·neonRoutines+200(SB)/8, $neon_loadLow13<>(SB)
+DATA ·neonRoutines+208(SB)/8, $neon_loadLow14<>(SB)
+DATA ·neonRoutines+216(SB)/8, $neon_loadLow15<>(SB)
+DATA ·neonRoutines+224(SB)/8, $neon_loadLow16<>(SB)
+DATA ·neonRoutines+232(SB)/8, $neon_loadLow17<>(SB)
+DATA ·neonRoutines+240(SB)/8, $neon_loadLow18<>(SB)
+DATA ·neonRoutines+248(SB)/8, $neon_loadLow19<>(SB)
+DATA ·neonRoutines+256(SB)/8, $neon_loadLow20<>(SB)
+DATA ·neonRoutines+264(SB)/8, $neon_loadLow21<>(SB)
+DATA ·neonRoutines+272(SB)/8, $neon_loadLow22<>(SB)
+DATA ·neonRoutines+280(SB)/8, $neon_loadLow23<>(SB)
+DATA ·neonRoutines+288(SB)/8, $neon_loadLow24<>(SB)
+DATA ·neonRoutines+296(SB)/8, $neon_loadLow25<>(SB)
+DATA ·neonRoutines+304(SB)/8, $neon_loadLow26<>(SB)
+DATA ·neonRoutines+312(SB)/8, $neon_loadLow27<>(SB)
+DATA ·neonRoutines+320(SB)/8, $neon_loadLow28<>(SB)
+DATA ·neonRoutines+328(SB)/8, $neon_loadLow29<>(SB)
+DATA ·neonRoutines+336(SB)/8, $neon_loadLow30<>(SB)
+DATA ·neonRoutines+344(SB)/8, $neon_loadLow31<>(SB)
+DATA ·neonRoutines+352(SB)/8, $neon_loadHigh0<>(SB)
+DATA ·neonRoutines+360(SB)/8, $neon_loadHigh1<>(SB)
+DATA ·neonRoutines+368(SB)/8, $neon_loadHigh2<>(SB)
+DATA ·neonRoutines+376(SB)/8, $neon_loadHigh3<>(SB)
+DATA ·neonRoutines+384(SB)/8, $neon_loadHigh4<>(SB)
+DATA ·neonRoutines+392(SB)/8, $neon_loadHigh5<>(SB)
+DATA ·neonRoutines+400(SB)/8, $neon_loadHigh6<>(SB)
+DATA ·neonRoutines+408(SB)/8, $neon_loadHigh7<>(SB)
+DATA ·neonRoutines+416(SB)/8, $neon_loadHigh8<>(SB)
+DATA ·neonRoutines+424(SB)/8, $neon_loadHigh9<>(SB)
+DATA ·neonRoutines+432(SB)/8, $neon_loadHigh10<>(SB)
+DATA ·neonRoutines+440(SB)/8, $neon_loadHigh11<>(SB)
+DATA ·neonRoutines+448(SB)/8, $neon_loadHigh12<>(SB)
+DATA ·neonRoutines+456(SB)/8, $neon_loadHigh13<>(SB)
+DATA ·neonRoutines+464(SB)/8, $neon_loadHigh14<>(SB)
+DATA ·neonRoutines+472(SB)/8, $neon_loadHigh15<>(SB)
+DATA ·neonRoutines+480(SB)/8, $neon_loadHigh16<>(SB)
+DATA ·neonRoutines+488(SB)/8, $neon_loadHigh17<>(SB)
+DATA ·neonRoutines+496(SB)/8, $neon_loadHigh18<>(SB)
+DATA ·neonRoutines+504(SB)/8, $neon_loadHigh19<>(SB)
+DATA ·neonRoutines+512(SB)/8, $neon_loadHigh20<>(SB)
+DATA ·neonRoutines+520(SB)/8, $neon_loadHigh21<>(SB)
+DATA ·neonRoutines+528(SB)/8, $neon_loadHigh22<>(SB)
+DATA ·neonRoutines+536(SB)/8, $neon_loadHigh23<>(SB)
+DATA ·neonRoutines+544(SB)/8, $neon_loadHigh24<>(SB)
+DATA ·neonRoutines+552(SB)/8, $neon_loadHigh25<>(SB)
+DATA ·neonRoutines+560(SB)/8, $neon_loadHigh26<>(SB)
+DATA ·neonRoutines+568(SB)/8, $neon_loadHigh27<>(SB)
+DATA ·neonRoutines+576(SB)/8, $neon_loadHigh28<>(SB)
+DATA ·neonRoutines+584(SB)/8, $neon_loadHigh29<>(SB)
+DATA ·neonRoutines+592(SB)/8, $neon_loadHigh30<>(SB)
+DATA ·neonRoutines+600(SB)/8, $neon_loadHigh31<>(SB)
+DATA ·neonRoutines+608(SB)/8, $neon_recall0<>(SB)
+DATA ·neonRoutines+616(SB)/8, $neon_recall1<>(SB)
+DATA ·neonRoutines+624(SB)/8, $neon_recall2<>(SB)
+DATA ·neonRoutines+632(SB)/8, $neon_recall3<>(SB)
+DATA ·neonRoutines+640(SB)/8, $neon_recall4<>(SB)
+DATA ·neonRoutines+648(SB)/8, $neon_recall5<>(SB)
+DATA ·neonRoutines+656(SB)/8, $neon_recall6<>(SB)
+DATA ·neonRoutines+664(SB)/8, $neon_recall7<>(SB)
+DATA ·neonRoutines+672(SB)/8, $neon_recall8<>(SB)
+DATA ·neonRoutines+680(SB)/8, $neon_recall9<>(SB)
+DATA ·neonRoutines+688(SB)/8, $neon_recall10<>(SB)
+DATA ·neonRoutines+696(SB)/8, $neon_recall11<>(SB)
+DATA ·neonRoutines+704(SB)/8, $neon_recall12<>(SB)
+DATA ·neonRoutines+712(SB)/8, $neon_recall13<>(SB)
+DATA ·neonRoutines+720(SB)/8, $neon_recall14<>(SB)
+DATA ·neonRoutines+728(SB)/8, $neon_recall15<>(SB)
+DATA ·neonRoutines+736(SB)/8, $neon_recall16<>(SB)
+DATA ·neonRoutines+744(SB)/8, $neon_recall17<>(SB)
+DATA ·neonRoutines+752(SB)/8, $neon_recall18<>(SB)
+DATA ·neonRoutines+760(SB)/8, $neon_recall19<>(SB)
+DATA ·neonRoutines+768(SB)/8, $neon_recall20<>(SB)
+DATA ·neonRoutines+776(SB)/8, $neon_recall21<>(SB)
+DATA ·neonRoutines+784(SB)/8, $neon_recall22<>(SB)
+DATA ·neonRoutines+792(SB)/8, $neon_recall23<>(SB)
+DATA ·neonRoutines+800(SB)/8, $neon_recall24<>(SB)
+DATA ·neonRoutines+808(SB)/8, $neon_recall25<>(SB)
+DATA ·neonRoutines+816(SB)/8, $neon_recall26<>(SB)
+DATA ·neonRoutines+824(SB)/8, $neon_recall27<>(SB)
+DATA ·neonRoutines+832(SB)/8, $neon_recall28<>(SB)
+DATA ·neonRoutines+840(SB)/8, $neon_recall29<>(SB)
+DATA ·neonRoutines+848(SB)/8, $neon_recall30<>(SB)
+DATA ·neonRoutines+856(SB)/8, $neon_recall31<>(SB)
+DATA ·neonRoutines+864(SB)/8, $neon_clear1<>(SB)
+DATA ·neonRoutines+872(SB)/8, $neon_clear2<>(SB)
+DATA ·neonRoutines+880(SB)/8, $neon_clear3<>(SB)
+DATA ·neonRoutines+888(SB)/8, $neon_unrolled1<>(SB)
+DATA ·neonRoutines+896(SB)/8, $neon_unrolled2<>(SB)
+DATA ·neonRoutines+904(SB)/8, $neon_unrolled3<>(SB)
+DATA ·neonRoutines+912(SB)/8, $neon_unrolled4<>(SB)
+DATA ·neonRoutines+952(SB)/8, $neon_embedded1_0<>(SB)
+DATA ·neonRoutines+960(SB)/8, $neon_embedded1_1<>(SB)
+DATA ·neonRoutines+968(SB)/8, $neon_embedded1_2<>(SB)
+DATA ·neonRoutines+976(SB)/8, $neon_embedded1_3<>(SB)
+DATA ·neonRoutines+984(SB)/8, $neon_embedded2_0<>(SB)
+DATA ·neonRoutines+992(SB)/8, $neon_embedded2_1<>(SB)
+DATA ·neonRoutines+1000(SB)/8, $neon_embedded2_2<>(SB)
+DATA ·neonRoutines+1008(SB)/8, $neon_embedded2_3<>(SB)
+DATA ·neonRoutines+1016(SB)/8, $neon_embedded3_0<>(SB)
+DATA ·neonRoutines+1024(SB)/8, $neon_embedded3_1<>(SB)
+DATA ·neonRoutines+1032(SB)/8, $neon_embedded3_2<>(SB)
+DATA ·neonRoutines+1040(SB)/8, $neon_embedded3_3<>(SB)
+DATA ·neonRoutines+1048(SB)/8, $neon_embedded4_0<>(SB)
+DATA ·neonRoutines+1056(SB)/8, $neon_embedded4_1<>(SB)
+DATA ·neonRoutines+1064(SB)/8, $neon_embedded4_2<>(SB)
+DATA ·neonRoutines+1072(SB)/8, $neon_embedded4_3<>(SB)
+DATA ·neonRoutines+1080(SB)/8, $neon_embedded5_0<>(SB)
+DATA ·neonRoutines+1088(SB)/8, $neon_embedded5_1<>(SB)
+DATA ·neonRoutines+1096(SB)/8, $neon_embedded5_2<>(SB)
+DATA ·neonRoutines+1104(SB)/8, $neon_embedded5_3<>(SB)
+DATA ·neonRoutines+1112(SB)/8, $neon_embedded6_0<>(SB)
+DATA ·neonRoutines+1120(SB)/8, $neon_embedded6_1<>(SB)
+DATA ·neonRoutines+1128(SB)/8, $neon_embedded6_2<>(SB)
+DATA ·neonRoutines+1136(SB)/8, $neon_embedded6_3<>(SB)
+DATA ·neonRoutines+1144(SB)/8, $neon_embedded7_0<>(SB)
+DATA ·neonRoutines+1152(SB)/8, $neon_embedded7_1<>(SB)
+DATA ·neonRoutines+1160(SB)/8, $neon_embedded7_2<>(SB)
+DATA ·neonRoutines+1168(SB)/8, $neon_embedded7_3<>(SB)
+DATA ·neonRoutines+1176(SB)/8, $neon_embedded8_0<>(SB)
+DATA ·neonRoutines+1184(SB)/8, $neon_embedded8_1<>(SB)
+DATA ·neonRoutines+1192(SB)/8, $neon_embedded8_2<>(SB)
+DATA ·neonRoutines+1200(SB)/8, $neon_embedded8_3<>(SB)
+DATA ·neonRoutines+1208(SB)/8, $neon_embedded9_0<>(SB)
+DATA ·neonRoutines+1216(SB)/8, $neon_embedded9_1<>(SB)
+DATA ·neonRoutines+1224(SB)/8, $neon_embedded9_2<>(SB)
+DATA ·neonRoutines+1232(SB)/8, $neon_embedded9_3<>(SB)
+DATA ·neonRoutines+1240(SB)/8, $neon_embeddeda_0<>(SB)
+DATA ·neonRoutines+1248(SB)/8, $neon_embeddeda_1<>(SB)
+DATA ·neonRoutines+1256(SB)/8, $neon_embeddeda_2<>(SB)
+DATA ·neonRoutines+1264(SB)/8, $neon_embeddeda_3<>(SB)
+DATA ·neonRoutines+1272(SB)/8, $neon_embeddedb_0<>(SB)
+DATA ·neonRoutines+1280(SB)/8, $neon_embeddedb_1<>(SB)
+DATA ·neonRoutines+1288(SB)/8, $neon_embeddedb_2<>(SB)
+DATA ·neonRoutines+1296(SB)/8, $neon_embeddedb_3<>(SB)
+DATA ·neonRoutines+1304(SB)/8, $neon_embeddedc_0<>(SB)
+DATA ·neonRoutines+1312(SB)/8, $neon_embeddedc_1<>(SB)
+DATA ·neonRoutines+1320(SB)/8, $neon_embeddedc_2<>(SB)
+DATA ·neonRoutines+1328(SB)/8, $neon_embeddedc_3<>(SB)
+DATA ·neonRoutines+1336(SB)/8, $neon_embeddedd_0<>(SB)
+DATA ·neonRoutines+1344(SB)/8, $neon_embeddedd_1<>(SB)
+DATA ·neonRoutines+1352(SB)/8, $neon_embeddedd_2<>(SB)
+DATA ·neonRoutines+1360(SB)/8, $neon_embeddedd_3<>(SB)
+DATA ·neonRoutines+1368(SB)/8, $neon_embeddede_0<>(SB)
+DATA ·neonRoutines+1376(SB)/8, $neon_embeddede_1<>(SB)
+DATA ·neonRoutines+1384(SB)/8, $neon_embeddede_2<>(SB)
+DATA ·neonRoutines+1392(SB)/8, $neon_embeddede_3<>(SB)
+DATA ·neonRoutines+1400(SB)/8, $neon_embeddedf_0<>(SB)
+DATA ·neonRoutines+1408(SB)/8, $neon_embeddedf_1<>(SB)
+DATA ·neonRoutines+1416(SB)/8, $neon_embeddedf_2<>(SB)
+DATA ·neonRoutines+1424(SB)/8, $neon_embeddedf_3<>(SB)
+DATA ·neonRoutines+1432(SB)/8, $neon_reduce0<>(SB)
+DATA ·neonRoutines+1440(SB)/8, $neon_reduce1<>(SB)
+DATA ·neonRoutines+1448(SB)/8, $neon_reduce2<>(SB)
+DATA ·neonRoutines+1456(SB)/8, $neon_reduce3<>(SB)
+DATA ·neonRoutines+1464(SB)/8, $neon_lower0<>(SB)
+DATA ·neonRoutines+1472(SB)/8, $neon_lower1<>(SB)
+DATA ·neonRoutines+1480(SB)/8, $neon_lower2<>(SB)
+DATA ·neonRoutines+1488(SB)/8, $neon_lower3<>(SB)
+DATA ·neonRoutines+1496(SB)/8, $neon_lower4<>(SB)
+DATA ·neonRoutines+1504(SB)/8, $neon_lower5<>(SB)
+DATA ·neonRoutines+1512(SB)/8, $neon_fetch0<>(SB)
+DATA ·neonRoutines+1520(SB)/8, $neon_fetchShort0<>(SB)
+DATA ·neonRoutines+1528(SB)/8, $neon_fetch1<>(SB)
+DATA ·neonRoutines+1536(SB)/8, $neon_fetchShort1<>(SB)
+DATA ·neonRoutines+1544(SB)/8, $neon_fetch2<>(SB)
+DATA ·neonRoutines+1552(SB)/8, $neon_fetchShort2<>(SB)
+DATA ·neonRoutines+1560(SB)/8, $neon_fetch3<>(SB)
+DATA ·neonRoutines+1568(SB)/8, $neon_fetchShort3<>(SB)
+DATA ·neonRoutines+1576(SB)/8, $neon_store0<>(SB)
+DATA ·neonRoutines+1584(SB)/8, $neon_storeShort0<>(SB)
+DATA ·neonRoutines+1592(SB)/8, $neon_store1<>(SB)
+DATA ·neonRoutines+1600(SB)/8, $neon_storeShort1<>(SB)
+DATA ·neonRoutines+1608(SB)/8, $neon_store2<>(SB)
+DATA ·neonRoutines+1616(SB)/8, $neon_storeShort2<>(SB)
+DATA ·neonRoutines+1624(SB)/8, $neon_store3<>(SB)
+DATA ·neonRoutines+1632(SB)/8, $neon_storeShort3<>(SB)
+DATA ·neonRoutines+1640(SB)/8, $neon_store4<>(SB)
+DATA ·neonRoutines+1656(SB)/8, $neon_store5<>(SB)
+DATA ·neonRoutines+1672(SB)/8, $neon_accumulate0<>(SB)
+DATA ·neonRoutines+1680(SB)/8, $neon_accumulate1<>(SB)
+DATA ·neonRoutines+1688(SB)/8, $neon_accumulate2<>(SB)
+DATA ·neonRoutines+1696(SB)/8, $neon_accumulate3<>(SB)
+DATA ·neonRoutines+1704(SB)/8, $neon_accumulate4<>(SB)
+DATA ·neonRoutines+1712(SB)/8, $neon_accumulate5<>(SB)
+DATA ·neonRoutines+1728(SB)/8, $neon_addProduct1<>(SB)
+DATA ·neonRoutines+1736(SB)/8, $neon_addProduct2<>(SB)
+DATA ·neonRoutines+1744(SB)/8, $neon_addProduct3<>(SB)
+DATA ·neonRoutines+1752(SB)/8, $neon_addProduct4<>(SB)
+DATA ·neonRoutines+1760(SB)/8, $neon_addProduct5<>(SB)
+DATA ·neonRoutines+1768(SB)/8, $neon_addProduct6<>(SB)
+DATA ·neonRoutines+1776(SB)/8, $neon_addProduct7<>(SB)
+DATA ·neonRoutines+1784(SB)/8, $neon_addProduct8<>(SB)
+DATA ·neonRoutines+1792(SB)/8, $neon_addProduct9<>(SB)
+DATA ·neonRoutines+1800(SB)/8, $neon_addProduct10<>(SB)
+DATA ·neonRoutines+1808(SB)/8, $neon_addProduct11<>(SB)
+DATA ·neonRoutines+1816(SB)/8, $neon_addProduct12<>(SB)
+DATA ·neonRoutines+1824(SB)/8, $neon_addProduct13<>(SB)
+DATA ·neonRoutines+1832(SB)/8, $neon_addProduct14<>(SB)
+DATA ·neonRoutines+1840(SB)/8, $neon_addProduct15<>(SB)
+DATA ·neonRoutines+1848(SB)/8, $neon_keep0<>(SB)
+DATA ·neonRoutines+1856(SB)/8, $neon_keep1<>(SB)
+DATA ·neonRoutines+1864(SB)/8, $neon_keep2<>(SB)
+DATA ·neonRoutines+1872(SB)/8, $neon_keep3<>(SB)
+DATA ·neonRoutines+1880(SB)/8, $neon_keep4<>(SB)
+DATA ·neonRoutines+1888(SB)/8, $neon_keep5<>(SB)
+DATA ·neonRoutines+1896(SB)/8, $neon_sum1<>(SB)
+DATA ·neonRoutines+1904(SB)/8, $neon_sum2<>(SB)
+DATA ·neonRoutines+1912(SB)/8, $neon_sum3<>(SB)
+DATA ·neonRoutines+1920(SB)/8, $neon_sum4<>(SB)
+DATA ·neonRoutines+1928(SB)/8, $neon_sum5<>(SB)
+DATA ·neonRoutines+1936(SB)/8, $neon_sum6<>(SB)
+DATA ·neonRoutines+1944(SB)/8, $neon_sum7<>(SB)
+DATA ·neonRoutines+1952(SB)/8, $neon_sum8<>(SB)
+DATA ·neonRoutines+1960(SB)/8, $neon_sum9<>(SB)
+DATA ·neonRoutines+1968(SB)/8, $neon_sum10<>(SB)
+DATA ·neonRoutines+1976(SB)/8, $neon_sum11<>(SB)
+DATA ·neonRoutines+1984(SB)/8, $neon_sum12<>(SB)
+DATA ·neonRoutines+1992(SB)/8, $neon_sum13<>(SB)
+DATA ·neonRoutines+2000(SB)/8, $neon_sum14<>(SB)
+DATA ·neonRoutines+2008(SB)/8, $neon_sum15<>(SB)
+DATA ·neonRoutines+2016(SB)/8, $neon_sum16<>(SB)
+DATA ·neonRoutines+2024(SB)/8, $neon_put1<>(SB)
+DATA ·neonRoutines+2032(SB)/8, $neon_put2<>(SB)
+DATA ·neonRoutines+2040(SB)/8, $neon_put3<>(SB)
+DATA ·neonRoutines+2048(SB)/8, $neon_put4<>(SB)
+DATA ·neonRoutines+2056(SB)/8, $neon_put5<>(SB)
+DATA ·neonRoutines+2064(SB)/8, $neon_put6<>(SB)
+DATA ·neonRoutines+2072(SB)/8, $neon_put7<>(SB)
+DATA ·neonRoutines+2080(SB)/8, $neon_put8<>(SB)
+DATA ·neonRoutines+2088(SB)/8, $neon_put9<>(SB)
+DATA ·neonRoutines+2096(SB)/8, $neon_put10<>(SB)
+DATA ·neonRoutines+2104(SB)/8, $neon_put11<>(SB)
+DATA ·neonRoutines+2112(SB)/8, $neon_put12<>(SB)
+DATA ·neonRoutines+2120(SB)/8, $neon_put13<>(SB)
+DATA ·neonRoutines+2128(SB)/8, $neon_put14<>(SB)
+DATA ·neonRoutines+2136(SB)/8, $neon_put15<>(SB)
+DATA ·neonRoutines+2144(SB)/8, $neon_put16<>(SB)
 
 STUBS(0x00, MUL0, MUL0, neon_mul00_0, neon_mul00_1, neon_mul00_2)
 STUBS(0x01, MUL1, MUL0, neon_mul01_0, neon_mul01_1, neon_mul01_2)
@@ -2886,13 +2699,13 @@ FUSED(0xff, MUL15, MUL15, neon_mulff_recall)
 // (a, b, c, d) += input · the polynomial 10000
 #define MUL15(a, b, c, d) VEOR V25.B16, a, a; VEOR V26.B16, b, b; VEOR V27.B16, c, c; VEOR V28.B16, d, d
 
-#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·eor3Routines+((268+3*n+0)*8)(SB)/8, $pair0<>(SB); \
-	DATA ·eor3Routines+((268+3*n+1)*8)(SB)/8, $pair1<>(SB); \
-	DATA ·eor3Routines+((268+3*n+2)*8)(SB)/8, $pair2<>(SB); \
+#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·eor3Routines+((269+3*n+0)*8)(SB)/8, $pair0<>(SB); \
+	DATA ·eor3Routines+((269+3*n+1)*8)(SB)/8, $pair1<>(SB); \
+	DATA ·eor3Routines+((269+3*n+2)*8)(SB)/8, $pair2<>(SB); \
 	TEXT pair0<>(SB), NOSPLIT|NOFRAME, $0-0; first(V0.B16, V1.B16, V2.B16, V3.B16); second(V4.B16, V5.B16, V6.B16, V7.B16); NEXT; \
 	TEXT pair1<>(SB), NOSPLIT|NOFRAME, $0-0; first(V8.B16, V9.B16, V10.B16, V11.B16); second(V12.B16, V13.B16, V14.B16, V15.B16); NEXT; \
 	TEXT pair2<>(SB), NOSPLIT|NOFRAME, $0-0; first(V16.B16, V17.B16, V18.B16, V19.B16); second(V20.B16, V21.B16, V22.B16, V23.B16); NEXT
-#define FUSED(n, first, second, name) DATA ·eor3Routines+((1036+3*n+2)*8)(SB)/8, $name<>(SB); \
+#define FUSED(n, first, second, name) DATA ·eor3Routines+((1037+3*n+2)*8)(SB)/8, $name<>(SB); \
 	TEXT name<>(SB), NOSPLIT|NOFRAME, $0-0; MOVWU.P 4(R1), R8; ADD R3, R8; RECALL; first(V0.B16, V1.B16, V2.B16, V3.B16); second(V4.B16, V5.B16, V6.B16, V7.B16); NEXT
 
 TEXT eor3_next<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -3199,6 +3012,17 @@ TEXT eor3_loadMore<>(SB), NOSPLIT|NOFRAME, $0-0
 	VEOR V0.B16, V24.B16, V24.B16; VEOR V1.B16, V25.B16, V25.B16; VEOR V2.B16, V26.B16, V26.B16; VEOR V3.B16, V27.B16, V27.B16
 	PARITY
 	LOADED
+
+TEXT eor3_xor<>(SB), NOSPLIT|NOFRAME, $0-0
+	MOVWU.P 4(R1), R11; MUL R5, R11
+	MOVWU.P 4(R1), R10
+	VMOVI $0, V0.B16; VMOVI $0, V1.B16; VMOVI $0, V2.B16; VMOVI $0, V3.B16
+loop:
+	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R11, R8
+	VLD1.P (R8)(R5), [V24.B16]; VLD1.P (R8)(R5), [V25.B16]; VLD1.P (R8)(R5), [V26.B16]; VLD1.P (R8)(R5), [V27.B16]
+	VEOR V24.B16, V0.B16, V0.B16; VEOR V25.B16, V1.B16, V1.B16; VEOR V26.B16, V2.B16, V2.B16; VEOR V27.B16, V3.B16, V3.B16
+	SUB $1, R10; CBNZ R10, loop
+	NEXT
 
 TEXT eor3_stash<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; ADD R3, R8
@@ -4550,544 +4374,346 @@ loop:
 
 TEXT eor3_unrolled1<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R10
-	MOVD 0(R2), R8; ADD R4, R8
-	VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]
-	AHEAD
-	SUB $1, R10; CBZ R10, done
-	MOVD 24(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 48(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 72(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 96(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 120(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 144(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 168(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 192(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 216(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 240(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 264(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 288(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 312(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 336(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 360(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL1(V0.B16, V1.B16, V2.B16, V3.B16)
-	SUB $1, R10; CBZ R10, done
+	MOVD 0(R2), R8; ADD R4, R8; VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]; SUB $1, R10; CBZ R10, done
+	MOVD 24(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 48(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 72(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 96(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 120(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 144(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 168(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 192(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 216(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 240(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 264(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 288(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 312(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 336(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
+	MOVD 360(R2), R8; ADD R4, R8; LOAD; MUL1(V0.B16, V1.B16, V2.B16, V3.B16); SUB $1, R10; CBZ R10, done
 done:
 	NEXT
 
 TEXT eor3_unrolled2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R10
-	MOVD 0(R2), R8; ADD R4, R8
-	VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]
-	AHEAD
-	VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
-	SUB $1, R10; CBZ R10, done
-	MOVD 24(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL4(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 48(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL8(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 72(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL15(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 96(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL2(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 120(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL13(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 144(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL9(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 168(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL14(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 192(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL5(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 216(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL3(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 240(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL12(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 264(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL7(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 288(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL6(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 312(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL11(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 336(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL10(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL1(V4.B16, V5.B16, V6.B16, V7.B16)
-	SUB $1, R10; CBZ R10, done
+	MOVD 0(R2), R8; ADD R4, R8; VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]; VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16; SUB $1, R10; CBZ R10, done
+	MOVD 24(R2), R8; ADD R4, R8; LOAD; MUL4(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 48(R2), R8; ADD R4, R8; LOAD; MUL8(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 72(R2), R8; ADD R4, R8; LOAD; MUL15(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 96(R2), R8; ADD R4, R8; LOAD; MUL2(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 120(R2), R8; ADD R4, R8; LOAD; MUL13(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 144(R2), R8; ADD R4, R8; LOAD; MUL9(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 168(R2), R8; ADD R4, R8; LOAD; MUL14(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 192(R2), R8; ADD R4, R8; LOAD; MUL5(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 216(R2), R8; ADD R4, R8; LOAD; MUL3(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 240(R2), R8; ADD R4, R8; LOAD; MUL12(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 264(R2), R8; ADD R4, R8; LOAD; MUL7(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 288(R2), R8; ADD R4, R8; LOAD; MUL6(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 312(R2), R8; ADD R4, R8; LOAD; MUL11(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
+	MOVD 336(R2), R8; ADD R4, R8; LOAD; MUL10(V0.B16, V1.B16, V2.B16, V3.B16); MUL1(V4.B16, V5.B16, V6.B16, V7.B16); SUB $1, R10; CBZ R10, done
 done:
 	NEXT
 
 TEXT eor3_unrolled3<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R10
-	MOVD 0(R2), R8; ADD R4, R8
-	VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]
-	AHEAD
-	VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
-	VMOV V0.B16, V8.B16; VMOV V1.B16, V9.B16; VMOV V2.B16, V10.B16; VMOV V3.B16, V11.B16
-	SUB $1, R10; CBZ R10, done
-	MOVD 24(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL3(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL4(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 48(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL13(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL8(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 72(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL2(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL15(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 96(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL5(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL2(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 120(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL4(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL13(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 144(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL15(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL9(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 168(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL8(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL14(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 192(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL12(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL5(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 216(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL14(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL3(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 240(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL9(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL12(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 264(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL6(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL7(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 288(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL10(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL6(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 312(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL7(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL11(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL1(V8.B16, V9.B16, V10.B16, V11.B16)
-	SUB $1, R10; CBZ R10, done
+	MOVD 0(R2), R8; ADD R4, R8; VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]; VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
+	VMOV V0.B16, V8.B16; VMOV V1.B16, V9.B16; VMOV V2.B16, V10.B16; VMOV V3.B16, V11.B16; SUB $1, R10; CBZ R10, done
+	MOVD 24(R2), R8; ADD R4, R8; LOAD; MUL3(V0.B16, V1.B16, V2.B16, V3.B16); MUL4(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 48(R2), R8; ADD R4, R8; LOAD; MUL13(V0.B16, V1.B16, V2.B16, V3.B16); MUL8(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 72(R2), R8; ADD R4, R8; LOAD; MUL2(V0.B16, V1.B16, V2.B16, V3.B16); MUL15(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 96(R2), R8; ADD R4, R8; LOAD; MUL5(V0.B16, V1.B16, V2.B16, V3.B16); MUL2(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 120(R2), R8; ADD R4, R8; LOAD; MUL4(V0.B16, V1.B16, V2.B16, V3.B16); MUL13(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 144(R2), R8; ADD R4, R8; LOAD; MUL15(V0.B16, V1.B16, V2.B16, V3.B16); MUL9(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 168(R2), R8; ADD R4, R8; LOAD; MUL8(V0.B16, V1.B16, V2.B16, V3.B16); MUL14(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 192(R2), R8; ADD R4, R8; LOAD; MUL12(V0.B16, V1.B16, V2.B16, V3.B16); MUL5(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 216(R2), R8; ADD R4, R8; LOAD; MUL14(V0.B16, V1.B16, V2.B16, V3.B16); MUL3(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 240(R2), R8; ADD R4, R8; LOAD; MUL9(V0.B16, V1.B16, V2.B16, V3.B16); MUL12(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 264(R2), R8; ADD R4, R8; LOAD; MUL6(V0.B16, V1.B16, V2.B16, V3.B16); MUL7(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 288(R2), R8; ADD R4, R8; LOAD; MUL10(V0.B16, V1.B16, V2.B16, V3.B16); MUL6(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
+	MOVD 312(R2), R8; ADD R4, R8; LOAD; MUL7(V0.B16, V1.B16, V2.B16, V3.B16); MUL11(V4.B16, V5.B16, V6.B16, V7.B16); MUL1(V8.B16, V9.B16, V10.B16, V11.B16); SUB $1, R10; CBZ R10, done
 done:
 	NEXT
 
 TEXT eor3_unrolled4<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R10
-	MOVD 0(R2), R8; ADD R4, R8
-	VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]
-	AHEAD
-	VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
+	MOVD 0(R2), R8; ADD R4, R8; VLD1.P (R8)(R5), [V0.B16]; VLD1.P (R8)(R5), [V1.B16]; VLD1.P (R8)(R5), [V2.B16]; VLD1.P (R8)(R5), [V3.B16]; VMOV V0.B16, V4.B16; VMOV V1.B16, V5.B16; VMOV V2.B16, V6.B16; VMOV V3.B16, V7.B16
 	VMOV V0.B16, V8.B16; VMOV V1.B16, V9.B16; VMOV V2.B16, V10.B16; VMOV V3.B16, V11.B16
-	VMOV V0.B16, V12.B16; VMOV V1.B16, V13.B16; VMOV V2.B16, V14.B16; VMOV V3.B16, V15.B16
-	SUB $1, R10; CBZ R10, done
-	MOVD 24(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL13(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL3(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL4(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 48(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL14(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL13(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL8(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 72(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL9(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL2(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL15(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 96(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL15(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL5(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL2(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 120(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL8(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL4(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL13(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 144(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL12(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL15(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL9(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 168(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL3(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL8(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL14(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 192(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL2(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL12(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL5(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 216(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL4(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL14(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL3(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 240(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL5(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL9(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL12(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 264(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL11(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL6(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL7(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
-	MOVD 288(R2), R8; ADD R4, R8; LOAD; AHEAD
-	MUL7(V0.B16, V1.B16, V2.B16, V3.B16)
-	MUL10(V4.B16, V5.B16, V6.B16, V7.B16)
-	MUL6(V8.B16, V9.B16, V10.B16, V11.B16)
-	MUL1(V12.B16, V13.B16, V14.B16, V15.B16)
-	SUB $1, R10; CBZ R10, done
+	VMOV V0.B16, V12.B16; VMOV V1.B16, V13.B16; VMOV V2.B16, V14.B16; VMOV V3.B16, V15.B16; SUB $1, R10; CBZ R10, done
+	MOVD 24(R2), R8; ADD R4, R8; LOAD; MUL13(V0.B16, V1.B16, V2.B16, V3.B16); MUL3(V4.B16, V5.B16, V6.B16, V7.B16); MUL4(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 48(R2), R8; ADD R4, R8; LOAD; MUL14(V0.B16, V1.B16, V2.B16, V3.B16); MUL13(V4.B16, V5.B16, V6.B16, V7.B16); MUL8(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 72(R2), R8; ADD R4, R8; LOAD; MUL9(V0.B16, V1.B16, V2.B16, V3.B16); MUL2(V4.B16, V5.B16, V6.B16, V7.B16); MUL15(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 96(R2), R8; ADD R4, R8; LOAD; MUL15(V0.B16, V1.B16, V2.B16, V3.B16); MUL5(V4.B16, V5.B16, V6.B16, V7.B16); MUL2(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 120(R2), R8; ADD R4, R8; LOAD; MUL8(V0.B16, V1.B16, V2.B16, V3.B16); MUL4(V4.B16, V5.B16, V6.B16, V7.B16); MUL13(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 144(R2), R8; ADD R4, R8; LOAD; MUL12(V0.B16, V1.B16, V2.B16, V3.B16); MUL15(V4.B16, V5.B16, V6.B16, V7.B16); MUL9(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 168(R2), R8; ADD R4, R8; LOAD; MUL3(V0.B16, V1.B16, V2.B16, V3.B16); MUL8(V4.B16, V5.B16, V6.B16, V7.B16); MUL14(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 192(R2), R8; ADD R4, R8; LOAD; MUL2(V0.B16, V1.B16, V2.B16, V3.B16); MUL12(V4.B16, V5.B16, V6.B16, V7.B16); MUL5(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 216(R2), R8; ADD R4, R8; LOAD; MUL4(V0.B16, V1.B16, V2.B16, V3.B16); MUL14(V4.B16, V5.B16, V6.B16, V7.B16); MUL3(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 240(R2), R8; ADD R4, R8; LOAD; MUL5(V0.B16, V1.B16, V2.B16, V3.B16); MUL9(V4.B16, V5.B16, V6.B16, V7.B16); MUL12(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 264(R2), R8; ADD R4, R8; LOAD; MUL11(V0.B16, V1.B16, V2.B16, V3.B16); MUL6(V4.B16, V5.B16, V6.B16, V7.B16); MUL7(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
+	MOVD 288(R2), R8; ADD R4, R8; LOAD; MUL7(V0.B16, V1.B16, V2.B16, V3.B16); MUL10(V4.B16, V5.B16, V6.B16, V7.B16); MUL6(V8.B16, V9.B16, V10.B16, V11.B16); MUL1(V12.B16, V13.B16, V14.B16, V15.B16); SUB $1, R10; CBZ R10, done
 done:
 	NEXT
 
-GLOBL ·eor3Routines(SB), RODATA|NOPTR, $14432
+GLOBL ·eor3Routines(SB), RODATA|NOPTR, $14440
 DATA ·eor3Routines+0(SB)/8, $eor3_next<>(SB)
 DATA ·eor3Routines+8(SB)/8, $eor3_loadMore<>(SB)
-DATA ·eor3Routines+16(SB)/8, $eor3_stash<>(SB)
-DATA ·eor3Routines+24(SB)/8, $eor3_lift<>(SB)
-DATA ·eor3Routines+32(SB)/8, $eor3_cycle<>(SB)
-DATA ·eor3Routines+40(SB)/8, $eor3_cycles<>(SB)
-DATA ·eor3Routines+48(SB)/8, $eor3_take<>(SB)
-DATA ·eor3Routines+56(SB)/8, $eor3_leave<>(SB)
-DATA ·eor3Routines+64(SB)/8, $eor3_spread<>(SB)
-DATA ·eor3Routines+88(SB)/8, $eor3_loadLow0<>(SB)
-DATA ·eor3Routines+96(SB)/8, $eor3_loadLow1<>(SB)
-DATA ·eor3Routines+104(SB)/8, $eor3_loadLow2<>(SB)
-DATA ·eor3Routines+112(SB)/8, $eor3_loadLow3<>(SB)
-DATA ·eor3Routines+120(SB)/8, $eor3_loadLow4<>(SB)
-DATA ·eor3Routines+128(SB)/8, $eor3_loadLow5<>(SB)
-DATA ·eor3Routines+136(SB)/8, $eor3_loadLow6<>(SB)
-DATA ·eor3Routines+144(SB)/8, $eor3_loadLow7<>(SB)
-DATA ·eor3Routines+152(SB)/8, $eor3_loadLow8<>(SB)
-DATA ·eor3Routines+160(SB)/8, $eor3_loadLow9<>(SB)
-DATA ·eor3Routines+168(SB)/8, $eor3_loadLow10<>(SB)
-DATA ·eor3Routines+176(SB)/8, $eor3_loadLow11<>(SB)
-DATA ·eor3Routines+184(SB)/8, $eor3_loadLow12<>(SB)
-DATA ·eor3Routines+192(SB)/8, $eor3_loadLow13<>(SB)
-DATA ·eor3Routines+200(SB)/8, $eor3_loadLow14<>(SB)
-DATA ·eor3Routines+208(SB)/8, $eor3_loadLow15<>(SB)
-DATA ·eor3Routines+216(SB)/8, $eor3_loadLow16<>(SB)
-DATA ·eor3Routines+224(SB)/8, $eor3_loadLow17<>(SB)
-DATA ·eor3Routines+232(SB)/8, $eor3_loadLow18<>(SB)
-DATA ·eor3Routines+240(SB)/8, $eor3_loadLow19<>(SB)
-DATA ·eor3Routines+248(SB)/8, $eor3_loadLow20<>(SB)
-DATA ·eor3Routines+256(SB)/8, $eor3_loadLow21<>(SB)
-DATA ·eor3Routines+264(SB)/8, $eor3_loadLow22<>(SB)
-DATA ·eor3Routines+272(SB)/8, $eor3_loadLow23<>(SB)
-DATA ·eor3Routines+280(SB)/8, $eor3_loadLow24<>(SB)
-DATA ·eor3Routines+288(SB)/8, $eor3_loadLow25<>(SB)
-DATA ·eor3Routines+296(SB)/8, $eor3_loadLow26<>(SB)
-DATA ·eor3Routines+304(SB)/8, $eor3_loadLow27<>(SB)
-DATA ·eor3Routines+312(SB)/8, $eor3_loadLow28<>(SB)
-DATA ·eor3Routines+320(SB)/8, $eor3_loadLow29<>(SB)
-DATA ·eor3Routines+328(SB)/8, $eor3_loadLow30<>(SB)
-DATA ·eor3Routines+336(SB)/8, $eor3_loadLow31<>(SB)
-DATA ·eor3Routines+344(SB)/8, $eor3_loadHigh0<>(SB)
-DATA ·eor3Routines+352(SB)/8, $eor3_loadHigh1<>(SB)
-DATA ·eor3Routines+360(SB)/8, $eor3_loadHigh2<>(SB)
-DATA ·eor3Routines+368(SB)/8, $eor3_loadHigh3<>(SB)
-DATA ·eor3Routines+376(SB)/8, $eor3_loadHigh4<>(SB)
-DATA ·eor3Routines+384(SB)/8, $eor3_loadHigh5<>(SB)
-DATA ·eor3Routines+392(SB)/8, $eor3_loadHigh6<>(SB)
-DATA ·eor3Routines+400(SB)/8, $eor3_loadHigh7<>(SB)
-DATA ·eor3Routines+408(SB)/8, $eor3_loadHigh8<>(SB)
-DATA ·eor3Routines+416(SB)/8, $eor3_loadHigh9<>(SB)
-DATA ·eor3Routines+424(SB)/8, $eor3_loadHigh10<>(SB)
-DATA ·eor3Routines+432(SB)/8, $eor3_loadHigh11<>(SB)
-DATA ·eor3Routines+440(SB)/8, $eor3_loadHigh12<>(SB)
-DATA ·eor3Routines+448(SB)/8, $eor3_loadHigh13<>(SB)
-DATA ·eor3Routines+456(SB)/8, $eor3_loadHigh14<>(SB)
-DATA ·eor3Routines+464(SB)/8, $eor3_loadHigh15<>(SB)
-DATA ·eor3Routines+472(SB)/8, $eor3_loadHigh16<>(SB)
-DATA ·eor3Routines+480(SB)/8, $eor3_loadHigh17<>(SB)
-DATA ·eor3Routines+488(SB)/8, $eor3_loadHigh18<>(SB)
-DATA ·eor3Routines+496(SB)/8, $eor3_loadHigh19<>(SB)
-DATA ·eor3Routines+504(SB)/8, $eor3_loadHigh20<>(SB)
-DATA ·eor3Routines+512(SB)/8, $eor3_loadHigh21<>(SB)
-DATA ·eor3Routines+520(SB)/8, $eor3_loadHigh22<>(SB)
-DATA ·eor3Routines+528(SB)/8, $eor3_loadHigh23<>(SB)
-DATA ·eor3Routines+536(SB)/8, $eor3_loadHigh24<>(SB)
-DATA ·eor3Routines+544(SB)/8, $eor3_loadHigh25<>(SB)
-DATA ·eor3Routines+552(SB)/8, $eor3_loadHigh26<>(SB)
-DATA ·eor3Routines+560(SB)/8, $eor3_loadHigh27<>(SB)
-DATA ·eor3Routines+568(SB)/8, $eor3_loadHigh28<>(SB)
-DATA ·eor3Routines+576(SB)/8, $eor3_loadHigh29<>(SB)
-DATA ·eor3Routines+584(SB)/8, $eor3_loadHigh30<>(SB)
-DATA ·eor3Routines+592(SB)/8, $eor3_loadHigh31<>(SB)
-DATA ·eor3Routines+600(SB)/8, $eor3_recall0<>(SB)
-DATA ·eor3Routines+608(SB)/8, $eor3_recall1<>(SB)
-DATA ·eor3Routines+616(SB)/8, $eor3_recall2<>(SB)
-DATA ·eor3Routines+624(SB)/8, $eor3_recall3<>(SB)
-DATA ·eor3Routines+632(SB)/8, $eor3_recall4<>(SB)
-DATA ·eor3Routines+640(SB)/8, $eor3_recall5<>(SB)
-DATA ·eor3Routines+648(SB)/8, $eor3_recall6<>(SB)
-DATA ·eor3Routines+656(SB)/8, $eor3_recall7<>(SB)
-DATA ·eor3Routines+664(SB)/8, $eor3_recall8<>(SB)
-DATA ·eor3Routines+672(SB)/8, $eor3_recall9<>(SB)
-DATA ·eor3Routines+680(SB)/8, $eor3_recall10<>(SB)
-DATA ·eor3Routines+688(SB)/8, $eor3_recall11<>(SB)
-DATA ·eor3Routines+696(SB)/8, $eor3_recall12<>(SB)
-DATA ·eor3Routines+704(SB)/8, $eor3_recall13<>(SB)
-DATA ·eor3Routines+712(SB)/8, $eor3_recall14<>(SB)
-DATA ·eor3Routines+720(SB)/8, $eor3_recall15<>(SB)
-DATA ·eor3Routines+728(SB)/8, $eor3_recall16<>(SB)
-DATA ·eor3Routines+736(SB)/8, $eor3_recall17<>(SB)
-DATA ·eor3Routines+744(SB)/8, $eor3_recall18<>(SB)
-DATA ·eor3Routines+752(SB)/8, $eor3_recall19<>(SB)
-DATA ·eor3Routines+760(SB)/8, $eor3_recall20<>(SB)
-DATA ·eor3Routines+768(SB)/8, $eor3_recall21<>(SB)
-DATA ·eor3Routines+776(SB)/8, $eor3_recall22<>(SB)
-DATA ·eor3Routines+784(SB)/8, $eor3_recall23<>(SB)
-DATA ·eor3Routines+792(SB)/8, $eor3_recall24<>(SB)
-DATA ·eor3Routines+800(SB)/8, $eor3_recall25<>(SB)
-DATA ·eor3Routines+808(SB)/8, $eor3_recall26<>(SB)
-DATA ·eor3Routines+816(SB)/8, $eor3_recall27<>(SB)
-DATA ·eor3Routines+824(SB)/8, $eor3_recall28<>(SB)
-DATA ·eor3Routines+832(SB)/8, $eor3_recall29<>(SB)
-DATA ·eor3Routines+840(SB)/8, $eor3_recall30<>(SB)
-DATA ·eor3Routines+848(SB)/8, $eor3_recall31<>(SB)
-DATA ·eor3Routines+856(SB)/8, $eor3_clear1<>(SB)
-DATA ·eor3Routines+864(SB)/8, $eor3_clear2<>(SB)
-DATA ·eor3Routines+872(SB)/8, $eor3_clear3<>(SB)
-DATA ·eor3Routines+880(SB)/8, $eor3_unrolled1<>(SB)
-DATA ·eor3Routines+888(SB)/8, $eor3_unrolled2<>(SB)
-DATA ·eor3Routines+896(SB)/8, $eor3_unrolled3<>(SB)
-DATA ·eor3Routines+904(SB)/8, $eor3_unrolled4<>(SB)
-DATA ·eor3Routines+944(SB)/8, $eor3_embedded1_0<>(SB)
-DATA ·eor3Routines+952(SB)/8, $eor3_embedded1_1<>(SB)
-DATA ·eor3Routines+960(SB)/8, $eor3_embedded1_2<>(SB)
-DATA ·eor3Routines+968(SB)/8, $eor3_embedded1_3<>(SB)
-DATA ·eor3Routines+976(SB)/8, $eor3_embedded2_0<>(SB)
-DATA ·eor3Routines+984(SB)/8, $eor3_embedded2_1<>(SB)
-DATA ·eor3Routines+992(SB)/8, $eor3_embedded2_2<>(SB)
-DATA ·eor3Routines+1000(SB)/8, $eor3_embedded2_3<>(SB)
-DATA ·eor3Routines+1008(SB)/8, $eor3_embedded3_0<>(SB)
-DATA ·eor3Routines+1016(SB)/8, $eor3_embedded3_1<>(SB)
-DATA ·eor3Routines+1024(SB)/8, $eor3_embedded3_2<>(SB)
-DATA ·eor3Routines+1032(SB)/8, $eor3_embedded3_3<>(SB)
-DATA ·eor3Routines+1040(SB)/8, $eor3_embedded4_0<>(SB)
-DATA ·eor3Routines+1048(SB)/8, $eor3_embedded4_1<>(SB)
-DATA ·eor3Routines+1056(SB)/8, $eor3_embedded4_2<>(SB)
-DATA ·eor3Routines+1064(SB)/8, $eor3_embedded4_3<>(SB)
-DATA ·eor3Routines+1072(SB)/8, $eor3_embedded5_0<>(SB)
-DATA ·eor3Routines+1080(SB)/8, $eor3_embedded5_1<>(SB)
-DATA ·eor3Routines+1088(SB)/8, $eor3_embedded5_2<>(SB)
-DATA ·eor3Routines+1096(SB)/8, $eor3_embedded5_3<>(SB)
-DATA ·eor3Routines+1104(SB)/8, $eor3_embedded6_0<>(SB)
-DATA ·eor3Routines+1112(SB)/8, $eor3_embedded6_1<>(SB)
-DATA ·eor3Routines+1120(SB)/8, $eor3_embedded6_2<>(SB)
-DATA ·eor3Routines+1128(SB)/8, $eor3_embedded6_3<>(SB)
-DATA ·eor3Routines+1136(SB)/8, $eor3_embedded7_0<>(SB)
-DATA ·eor3Routines+1144(SB)/8, $eor3_embedded7_1<>(SB)
-DATA ·eor3Routines+1152(SB)/8, $eor3_embedded7_2<>(SB)
-DATA ·eor3Routines+1160(SB)/8, $eor3_embedded7_3<>(SB)
-DATA ·eor3Routines+1168(SB)/8, $eor3_embedded8_0<>(SB)
-DATA ·eor3Routines+1176(SB)/8, $eor3_embedded8_1<>(SB)
-DATA ·eor3Routines+1184(SB)/8, $eor3_embedded8_2<>(SB)
-DATA ·eor3Routines+1192(SB)/8, $eor3_embedded8_3<>(SB)
-DATA ·eor3Routines+1200(SB)/8, $eor3_embedded9_0<>(SB)
-DATA ·eor3Routines+1208(SB)/8, $eor3_embedded9_1<>(SB)
-DATA ·eor3Routines+1216(SB)/8, $eor3_embedded9_2<>(SB)
-DATA ·eor3Routines+1224(SB)/8, $eor3_embedded9_3<>(SB)
-DATA ·eor3Routines+1232(SB)/8, $eor3_embeddeda_0<>(SB)
-DATA ·eor3Routines+1240(SB)/8, $eor3_embeddeda_1<>(SB)
-DATA ·eor3Routines+1248(SB)/8, $eor3_embeddeda_2<>(SB)
-DATA ·eor3Routines+1256(SB)/8, $eor3_embeddeda_3<>(SB)
-DATA ·eor3Routines+1264(SB)/8, $eor3_embeddedb_0<>(SB)
-DATA ·eor3Routines+1272(SB)/8, $eor3_embeddedb_1<>(SB)
-DATA ·eor3Routines+1280(SB)/8, $eor3_embeddedb_2<>(SB)
-DATA ·eor3Routines+1288(SB)/8, $eor3_embeddedb_3<>(SB)
-DATA ·eor3Routines+1296(SB)/8, $eor3_embeddedc_0<>(SB)
-DATA ·eor3Routines+1304(SB)/8, $eor3_embeddedc_1<>(SB)
-DATA ·eor3Routines+1312(SB)/8, $eor3_embeddedc_2<>(SB)
-DATA ·eor3Routines+1320(SB)/8, $eor3_embeddedc_3<>(SB)
-DATA ·eor3Routines+1328(SB)/8, $eor3_embeddedd_0<>(SB)
-DATA ·eor3Routines+1336(SB)/8, $eor3_embeddedd_1<>(SB)
-DATA ·eor3Routines+1344(SB)/8, $eor3_embeddedd_2<>(SB)
-DATA ·eor3Routines+1352(SB)/8, $eor3_embeddedd_3<>(SB)
-DATA ·eor3Routines+1360(SB)/8, $eor3_embeddede_0<>(SB)
-DATA ·eor3Routines+1368(SB)/8, $eor3_embeddede_1<>(SB)
-DATA ·eor3Routines+1376(SB)/8, $eor3_embeddede_2<>(SB)
-DATA ·eor3Routines+1384(SB)/8, $eor3_embeddede_3<>(SB)
-DATA ·eor3Routines+1392(SB)/8, $eor3_embeddedf_0<>(SB)
-DATA ·eor3Routines+1400(SB)/8, $eor3_embeddedf_1<>(SB)
-DATA ·eor3Routines+1408(SB)/8, $eor3_embeddedf_2<>(SB)
-DATA ·eor3Routines+1416(SB)/8, $eor3_embeddedf_3<>(SB)
-DATA ·eor3Routines+1424(SB)/8, $eor3_reduce0<>(SB)
-DATA ·eor3Routines+1432(SB)/8, $eor3_reduce1<>(SB)
-DATA ·eor3Routines+1440(SB)/8, $eor3_reduce2<>(SB)
-DATA ·eor3Routines+1448(SB)/8, $eor3_reduce3<>(SB)
-DATA ·eor3Routines+1456(SB)/8, $eor3_lower0<>(SB)
-DATA ·eor3Routines+1464(SB)/8, $eor3_lower1<>(SB)
-DATA ·eor3Routines+1472(SB)/8, $eor3_lower2<>(SB)
-DATA ·eor3Routines+1480(SB)/8, $eor3_lower3<>(SB)
-DATA ·eor3Routines+1488(SB)/8, $eor3_lower4<>(SB)
-DATA ·eor3Routines+1496(SB)/8, $eor3_lower5<>(SB)
-DATA ·eor3Routines+1504(SB)/8, $eor3_fetch0<>(SB)
-DATA ·eor3Routines+1512(SB)/8, $eor3_fetchShort0<>(SB)
-DATA ·eor3Routines+1520(SB)/8, $eor3_fetch1<>(SB)
-DATA ·eor3Routines+1528(SB)/8, $eor3_fetchShort1<>(SB)
-DATA ·eor3Routines+1536(SB)/8, $eor3_fetch2<>(SB)
-DATA ·eor3Routines+1544(SB)/8, $eor3_fetchShort2<>(SB)
-DATA ·eor3Routines+1552(SB)/8, $eor3_fetch3<>(SB)
-DATA ·eor3Routines+1560(SB)/8, $eor3_fetchShort3<>(SB)
-DATA ·eor3Routines+1568(SB)/8, $eor3_store0<>(SB)
-DATA ·eor3Routines+1576(SB)/8, $eor3_storeShort0<>(SB)
-DATA ·eor3Routines+1584(SB)/8, $eor3_store1<>(SB)
-DATA ·eor3Routines+1592(SB)/8, $eor3_storeShort1<>(SB)
-DATA ·eor3Routines+1600(SB)/8, $eor3_store2<>(SB)
-DATA ·eor3Routines+1608(SB)/8, $eor3_storeShort2<>(SB)
-DATA ·eor3Routines+1616(SB)/8, $eor3_store3<>(SB)
-DATA ·eor3Routines+1624(SB)/8, $eor3_storeShort3<>(SB)
-DATA ·eor3Routines+1632(SB)/8, $eor3_store4<>(SB)
-DATA ·eor3Routines+1648(SB)/8, $eor3_store5<>(SB)
-DATA ·eor3Routines+1664(SB)/8, $eor3_accumulate0<>(SB)
-DATA ·eor3Routines+1672(SB)/8, $eor3_accumulate1<>(SB)
-DATA ·eor3Routines+1680(SB)/8, $eor3_accumulate2<>(SB)
-DATA ·eor3Routines+1688(SB)/8, $eor3_accumulate3<>(SB)
-DATA ·eor3Routines+1696(SB)/8, $eor3_accumulate4<>(SB)
-DATA ·eor3Routines+1704(SB)/8, $eor3_accumulate5<>(SB)
-DATA ·eor3Routines+1720(SB)/8, $eor3_addProduct1<>(SB)
-DATA ·eor3Routines+1728(SB)/8, $eor3_addProduct2<>(SB)
-DATA ·eor3Routines+1736(SB)/8, $eor3_addProduct3<>(SB)
-DATA ·eor3Routines+1744(SB)/8, $eor3_addProduct4<>(SB)
-DATA ·eor3Routines+1752(SB)/8, $eor3_addProduct5<>(SB)
-DATA ·eor3Routines+1760(SB)/8, $eor3_addProduct6<>(SB)
-DATA ·eor3Routines+1768(SB)/8, $eor3_addProduct7<>(SB)
-DATA ·eor3Routines+1776(SB)/8, $eor3_addProduct8<>(SB)
-DATA ·eor3Routines+1784(SB)/8, $eor3_addProduct9<>(SB)
-DATA ·eor3Routines+1792(SB)/8, $eor3_addProduct10<>(SB)
-DATA ·eor3Routines+1800(SB)/8, $eor3_addProduct11<>(SB)
-DATA ·eor3Routines+1808(SB)/8, $eor3_addProduct12<>(SB)
-DATA ·eor3Routines+1816(SB)/8, $eor3_addProduct13<>(SB)
-DATA ·eor3Routines+1824(SB)/8, $eor3_addProduct14<>(SB)
-DATA ·eor3Routines+1832(SB)/8, $eor3_addProduct15<>(SB)
-DATA ·eor3Routines+1840(SB)/8, $eor3_keep0<>(SB)
-DATA ·eor3Routines+1848(SB)/8, $eor3_keep1<>(SB)
-DATA ·eor3Routines+1856(SB)/8, $eor3_keep2<>(SB)
-DATA ·eor3Routines+1864(SB)/8, $eor3_keep3<>(SB)
-DATA ·eor3Routines+1872(SB)/8, $eor3_keep4<>(SB)
-DATA ·eor3Routines+1880(SB)/8, $eor3_keep5<>(SB)
-DATA ·eor3Routines+1888(SB)/8, $eor3_sum1<>(SB)
-DATA ·eor3Routines+1896(SB)/8, $eor3_sum2<>(SB)
-DATA ·eor3Routines+1904(SB)/8, $eor3_sum3<>(SB)
-DATA ·eor3Routines+1912(SB)/8, $eor3_sum4<>(SB)
-DATA ·eor3Routines+1920(SB)/8, $eor3_sum5<>(SB)
-DATA ·eor3Routines+1928(SB)/8, $eor3_sum6<>(SB)
-DATA ·eor3Routines+1936(SB)/8, $eor3_sum7<>(SB)
-DATA ·eor3Routines+1944(SB)/8, $eor3_sum8<>(SB)
-DATA ·eor3Routines+1952(SB)/8, $eor3_sum9<>(SB)
-DATA ·eor3Routines+1960(SB)/8, $eor3_sum10<>(SB)
-DATA ·eor3Routines+1968(SB)/8, $eor3_sum11<>(SB)
-DATA ·eor3Routines+1976(SB)/8, $eor3_sum12<>(SB)
-DATA ·eor3Routines+1984(SB)/8, $eor3_sum13<>(SB)
-DATA ·eor3Routines+1992(SB)/8, $eor3_sum14<>(SB)
-DATA ·eor3Routines+2000(SB)/8, $eor3_sum15<>(SB)
-DATA ·eor3Routines+2008(SB)/8, $eor3_sum16<>(SB)
-DATA ·eor3Routines+2016(SB)/8, $eor3_put1<>(SB)
-DATA ·eor3Routines+2024(SB)/8, $eor3_put2<>(SB)
-DATA ·eor3Routines+2032(SB)/8, $eor3_put3<>(SB)
-DATA ·eor3Routines+2040(SB)/8, $eor3_put4<>(SB)
-DATA ·eor3Routines+2048(SB)/8, $eor3_put5<>(SB)
-DATA ·eor3Routines+2056(SB)/8, $eor3_put6<>(SB)
-DATA ·eor3Routines+2064(SB)/8, $eor3_put7<>(SB)
-DATA ·eor3Routines+2072(SB)/8, $eor3_put8<>(SB)
-DATA ·eor3Routines+2080(SB)/8, $eor3_put9<>(SB)
-DATA ·eor3Routines+2088(SB)/8, $eor3_put10<>(SB)
-DATA ·eor3Routines+2096(SB)/8, $eor3_put11<>(SB)
-DATA ·eor3Routines+2104(SB)/8, $eor3_put12<>(SB)
-DATA ·eor3Routines+2112(SB)/8, $eor3_put13<>(SB)
-DATA ·eor3Routines+2120(SB)/8, $eor3_put14<>(SB)
-DATA ·eor3Routines+2128(SB)/8, $eor3_put15<>(SB)
-DATA ·eor3Routines+2136(SB)/8, $eor3_put16<>(SB)
+DATA ·eor3Routines+16(SB)/8, $eor3_xor<>(SB)
+DATA ·eor3Routines+24(SB)/8, $eor3_stash<>(SB)
+DATA ·eor3Routines+32(SB)/8, $eor3_lift<>(SB)
+DATA ·eor3Routines+40(SB)/8, $eor3_cycle<>(SB)
+DATA ·eor3Routines+48(SB)/8, $eor3_cycles<>(SB)
+DATA ·eor3Routines+56(SB)/8, $eor3_take<>(SB)
+DATA ·eor3Routines+64(SB)/8, $eor3_leave<>(SB)
+DATA ·eor3Routines+72(SB)/8, $eor3_spread<>(SB)
+DATA ·eor3Routines+96(SB)/8, $eor3_loadLow0<>(SB)
+DATA ·eor3Routines+104(SB)/8, $eor3_loadLow1<>(SB)
+DATA ·eor3Routines+112(SB)/8, $eor3_loadLow2<>(SB)
+DATA ·eor3Routines+120(SB)/8, $eor3_loadLow3<>(SB)
+DATA ·eor3Routines+128(SB)/8, $eor3_loadLow4<>(SB)
+DATA ·eor3Routines+136(SB)/8, $eor3_loadLow5<>(SB)
+DATA ·eor3Routines+144(SB)/8, $eor3_loadLow6<>(SB)
+DATA ·eor3Routines+152(SB)/8, $eor3_loadLow7<>(SB)
+DATA ·eor3Routines+160(SB)/8, $eor3_loadLow8<>(SB)
+DATA ·eor3Routines+168(SB)/8, $eor3_loadLow9<>(SB)
+DATA ·eor3Routines+176(SB)/8, $eor3_loadLow10<>(SB)
+DATA ·eor3Routines+184(SB)/8, $eor3_loadLow11<>(SB)
+DATA ·eor3Routines+192(SB)/8, $eor3_loadLow12<>(SB)
+DATA ·eor3Routines+200(SB)/8, $eor3_loadLow13<>(SB)
+DATA ·eor3Routines+208(SB)/8, $eor3_loadLow14<>(SB)
+DATA ·eor3Routines+216(SB)/8, $eor3_loadLow15<>(SB)
+DATA ·eor3Routines+224(SB)/8, $eor3_loadLow16<>(SB)
+DATA ·eor3Routines+232(SB)/8, $eor3_loadLow17<>(SB)
+DATA ·eor3Routines+240(SB)/8, $eor3_loadLow18<>(SB)
+DATA ·eor3Routines+248(SB)/8, $eor3_loadLow19<>(SB)
+DATA ·eor3Routines+256(SB)/8, $eor3_loadLow20<>(SB)
+DATA ·eor3Routines+264(SB)/8, $eor3_loadLow21<>(SB)
+DATA ·eor3Routines+272(SB)/8, $eor3_loadLow22<>(SB)
+DATA ·eor3Routines+280(SB)/8, $eor3_loadLow23<>(SB)
+DATA ·eor3Routines+288(SB)/8, $eor3_loadLow24<>(SB)
+DATA ·eor3Routines+296(SB)/8, $eor3_loadLow25<>(SB)
+DATA ·eor3Routines+304(SB)/8, $eor3_loadLow26<>(SB)
+DATA ·eor3Routines+312(SB)/8, $eor3_loadLow27<>(SB)
+DATA ·eor3Routines+320(SB)/8, $eor3_loadLow28<>(SB)
+DATA ·eor3Routines+328(SB)/8, $eor3_loadLow29<>(SB)
+DATA ·eor3Routines+336(SB)/8, $eor3_loadLow30<>(SB)
+DATA ·eor3Routines+344(SB)/8, $eor3_loadLow31<>(SB)
+DATA ·eor3Routines+352(SB)/8, $eor3_loadHigh0<>(SB)
+DATA ·eor3Routines+360(SB)/8, $eor3_loadHigh1<>(SB)
+DATA ·eor3Routines+368(SB)/8, $eor3_loadHigh2<>(SB)
+DATA ·eor3Routines+376(SB)/8, $eor3_loadHigh3<>(SB)
+DATA ·eor3Routines+384(SB)/8, $eor3_loadHigh4<>(SB)
+DATA ·eor3Routines+392(SB)/8, $eor3_loadHigh5<>(SB)
+DATA ·eor3Routines+400(SB)/8, $eor3_loadHigh6<>(SB)
+DATA ·eor3Routines+408(SB)/8, $eor3_loadHigh7<>(SB)
+DATA ·eor3Routines+416(SB)/8, $eor3_loadHigh8<>(SB)
+DATA ·eor3Routines+424(SB)/8, $eor3_loadHigh9<>(SB)
+DATA ·eor3Routines+432(SB)/8, $eor3_loadHigh10<>(SB)
+DATA ·eor3Routines+440(SB)/8, $eor3_loadHigh11<>(SB)
+DATA ·eor3Routines+448(SB)/8, $eor3_loadHigh12<>(SB)
+DATA ·eor3Routines+456(SB)/8, $eor3_loadHigh13<>(SB)
+DATA ·eor3Routines+464(SB)/8, $eor3_loadHigh14<>(SB)
+DATA ·eor3Routines+472(SB)/8, $eor3_loadHigh15<>(SB)
+DATA ·eor3Routines+480(SB)/8, $eor3_loadHigh16<>(SB)
+DATA ·eor3Routines+488(SB)/8, $eor3_loadHigh17<>(SB)
+DATA ·eor3Routines+496(SB)/8, $eor3_loadHigh18<>(SB)
+DATA ·eor3Routines+504(SB)/8, $eor3_loadHigh19<>(SB)
+DATA ·eor3Routines+512(SB)/8, $eor3_loadHigh20<>(SB)
+DATA ·eor3Routines+520(SB)/8, $eor3_loadHigh21<>(SB)
+DATA ·eor3Routines+528(SB)/8, $eor3_loadHigh22<>(SB)
+DATA ·eor3Routines+536(SB)/8, $eor3_loadHigh23<>(SB)
+DATA ·eor3Routines+544(SB)/8, $eor3_loadHigh24<>(SB)
+DATA ·eor3Routines+552(SB)/8, $eor3_loadHigh25<>(SB)
+DATA ·eor3Routines+560(SB)/8, $eor3_loadHigh26<>(SB)
+DATA ·eor3Routines+568(SB)/8, $eor3_loadHigh27<>(SB)
+DATA ·eor3Routines+576(SB)/8, $eor3_loadHigh28<>(SB)
+DATA ·eor3Routines+584(SB)/8, $eor3_loadHigh29<>(SB)
+DATA ·eor3Routines+592(SB)/8, $eor3_loadHigh30<>(SB)
+DATA ·eor3Routines+600(SB)/8, $eor3_loadHigh31<>(SB)
+DATA ·eor3Routines+608(SB)/8, $eor3_recall0<>(SB)
+DATA ·eor3Routines+616(SB)/8, $eor3_recall1<>(SB)
+DATA ·eor3Routines+624(SB)/8, $eor3_recall2<>(SB)
+DATA ·eor3Routines+632(SB)/8, $eor3_recall3<>(SB)
+DATA ·eor3Routines+640(SB)/8, $eor3_recall4<>(SB)
+DATA ·eor3Routines+648(SB)/8, $eor3_recall5<>(SB)
+DATA ·eor3Routines+656(SB)/8, $eor3_recall6<>(SB)
+DATA ·eor3Routines+664(SB)/8, $eor3_recall7<>(SB)
+DATA ·eor3Routines+672(SB)/8, $eor3_recall8<>(SB)
+DATA ·eor3Routines+680(SB)/8, $eor3_recall9<>(SB)
+DATA ·eor3Routines+688(SB)/8, $eor3_recall10<>(SB)
+DATA ·eor3Routines+696(SB)/8, $eor3_recall11<>(SB)
+DATA ·eor3Routines+704(SB)/8, $eor3_recall12<>(SB)
+DATA ·eor3Routines+712(SB)/8, $eor3_recall13<>(SB)
+DATA ·eor3Routines+720(SB)/8, $eor3_recall14<>(SB)
+DATA ·eor3Routines+728(SB)/8, $eor3_recall15<>(SB)
+DATA ·eor3Routines+736(SB)/8, $eor3_recall16<>(SB)
+DATA ·eor3Routines+744(SB)/8, $eor3_recall17<>(SB)
+DATA ·eor3Routines+752(SB)/8, $eor3_recall18<>(SB)
+DATA ·eor3Routines+760(SB)/8, $eor3_recall19<>(SB)
+DATA ·eor3Routines+768(SB)/8, $eor3_recall20<>(SB)
+DATA ·eor3Routines+776(SB)/8, $eor3_recall21<>(SB)
+DATA ·eor3Routines+784(SB)/8, $eor3_recall22<>(SB)
+DATA ·eor3Routines+792(SB)/8, $eor3_recall23<>(SB)
+DATA ·eor3Routines+800(SB)/8, $eor3_recall24<>(SB)
+DATA ·eor3Routines+808(SB)/8, $eor3_recall25<>(SB)
+DATA ·eor3Routines+816(SB)/8, $eor3_recall26<>(SB)
+DATA ·eor3Routines+824(SB)/8, $eor3_recall27<>(SB)
+DATA ·eor3Routines+832(SB)/8, $eor3_recall28<>(SB)
+DATA ·eor3Routines+840(SB)/8, $eor3_recall29<>(SB)
+DATA ·eor3Routines+848(SB)/8, $eor3_recall30<>(SB)
+DATA ·eor3Routines+856(SB)/8, $eor3_recall31<>(SB)
+DATA ·eor3Routines+864(SB)/8, $eor3_clear1<>(SB)
+DATA ·eor3Routines+872(SB)/8, $eor3_clear2<>(SB)
+DATA ·eor3Routines+880(SB)/8, $eor3_clear3<>(SB)
+DATA ·eor3Routines+888(SB)/8, $eor3_unrolled1<>(SB)
+DATA ·eor3Routines+896(SB)/8, $eor3_unrolled2<>(SB)
+DATA ·eor3Routines+904(SB)/8, $eor3_unrolled3<>(SB)
+DATA ·eor3Routines+912(SB)/8, $eor3_unrolled4<>(SB)
+DATA ·eor3Routines+952(SB)/8, $eor3_embedded1_0<>(SB)
+DATA ·eor3Routines+960(SB)/8, $eor3_embedded1_1<>(SB)
+DATA ·eor3Routines+968(SB)/8, $eor3_embedded1_2<>(SB)
+DATA ·eor3Routines+976(SB)/8, $eor3_embedded1_3<>(SB)
+DATA ·eor3Routines+984(SB)/8, $eor3_embedded2_0<>(SB)
+DATA ·eor3Routines+992(SB)/8, $eor3_embedded2_1<>(SB)
+DATA ·eor3Routines+1000(SB)/8, $eor3_embedded2_2<>(SB)
+DATA ·eor3Routines+1008(SB)/8, $eor3_embedded2_3<>(SB)
+DATA ·eor3Routines+1016(SB)/8, $eor3_embedded3_0<>(SB)
+DATA ·eor3Routines+1024(SB)/8, $eor3_embedded3_1<>(SB)
+DATA ·eor3Routines+1032(SB)/8, $eor3_embedded3_2<>(SB)
+DATA ·eor3Routines+1040(SB)/8, $eor3_embedded3_3<>(SB)
+DATA ·eor3Routines+1048(SB)/8, $eor3_embedded4_0<>(SB)
+DATA ·eor3Routines+1056(SB)/8, $eor3_embedded4_1<>(SB)
+DATA ·eor3Routines+1064(SB)/8, $eor3_embedded4_2<>(SB)
+DATA ·eor3Routines+1072(SB)/8, $eor3_embedded4_3<>(SB)
+DATA ·eor3Routines+1080(SB)/8, $eor3_embedded5_0<>(SB)
+DATA ·eor3Routines+1088(SB)/8, $eor3_embedded5_1<>(SB)
+DATA ·eor3Routines+1096(SB)/8, $eor3_embedded5_2<>(SB)
+DATA ·eor3Routines+1104(SB)/8, $eor3_embedded5_3<>(SB)
+DATA ·eor3Routines+1112(SB)/8, $eor3_embedded6_0<>(SB)
+DATA ·eor3Routines+1120(SB)/8, $eor3_embedded6_1<>(SB)
+DATA ·eor3Routines+1128(SB)/8, $eor3_embedded6_2<>(SB)
+DATA ·eor3Routines+1136(SB)/8, $eor3_embedded6_3<>(SB)
+DATA ·eor3Routines+1144(SB)/8, $eor3_embedded7_0<>(SB)
+DATA ·eor3Routines+1152(SB)/8, $eor3_embedded7_1<>(SB)
+DATA ·eor3Routines+1160(SB)/8, $eor3_embedded7_2<>(SB)
+DATA ·eor3Routines+1168(SB)/8, $eor3_embedded7_3<>(SB)
+DATA ·eor3Routines+1176(SB)/8, $eor3_embedded8_0<>(SB)
+DATA ·eor3Routines+1184(SB)/8, $eor3_embedded8_1<>(SB)
+DATA ·eor3Routines+1192(SB)/8, $eor3_embedded8_2<>(SB)
+DATA ·eor3Routines+1200(SB)/8, $eor3_embedded8_3<>(SB)
+DATA ·eor3Routines+1208(SB)/8, $eor3_embedded9_0<>(SB)
+DATA ·eor3Routines+1216(SB)/8, $eor3_embedded9_1<>(SB)
+DATA ·eor3Routines+1224(SB)/8, $eor3_embedded9_2<>(SB)
+DATA ·eor3Routines+1232(SB)/8, $eor3_embedded9_3<>(SB)
+DATA ·eor3Routines+1240(SB)/8, $eor3_embeddeda_0<>(SB)
+DATA ·eor3Routines+1248(SB)/8, $eor3_embeddeda_1<>(SB)
+DATA ·eor3Routines+1256(SB)/8, $eor3_embeddeda_2<>(SB)
+DATA ·eor3Routines+1264(SB)/8, $eor3_embeddeda_3<>(SB)
+DATA ·eor3Routines+1272(SB)/8, $eor3_embeddedb_0<>(SB)
+DATA ·eor3Routines+1280(SB)/8, $eor3_embeddedb_1<>(SB)
+DATA ·eor3Routines+1288(SB)/8, $eor3_embeddedb_2<>(SB)
+DATA ·eor3Routines+1296(SB)/8, $eor3_embeddedb_3<>(SB)
+DATA ·eor3Routines+1304(SB)/8, $eor3_embeddedc_0<>(SB)
+DATA ·eor3Routines+1312(SB)/8, $eor3_embeddedc_1<>(SB)
+DATA ·eor3Routines+1320(SB)/8, $eor3_embeddedc_2<>(SB)
+DATA ·eor3Routines+1328(SB)/8, $eor3_embeddedc_3<>(SB)
+DATA ·eor3Routines+1336(SB)/8, $eor3_embeddedd_0<>(SB)
+DATA ·eor3Routines+1344(SB)/8, $eor3_embeddedd_1<>(SB)
+DATA ·eor3Routines+1352(SB)/8, $eor3_embeddedd_2<>(SB)
+DATA ·eor3Routines+1360(SB)/8, $eor3_embeddedd_3<>(SB)
+DATA ·eor3Routines+1368(SB)/8, $eor3_embeddede_0<>(SB)
+DATA ·eor3Routines+1376(SB)/8, $eor3_embeddede_1<>(SB)
+DATA ·eor3Routines+1384(SB)/8, $eor3_embeddede_2<>(SB)
+DATA ·eor3Routines+1392(SB)/8, $eor3_embeddede_3<>(SB)
+DATA ·eor3Routines+1400(SB)/8, $eor3_embeddedf_0<>(SB)
+DATA ·eor3Routines+1408(SB)/8, $eor3_embeddedf_1<>(SB)
+DATA ·eor3Routines+1416(SB)/8, $eor3_embeddedf_2<>(SB)
+DATA ·eor3Routines+1424(SB)/8, $eor3_embeddedf_3<>(SB)
+DATA ·eor3Routines+1432(SB)/8, $eor3_reduce0<>(SB)
+DATA ·eor3Routines+1440(SB)/8, $eor3_reduce1<>(SB)
+DATA ·eor3Routines+1448(SB)/8, $eor3_reduce2<>(SB)
+DATA ·eor3Routines+1456(SB)/8, $eor3_reduce3<>(SB)
+DATA ·eor3Routines+1464(SB)/8, $eor3_lower0<>(SB)
+DATA ·eor3Routines+1472(SB)/8, $eor3_lower1<>(SB)
+DATA ·eor3Routines+1480(SB)/8, $eor3_lower2<>(SB)
+DATA ·eor3Routines+1488(SB)/8, $eor3_lower3<>(SB)
+DATA ·eor3Routines+1496(SB)/8, $eor3_lower4<>(SB)
+DATA ·eor3Routines+1504(SB)/8, $eor3_lower5<>(SB)
+DATA ·eor3Routines+1512(SB)/8, $eor3_fetch0<>(SB)
+DATA ·eor3Routines+1520(SB)/8, $eor3_fetchShort0<>(SB)
+DATA ·eor3Routines+1528(SB)/8, $eor3_fetch1<>(SB)
+DATA ·eor3Routines+1536(SB)/8, $eor3_fetchShort1<>(SB)
+DATA ·eor3Routines+1544(SB)/8, $eor3_fetch2<>(SB)
+DATA ·eor3Routines+1552(SB)/8, $eor3_fetchShort2<>(SB)
+DATA ·eor3Routines+1560(SB)/8, $eor3_fetch3<>(SB)
+DATA ·eor3Routines+1568(SB)/8, $eor3_fetchShort3<>(SB)
+DATA ·eor3Routines+1576(SB)/8, $eor3_store0<>(SB)
+DATA ·eor3Routines+1584(SB)/8, $eor3_storeShort0<>(SB)
+DATA ·eor3Routines+1592(SB)/8, $eor3_store1<>(SB)
+DATA ·eor3Routines+1600(SB)/8, $eor3_storeShort1<>(SB)
+DATA ·eor3Routines+1608(SB)/8, $eor3_store2<>(SB)
+DATA ·eor3Routines+1616(SB)/8, $eor3_storeShort2<>(SB)
+DATA ·eor3Routines+1624(SB)/8, $eor3_store3<>(SB)
+DATA ·eor3Routines+1632(SB)/8, $eor3_storeShort3<>(SB)
+DATA ·eor3Routines+1640(SB)/8, $eor3_store4<>(SB)
+DATA ·eor3Routines+1656(SB)/8, $eor3_store5<>(SB)
+DATA ·eor3Routines+1672(SB)/8, $eor3_accumulate0<>(SB)
+DATA ·eor3Routines+1680(SB)/8, $eor3_accumulate1<>(SB)
+DATA ·eor3Routines+1688(SB)/8, $eor3_accumulate2<>(SB)
+DATA ·eor3Routines+1696(SB)/8, $eor3_accumulate3<>(SB)
+DATA ·eor3Routines+1704(SB)/8, $eor3_accumulate4<>(SB)
+DATA ·eor3Routines+1712(SB)/8, $eor3_accumulate5<>(SB)
+DATA ·eor3Routines+1728(SB)/8, $eor3_addProduct1<>(SB)
+DATA ·eor3Routines+1736(SB)/8, $eor3_addProduct2<>(SB)
+DATA ·eor3Routines+1744(SB)/8, $eor3_addProduct3<>(SB)
+DATA ·eor3Routines+1752(SB)/8, $eor3_addProduct4<>(SB)
+DATA ·eor3Routines+1760(SB)/8, $eor3_addProduct5<>(SB)
+DATA ·eor3Routines+1768(SB)/8, $eor3_addProduct6<>(SB)
+DATA ·eor3Routines+1776(SB)/8, $eor3_addProduct7<>(SB)
+DATA ·eor3Routines+1784(SB)/8, $eor3_addProduct8<>(SB)
+DATA ·eor3Routines+1792(SB)/8, $eor3_addProduct9<>(SB)
+DATA ·eor3Routines+1800(SB)/8, $eor3_addProduct10<>(SB)
+DATA ·eor3Routines+1808(SB)/8, $eor3_addProduct11<>(SB)
+DATA ·eor3Routines+1816(SB)/8, $eor3_addProduct12<>(SB)
+DATA ·eor3Routines+1824(SB)/8, $eor3_addProduct13<>(SB)
+DATA ·eor3Routines+1832(SB)/8, $eor3_addProduct14<>(SB)
+DATA ·eor3Routines+1840(SB)/8, $eor3_addProduct15<>(SB)
+DATA ·eor3Routines+1848(SB)/8, $eor3_keep0<>(SB)
+DATA ·eor3Routines+1856(SB)/8, $eor3_keep1<>(SB)
+DATA ·eor3Routines+1864(SB)/8, $eor3_keep2<>(SB)
+DATA ·eor3Routines+1872(SB)/8, $eor3_keep3<>(SB)
+DATA ·eor3Routines+1880(SB)/8, $eor3_keep4<>(SB)
+DATA ·eor3Routines+1888(SB)/8, $eor3_keep5<>(SB)
+DATA ·eor3Routines+1896(SB)/8, $eor3_sum1<>(SB)
+DATA ·eor3Routines+1904(SB)/8, $eor3_sum2<>(SB)
+DATA ·eor3Routines+1912(SB)/8, $eor3_sum3<>(SB)
+DATA ·eor3Routines+1920(SB)/8, $eor3_sum4<>(SB)
+DATA ·eor3Routines+1928(SB)/8, $eor3_sum5<>(SB)
+DATA ·eor3Routines+1936(SB)/8, $eor3_sum6<>(SB)
+DATA ·eor3Routines+1944(SB)/8, $eor3_sum7<>(SB)
+DATA ·eor3Routines+1952(SB)/8, $eor3_sum8<>(SB)
+DATA ·eor3Routines+1960(SB)/8, $eor3_sum9<>(SB)
+DATA ·eor3Routines+1968(SB)/8, $eor3_sum10<>(SB)
+DATA ·eor3Routines+1976(SB)/8, $eor3_sum11<>(SB)
+DATA ·eor3Routines+1984(SB)/8, $eor3_sum12<>(SB)
+DATA ·eor3Routines+1992(SB)/8, $eor3_sum13<>(SB)
+DATA ·eor3Routines+2000(SB)/8, $eor3_sum14<>(SB)
+DATA ·eor3Routines+2008(SB)/8, $eor3_sum15<>(SB)
+DATA ·eor3Routines+2016(SB)/8, $eor3_sum16<>(SB)
+DATA ·eor3Routines+2024(SB)/8, $eor3_put1<>(SB)
+DATA ·eor3Routines+2032(SB)/8, $eor3_put2<>(SB)
+DATA ·eor3Routines+2040(SB)/8, $eor3_put3<>(SB)
+DATA ·eor3Routines+2048(SB)/8, $eor3_put4<>(SB)
+DATA ·eor3Routines+2056(SB)/8, $eor3_put5<>(SB)
+DATA ·eor3Routines+2064(SB)/8, $eor3_put6<>(SB)
+DATA ·eor3Routines+2072(SB)/8, $eor3_put7<>(SB)
+DATA ·eor3Routines+2080(SB)/8, $eor3_put8<>(SB)
+DATA ·eor3Routines+2088(SB)/8, $eor3_put9<>(SB)
+DATA ·eor3Routines+2096(SB)/8, $eor3_put10<>(SB)
+DATA ·eor3Routines+2104(SB)/8, $eor3_put11<>(SB)
+DATA ·eor3Routines+2112(SB)/8, $eor3_put12<>(SB)
+DATA ·eor3Routines+2120(SB)/8, $eor3_put13<>(SB)
+DATA ·eor3Routines+2128(SB)/8, $eor3_put14<>(SB)
+DATA ·eor3Routines+2136(SB)/8, $eor3_put15<>(SB)
+DATA ·eor3Routines+2144(SB)/8, $eor3_put16<>(SB)
 
 STUBS(0x00, MUL0, MUL0, eor3_mul00_0, eor3_mul00_1, eor3_mul00_2)
 STUBS(0x01, MUL1, MUL0, eor3_mul01_0, eor3_mul01_1, eor3_mul01_2)

@@ -108,6 +108,17 @@ func (m *machine) single(routine int, args []uint32) int {
 		for t := range 5 {
 			in[t].add(&before[t])
 		}
+	case op.Xor:
+		used := 2 + int(args[1])
+		clear(m.regs[:16])
+		for _, shard := range args[2:used] {
+			b := m.shard(shard, args[0])
+			for t := range 4 {
+				in[t].read(m.word(b, t))
+				m.regs.word(t).add(&in[t])
+			}
+		}
+		return used
 	case op.Stash:
 		s := m.scratch.run(args[0])
 		*(*word)(s[0:]), *(*word)(s[4:]), *(*word)(s[8:]), *(*word)(s[12:]) = in[0], in[1], in[2], in[3]

@@ -66,15 +66,16 @@ func drawChart(tables []table, path string) error {
 		}
 		labels := make([]string, len(rows))
 		for y, r := range rows {
-			if i == 0 {
+			if labels[y] = " "; i == 0 {
 				labels[y] = r.String()
 			}
 		}
 		p.NominalY(labels...)
-		p.Legend.Top, p.Legend.Left = true, true
-		p.X.Scale, p.X.Min, p.X.Max = plot.LogScale{}, min(p.X.Min, 0.3), max(p.X.Max, 300)
+		p.Y.Min, p.Y.Max = -1, float64(len(rows))
+		p.Legend.Top, p.Legend.Left, p.Legend.Padding, p.Legend.YOffs = true, true, 3, -10
+		p.X.Scale, p.X.Min, p.X.Max = plot.LogScale{}, min(p.X.Min, 0.03), max(p.X.Max, 200)
 		var ticks plot.ConstantTicks
-		for _, v := range []float64{0.3, 1, 3, 10, 30, 100, 300} {
+		for _, v := range []float64{0.1, 0.3, 1, 3, 10, 30, 100} {
 			ticks = append(ticks, plot.Tick{Value: v, Label: strconv.FormatFloat(v, 'g', -1, 64)})
 		}
 		p.X.Tick.Marker = ticks
@@ -142,6 +143,7 @@ func drawFigure(in io.Reader, path string) error {
 			p.Legend.Add("m = "+m+", "+kind, line, dots)
 		}
 	}
-	p.Y.Min, p.Y.Max = 1, 1.8
+	p.Y.Min, p.Y.Max, p.X.Max = 1, 1.8, p.X.Max+0.5
+	p.Legend.Padding, p.Legend.XOffs = 3, -10
 	return p.Save(480, 320, path)
 }

@@ -19,9 +19,13 @@ func goEntrants(s *stripes, kernel string) []entrant {
 	if s.variant.embedding {
 		own = append(own, pyrit.WithTransform(pyrit.Embedding))
 	}
-	entrants := []entrant{goEntrant(s, ours, func() (reedsolomon.Encoder, error) {
-		return pyrit.NewEncoder(s.k, s.m, s.variant.width, own...)
-	})}
+	build := func() (reedsolomon.Encoder, error) { return pyrit.NewEncoder(s.k, s.m, s.variant.width, own...) }
+	entrants := []entrant{goEntrant(s, ours, build)}
+	if s.task == verify || s.task == correct {
+		encoding := *s
+		encoding.task, encoding.n = encode, 0
+		entrants = append(entrants, goEntrant(&encoding, ownEncode, build))
+	}
 	peer := func(column int, opts ...reedsolomon.Option) {
 		if kernel == "avx2" {
 			opts = append(opts, reedsolomon.WithGFNI(false), reedsolomon.WithAVXGFNI(false), reedsolomon.WithAVX512(false))

@@ -15,6 +15,7 @@ const (
 	isal
 	storj
 	pass
+	ownEncode
 	columns
 )
 

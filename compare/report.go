@@ -11,7 +11,7 @@ import (
 	"github.com/klauspost/cpuid/v2"
 )
 
-var columnNames = [columns]string{"pyrit", "klauspost matrix", "Leopard", "ISA-L", "infectious", "XOR pass"}
+var columnNames = [columns]string{"pyrit", "klauspost matrix", "Leopard", "ISA-L", "infectious", "XOR pass", "pyrit's Encode"}
 
 // environment returns the CPU and the versions.
 func environment() string {
@@ -85,6 +85,7 @@ func (t table) print(out io.Writer) {
 	ratio("× best Go peer", matrix, leopard, storj)
 	ratio("× ISA-L", isal)
 	ratio("× pass", pass)
+	ratio("× Encode", ownEncode)
 	fields = slices.DeleteFunc(fields, func(f field) bool {
 		return !slices.ContainsFunc(t.rows, func(r row) bool { return f.text(r) != "" })
 	})

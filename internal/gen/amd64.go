@@ -19,6 +19,7 @@ const amd64Entry = `
 // None has a frame, so a traceback from any of them finds the caller of execute.
 
 #define SECOND_BLOCK MOVQ job_block(DX), R11; LEAQ (R10)(R11*1), AX; XORL BX, BX; CMPQ AX, job_end(DX); CMOVQGE BX, R11
+#define X(to, from) VPXOR from, to, to
 #define START MOVQ job_code(DX), SI; ADDQ $8, SI; JMP -8(SI)
 
 // func execute(j *job)
@@ -132,7 +133,49 @@ func (x x86) read(regs []string) string {
 	return each(regs, func(t int, reg string) string { return x.xor(reg, word("AX", t)) })
 }
 
-// ahead skips over its prefetches, or with a way to leave, goes round by them.
+// xorShards has a load of its own for each shard, for the CPU's prefetcher. A sum
+// does not care for the order of words, so AVX-512 shuffles only the result.
+func (x x86) xorShards() string {
+	acc, in := []string{x.reg(0), x.reg(1), x.reg(2), x.reg(3)}, x.input()[:4]
+	zero := func(regs []string) string { return each(regs, func(_ int, reg string) string { return x.xor(reg) }) }
+	point := func(operand int) string {
+		return fmt.Sprintf("MOVL %d(SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R15, AX", 4*operand)
+	}
+	sums, places, finish := acc, []string{"(AX)", "32(AX)", "64(AX)", "96(AX)"}, ""
+	if x.wide {
+		sums, places = in, []string{"(AX)", "64(AX)", "(BX)", "64(BX)"}
+		finish = each(acc, func(t int, reg string) string {
+			return fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, %s", []int{0x44, 0xee}[t%2], in[2+t/2], in[t/2], reg)
+		})
+	}
+	text := lines("MOVL (SI), R15; IMULQ R12, R15; ADDQ R10, R15; MOVL 4(SI), CX; ADDQ $8, SI", "CMPQ R12, $32; JNE short", zero(sums))
+	text = lines(text, x.twice(func(ahead, _ string) (body string) {
+		for j := range op.Copies {
+			body = lines(body, seq(point(j), when(x.wide, secondBlock),
+				each(sums, func(t int, reg string) string { return x.xor(reg, reg, places[t]) }), ahead, x.countDown("done", true)))
+		}
+		return body
+	}))
+	return lines(text, "done:", finish, "MOVL -4(SI), CX; LEAQ (SI)(CX*4), SI", x.next(0),
+		"short:", zero(acc),
+		"loop:", seq(point(0), x.skip(1)), x.read(in), each(acc, func(t int, reg string) string { return x.xor(reg, reg, in[t]) }),
+		x.countDown("loop", false), x.next(0))
+}
+
+// twice returns a body without prefetches, and again with them for a job that
+// wants them. The body must not run off its end, and put the suffix on its labels.
+func (x x86) twice(body func(ahead, suffix string) string) string {
+	return lines("TESTQ R14, R14; JNE ahead", body("", ""), "ahead:", body("AHEAD", "Ahead"))
+}
+
+func when(condition bool, text ...string) string {
+	if condition {
+		return lines(text...)
+	}
+	return ""
+}
+
+// ahead, given a way to leave, prefetches only if the job wants that.
 // A prefetch never faults, so it may reach past the end of a shard.
 func (x x86) ahead(words int, leave string) string {
 	var fetches []string
@@ -142,7 +185,7 @@ func (x x86) ahead(words int, leave string) string {
 		}
 	}
 	if leave == "" {
-		return seq(fmt.Sprintf("TESTQ R14, R14; JEQ %d(PC)", len(fetches)+1), seq(fetches...))
+		return seq(fetches...)
 	}
 	return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", strings.Count(leave, ";")+2), leave, seq(fetches...), leave)
 }
@@ -155,13 +198,7 @@ func (x86) readWord(t int, reg string) string {
 // at the address. AVX-512 has paths of their own for full blocks, by cache lines.
 func (x x86) store(regs []string) string {
 	leave, four := x.next(2), len(regs) == 4
-	when := func(condition bool, text ...string) string {
-		if condition {
-			return lines(text...)
-		}
-		return ""
-	}
-	return lines(when(x.wide, secondBlock), fmt.Sprintf("CMPQ job_mode(DX), $%d; JGE old", op.Add),
+	return lines(when(x.wide, secondBlock), fmt.Sprintf("CMPQ job_mode(DX), $%d; JEQ add; JGT check", op.Add),
 		when(four, when(x.wide, x.unlessFull("words")), "TESTQ R9, AX; JEQ stream"),
 		when(four && x.wide, x.eachLine(regs, x.mov+" %s, %s"), leave, "words:"),
 		// The words of a short block overlap, so the last comes first: each must
@@ -169,7 +206,7 @@ func (x x86) store(regs []string) string {
 		each(regs, func(t int, _ string) string { return x.writeWord(len(regs)-1-t, regs[len(regs)-1-t]) }), leave,
 		when(four, "stream:", x.eachLine(regs, "VMOVNTDQ %s, %s"), leave),
 
-		"old:", "JNE check", x.add(regs),
+		"add:", x.add(regs),
 
 		"check:",
 		when(x.wide, x.xor("Z31")),

@@ -95,6 +95,13 @@ func (neon) read(regs []string) string {
 	return each(regs, func(_ int, reg string) string { return "VLD1.P (R8)(R5), [" + reg + "]" })
 }
 
+func (n neon) xorShards() string {
+	acc, in := []string{n.reg(0), n.reg(1), n.reg(2), n.reg(3)}, n.input()[:4]
+	return lines("MOVWU.P 4(R1), R11; MUL R5, R11", n.counter(), each(acc, func(_ int, reg string) string { return n.xor(reg) }),
+		"loop:", seq(n.shard(0), "ADD R11, R8"), n.read(in), each(acc, func(t int, reg string) string { return n.xor(reg, reg, in[t]) }),
+		n.countDown("loop", false), "NEXT")
+}
+
 // ahead does not prefetch: no distance has been measured on this architecture.
 func (neon) ahead(_ int, leave string) string { return leave }
 

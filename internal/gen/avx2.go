@@ -20,7 +20,6 @@ func (x x86) fusedStubs(w *writer) {
 		entries = append(entries, fmt.Sprintf("DATA ·avx2Routines+((%d+3*n+%d)*8)(SB)/8, $%s<>(SB)", op.Fused, i, name))
 		stubs = append(stubs, seq(fmt.Sprintf("TEXT %s<>(SB), NOSPLIT|NOFRAME, $0-0", name), load, "steps", []string{"LOADED", "LOADED", x.next(1)}[i]))
 	}
-	w.printf("#define X(to, from) VPXOR from, to, to\n")
 	w.printf("#define FUSED(n, low, high, recall, steps) %s\n\n", strings.Join(append(entries, stubs...), "; \\\n\t"))
 	for n := uint64(1); n < 256; n++ {
 		var steps []string
@@ -37,7 +36,8 @@ func (x x86) fusedStubs(w *writer) {
 // unrolled is AVX2's encoder. Sixteen registers hold three sums and an input,
 // so with four parity shards the row of ones is made apart: from each four
 // inputs while they are in L1, through job.spill, into the input's registers.
-func (x x86) unrolled(w *writer, m int) (body []string) {
+func (x x86) unrolled(m int, ahead, suffix string) string {
+	var body []string
 	g, in := defaultMatrix(m), x.input()[:4]
 	sums := min(m, 3)
 	spill := func(t int) string { return fmt.Sprintf("(job_spill+%d)(DX)", 32*t) }
@@ -59,15 +59,15 @@ func (x x86) unrolled(w *writer, m int) (body []string) {
 	for j := range g[0] {
 		var steps []string
 		walk(column(g, j)[:sums], func(m move) {
-			steps = append(steps, x.xor(in[m.to], in[m.to], in[m.from]))
+			steps = append(steps, call("X", in[m.to], in[m.from]))
 		}, func(a, t, r int) {
 			if acc := x.reg(4*a + t); j == 0 {
 				steps = append(steps, x.xor(acc, in[r]))
 			} else {
-				steps = append(steps, x.xor(acc, acc, in[r]))
+				steps = append(steps, call("X", acc, in[r]))
 			}
 		})
-		body = append(body, seq(x.dataShard(j), x.read(in), "AHEAD"), each(steps, func(_ int, s string) string { return s }))
+		body = append(body, seq(x.dataShard(j), x.read(in), ahead), seq(steps...))
 		switch {
 		case m == sums:
 			body = append(body, x.countDown("done", true))
@@ -75,10 +75,10 @@ func (x x86) unrolled(w *writer, m int) (body []string) {
 			body = slices.Concat(body, ones(j), []string{x.countDown("done", true),
 				each(in, func(t int, reg string) string { return fmt.Sprintf("VMOVDQU %s, %s", reg, spill(t)) })})
 		default:
-			label := fmt.Sprint("after", j+1)
+			label := fmt.Sprint("after", j+1, suffix)
 			body = append(body, x.countDown(label, true))
 			exits = slices.Concat(exits, []string{label + ":"}, ones(j), []string{x.next(1)})
 		}
 	}
-	return append(body, exits...)
+	return lines(append(body, exits...)...)
 }

@@ -28,6 +28,7 @@ type isa interface {
 	shardWord() string      // the same, with the word in operand 1
 	dataShard(j int) string // point at shard j
 	read(regs []string) string
+	xorShards() string                    // op.Xor
 	ahead(words int, leave string) string // prefetch what was read, in a later block; then leave, if given
 	store(regs []string) string           // by mode, and on to the next routine
 	accumulate(regs []string) string      // the same, for the mode Add
@@ -181,6 +182,7 @@ func (w *writer) inputRoutines() {
 	}
 	w.routine(op.LoadMore, "loadMore", w.shard(0), w.read(w.regs(0, 4)),
 		each(in[:4], func(t int, reg string) string { return w.xor(reg, reg, w.reg(t)) }), "PARITY", "LOADED")
+	w.routine(op.Xor, "xor", w.xorShards())
 	w.routine(op.Stash, "stash", w.scratch(0), w.writeScratch(0, in[:4]), w.next(1))
 	w.routine(op.Lift, "lift", w.addTo(in[:4], in[4]), w.next(0))
 
@@ -256,25 +258,28 @@ func (w *writer) runRoutines() {
 
 // unrolled writes the encoder for m parity shards. It leaves after the k-th input.
 func (w *writer) unrolled(m int) {
-	body := []string{w.counter()}
-	if x, ok := w.isa.(x86); ok && !x.wide {
-		body = append(body, x.unrolled(w, m)...)
-	} else {
+	body := func(ahead, _ string) (text string) {
 		g := defaultMatrix(m)
 		for j := range g[0] {
-			if j == 0 { // a column of ones
-				body = append(body, w.dataShard(0), w.read(w.regs(0, 4)), "AHEAD",
-					each(w.regs(4, 4*m-4), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) }))
-			} else {
-				body = append(body, seq(w.dataShard(j), "LOAD", "AHEAD"))
-				for a, c := range column(g, j) {
-					body = append(body, call(fmt.Sprint("MUL", c), w.regs(4*a, 4)...))
-				}
+			steps := []string{w.dataShard(j), "LOAD", ahead}
+			for a, c := range column(g, j) {
+				steps = append(steps, call(fmt.Sprint("MUL", c), w.regs(4*a, 4)...))
 			}
-			body = append(body, w.countDown("done", true))
+			if j == 0 { // a column of ones
+				steps = []string{w.dataShard(0), w.read(w.regs(0, 4)), ahead,
+					each(w.regs(4, 4*m-4), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) })}
+			}
+			text = lines(text, seq(append(steps, w.countDown("done", true))...))
 		}
+		return text
 	}
-	w.routine(op.Unrolled+m-1, fmt.Sprint("unrolled", m), append(body, "done:", w.next(1))...)
+	text := body("", "")
+	if x, ok := w.isa.(x86); ok && x.wide {
+		text = x.twice(body)
+	} else if ok {
+		text = x.twice(func(ahead, suffix string) string { return x.unrolled(m, ahead, suffix) })
+	}
+	w.routine(op.Unrolled+m-1, fmt.Sprint("unrolled", m), w.counter(), text, "done:", w.next(1))
 }
 
 // tableAndStubs writes the table of addresses. Each stub adds its own entry.

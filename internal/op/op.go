@@ -29,6 +29,7 @@ const ShardStride = 24
 const (
 	Next     = iota // go to the next block and start over, or return
 	LoadMore        // shard: add words 0–3 and their parity to the input; spoils pair 0
+	Xor             // word, count ≤ Copies, shards: accumulator 0 = the XOR of those; spoils the input
 	Stash           // offset: write the input's first four words
 	Lift            // turn the input from Parity's image into Isomorphism's
 	Cycle           // offset: write the input's words 0–4, 0–2, so that any shift is a run
