@@ -27,7 +27,7 @@ func main() {
 	var (
 		kernels = flag.String("kernels", strings.Join(usable[:max(len(usable)-1, 1)], ","), "pyrit's `kernels` to race; avx2 holds the peers to AVX2 too")
 		only    = flag.String("run", "", "race only the workloads that match this `regexp`")
-		rounds  = flag.Int("rounds", 11, "samples of each coder")
+		rounds  = flag.Int("rounds", 21, "samples of each coder")
 		sample  = flag.Duration("sample", 20*time.Millisecond, "the length of a sample")
 		chart   = flag.String("chart", "", "draw the results to this SVG `file`")
 		figure  = flag.String("figure", "", "race nothing; draw the CSV of examples/paper, from standard input, to this SVG `file`")
