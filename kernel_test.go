@@ -95,7 +95,11 @@ func TestKernelEveryWidth(t *testing.T) {
 		for _, transform := range dataTransforms {
 			block, multiple := w*wordSize, shardSizeMultiple(w)
 			sizes := []int{block + 7*w, multiple, 3*block + 31*w + w - multiple}
-			againstReference(t, min(effort(10, 4), w+1), min(7, w), w, transform, sizes[:effort(3, 1)]...)
+			k, m := min(effort(10, 4), w+1), min(7, w)
+			if testing.Short() && w > 12 { // the reference is slow there
+				k, m = 2, 3
+			}
+			againstReference(t, k, m, w, transform, sizes[:effort(3, 1)]...)
 		}
 	}
 }

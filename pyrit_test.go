@@ -43,10 +43,11 @@ func TestGoldenCheckValues(t *testing.T) {
 		if c.matrix != nil {
 			opts = append(opts, WithMatrix(c.matrix))
 		}
-		for _, e := range onEveryKernel(t, c.k, c.m, c.w, opts...) {
+		encoders := onEveryKernel(t, c.k, c.m, c.w, opts...)
+		slow := slowParity(encoders[0].Matrix(), patternStripe(c.k, 0, c.size), c.w, c.transform)
+		require.Equal(t, c.crc, crc32.ChecksumIEEE(bytes.Join(slow, nil)), "the reference")
+		for _, e := range encoders {
 			shards := patternStripe(c.k, c.m, c.size)
-			slow := slowParity(e.Matrix(), shards[:c.k], c.w, c.transform)
-			require.Equal(t, c.crc, crc32.ChecksumIEEE(bytes.Join(slow, nil)), "the reference")
 			require.NoError(t, e.Encode(shards))
 			require.Equal(t, c.crc, crc32.ChecksumIEEE(bytes.Join(shards[c.k:], nil)), describe(e))
 		}
