@@ -20,66 +20,88 @@ func (a *assembler) stubs(s *stage, t Transform) {
 	if t == Embedding {
 		perPass = op.Embedded(a.kernel.pairs)
 	}
-	passes, room := ceilDiv(len(s.out), perPass), perPass
-	perPass = min(room, roundUp(ceilDiv(len(s.out), passes), 2)) // evenly
-	// Shards at like addresses evict each other from L1. A copy in scratch stays.
-	stash := passes >= a.kernel.stashFrom && s.in[0].shard != inScratch
-	var stashed [2 * maxTileInputs]bool
+	passes := ceilDiv(len(s.out), perPass)
+	perPass = min(perPass, roundUp(ceilDiv(len(s.out), passes), 2)) // evenly
+	var stashed []bool
+	switch {
+	case s.in[0].shard == inScratch:
+	case passes >= a.kernel.stashFrom: // shards at like addresses evict each other from L1; a copy stays
+		stashed = make([]bool, 2*maxTileInputs)
+	case a.kernel.pairs == 1:
+		a.onePair(s, t)
+		return
+	}
 	for pass := range passes {
 		first := pass * perPass
 		out := s.out[first:min(first+perPass, len(s.out))]
-		if t == Embedding {
-			a.emit(op.Clear + (5*room-1)/8)
-		} else {
-			a.emit(op.Clear + (len(out)-1)/2)
-		}
-		for j := range s.in {
-			if pass%2 == 1 { // start with what is still in L1
-				j = len(s.in) - 1 - j
-			}
-			var coefs uint32
-			for i := range out {
-				coefs |= uint32(s.coef[(first+i)*len(s.in)+j]) << (4 * i)
-			}
-			switch {
-			case coefs == 0:
-			case stash && stashed[j]:
-				a.addProduct(lane{inScratch, s.free + 4*j}, coefs, t)
-			case stash:
-				stashed[j] = true
-				a.load(s.in[j])
-				a.emit(op.Stash, a.offset(s.free+4*j))
-				a.multiply(coefs, t)
-			default:
-				a.addProduct(s.in[j], coefs, t)
-			}
-		}
-		for i := range min(len(out), len(s.base)) {
-			a.addProduct(s.base[first+i], 1<<(4*i), t)
-		}
+		a.pass(s, first, len(out), pass%2 == 1, t, stashed)
 		for i, l := range out {
-			switch t {
-			case Embedding:
-				a.emit(op.Reduce + i)
-			case Isomorphism:
-				a.emit(op.Lower + i)
-			}
 			a.store(i, l)
 		}
 	}
 }
 
+// pass leaves n outputs, from first on, in the accumulators. Every other pass goes
+// backward, to start with what is still in L1. Unless stashed is nil, inputs are
+// copied to scratch, and it says which have been.
+func (a *assembler) pass(s *stage, first, n int, backward bool, t Transform, stashed []bool) {
+	if t == Embedding {
+		a.emit(op.Clear + (5*op.Embedded(a.kernel.pairs)-1)/8)
+	} else {
+		a.emit(op.Clear + (n-1)/2)
+	}
+	for j := range s.in {
+		if backward {
+			j = len(s.in) - 1 - j
+		}
+		switch coefs := s.column(j, first, n); {
+		case coefs == 0:
+		case stashed == nil:
+			a.addProduct(s.in[j], coefs, t)
+		case stashed[j]:
+			a.addProduct(lane{inScratch, s.free + 4*j}, coefs, t)
+		default:
+			stashed[j] = true
+			a.load(s.in[j])
+			a.emit(op.Stash, a.offset(s.free+4*j))
+			a.multiply(coefs, t)
+		}
+	}
+	for i := range min(n, len(s.base)) {
+		a.addProduct(s.base[first+i], 1<<(4*i), t)
+	}
+	for i := range n {
+		switch t {
+		case Embedding:
+			a.emit(op.Reduce + i)
+		case Isomorphism:
+			a.emit(op.Lower + i)
+		}
+	}
+}
+
+// column returns input j's coefficients in n rows from first on, a nibble each.
+func (s *stage) column(j, first, n int) (coefs uint32) {
+	for i := range n {
+		coefs |= uint32(s.coef[(first+i)*len(s.in)+j]) << (4 * i)
+	}
+	return coefs
+}
+
 // addProduct adds l times nibble i of coefs to accumulator i, in the ring.
 func (a *assembler) addProduct(l lane, coefs uint32, t Transform) {
-	switch fused := op.Fused + 3*int(coefs&0xff); {
+	switch fused := op.Fused + op.Ways*int(coefs&0xff); {
+	case t == Embedding && a.kernel.pairs == 1 && l.shard != inScratch:
+		a.emit(op.LoadEmbedded+2*int(coefs&15)+l.word/4, uint32(l.shard*op.ShardStride))
+		a.multiply(coefs&^15, t)
 	case t != Parity || coefs&0xff == 0 || a.kernel.pairs > 1 && l.shard != inScratch:
 		a.load(l)
 		a.multiply(coefs, t)
 	case l.shard == inScratch:
-		a.emit(fused+2, a.offset(l.word))
+		a.emit(fused+op.FromScratch, a.offset(l.word))
 		a.multiply(coefs&^0xff, t)
 	default:
-		a.emit(fused+l.word/4, uint32(l.shard*op.ShardStride))
+		a.emit(fused+op.FromLow+l.word/4, uint32(l.shard*op.ShardStride))
 	}
 }
 

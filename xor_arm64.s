@@ -88,13 +88,13 @@ TEXT ·execute(SB), NOSPLIT|NOFRAME, $0-8
 // (a, b, c, d) += input · the polynomial 10000
 #define MUL15(a, b, c, d) VEOR V25.B16, a, a; VEOR V26.B16, b, b; VEOR V27.B16, c, c; VEOR V28.B16, d, d
 
-#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·neonRoutines+((269+3*n+0)*8)(SB)/8, $pair0<>(SB); \
-	DATA ·neonRoutines+((269+3*n+1)*8)(SB)/8, $pair1<>(SB); \
-	DATA ·neonRoutines+((269+3*n+2)*8)(SB)/8, $pair2<>(SB); \
+#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·neonRoutines+((303+3*n+0)*8)(SB)/8, $pair0<>(SB); \
+	DATA ·neonRoutines+((303+3*n+1)*8)(SB)/8, $pair1<>(SB); \
+	DATA ·neonRoutines+((303+3*n+2)*8)(SB)/8, $pair2<>(SB); \
 	TEXT pair0<>(SB), NOSPLIT|NOFRAME, $0-0; first(V0.B16, V1.B16, V2.B16, V3.B16); second(V4.B16, V5.B16, V6.B16, V7.B16); NEXT; \
 	TEXT pair1<>(SB), NOSPLIT|NOFRAME, $0-0; first(V8.B16, V9.B16, V10.B16, V11.B16); second(V12.B16, V13.B16, V14.B16, V15.B16); NEXT; \
 	TEXT pair2<>(SB), NOSPLIT|NOFRAME, $0-0; first(V16.B16, V17.B16, V18.B16, V19.B16); second(V20.B16, V21.B16, V22.B16, V23.B16); NEXT
-#define FUSED(n, first, second, name) DATA ·neonRoutines+((1037+3*n+2)*8)(SB)/8, $name<>(SB); \
+#define FUSED(n, first, second, name) DATA ·neonRoutines+((1073+5*n)*8)(SB)/8, $name<>(SB); \
 	TEXT name<>(SB), NOSPLIT|NOFRAME, $0-0; MOVWU.P 4(R1), R8; ADD R3, R8; RECALL; first(V0.B16, V1.B16, V2.B16, V3.B16); second(V4.B16, V5.B16, V6.B16, V7.B16); NEXT
 
 TEXT neon_next<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -490,6 +490,31 @@ TEXT neon_lower0<>(SB), NOSPLIT|NOFRAME, $0-0
 	VEOR V28.B16, V0.B16, V0.B16; VEOR V28.B16, V1.B16, V1.B16; VEOR V28.B16, V2.B16, V2.B16; VEOR V28.B16, V3.B16, V3.B16
 	NEXT
 
+TEXT neon_lower1<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V5.B16, V4.B16, V28.B16; VEOR V7.B16, V6.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
+	VEOR V28.B16, V4.B16, V4.B16; VEOR V28.B16, V5.B16, V5.B16; VEOR V28.B16, V6.B16, V6.B16; VEOR V28.B16, V7.B16, V7.B16
+	NEXT
+
+TEXT neon_lower2<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V9.B16, V8.B16, V28.B16; VEOR V11.B16, V10.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
+	VEOR V28.B16, V8.B16, V8.B16; VEOR V28.B16, V9.B16, V9.B16; VEOR V28.B16, V10.B16, V10.B16; VEOR V28.B16, V11.B16, V11.B16
+	NEXT
+
+TEXT neon_lower3<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V13.B16, V12.B16, V28.B16; VEOR V15.B16, V14.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
+	VEOR V28.B16, V12.B16, V12.B16; VEOR V28.B16, V13.B16, V13.B16; VEOR V28.B16, V14.B16, V14.B16; VEOR V28.B16, V15.B16, V15.B16
+	NEXT
+
+TEXT neon_lower4<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V17.B16, V16.B16, V28.B16; VEOR V19.B16, V18.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
+	VEOR V28.B16, V16.B16, V16.B16; VEOR V28.B16, V17.B16, V17.B16; VEOR V28.B16, V18.B16, V18.B16; VEOR V28.B16, V19.B16, V19.B16
+	NEXT
+
+TEXT neon_lower5<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V21.B16, V20.B16, V28.B16; VEOR V23.B16, V22.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
+	VEOR V28.B16, V20.B16, V20.B16; VEOR V28.B16, V21.B16, V21.B16; VEOR V28.B16, V22.B16, V22.B16; VEOR V28.B16, V23.B16, V23.B16
+	NEXT
+
 TEXT neon_accumulate0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; MOVWU.P 4(R1), R9; MADD R5, R8, R9, R8
 	CBNZ R7, masked
@@ -512,11 +537,6 @@ done:
 TEXT neon_keep0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; ADD R3, R8
 	VST1.P [V0.B16, V1.B16, V2.B16, V3.B16], 64(R8)
-	NEXT
-
-TEXT neon_lower1<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V5.B16, V4.B16, V28.B16; VEOR V7.B16, V6.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
-	VEOR V28.B16, V4.B16, V4.B16; VEOR V28.B16, V5.B16, V5.B16; VEOR V28.B16, V6.B16, V6.B16; VEOR V28.B16, V7.B16, V7.B16
 	NEXT
 
 TEXT neon_accumulate1<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -543,11 +563,6 @@ TEXT neon_keep1<>(SB), NOSPLIT|NOFRAME, $0-0
 	VST1.P [V4.B16, V5.B16, V6.B16, V7.B16], 64(R8)
 	NEXT
 
-TEXT neon_lower2<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V9.B16, V8.B16, V28.B16; VEOR V11.B16, V10.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
-	VEOR V28.B16, V8.B16, V8.B16; VEOR V28.B16, V9.B16, V9.B16; VEOR V28.B16, V10.B16, V10.B16; VEOR V28.B16, V11.B16, V11.B16
-	NEXT
-
 TEXT neon_accumulate2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; MOVWU.P 4(R1), R9; MADD R5, R8, R9, R8
 	CBNZ R7, masked
@@ -570,11 +585,6 @@ done:
 TEXT neon_keep2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; ADD R3, R8
 	VST1.P [V8.B16, V9.B16, V10.B16, V11.B16], 64(R8)
-	NEXT
-
-TEXT neon_lower3<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V13.B16, V12.B16, V28.B16; VEOR V15.B16, V14.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
-	VEOR V28.B16, V12.B16, V12.B16; VEOR V28.B16, V13.B16, V13.B16; VEOR V28.B16, V14.B16, V14.B16; VEOR V28.B16, V15.B16, V15.B16
 	NEXT
 
 TEXT neon_accumulate3<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -601,11 +611,6 @@ TEXT neon_keep3<>(SB), NOSPLIT|NOFRAME, $0-0
 	VST1.P [V12.B16, V13.B16, V14.B16, V15.B16], 64(R8)
 	NEXT
 
-TEXT neon_lower4<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V17.B16, V16.B16, V28.B16; VEOR V19.B16, V18.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
-	VEOR V28.B16, V16.B16, V16.B16; VEOR V28.B16, V17.B16, V17.B16; VEOR V28.B16, V18.B16, V18.B16; VEOR V28.B16, V19.B16, V19.B16
-	NEXT
-
 TEXT neon_accumulate4<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; MOVWU.P 4(R1), R9; MADD R5, R8, R9, R8
 	CBNZ R7, masked
@@ -628,11 +633,6 @@ done:
 TEXT neon_keep4<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; ADD R3, R8
 	VST1.P [V16.B16, V17.B16, V18.B16, V19.B16], 64(R8)
-	NEXT
-
-TEXT neon_lower5<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V21.B16, V20.B16, V28.B16; VEOR V23.B16, V22.B16, V30.B16; VEOR V30.B16, V28.B16, V28.B16
-	VEOR V28.B16, V20.B16, V20.B16; VEOR V28.B16, V21.B16, V21.B16; VEOR V28.B16, V22.B16, V22.B16; VEOR V28.B16, V23.B16, V23.B16
 	NEXT
 
 TEXT neon_accumulate5<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -1842,7 +1842,7 @@ TEXT neon_unrolled4<>(SB), NOSPLIT|NOFRAME, $0-0
 done:
 	NEXT
 
-GLOBL ·neonRoutines(SB), RODATA|NOPTR, $14440
+GLOBL ·neonRoutines(SB), RODATA|NOPTR, $18808
 DATA ·neonRoutines+0(SB)/8, $neon_next<>(SB)
 DATA ·neonRoutines+8(SB)/8, $neon_loadMore<>(SB)
 DATA ·neonRoutines+16(SB)/8, $neon_xor<>(SB)
@@ -2026,83 +2026,83 @@ DATA ·neonRoutines+1480(SB)/8, $neon_lower2<>(SB)
 DATA ·neonRoutines+1488(SB)/8, $neon_lower3<>(SB)
 DATA ·neonRoutines+1496(SB)/8, $neon_lower4<>(SB)
 DATA ·neonRoutines+1504(SB)/8, $neon_lower5<>(SB)
-DATA ·neonRoutines+1512(SB)/8, $neon_fetch0<>(SB)
-DATA ·neonRoutines+1520(SB)/8, $neon_fetchShort0<>(SB)
-DATA ·neonRoutines+1528(SB)/8, $neon_fetch1<>(SB)
-DATA ·neonRoutines+1536(SB)/8, $neon_fetchShort1<>(SB)
-DATA ·neonRoutines+1544(SB)/8, $neon_fetch2<>(SB)
-DATA ·neonRoutines+1552(SB)/8, $neon_fetchShort2<>(SB)
-DATA ·neonRoutines+1560(SB)/8, $neon_fetch3<>(SB)
-DATA ·neonRoutines+1568(SB)/8, $neon_fetchShort3<>(SB)
-DATA ·neonRoutines+1576(SB)/8, $neon_store0<>(SB)
-DATA ·neonRoutines+1584(SB)/8, $neon_storeShort0<>(SB)
-DATA ·neonRoutines+1592(SB)/8, $neon_store1<>(SB)
-DATA ·neonRoutines+1600(SB)/8, $neon_storeShort1<>(SB)
-DATA ·neonRoutines+1608(SB)/8, $neon_store2<>(SB)
-DATA ·neonRoutines+1616(SB)/8, $neon_storeShort2<>(SB)
-DATA ·neonRoutines+1624(SB)/8, $neon_store3<>(SB)
-DATA ·neonRoutines+1632(SB)/8, $neon_storeShort3<>(SB)
-DATA ·neonRoutines+1640(SB)/8, $neon_store4<>(SB)
-DATA ·neonRoutines+1656(SB)/8, $neon_store5<>(SB)
-DATA ·neonRoutines+1672(SB)/8, $neon_accumulate0<>(SB)
-DATA ·neonRoutines+1680(SB)/8, $neon_accumulate1<>(SB)
-DATA ·neonRoutines+1688(SB)/8, $neon_accumulate2<>(SB)
-DATA ·neonRoutines+1696(SB)/8, $neon_accumulate3<>(SB)
-DATA ·neonRoutines+1704(SB)/8, $neon_accumulate4<>(SB)
-DATA ·neonRoutines+1712(SB)/8, $neon_accumulate5<>(SB)
-DATA ·neonRoutines+1728(SB)/8, $neon_addProduct1<>(SB)
-DATA ·neonRoutines+1736(SB)/8, $neon_addProduct2<>(SB)
-DATA ·neonRoutines+1744(SB)/8, $neon_addProduct3<>(SB)
-DATA ·neonRoutines+1752(SB)/8, $neon_addProduct4<>(SB)
-DATA ·neonRoutines+1760(SB)/8, $neon_addProduct5<>(SB)
-DATA ·neonRoutines+1768(SB)/8, $neon_addProduct6<>(SB)
-DATA ·neonRoutines+1776(SB)/8, $neon_addProduct7<>(SB)
-DATA ·neonRoutines+1784(SB)/8, $neon_addProduct8<>(SB)
-DATA ·neonRoutines+1792(SB)/8, $neon_addProduct9<>(SB)
-DATA ·neonRoutines+1800(SB)/8, $neon_addProduct10<>(SB)
-DATA ·neonRoutines+1808(SB)/8, $neon_addProduct11<>(SB)
-DATA ·neonRoutines+1816(SB)/8, $neon_addProduct12<>(SB)
-DATA ·neonRoutines+1824(SB)/8, $neon_addProduct13<>(SB)
-DATA ·neonRoutines+1832(SB)/8, $neon_addProduct14<>(SB)
-DATA ·neonRoutines+1840(SB)/8, $neon_addProduct15<>(SB)
-DATA ·neonRoutines+1848(SB)/8, $neon_keep0<>(SB)
-DATA ·neonRoutines+1856(SB)/8, $neon_keep1<>(SB)
-DATA ·neonRoutines+1864(SB)/8, $neon_keep2<>(SB)
-DATA ·neonRoutines+1872(SB)/8, $neon_keep3<>(SB)
-DATA ·neonRoutines+1880(SB)/8, $neon_keep4<>(SB)
-DATA ·neonRoutines+1888(SB)/8, $neon_keep5<>(SB)
-DATA ·neonRoutines+1896(SB)/8, $neon_sum1<>(SB)
-DATA ·neonRoutines+1904(SB)/8, $neon_sum2<>(SB)
-DATA ·neonRoutines+1912(SB)/8, $neon_sum3<>(SB)
-DATA ·neonRoutines+1920(SB)/8, $neon_sum4<>(SB)
-DATA ·neonRoutines+1928(SB)/8, $neon_sum5<>(SB)
-DATA ·neonRoutines+1936(SB)/8, $neon_sum6<>(SB)
-DATA ·neonRoutines+1944(SB)/8, $neon_sum7<>(SB)
-DATA ·neonRoutines+1952(SB)/8, $neon_sum8<>(SB)
-DATA ·neonRoutines+1960(SB)/8, $neon_sum9<>(SB)
-DATA ·neonRoutines+1968(SB)/8, $neon_sum10<>(SB)
-DATA ·neonRoutines+1976(SB)/8, $neon_sum11<>(SB)
-DATA ·neonRoutines+1984(SB)/8, $neon_sum12<>(SB)
-DATA ·neonRoutines+1992(SB)/8, $neon_sum13<>(SB)
-DATA ·neonRoutines+2000(SB)/8, $neon_sum14<>(SB)
-DATA ·neonRoutines+2008(SB)/8, $neon_sum15<>(SB)
-DATA ·neonRoutines+2016(SB)/8, $neon_sum16<>(SB)
-DATA ·neonRoutines+2024(SB)/8, $neon_put1<>(SB)
-DATA ·neonRoutines+2032(SB)/8, $neon_put2<>(SB)
-DATA ·neonRoutines+2040(SB)/8, $neon_put3<>(SB)
-DATA ·neonRoutines+2048(SB)/8, $neon_put4<>(SB)
-DATA ·neonRoutines+2056(SB)/8, $neon_put5<>(SB)
-DATA ·neonRoutines+2064(SB)/8, $neon_put6<>(SB)
-DATA ·neonRoutines+2072(SB)/8, $neon_put7<>(SB)
-DATA ·neonRoutines+2080(SB)/8, $neon_put8<>(SB)
-DATA ·neonRoutines+2088(SB)/8, $neon_put9<>(SB)
-DATA ·neonRoutines+2096(SB)/8, $neon_put10<>(SB)
-DATA ·neonRoutines+2104(SB)/8, $neon_put11<>(SB)
-DATA ·neonRoutines+2112(SB)/8, $neon_put12<>(SB)
-DATA ·neonRoutines+2120(SB)/8, $neon_put13<>(SB)
-DATA ·neonRoutines+2128(SB)/8, $neon_put14<>(SB)
-DATA ·neonRoutines+2136(SB)/8, $neon_put15<>(SB)
-DATA ·neonRoutines+2144(SB)/8, $neon_put16<>(SB)
+DATA ·neonRoutines+1784(SB)/8, $neon_fetch0<>(SB)
+DATA ·neonRoutines+1792(SB)/8, $neon_fetchShort0<>(SB)
+DATA ·neonRoutines+1800(SB)/8, $neon_fetch1<>(SB)
+DATA ·neonRoutines+1808(SB)/8, $neon_fetchShort1<>(SB)
+DATA ·neonRoutines+1816(SB)/8, $neon_fetch2<>(SB)
+DATA ·neonRoutines+1824(SB)/8, $neon_fetchShort2<>(SB)
+DATA ·neonRoutines+1832(SB)/8, $neon_fetch3<>(SB)
+DATA ·neonRoutines+1840(SB)/8, $neon_fetchShort3<>(SB)
+DATA ·neonRoutines+1848(SB)/8, $neon_store0<>(SB)
+DATA ·neonRoutines+1856(SB)/8, $neon_storeShort0<>(SB)
+DATA ·neonRoutines+1864(SB)/8, $neon_store1<>(SB)
+DATA ·neonRoutines+1872(SB)/8, $neon_storeShort1<>(SB)
+DATA ·neonRoutines+1880(SB)/8, $neon_store2<>(SB)
+DATA ·neonRoutines+1888(SB)/8, $neon_storeShort2<>(SB)
+DATA ·neonRoutines+1896(SB)/8, $neon_store3<>(SB)
+DATA ·neonRoutines+1904(SB)/8, $neon_storeShort3<>(SB)
+DATA ·neonRoutines+1912(SB)/8, $neon_store4<>(SB)
+DATA ·neonRoutines+1928(SB)/8, $neon_store5<>(SB)
+DATA ·neonRoutines+1944(SB)/8, $neon_accumulate0<>(SB)
+DATA ·neonRoutines+1952(SB)/8, $neon_accumulate1<>(SB)
+DATA ·neonRoutines+1960(SB)/8, $neon_accumulate2<>(SB)
+DATA ·neonRoutines+1968(SB)/8, $neon_accumulate3<>(SB)
+DATA ·neonRoutines+1976(SB)/8, $neon_accumulate4<>(SB)
+DATA ·neonRoutines+1984(SB)/8, $neon_accumulate5<>(SB)
+DATA ·neonRoutines+2000(SB)/8, $neon_addProduct1<>(SB)
+DATA ·neonRoutines+2008(SB)/8, $neon_addProduct2<>(SB)
+DATA ·neonRoutines+2016(SB)/8, $neon_addProduct3<>(SB)
+DATA ·neonRoutines+2024(SB)/8, $neon_addProduct4<>(SB)
+DATA ·neonRoutines+2032(SB)/8, $neon_addProduct5<>(SB)
+DATA ·neonRoutines+2040(SB)/8, $neon_addProduct6<>(SB)
+DATA ·neonRoutines+2048(SB)/8, $neon_addProduct7<>(SB)
+DATA ·neonRoutines+2056(SB)/8, $neon_addProduct8<>(SB)
+DATA ·neonRoutines+2064(SB)/8, $neon_addProduct9<>(SB)
+DATA ·neonRoutines+2072(SB)/8, $neon_addProduct10<>(SB)
+DATA ·neonRoutines+2080(SB)/8, $neon_addProduct11<>(SB)
+DATA ·neonRoutines+2088(SB)/8, $neon_addProduct12<>(SB)
+DATA ·neonRoutines+2096(SB)/8, $neon_addProduct13<>(SB)
+DATA ·neonRoutines+2104(SB)/8, $neon_addProduct14<>(SB)
+DATA ·neonRoutines+2112(SB)/8, $neon_addProduct15<>(SB)
+DATA ·neonRoutines+2120(SB)/8, $neon_keep0<>(SB)
+DATA ·neonRoutines+2128(SB)/8, $neon_keep1<>(SB)
+DATA ·neonRoutines+2136(SB)/8, $neon_keep2<>(SB)
+DATA ·neonRoutines+2144(SB)/8, $neon_keep3<>(SB)
+DATA ·neonRoutines+2152(SB)/8, $neon_keep4<>(SB)
+DATA ·neonRoutines+2160(SB)/8, $neon_keep5<>(SB)
+DATA ·neonRoutines+2168(SB)/8, $neon_sum1<>(SB)
+DATA ·neonRoutines+2176(SB)/8, $neon_sum2<>(SB)
+DATA ·neonRoutines+2184(SB)/8, $neon_sum3<>(SB)
+DATA ·neonRoutines+2192(SB)/8, $neon_sum4<>(SB)
+DATA ·neonRoutines+2200(SB)/8, $neon_sum5<>(SB)
+DATA ·neonRoutines+2208(SB)/8, $neon_sum6<>(SB)
+DATA ·neonRoutines+2216(SB)/8, $neon_sum7<>(SB)
+DATA ·neonRoutines+2224(SB)/8, $neon_sum8<>(SB)
+DATA ·neonRoutines+2232(SB)/8, $neon_sum9<>(SB)
+DATA ·neonRoutines+2240(SB)/8, $neon_sum10<>(SB)
+DATA ·neonRoutines+2248(SB)/8, $neon_sum11<>(SB)
+DATA ·neonRoutines+2256(SB)/8, $neon_sum12<>(SB)
+DATA ·neonRoutines+2264(SB)/8, $neon_sum13<>(SB)
+DATA ·neonRoutines+2272(SB)/8, $neon_sum14<>(SB)
+DATA ·neonRoutines+2280(SB)/8, $neon_sum15<>(SB)
+DATA ·neonRoutines+2288(SB)/8, $neon_sum16<>(SB)
+DATA ·neonRoutines+2296(SB)/8, $neon_put1<>(SB)
+DATA ·neonRoutines+2304(SB)/8, $neon_put2<>(SB)
+DATA ·neonRoutines+2312(SB)/8, $neon_put3<>(SB)
+DATA ·neonRoutines+2320(SB)/8, $neon_put4<>(SB)
+DATA ·neonRoutines+2328(SB)/8, $neon_put5<>(SB)
+DATA ·neonRoutines+2336(SB)/8, $neon_put6<>(SB)
+DATA ·neonRoutines+2344(SB)/8, $neon_put7<>(SB)
+DATA ·neonRoutines+2352(SB)/8, $neon_put8<>(SB)
+DATA ·neonRoutines+2360(SB)/8, $neon_put9<>(SB)
+DATA ·neonRoutines+2368(SB)/8, $neon_put10<>(SB)
+DATA ·neonRoutines+2376(SB)/8, $neon_put11<>(SB)
+DATA ·neonRoutines+2384(SB)/8, $neon_put12<>(SB)
+DATA ·neonRoutines+2392(SB)/8, $neon_put13<>(SB)
+DATA ·neonRoutines+2400(SB)/8, $neon_put14<>(SB)
+DATA ·neonRoutines+2408(SB)/8, $neon_put15<>(SB)
+DATA ·neonRoutines+2416(SB)/8, $neon_put16<>(SB)
 
 STUBS(0x00, MUL0, MUL0, neon_mul00_0, neon_mul00_1, neon_mul00_2)
 STUBS(0x01, MUL1, MUL0, neon_mul01_0, neon_mul01_1, neon_mul01_2)
@@ -2699,13 +2699,13 @@ FUSED(0xff, MUL15, MUL15, neon_mulff_recall)
 // (a, b, c, d) += input · the polynomial 10000
 #define MUL15(a, b, c, d) VEOR V25.B16, a, a; VEOR V26.B16, b, b; VEOR V27.B16, c, c; VEOR V28.B16, d, d
 
-#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·eor3Routines+((269+3*n+0)*8)(SB)/8, $pair0<>(SB); \
-	DATA ·eor3Routines+((269+3*n+1)*8)(SB)/8, $pair1<>(SB); \
-	DATA ·eor3Routines+((269+3*n+2)*8)(SB)/8, $pair2<>(SB); \
+#define STUBS(n, first, second, pair0, pair1, pair2) DATA ·eor3Routines+((303+3*n+0)*8)(SB)/8, $pair0<>(SB); \
+	DATA ·eor3Routines+((303+3*n+1)*8)(SB)/8, $pair1<>(SB); \
+	DATA ·eor3Routines+((303+3*n+2)*8)(SB)/8, $pair2<>(SB); \
 	TEXT pair0<>(SB), NOSPLIT|NOFRAME, $0-0; first(V0.B16, V1.B16, V2.B16, V3.B16); second(V4.B16, V5.B16, V6.B16, V7.B16); NEXT; \
 	TEXT pair1<>(SB), NOSPLIT|NOFRAME, $0-0; first(V8.B16, V9.B16, V10.B16, V11.B16); second(V12.B16, V13.B16, V14.B16, V15.B16); NEXT; \
 	TEXT pair2<>(SB), NOSPLIT|NOFRAME, $0-0; first(V16.B16, V17.B16, V18.B16, V19.B16); second(V20.B16, V21.B16, V22.B16, V23.B16); NEXT
-#define FUSED(n, first, second, name) DATA ·eor3Routines+((1037+3*n+2)*8)(SB)/8, $name<>(SB); \
+#define FUSED(n, first, second, name) DATA ·eor3Routines+((1073+5*n)*8)(SB)/8, $name<>(SB); \
 	TEXT name<>(SB), NOSPLIT|NOFRAME, $0-0; MOVWU.P 4(R1), R8; ADD R3, R8; RECALL; first(V0.B16, V1.B16, V2.B16, V3.B16); second(V4.B16, V5.B16, V6.B16, V7.B16); NEXT
 
 TEXT eor3_next<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -3101,6 +3101,31 @@ TEXT eor3_lower0<>(SB), NOSPLIT|NOFRAME, $0-0
 	VEOR V28.B16, V0.B16, V0.B16; VEOR V28.B16, V1.B16, V1.B16; VEOR V28.B16, V2.B16, V2.B16; VEOR V28.B16, V3.B16, V3.B16
 	NEXT
 
+TEXT eor3_lower1<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V5.B16, V4.B16, V28.B16; VEOR3 V7.B16, V6.B16, V28.B16, V28.B16
+	VEOR V28.B16, V4.B16, V4.B16; VEOR V28.B16, V5.B16, V5.B16; VEOR V28.B16, V6.B16, V6.B16; VEOR V28.B16, V7.B16, V7.B16
+	NEXT
+
+TEXT eor3_lower2<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V9.B16, V8.B16, V28.B16; VEOR3 V11.B16, V10.B16, V28.B16, V28.B16
+	VEOR V28.B16, V8.B16, V8.B16; VEOR V28.B16, V9.B16, V9.B16; VEOR V28.B16, V10.B16, V10.B16; VEOR V28.B16, V11.B16, V11.B16
+	NEXT
+
+TEXT eor3_lower3<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V13.B16, V12.B16, V28.B16; VEOR3 V15.B16, V14.B16, V28.B16, V28.B16
+	VEOR V28.B16, V12.B16, V12.B16; VEOR V28.B16, V13.B16, V13.B16; VEOR V28.B16, V14.B16, V14.B16; VEOR V28.B16, V15.B16, V15.B16
+	NEXT
+
+TEXT eor3_lower4<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V17.B16, V16.B16, V28.B16; VEOR3 V19.B16, V18.B16, V28.B16, V28.B16
+	VEOR V28.B16, V16.B16, V16.B16; VEOR V28.B16, V17.B16, V17.B16; VEOR V28.B16, V18.B16, V18.B16; VEOR V28.B16, V19.B16, V19.B16
+	NEXT
+
+TEXT eor3_lower5<>(SB), NOSPLIT|NOFRAME, $0-0
+	VEOR V21.B16, V20.B16, V28.B16; VEOR3 V23.B16, V22.B16, V28.B16, V28.B16
+	VEOR V28.B16, V20.B16, V20.B16; VEOR V28.B16, V21.B16, V21.B16; VEOR V28.B16, V22.B16, V22.B16; VEOR V28.B16, V23.B16, V23.B16
+	NEXT
+
 TEXT eor3_accumulate0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; MOVWU.P 4(R1), R9; MADD R5, R8, R9, R8
 	CBNZ R7, masked
@@ -3123,11 +3148,6 @@ done:
 TEXT eor3_keep0<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; ADD R3, R8
 	VST1.P [V0.B16, V1.B16, V2.B16, V3.B16], 64(R8)
-	NEXT
-
-TEXT eor3_lower1<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V5.B16, V4.B16, V28.B16; VEOR3 V7.B16, V6.B16, V28.B16, V28.B16
-	VEOR V28.B16, V4.B16, V4.B16; VEOR V28.B16, V5.B16, V5.B16; VEOR V28.B16, V6.B16, V6.B16; VEOR V28.B16, V7.B16, V7.B16
 	NEXT
 
 TEXT eor3_accumulate1<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -3154,11 +3174,6 @@ TEXT eor3_keep1<>(SB), NOSPLIT|NOFRAME, $0-0
 	VST1.P [V4.B16, V5.B16, V6.B16, V7.B16], 64(R8)
 	NEXT
 
-TEXT eor3_lower2<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V9.B16, V8.B16, V28.B16; VEOR3 V11.B16, V10.B16, V28.B16, V28.B16
-	VEOR V28.B16, V8.B16, V8.B16; VEOR V28.B16, V9.B16, V9.B16; VEOR V28.B16, V10.B16, V10.B16; VEOR V28.B16, V11.B16, V11.B16
-	NEXT
-
 TEXT eor3_accumulate2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; MOVWU.P 4(R1), R9; MADD R5, R8, R9, R8
 	CBNZ R7, masked
@@ -3181,11 +3196,6 @@ done:
 TEXT eor3_keep2<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; ADD R3, R8
 	VST1.P [V8.B16, V9.B16, V10.B16, V11.B16], 64(R8)
-	NEXT
-
-TEXT eor3_lower3<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V13.B16, V12.B16, V28.B16; VEOR3 V15.B16, V14.B16, V28.B16, V28.B16
-	VEOR V28.B16, V12.B16, V12.B16; VEOR V28.B16, V13.B16, V13.B16; VEOR V28.B16, V14.B16, V14.B16; VEOR V28.B16, V15.B16, V15.B16
 	NEXT
 
 TEXT eor3_accumulate3<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -3212,11 +3222,6 @@ TEXT eor3_keep3<>(SB), NOSPLIT|NOFRAME, $0-0
 	VST1.P [V12.B16, V13.B16, V14.B16, V15.B16], 64(R8)
 	NEXT
 
-TEXT eor3_lower4<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V17.B16, V16.B16, V28.B16; VEOR3 V19.B16, V18.B16, V28.B16, V28.B16
-	VEOR V28.B16, V16.B16, V16.B16; VEOR V28.B16, V17.B16, V17.B16; VEOR V28.B16, V18.B16, V18.B16; VEOR V28.B16, V19.B16, V19.B16
-	NEXT
-
 TEXT eor3_accumulate4<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; MOVWU.P 4(R1), R9; MADD R5, R8, R9, R8
 	CBNZ R7, masked
@@ -3239,11 +3244,6 @@ done:
 TEXT eor3_keep4<>(SB), NOSPLIT|NOFRAME, $0-0
 	MOVWU.P 4(R1), R8; ADD R3, R8
 	VST1.P [V16.B16, V17.B16, V18.B16, V19.B16], 64(R8)
-	NEXT
-
-TEXT eor3_lower5<>(SB), NOSPLIT|NOFRAME, $0-0
-	VEOR V21.B16, V20.B16, V28.B16; VEOR3 V23.B16, V22.B16, V28.B16, V28.B16
-	VEOR V28.B16, V20.B16, V20.B16; VEOR V28.B16, V21.B16, V21.B16; VEOR V28.B16, V22.B16, V22.B16; VEOR V28.B16, V23.B16, V23.B16
 	NEXT
 
 TEXT eor3_accumulate5<>(SB), NOSPLIT|NOFRAME, $0-0
@@ -4453,7 +4453,7 @@ TEXT eor3_unrolled4<>(SB), NOSPLIT|NOFRAME, $0-0
 done:
 	NEXT
 
-GLOBL ·eor3Routines(SB), RODATA|NOPTR, $14440
+GLOBL ·eor3Routines(SB), RODATA|NOPTR, $18808
 DATA ·eor3Routines+0(SB)/8, $eor3_next<>(SB)
 DATA ·eor3Routines+8(SB)/8, $eor3_loadMore<>(SB)
 DATA ·eor3Routines+16(SB)/8, $eor3_xor<>(SB)
@@ -4637,83 +4637,83 @@ DATA ·eor3Routines+1480(SB)/8, $eor3_lower2<>(SB)
 DATA ·eor3Routines+1488(SB)/8, $eor3_lower3<>(SB)
 DATA ·eor3Routines+1496(SB)/8, $eor3_lower4<>(SB)
 DATA ·eor3Routines+1504(SB)/8, $eor3_lower5<>(SB)
-DATA ·eor3Routines+1512(SB)/8, $eor3_fetch0<>(SB)
-DATA ·eor3Routines+1520(SB)/8, $eor3_fetchShort0<>(SB)
-DATA ·eor3Routines+1528(SB)/8, $eor3_fetch1<>(SB)
-DATA ·eor3Routines+1536(SB)/8, $eor3_fetchShort1<>(SB)
-DATA ·eor3Routines+1544(SB)/8, $eor3_fetch2<>(SB)
-DATA ·eor3Routines+1552(SB)/8, $eor3_fetchShort2<>(SB)
-DATA ·eor3Routines+1560(SB)/8, $eor3_fetch3<>(SB)
-DATA ·eor3Routines+1568(SB)/8, $eor3_fetchShort3<>(SB)
-DATA ·eor3Routines+1576(SB)/8, $eor3_store0<>(SB)
-DATA ·eor3Routines+1584(SB)/8, $eor3_storeShort0<>(SB)
-DATA ·eor3Routines+1592(SB)/8, $eor3_store1<>(SB)
-DATA ·eor3Routines+1600(SB)/8, $eor3_storeShort1<>(SB)
-DATA ·eor3Routines+1608(SB)/8, $eor3_store2<>(SB)
-DATA ·eor3Routines+1616(SB)/8, $eor3_storeShort2<>(SB)
-DATA ·eor3Routines+1624(SB)/8, $eor3_store3<>(SB)
-DATA ·eor3Routines+1632(SB)/8, $eor3_storeShort3<>(SB)
-DATA ·eor3Routines+1640(SB)/8, $eor3_store4<>(SB)
-DATA ·eor3Routines+1656(SB)/8, $eor3_store5<>(SB)
-DATA ·eor3Routines+1672(SB)/8, $eor3_accumulate0<>(SB)
-DATA ·eor3Routines+1680(SB)/8, $eor3_accumulate1<>(SB)
-DATA ·eor3Routines+1688(SB)/8, $eor3_accumulate2<>(SB)
-DATA ·eor3Routines+1696(SB)/8, $eor3_accumulate3<>(SB)
-DATA ·eor3Routines+1704(SB)/8, $eor3_accumulate4<>(SB)
-DATA ·eor3Routines+1712(SB)/8, $eor3_accumulate5<>(SB)
-DATA ·eor3Routines+1728(SB)/8, $eor3_addProduct1<>(SB)
-DATA ·eor3Routines+1736(SB)/8, $eor3_addProduct2<>(SB)
-DATA ·eor3Routines+1744(SB)/8, $eor3_addProduct3<>(SB)
-DATA ·eor3Routines+1752(SB)/8, $eor3_addProduct4<>(SB)
-DATA ·eor3Routines+1760(SB)/8, $eor3_addProduct5<>(SB)
-DATA ·eor3Routines+1768(SB)/8, $eor3_addProduct6<>(SB)
-DATA ·eor3Routines+1776(SB)/8, $eor3_addProduct7<>(SB)
-DATA ·eor3Routines+1784(SB)/8, $eor3_addProduct8<>(SB)
-DATA ·eor3Routines+1792(SB)/8, $eor3_addProduct9<>(SB)
-DATA ·eor3Routines+1800(SB)/8, $eor3_addProduct10<>(SB)
-DATA ·eor3Routines+1808(SB)/8, $eor3_addProduct11<>(SB)
-DATA ·eor3Routines+1816(SB)/8, $eor3_addProduct12<>(SB)
-DATA ·eor3Routines+1824(SB)/8, $eor3_addProduct13<>(SB)
-DATA ·eor3Routines+1832(SB)/8, $eor3_addProduct14<>(SB)
-DATA ·eor3Routines+1840(SB)/8, $eor3_addProduct15<>(SB)
-DATA ·eor3Routines+1848(SB)/8, $eor3_keep0<>(SB)
-DATA ·eor3Routines+1856(SB)/8, $eor3_keep1<>(SB)
-DATA ·eor3Routines+1864(SB)/8, $eor3_keep2<>(SB)
-DATA ·eor3Routines+1872(SB)/8, $eor3_keep3<>(SB)
-DATA ·eor3Routines+1880(SB)/8, $eor3_keep4<>(SB)
-DATA ·eor3Routines+1888(SB)/8, $eor3_keep5<>(SB)
-DATA ·eor3Routines+1896(SB)/8, $eor3_sum1<>(SB)
-DATA ·eor3Routines+1904(SB)/8, $eor3_sum2<>(SB)
-DATA ·eor3Routines+1912(SB)/8, $eor3_sum3<>(SB)
-DATA ·eor3Routines+1920(SB)/8, $eor3_sum4<>(SB)
-DATA ·eor3Routines+1928(SB)/8, $eor3_sum5<>(SB)
-DATA ·eor3Routines+1936(SB)/8, $eor3_sum6<>(SB)
-DATA ·eor3Routines+1944(SB)/8, $eor3_sum7<>(SB)
-DATA ·eor3Routines+1952(SB)/8, $eor3_sum8<>(SB)
-DATA ·eor3Routines+1960(SB)/8, $eor3_sum9<>(SB)
-DATA ·eor3Routines+1968(SB)/8, $eor3_sum10<>(SB)
-DATA ·eor3Routines+1976(SB)/8, $eor3_sum11<>(SB)
-DATA ·eor3Routines+1984(SB)/8, $eor3_sum12<>(SB)
-DATA ·eor3Routines+1992(SB)/8, $eor3_sum13<>(SB)
-DATA ·eor3Routines+2000(SB)/8, $eor3_sum14<>(SB)
-DATA ·eor3Routines+2008(SB)/8, $eor3_sum15<>(SB)
-DATA ·eor3Routines+2016(SB)/8, $eor3_sum16<>(SB)
-DATA ·eor3Routines+2024(SB)/8, $eor3_put1<>(SB)
-DATA ·eor3Routines+2032(SB)/8, $eor3_put2<>(SB)
-DATA ·eor3Routines+2040(SB)/8, $eor3_put3<>(SB)
-DATA ·eor3Routines+2048(SB)/8, $eor3_put4<>(SB)
-DATA ·eor3Routines+2056(SB)/8, $eor3_put5<>(SB)
-DATA ·eor3Routines+2064(SB)/8, $eor3_put6<>(SB)
-DATA ·eor3Routines+2072(SB)/8, $eor3_put7<>(SB)
-DATA ·eor3Routines+2080(SB)/8, $eor3_put8<>(SB)
-DATA ·eor3Routines+2088(SB)/8, $eor3_put9<>(SB)
-DATA ·eor3Routines+2096(SB)/8, $eor3_put10<>(SB)
-DATA ·eor3Routines+2104(SB)/8, $eor3_put11<>(SB)
-DATA ·eor3Routines+2112(SB)/8, $eor3_put12<>(SB)
-DATA ·eor3Routines+2120(SB)/8, $eor3_put13<>(SB)
-DATA ·eor3Routines+2128(SB)/8, $eor3_put14<>(SB)
-DATA ·eor3Routines+2136(SB)/8, $eor3_put15<>(SB)
-DATA ·eor3Routines+2144(SB)/8, $eor3_put16<>(SB)
+DATA ·eor3Routines+1784(SB)/8, $eor3_fetch0<>(SB)
+DATA ·eor3Routines+1792(SB)/8, $eor3_fetchShort0<>(SB)
+DATA ·eor3Routines+1800(SB)/8, $eor3_fetch1<>(SB)
+DATA ·eor3Routines+1808(SB)/8, $eor3_fetchShort1<>(SB)
+DATA ·eor3Routines+1816(SB)/8, $eor3_fetch2<>(SB)
+DATA ·eor3Routines+1824(SB)/8, $eor3_fetchShort2<>(SB)
+DATA ·eor3Routines+1832(SB)/8, $eor3_fetch3<>(SB)
+DATA ·eor3Routines+1840(SB)/8, $eor3_fetchShort3<>(SB)
+DATA ·eor3Routines+1848(SB)/8, $eor3_store0<>(SB)
+DATA ·eor3Routines+1856(SB)/8, $eor3_storeShort0<>(SB)
+DATA ·eor3Routines+1864(SB)/8, $eor3_store1<>(SB)
+DATA ·eor3Routines+1872(SB)/8, $eor3_storeShort1<>(SB)
+DATA ·eor3Routines+1880(SB)/8, $eor3_store2<>(SB)
+DATA ·eor3Routines+1888(SB)/8, $eor3_storeShort2<>(SB)
+DATA ·eor3Routines+1896(SB)/8, $eor3_store3<>(SB)
+DATA ·eor3Routines+1904(SB)/8, $eor3_storeShort3<>(SB)
+DATA ·eor3Routines+1912(SB)/8, $eor3_store4<>(SB)
+DATA ·eor3Routines+1928(SB)/8, $eor3_store5<>(SB)
+DATA ·eor3Routines+1944(SB)/8, $eor3_accumulate0<>(SB)
+DATA ·eor3Routines+1952(SB)/8, $eor3_accumulate1<>(SB)
+DATA ·eor3Routines+1960(SB)/8, $eor3_accumulate2<>(SB)
+DATA ·eor3Routines+1968(SB)/8, $eor3_accumulate3<>(SB)
+DATA ·eor3Routines+1976(SB)/8, $eor3_accumulate4<>(SB)
+DATA ·eor3Routines+1984(SB)/8, $eor3_accumulate5<>(SB)
+DATA ·eor3Routines+2000(SB)/8, $eor3_addProduct1<>(SB)
+DATA ·eor3Routines+2008(SB)/8, $eor3_addProduct2<>(SB)
+DATA ·eor3Routines+2016(SB)/8, $eor3_addProduct3<>(SB)
+DATA ·eor3Routines+2024(SB)/8, $eor3_addProduct4<>(SB)
+DATA ·eor3Routines+2032(SB)/8, $eor3_addProduct5<>(SB)
+DATA ·eor3Routines+2040(SB)/8, $eor3_addProduct6<>(SB)
+DATA ·eor3Routines+2048(SB)/8, $eor3_addProduct7<>(SB)
+DATA ·eor3Routines+2056(SB)/8, $eor3_addProduct8<>(SB)
+DATA ·eor3Routines+2064(SB)/8, $eor3_addProduct9<>(SB)
+DATA ·eor3Routines+2072(SB)/8, $eor3_addProduct10<>(SB)
+DATA ·eor3Routines+2080(SB)/8, $eor3_addProduct11<>(SB)
+DATA ·eor3Routines+2088(SB)/8, $eor3_addProduct12<>(SB)
+DATA ·eor3Routines+2096(SB)/8, $eor3_addProduct13<>(SB)
+DATA ·eor3Routines+2104(SB)/8, $eor3_addProduct14<>(SB)
+DATA ·eor3Routines+2112(SB)/8, $eor3_addProduct15<>(SB)
+DATA ·eor3Routines+2120(SB)/8, $eor3_keep0<>(SB)
+DATA ·eor3Routines+2128(SB)/8, $eor3_keep1<>(SB)
+DATA ·eor3Routines+2136(SB)/8, $eor3_keep2<>(SB)
+DATA ·eor3Routines+2144(SB)/8, $eor3_keep3<>(SB)
+DATA ·eor3Routines+2152(SB)/8, $eor3_keep4<>(SB)
+DATA ·eor3Routines+2160(SB)/8, $eor3_keep5<>(SB)
+DATA ·eor3Routines+2168(SB)/8, $eor3_sum1<>(SB)
+DATA ·eor3Routines+2176(SB)/8, $eor3_sum2<>(SB)
+DATA ·eor3Routines+2184(SB)/8, $eor3_sum3<>(SB)
+DATA ·eor3Routines+2192(SB)/8, $eor3_sum4<>(SB)
+DATA ·eor3Routines+2200(SB)/8, $eor3_sum5<>(SB)
+DATA ·eor3Routines+2208(SB)/8, $eor3_sum6<>(SB)
+DATA ·eor3Routines+2216(SB)/8, $eor3_sum7<>(SB)
+DATA ·eor3Routines+2224(SB)/8, $eor3_sum8<>(SB)
+DATA ·eor3Routines+2232(SB)/8, $eor3_sum9<>(SB)
+DATA ·eor3Routines+2240(SB)/8, $eor3_sum10<>(SB)
+DATA ·eor3Routines+2248(SB)/8, $eor3_sum11<>(SB)
+DATA ·eor3Routines+2256(SB)/8, $eor3_sum12<>(SB)
+DATA ·eor3Routines+2264(SB)/8, $eor3_sum13<>(SB)
+DATA ·eor3Routines+2272(SB)/8, $eor3_sum14<>(SB)
+DATA ·eor3Routines+2280(SB)/8, $eor3_sum15<>(SB)
+DATA ·eor3Routines+2288(SB)/8, $eor3_sum16<>(SB)
+DATA ·eor3Routines+2296(SB)/8, $eor3_put1<>(SB)
+DATA ·eor3Routines+2304(SB)/8, $eor3_put2<>(SB)
+DATA ·eor3Routines+2312(SB)/8, $eor3_put3<>(SB)
+DATA ·eor3Routines+2320(SB)/8, $eor3_put4<>(SB)
+DATA ·eor3Routines+2328(SB)/8, $eor3_put5<>(SB)
+DATA ·eor3Routines+2336(SB)/8, $eor3_put6<>(SB)
+DATA ·eor3Routines+2344(SB)/8, $eor3_put7<>(SB)
+DATA ·eor3Routines+2352(SB)/8, $eor3_put8<>(SB)
+DATA ·eor3Routines+2360(SB)/8, $eor3_put9<>(SB)
+DATA ·eor3Routines+2368(SB)/8, $eor3_put10<>(SB)
+DATA ·eor3Routines+2376(SB)/8, $eor3_put11<>(SB)
+DATA ·eor3Routines+2384(SB)/8, $eor3_put12<>(SB)
+DATA ·eor3Routines+2392(SB)/8, $eor3_put13<>(SB)
+DATA ·eor3Routines+2400(SB)/8, $eor3_put14<>(SB)
+DATA ·eor3Routines+2408(SB)/8, $eor3_put15<>(SB)
+DATA ·eor3Routines+2416(SB)/8, $eor3_put16<>(SB)
 
 STUBS(0x00, MUL0, MUL0, eor3_mul00_0, eor3_mul00_1, eor3_mul00_2)
 STUBS(0x01, MUL1, MUL0, eor3_mul01_0, eor3_mul01_1, eor3_mul01_2)

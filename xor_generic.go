@@ -26,8 +26,10 @@ func interpret(j *job) {
 			used = m.single(routine, args)
 		case routine >= op.Fused:
 			used = 1
-			stub := (routine - op.Fused) / 3
-			m.load((routine-op.Fused)%3, args[0])
+			stub, way := (routine-op.Fused)/op.Ways, (routine-op.Fused)%op.Ways
+			if m.load(way%op.TallyLow, args[0]); way >= op.TallyLow {
+				m.mul(2, 1)
+			}
 			m.mul(0, stub&15)
 			m.mul(1, stub>>4)
 		case routine >= op.Mul:
@@ -65,6 +67,14 @@ func interpret(j *job) {
 			for t := range n {
 				m.regs.word(first + t).read(m.word(b, t))
 			}
+		case routine >= op.Absorb:
+			for t := range 4 {
+				m.regs.word(8 + t).add(m.regs.word(4*(routine-op.Absorb) + t))
+			}
+		case routine >= op.LoadEmbedded:
+			used = 1
+			m.load((routine-op.LoadEmbedded)%2, args[0])
+			m.mulEmbedded(0, (routine-op.LoadEmbedded)/2)
 		case routine >= op.Lower:
 			var parity word
 			for t := range 4 {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -11,73 +12,116 @@ import (
 // AVX2 has no three-way XOR and half the registers, so its fastest routines
 // walk the input through the combinations that they need.
 
-// fusedStubs writes a line for each pair of coefficients.
+// fusedStubs writes a line for each pair of coefficients, which makes five routines.
 func (x x86) fusedStubs(w *writer) {
 	in := x.input()[:4]
-	var entries, stubs []string
-	for i, load := range []string{seq(x.shard(0), x.read(in)), seq(x.shard(4), x.read(in)), seq(x.scratch(0), x.readScratch(in, false))} {
-		name := []string{"low", "high", "recall"}[i]
-		entries = append(entries, fmt.Sprintf("DATA ·avx2Routines+((%d+3*n+%d)*8)(SB)/8, $%s<>(SB)", op.Fused, i, name))
-		stubs = append(stubs, seq(fmt.Sprintf("TEXT %s<>(SB), NOSPLIT|NOFRAME, $0-0", name), load, "steps", []string{"LOADED", "LOADED", x.next(1)}[i]))
+	low, high := seq(x.shard(0), x.read(in)), seq(x.shard(4), x.read(in))
+	tally := each(w.regs(8, 4), func(t int, reg string) string { return call("X", reg, in[t]) })
+	var names, entries, stubs []string
+	for way, r := range [op.Ways]struct{ name, load, leave string }{
+		op.FromLow:     {"low", low, "LOADED"},
+		op.FromHigh:    {"high", high, "LOADED"},
+		op.FromScratch: {"recall", seq(x.scratch(0), x.readScratch(in, false)), x.next(1)},
+		op.TallyLow:    {"tallyLow", seq(low, tally), "LOADED"},
+		op.TallyHigh:   {"tallyHigh", seq(high, tally), "LOADED"},
+	} {
+		names = append(names, r.name)
+		entries = append(entries, fmt.Sprintf("DATA ·avx2Routines+((%d+%d*n)*8)(SB)/8, $%s<>(SB)", op.Fused+way, op.Ways, r.name))
+		stubs = append(stubs, seq(fmt.Sprintf("TEXT %s<>(SB), NOSPLIT|NOFRAME, $0-0", r.name), r.load, "steps", r.leave))
 	}
-	w.printf("#define FUSED(n, low, high, recall, steps) %s\n\n", strings.Join(append(entries, stubs...), "; \\\n\t"))
-	for n := uint64(1); n < 256; n++ {
-		var steps []string
+	w.printf("#define FUSED(n, %s, steps) %s\n\n", strings.Join(names, ", "), strings.Join(append(entries, stubs...), "; \\\n\t"))
+	for n := range uint64(256) {
+		args, steps := []string{fmt.Sprintf("0x%02x", n)}, []string{}
+		for _, name := range names {
+			args = append(args, fmt.Sprintf("avx2_mul%02x_%s", n, name))
+		}
 		walk([]uint64{n & 15, n >> 4}, func(m move) {
 			steps = append(steps, call("X", in[m.to], in[m.from]))
 		}, func(a, t, r int) {
 			steps = append(steps, call("X", x.reg(4*a+t), in[r]))
 		})
-		w.printf("FUSED(0x%02x, avx2_mul%02[1]x_low, avx2_mul%02[1]x_high, avx2_mul%02[1]x_recall, %s)\n", n, seq(steps...))
+		w.printf("%s\n", call("FUSED", append(args, cmp.Or(seq(steps...), "NOP"))...))
 	}
 	w.printf("\n#undef FUSED\n")
 }
 
-// unrolled is AVX2's encoder. Sixteen registers hold three sums and an input,
-// so with four parity shards the row of ones is made apart: from each four
+// wordOffsets hold the offsets in a shard of the current block's words, within
+// the unrolled encoder. AVX2 has no other use for R11.
+var wordOffsets = [4]string{"R10", "R11", "R15", "BX"}
+
+func blockWord(t int) string { return "(AX)(" + wordOffsets[t] + "*1)" }
+
+// unrolled is AVX2's encoder. If its stores are plain ones, it does them itself
+// and goes on to the next block.
+func (x x86) unrolled(m int) string {
+	text := lines("block:", "LEAQ (R10)(R12*1), R11; LEAQ (R10)(R12*2), R15; LEAQ (R10)(R13*1), BX", x.counter(),
+		x.twice(func(ahead, suffix string) string { return x.sums(m, ahead != "", suffix) }),
+		"done:", fmt.Sprintf("CMPQ job_mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set))
+	for i := range m {
+		stores := []string{fmt.Sprintf("MOVL %d(SI), AX; MOVQ (DI)(AX*1), AX", 12+16*i)} // the operand of the i-th Store
+		for t := 3; t >= 0; t-- {
+			stores = append(stores, fmt.Sprintf("VMOVDQU %s, %s", x.reg(4*(m-1-i)+t), blockWord(t)))
+		}
+		text = lines(text, seq(stores...))
+	}
+	return lines(text, "ADDQ job_block(DX), R10; CMPQ R10, job_end(DX); JLT block", "VZEROUPPER; RET", "leave:", x.next(1))
+}
+
+// onesGroup is how many inputs stay in L1 even if they share a set.
+const onesGroup = 6
+
+// sums computes the parity. Sixteen registers hold three sums and an input, so
+// with four parity shards the row of ones is made apart: from each group of
 // inputs while they are in L1, through job.spill, into the input's registers.
-func (x x86) unrolled(m int, ahead, suffix string) string {
-	var body []string
+func (x x86) sums(m int, ahead bool, suffix string) string {
 	g, in := defaultMatrix(m), x.input()[:4]
 	sums := min(m, 3)
+	read := func(j int, regs []string, add bool) string {
+		return seq(fmt.Sprintf("MOVQ %d(DI), AX", op.ShardStride*j), each(regs, func(t int, reg string) string {
+			if add {
+				return x.xor(reg, reg, blockWord(t))
+			}
+			return x.xor(reg, blockWord(t))
+		}))
+	}
 	spill := func(t int) string { return fmt.Sprintf("(job_spill+%d)(DX)", 32*t) }
 	ones := func(last int) (text []string) {
-		for j := last &^ 3; j <= last; j++ {
-			text = append(text, seq(x.dataShard(j), each(in, func(t int, reg string) string {
-				if j&3 == 0 {
-					return x.xor(reg, word("AX", t))
-				}
-				return x.xor(reg, reg, word("AX", t))
-			})))
+		first := last - last%onesGroup
+		for j := first; j <= last; j++ {
+			text = append(text, read(j, in, j > first))
 		}
-		if last > 3 {
+		if first > 0 {
 			text = append(text, each(in, func(t int, reg string) string { return x.xor(reg, reg, spill(t)) }))
 		}
 		return text
 	}
-	var exits []string
+	var body, exits []string
 	for j := range g[0] {
 		var steps []string
-		walk(column(g, j)[:sums], func(m move) {
-			steps = append(steps, call("X", in[m.to], in[m.from]))
-		}, func(a, t, r int) {
-			if acc := x.reg(4*a + t); j == 0 {
-				steps = append(steps, x.xor(acc, in[r]))
-			} else {
-				steps = append(steps, call("X", acc, in[r]))
+		to := in
+		if j == 0 { // a column of ones
+			to = []string{x.reg(0), x.reg(1), x.reg(2), x.reg(3)}
+			for t := 4; t < 4*sums; t++ {
+				steps = append(steps, x.xor(x.reg(t), to[t%4]))
 			}
-		})
-		body = append(body, seq(x.dataShard(j), x.read(in), ahead), seq(steps...))
+		} else {
+			walk(column(g, j)[:sums], func(m move) {
+				steps = append(steps, call("X", in[m.to], in[m.from]))
+			}, func(a, t, r int) {
+				steps = append(steps, call("X", x.reg(4*a+t), in[r]))
+			})
+		}
+		body = append(body, seq(read(j, to, false), when(ahead, "ADDQ R10, AX; AHEAD")), seq(steps...))
 		switch {
 		case m == sums:
 			body = append(body, x.countDown("done", true))
-		case j&3 == 3:
+		case (j+1)%onesGroup == 0:
 			body = slices.Concat(body, ones(j), []string{x.countDown("done", true),
 				each(in, func(t int, reg string) string { return fmt.Sprintf("VMOVDQU %s, %s", reg, spill(t)) })})
 		default:
 			label := fmt.Sprint("after", j+1, suffix)
 			body = append(body, x.countDown(label, true))
-			exits = slices.Concat(exits, []string{label + ":"}, ones(j), []string{x.next(1)})
+			exits = slices.Concat(exits, []string{label + ":"}, ones(j), []string{"JMP done"})
 		}
 	}
 	return lines(append(body, exits...)...)

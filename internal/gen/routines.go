@@ -151,7 +151,7 @@ func (w *writer) macros() (names []string) {
 	define("STUBS", call("", append([]string{"n", "first", "second"}, parameters...)...), lines(append(entries, stubs...)...))
 	if w.pairs() > 1 {
 		define("FUSED", "(n, first, second, name)", lines(
-			fmt.Sprintf("DATA ·%sRoutines+((%d+3*n+2)*8)(SB)/8, $name<>(SB)", w.name(), op.Fused),
+			fmt.Sprintf("DATA ·%sRoutines+((%d+%d*n)*8)(SB)/8, $name<>(SB)", w.name(), op.Fused+op.FromScratch, op.Ways),
 			seq("TEXT name<>(SB), NOSPLIT|NOFRAME, $0-0", w.scratch(0), "RECALL",
 				call("first", w.regs(0, 4)...), call("second", w.regs(4, 4)...), w.next(1))))
 	}
@@ -210,6 +210,12 @@ func (w *writer) outputRoutines() {
 	for a := range 2 * w.pairs() {
 		acc := w.regs(4*a, 4)
 		w.routine(op.Lower+a, fmt.Sprint("lower", a), w.xor(spare, acc...), w.addTo(acc, spare), w.next(0))
+		if w.pairs() == 1 {
+			w.routine(op.Absorb+a, fmt.Sprint("absorb", a), each(w.regs(8, 4), func(t int, reg string) string { return w.xor(reg, reg, acc[t]) }), w.next(0))
+		}
+	}
+	for a := range max(2*w.pairs(), 3) {
+		acc := w.regs(4*a, 4)
 		w.routine(op.Accumulate+a, fmt.Sprint("accumulate", a), w.shardWord(), w.accumulate(acc))
 		w.routine(op.Keep+a, fmt.Sprint("keep", a), w.scratch(0), w.writeScratch(0, acc), w.next(1))
 	}
@@ -233,13 +239,19 @@ func (w *writer) embeddingRoutines() {
 	for a := range accumulators {
 		acc := append(w.regs(4*a, 4), w.reg(4*accumulators+a))
 		w.routine(op.Reduce+a, fmt.Sprint("reduce", a), w.addTo(acc[:4], acc[4]), w.next(0))
-		for c := uint64(1); c < 16; c++ {
+		for c := range uint64(16) {
 			var body []string
 			for t, reg := range acc {
 				words := slices.DeleteFunc(product(c, t), func(j int) bool { return j == 4 }) // which is zero
 				body = append(body, w.xor(reg, append([]string{reg}, pick(w.input(), words)...)...))
 			}
-			w.routine(op.MulEmbedded+4*int(c)+a, fmt.Sprintf("embedded%x_%d", c, a), seq(append(body, w.next(0))...))
+			if c != 0 {
+				w.routine(op.MulEmbedded+4*int(c)+a, fmt.Sprintf("embedded%x_%d", c, a), seq(seq(body...), w.next(0)))
+			}
+			for high := 0; high < 2 && a == 0 && w.pairs() == 1; high++ {
+				w.routine(op.LoadEmbedded+2*int(c)+high, fmt.Sprintf("loadEmbedded%x_%d", c, high),
+					seq(w.shard(4*high), w.read(w.input()[:4]), seq(body...), "LOADED"))
+			}
 		}
 	}
 }
@@ -273,13 +285,14 @@ func (w *writer) unrolled(m int) {
 		}
 		return text
 	}
-	text := body("", "")
+	whole := func(text string) string { return lines(w.counter(), text, "done:", w.next(1)) }
+	text := whole(body("", ""))
 	if x, ok := w.isa.(x86); ok && x.wide {
-		text = x.twice(body)
+		text = whole(x.twice(body))
 	} else if ok {
-		text = x.twice(func(ahead, suffix string) string { return x.unrolled(m, ahead, suffix) })
+		text = x.unrolled(m)
 	}
-	w.routine(op.Unrolled+m-1, fmt.Sprint("unrolled", m), w.counter(), text, "done:", w.next(1))
+	w.routine(op.Unrolled+m-1, fmt.Sprint("unrolled", m), text)
 }
 
 // tableAndStubs writes the table of addresses. Each stub adds its own entry.

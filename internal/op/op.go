@@ -49,8 +49,11 @@ const (
 	LoadHigh = LoadLow + Copies  // + copy, shard: the same for words 4–7
 	Recall   = LoadHigh + Copies // + copy, offset: the same for four words of scratch
 
-	Clear    = Recall + Copies // + n−1: zero the first n pairs
-	Unrolled = Clear + Pairs   // + m−1, with operand k: accumulator m−1−i = parity i of the default code
+	Clear = Recall + Copies // + n−1: zero the first n pairs
+
+	// Unrolled + m−1, with operand k, makes accumulator m−1−i parity i of the default
+	// code. It starts a program whose rest is their Stores and Next, and may do those itself.
+	Unrolled = Clear + Pairs
 
 	// Embedding's products have five words. For E = Embedded(pairs), accumulator
 	// a < E keeps its fifth in register 4E+a.
@@ -58,7 +61,11 @@ const (
 	Reduce      = MulEmbedded + 4*16     // + a: reduce mod p(x), to four words
 	Lower       = Reduce + 4             // + a: undo Isomorphism on accumulator a
 
-	Fetch      = Lower + 2*Pairs      // + 2a + short, shard, word: read accumulator a, or its first two words
+	// Only kernels with one pair have these two.
+	LoadEmbedded = Lower + 2*Pairs     // + 2c + high, shard: load words 0–3 or 4–7 alone, then MulEmbedded for accumulator 0
+	Absorb       = LoadEmbedded + 2*16 // + a: add accumulator a, of pair 0, to accumulator 2
+
+	Fetch      = Absorb + 2           // + 2a + short, shard, word: read accumulator a, or its first two words
 	Store      = Fetch + MaxRun/2     // + 2a + short, shard, word: the reverse, as the Mode says
 	Accumulate = Store + 4*Pairs      // + a, shard, word: Store, and quicker, where the Mode is always Add
 	AddProduct = Accumulate + 2*Pairs // + c, shard, word: accumulator 0 = c·input, then Accumulate
@@ -70,12 +77,21 @@ const (
 	// Mul + Pairs·(c | d<<4) + p is a stub: it adds c·input and d·input to pair p.
 	Mul = Put + MaxRun
 
-	// Fused + 3·(c | d<<4) + 0, 1 or 2 is LoadLow, LoadHigh or Recall, and then the
-	// stub for pair 0. It spoils the input if there is no other pair.
-	// Kernels that have more pairs have only the third.
+	// Fused + Ways·(c | d<<4) + way is a load, and then the stub for pair 0. It
+	// spoils the input if there is no other pair.
 	Fused = Mul + 256*Pairs
 
-	Count = Fused + 256*3
+	Count = Fused + 256*Ways
+)
+
+// The ways in which Fused loads. Kernels with more than one pair have only FromScratch.
+const (
+	FromLow     = iota // as LoadLow
+	FromHigh           // as LoadHigh
+	FromScratch        // as Recall
+	TallyLow           // as LoadLow, and add the input to accumulator 2
+	TallyHigh          // the same for LoadHigh
+	Ways
 )
 
 // Shift, as a step of Horner, multiplies the sum so far by x, under Parity.
