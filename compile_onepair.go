@@ -13,27 +13,36 @@ import (
 // shards all start on a page. So results wait in scratch until the last pass has
 // read its inputs. That pass makes the first outputs, to keep the order of stores.
 func (a *assembler) onePair(s *stage, t Transform) {
+	waiting := func(output int) uint32 {
+		if len(s.out) <= 4 && a.kernel.routines != nil {
+			return 0 // one pair waits, and fits job.spill
+		}
+		return a.offset(s.free + 4*output)
+	}
+	var accs [3]int // those of the latest pass's n outputs
+	var n int
 	for first, backward := len(s.out), false; first > 0; backward = !backward {
-		n, accs := min(first, 2), [3]int{0, 1}
-		if rows := s.plainSum(first-3, t); rows != 0 {
-			n, accs = 3, a.tallyPass(s, first-3, rows, backward)
-		} else {
-			a.pass(s, first-n, n, backward, t, nil)
+		if rows := s.plainSum(first-3, t); rows != 0 && first != 4 { // four take two passes anyway
+			first, n, accs = first-3, 3, a.tallyPass(s, first-3, rows, backward)
+			for i := 0; i < 3 && first > 0; i++ {
+				a.emit(op.Keep+accs[i], waiting(first+i))
+			}
+			continue
 		}
+		n, accs = min(first, 2), [3]int{0, 1}
 		first -= n
-		for i, acc := range accs[:n] {
-			if first > 0 {
-				a.store(acc, lane{inScratch, s.free + 4*(first+i)})
-			} else {
-				a.store(acc, s.out[i])
-			}
+		if a.pass(s, first, n, backward, t, nil); first > 0 {
+			a.emit(op.Leave, waiting(first))
 		}
-		for i := n; first == 0 && i < len(s.out); i++ {
-			if (i-n)%2 == 0 {
-				a.emit(op.Take, a.offset(s.free+4*i))
-			}
-			a.store((i-n)%2, s.out[i])
+	}
+	for i, acc := range accs[:n] {
+		a.store(acc, s.out[i])
+	}
+	for i, l := range s.out[n:] {
+		if i%2 == 0 {
+			a.emit(op.Take, waiting(n+i))
 		}
+		a.store(i%2, l)
 	}
 }
 

@@ -63,3 +63,19 @@ func TestCallsAreShort(t *testing.T) {
 		}
 	}
 }
+
+// The collector empties the pool of scratch memory, so a call that used it would
+// allocate now and then. In assembly, the commonest calls must do without.
+func TestSmallCodesNeedNoScratch(t *testing.T) {
+	for _, e := range onEveryKernel(t, 10, 4, 4) {
+		if e.kernel.scalar {
+			continue
+		}
+		require.False(t, e.encodingPlan().usesScratch, describe(e))
+		shards := fastStripe(t, newRandom(0), e, 256)
+		for lost := 1; lost <= e.m; lost++ {
+			require.NoError(t, e.Reconstruct(lose(shards, sequence(lost)...)))
+			require.False(t, e.cache.last.Load().usesScratch, "%s, %d lost", describe(e), lost)
+		}
+	}
+}

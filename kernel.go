@@ -10,7 +10,7 @@ import (
 // A kernel runs programs: lists of the routines that package op describes.
 //
 // Each architecture provides assemblyKernels, those that this CPU can run, best
-// first, and execute, which runs a job compiled for any of them.
+// first, and the method execute, which runs a job on any of them.
 type kernel struct {
 	name     string
 	routines *[op.Count]uintptr // their addresses; nil if they are known by number
@@ -24,9 +24,11 @@ type kernel struct {
 	stashFrom int // the passes over the inputs from which a copy of them pays
 	foldPrice int // of folding the whole matrix: see foldPays
 
-	// streams is whether stores that bypass the cache are faster for long shards,
-	// even if the shards are read next.
-	streams bool
+	prefetches bool // whether that pays for a few shards in L3
+
+	// streamFrom is the size of a stripe from which stores that bypass the cache
+	// are faster, even if the shards are read next. 0 is never.
+	streamFrom int64
 }
 
 var kernels = append(assemblyKernels(), &kernel{name: "generic", pairs: op.Pairs, regSize: wordSize, scalar: true, stashFrom: math.MaxInt, foldPrice: 8})
@@ -58,15 +60,18 @@ type job struct {
 	ahead  int // how far on a load prefetches; 0 turns that off
 	cached int // Set bypasses the cache at an address that has none of these bits
 
-	//lint:ignore U1000 AVX2's unrolled encoder keeps a sum here
-	spill [4 * wordSize]byte
+	// spill is AVX2's scratch memory if it is given none: eight words, once aligned.
+	// The commonest calls need no more, and so never allocate.
+	//
+	//lint:ignore U1000 the assembly uses it
+	spill [9 * wordSize]byte
 }
 
 func (k *kernel) run(j *job) {
 	if k.routines == nil {
-		interpret(j)
+		interpret(j, k.pairs)
 	} else {
-		execute(j)
+		k.execute(j)
 	}
 }
 

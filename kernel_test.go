@@ -115,6 +115,8 @@ func TestKernelWideCodes(t *testing.T) {
 	}
 }
 
+var twinOfAVX2 = &kernel{name: "twin of AVX2", pairs: 1, regSize: wordSize, maxStubs: 800, stashFrom: 4, foldPrice: 4}
+
 // Each stub is run on its own, from each kind of lane.
 func TestKernelEveryStub(t *testing.T) {
 	data := randomBytes(newRandom(0), 2*256)
@@ -147,14 +149,19 @@ func TestKernelEveryStub(t *testing.T) {
 			}
 		}
 	}
-	for _, k := range kernels {
+	for _, k := range append(slices.Clip(kernels), twinOfAVX2) {
 		for stub := range 256 {
 			coef := slices.Repeat([]uint8{uint8(stub & 15), uint8(stub >> 4)}, k.pairs)
 			for _, from := range []lane{{0, 0}, {0, 4}, {inScratch, 0}} {
 				check(k, Parity, from, coef...)
 			}
 			check(k, Isomorphism, lane{0, 0}, coef...)
-			check(k, Embedding, lane{0, 0}, coef...)
+			for _, from := range []lane{{0, 0}, {0, 4}} {
+				check(k, Embedding, from, coef...)
+				if k.pairs == 1 { // with a tally
+					check(k, Parity, from, 1, coef[0], coef[1])
+				}
+			}
 		}
 	}
 }
@@ -163,10 +170,10 @@ func TestKernelEveryStub(t *testing.T) {
 func TestKernelTwins(t *testing.T) {
 	r := newRandom(0)
 	for _, twin := range []*kernel{
-		{name: "twin of AVX2", pairs: 1, regSize: wordSize, maxStubs: 800, stashFrom: 2, foldPrice: 4},
+		twinOfAVX2,
 		{name: "twin that looks up", pairs: 3, regSize: wordSize, stashFrom: 2, foldPrice: 99},
 	} {
-		for _, c := range [][2]int{{3, 1}, {3, 2}, {5, 7}, {17, 17}} {
+		for _, c := range [][2]int{{3, 1}, {3, 2}, {3, 3}, {20, 3}, {5, 7}, {17, 17}} {
 			e := mustEncoder(t, c[0], c[1], 8, onKernel(twin))
 			want := slowStripe(r, e, 256+8*9)
 			exercise(t, r, e, want, clone(want))
@@ -201,7 +208,7 @@ func pieces(shards [][]byte, lo, hi int) (out [][]byte) {
 
 // Long shards are prefetched, and stored past the cache if they are aligned.
 func TestKernelStreamingStores(t *testing.T) {
-	r, size := newRandom(0), 2<<20+3*128+43
+	r, size := newRandom(0), pastL2/4+3*128+43
 	encoders := onEveryKernel(t, 2, 2, 4)
 	want := patternStripe(2, 2, 251)
 	for i := range want {
@@ -209,8 +216,8 @@ func TestKernelStreamingStores(t *testing.T) {
 	}
 	require.NoError(t, encoders[len(encoders)-1].Encode(want))
 	for _, e := range encoders[:len(encoders)-1] {
-		streams := e.kernel.streams
-		e.kernel.streams = true
+		saved := *e.kernel
+		e.kernel.prefetches, e.kernel.streamFrom = true, 1
 		shards := clone(want)
 		shards[3] = append(make([]byte, 1, size+1), want[3]...)[1:]
 		if testing.Short() {
@@ -221,6 +228,6 @@ func TestKernelStreamingStores(t *testing.T) {
 		} else {
 			exercise(t, r, e, want, shards)
 		}
-		e.kernel.streams = streams
+		*e.kernel = saved
 	}
 }

@@ -42,19 +42,21 @@ func (p *plan) setStrip() {
 	p.strip = max(strip/pair, 1) * pair
 }
 
+// The bytes of a stripe that outgrow what one core can count on.
+const (
+	pastL2 = 3 << 19
+	pastL3 = 16 << 20
+)
+
 // advise sets how a job on these shards treats the cache.
 func (p *plan) advise(j *job, mode op.Mode) {
-	const (
-		pastL2 = 3 << 19
-		pastL3 = 8 << 20 // what one core can count on
-	)
 	streams := len(p.in) + len(p.out)
 	size := int64(len(j.shards[p.in[0]])) * int64(streams)
 	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
-	if size >= pastL2 && (mode == op.Set || streams > 16 || size >= 2*pastL3) {
+	if size >= pastL3 || size >= pastL2 && (streams > 16 || mode == op.Set && p.kernel.prefetches) {
 		j.ahead = 2 * j.block
 	}
-	if size >= pastL3 && p.kernel.streams && !p.adds {
+	if from := p.kernel.streamFrom; from > 0 && size >= from && !p.adds {
 		j.cached = p.kernel.regSize - 1
 	}
 }

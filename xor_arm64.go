@@ -23,5 +23,7 @@ func assemblyKernels() []*kernel {
 	return []*kernel{&eor3, &plain}
 }
 
+func (*kernel) execute(j *job) { enter(j) }
+
 //go:noescape
-func execute(j *job)
+func enter(j *job)

@@ -14,13 +14,13 @@
 //	R3  scratch memory      R7  the mode
 //
 // R8 to R11 are temporaries. R18, R27 and R28, which macOS and Go reserve, are
-// not used. No routine has a frame, so the link register stays that of execute.
+// not used. No routine has a frame, so the link register stays that of enter.
 
 #define NEXT MOVD.P 8(R1), R8; JMP (R8)
 #define START MOVD job_code(R0), R1; NEXT
 
-// func execute(j *job)
-TEXT ·execute(SB), NOSPLIT|NOFRAME, $0-8
+// func enter(j *job)
+TEXT ·enter(SB), NOSPLIT|NOFRAME, $0-8
 	MOVD j+0(FP), R0
 	MOVD job_shards(R0), R2
 	MOVD job_scratch(R0), R3

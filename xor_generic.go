@@ -5,14 +5,15 @@ import "github.com/pyrit/pyrit/internal/op"
 // A machine is the state of the pure Go kernel.
 type machine struct {
 	*job
-	at   int // the current block
-	regs registers
-	in   [8]word // five, and room to spare a bounds check
+	pairs int // of the kernel that the program is for
+	at    int // the current block
+	regs  registers
+	in    [8]word // five, and room to spare a bounds check
 }
 
 // interpret is the pure Go kernel, and the twin of every assembly routine.
-func interpret(j *job) {
-	m := machine{job: j, at: j.off}
+func interpret(j *job, pairs int) {
+	m := machine{job: j, pairs: pairs, at: j.off}
 	for code := j.code; ; {
 		routine, args := int(code[0]), code[2:]
 		used := 0
@@ -219,7 +220,7 @@ func (m *machine) mul(a, c int) {
 // shifts[s] is the four words of the input from word s on.
 var shifts = [8][4]uint8{{0, 1, 2, 3}, {1, 2, 3, 4}, {2, 3, 4, 0}, {3, 4, 0, 1}, {4, 0, 1, 2}}
 
-func (m *machine) fifth(a int) *word { return m.regs.word(4*op.Embedded(op.Pairs) + a) }
+func (m *machine) fifth(a int) *word { return m.regs.word(4*op.Embedded(m.pairs) + a) }
 
 func (m *machine) mulEmbedded(a, c int) {
 	for _, start := range lookups[c].starts[:lookups[c].terms] {

@@ -4,4 +4,4 @@ package pyrit
 
 func assemblyKernels() []*kernel { return nil }
 
-func execute(j *job) { interpret(j) }
+func (k *kernel) execute(j *job) { interpret(j, k.pairs) }

@@ -37,6 +37,7 @@ type timing struct {
 type result struct {
 	median float64
 	spread float64 // half the distance between the quartiles, over the median
+	rounds []float64
 }
 
 type row struct {
@@ -106,10 +107,23 @@ func (e entrant) time(calls int) (took time.Duration, err error) {
 	return took, err
 }
 
-func summarize(samples []float64) result {
-	slices.Sort(samples)
-	n := len(samples)
-	return result{samples[n/2], (samples[n*3/4] - samples[n/4]) / 2 / samples[n/2]}
+func summarize(rounds []float64) result {
+	sorted, n := slices.Sorted(slices.Values(rounds)), len(rounds)
+	return result{sorted[n/2], (sorted[n*3/4] - sorted[n/4]) / 2 / sorted[n/2], rounds}
+}
+
+// over returns the median of r's time over base's in the same round, or 0 if there
+// is none. A shared machine changes speed by more than coders differ, and that
+// cancels within a round.
+func (r result) over(base result) float64 {
+	ratios := make([]float64, min(len(r.rounds), len(base.rounds)))
+	if len(ratios) == 0 {
+		return 0
+	}
+	for i := range ratios {
+		ratios[i] = r.rounds[i] / base.rounds[i]
+	}
+	return summarize(ratios).median
 }
 
 // repeat turns one call into a run.

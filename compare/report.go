@@ -39,7 +39,7 @@ type table struct {
 // speedUp returns how many times as fast pyrit is as the best of the columns, or 0 if none ran.
 func (r row) speedUp(over ...int) (ratio float64) {
 	for _, c := range over {
-		if t := r.results[c].median / r.results[ours].median; t > 0 && (ratio == 0 || t < ratio) {
+		if t := r.results[c].over(r.results[ours]); t > 0 && (ratio == 0 || t < ratio) {
 			ratio = t
 		}
 	}

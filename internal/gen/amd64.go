@@ -10,20 +10,23 @@ import (
 const amd64Entry = `
 // Every routine keeps these registers:
 //
-//	DX   the job            R10  the current block's offset in a shard
-//	SI   its own operands   R11  from there to AVX-512's second block; 0 if there is none
-//	DI   the shards         R12  from one word to the next
-//	R8   scratch memory     R13  three times that
-//	R9   job.cached          R14  job.ahead
+//	DX   the job            R9   job.cached
+//	SI   its own operands   R14  job.ahead
+//	DI   the shards         R10  the current block's offset in a shard
+//	R8   scratch memory     R12  from one word to the next
 //
-// None has a frame, so a traceback from any of them finds the caller of execute.
+// AVX2 keeps the offsets of words 1 to 3 in R11, R15 and R13. AVX-512 keeps three
+// times R12 in R13, and in R11 the way to its second block, or 0 if there is none.
+//
+// No routine has a frame, so a traceback from any of them finds the caller of enter.
 
+#define WORDS LEAQ (R10)(R12*1), R11; LEAQ (R10)(R12*2), R15; LEAQ (R11)(R12*2), R13
 #define SECOND_BLOCK MOVQ job_block(DX), R11; LEAQ (R10)(R11*1), AX; XORL BX, BX; CMPQ AX, job_end(DX); CMOVQGE BX, R11
-#define X(to, from) VPXOR from, to, to
+#define X(to, from) VPXOR to, from, to
 #define START MOVQ job_code(DX), SI; ADDQ $8, SI; JMP -8(SI)
 
-// func execute(j *job)
-TEXT ·execute(SB), NOSPLIT|NOFRAME, $0-8
+// func enter(j *job, wide bool)
+TEXT ·enter(SB), NOSPLIT|NOFRAME, $0-9
 	MOVQ j+0(FP), DX
 	MOVQ job_shards(DX), DI
 	MOVQ job_scratch(DX), R8
@@ -31,6 +34,11 @@ TEXT ·execute(SB), NOSPLIT|NOFRAME, $0-8
 	MOVQ job_ahead(DX), R14
 	MOVQ job_off(DX), R10
 	MOVQ job_stride(DX), R12
+	CMPB wide+8(FP), $0; JNE avx512
+	LEAQ (job_spill+31)(DX), AX; ANDQ $-32, AX; TESTQ R8, R8; CMOVQEQ AX, R8
+	WORDS
+	START
+avx512:
 	LEAQ (R12)(R12*2), R13
 	SECOND_BLOCK
 	START
@@ -97,31 +105,34 @@ func (x x86) xor(dst string, srcs ...string) string {
 func (x86) next(operands int) string { return fmt.Sprintf("ADDQ $%d, SI; JMP -8(SI)", 4*operands+8) }
 
 func (x x86) nextBlock() string {
-	step, second := "ADDQ job_block(DX), R10", ""
+	step, second := "ADDQ job_block(DX), R10", "WORDS"
 	if x.wide {
 		step, second = seq(step, step), "SECOND_BLOCK"
 	}
 	return lines(step, "CMPQ R10, job_end(DX); JGE done", second, "START", "done:", "TESTQ R9, R9; JMI ordered", "SFENCE", "ordered:", "VZEROUPPER; RET")
 }
 
-const shardOperand = "MOVL (SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R10, AX"
+// toBlock moves AX from a shard to its current block, where addresses need that.
+func (x x86) toBlock() string { return when(x.wide, "ADDQ R10, AX") }
 
-func (x86) shard(word int) string {
-	if word == 0 {
-		return shardOperand
+func (x x86) shard(word int) string {
+	return seq("MOVL (SI), AX; MOVQ (DI)(AX*1), AX", x.toBlock(), when(word > 0, fmt.Sprintf("LEAQ (AX)(R12*%d), AX", word)))
+}
+
+func (x x86) shardWord() string {
+	return seq("MOVL (SI), BX; MOVL 4(SI), AX; IMULQ R12, AX; ADDQ (DI)(BX*1), AX", x.toBlock())
+}
+
+func (x x86) dataShard(j int) string {
+	return seq(fmt.Sprintf("MOVQ %d(DI), AX", op.ShardStride*j), x.toBlock())
+}
+
+// word returns the address of word t of the current block, of the shard that base points at.
+func (x x86) word(base string, t int) string {
+	if x.wide {
+		return "(" + base + ")" + [...]string{"", "(R12*1)", "(R12*2)", "(R13*1)"}[t]
 	}
-	return seq(shardOperand, fmt.Sprintf("LEAQ (AX)(R12*%d), AX", word))
-}
-
-func (x86) shardWord() string { return seq(shardOperand, "MOVL 4(SI), BX; IMULQ R12, BX; ADDQ BX, AX") }
-
-func (x86) dataShard(j int) string {
-	return fmt.Sprintf("MOVQ %d(DI), AX; ADDQ R10, AX", op.ShardStride*j)
-}
-
-// word returns the address of word t of the block at base.
-func word(base string, t int) string {
-	return "(" + base + ")" + [...]string{"", "(R12*1)", "(R12*2)", "(R13*1)"}[t]
+	return "(" + base + ")" + [...]string{"(R10*1)", "(R11*1)", "(R15*1)", "(R13*1)"}[t]
 }
 
 const secondBlock = "LEAQ (AX)(R11*1), BX"
@@ -130,7 +141,7 @@ func (x x86) read(regs []string) string {
 	if x.wide {
 		return lines(secondBlock, each(regs, x.readWord))
 	}
-	return each(regs, func(t int, reg string) string { return x.xor(reg, word("AX", t)) })
+	return each(regs, func(t int, reg string) string { return x.xor(reg, x.word("AX", t)) })
 }
 
 // xorShards has a load of its own for each shard, for the CPU's prefetcher. A sum
@@ -138,17 +149,21 @@ func (x x86) read(regs []string) string {
 func (x x86) xorShards() string {
 	acc, in := []string{x.reg(0), x.reg(1), x.reg(2), x.reg(3)}, x.input()[:4]
 	zero := func(regs []string) string { return each(regs, func(_ int, reg string) string { return x.xor(reg) }) }
-	point := func(operand int) string {
-		return fmt.Sprintf("MOVL %d(SI), AX; MOVQ (DI)(AX*1), AX; ADDQ R15, AX", 4*operand)
+	from, start := "BX", "MOVL (SI), BX; IMULQ R12, BX"
+	if x.wide {
+		from, start = "R15", "MOVL (SI), R15; IMULQ R12, R15; ADDQ R10, R15"
 	}
-	sums, places, finish := acc, []string{"(AX)", "32(AX)", "64(AX)", "96(AX)"}, ""
+	point := func(operand int) string {
+		return fmt.Sprintf("MOVL %d(SI), AX; MOVQ (DI)(AX*1), AX; ADDQ %s, AX", 4*operand, from)
+	}
+	sums, places, finish := acc, []string{x.word("AX", 0), x.word("AX", 1), x.word("AX", 2), x.word("AX", 3)}, ""
 	if x.wide {
 		sums, places = in, []string{"(AX)", "64(AX)", "(BX)", "64(BX)"}
 		finish = each(acc, func(t int, reg string) string {
 			return fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, %s", []int{0x44, 0xee}[t%2], in[2+t/2], in[t/2], reg)
 		})
 	}
-	text := lines("MOVL (SI), R15; IMULQ R12, R15; ADDQ R10, R15; MOVL 4(SI), CX; ADDQ $8, SI", "CMPQ R12, $32; JNE short", zero(sums))
+	text := lines(seq(start, "MOVL 4(SI), CX; ADDQ $8, SI"), "CMPQ R12, $32; JNE short", zero(sums))
 	text = lines(text, x.twice(func(ahead, _ string) (body string) {
 		for j := range op.Copies {
 			body = lines(body, seq(point(j), when(x.wide, secondBlock),
@@ -178,7 +193,7 @@ func when(condition bool, text ...string) string {
 // ahead, given a way to leave, prefetches only if the job wants that.
 // A prefetch never faults, so it may reach past the end of a shard.
 func (x x86) ahead(words int, leave string) string {
-	var fetches []string
+	fetches := []string{when(!x.wide, "ADDQ R10, AX")}
 	for _, base := range []string{"AX", "BX"}[:x.size/32] {
 		for line := range words / 2 {
 			fetches = append(fetches, fmt.Sprintf("PREFETCHT0 %d(%s)(R14*1)", 64*line, base))
@@ -190,15 +205,15 @@ func (x x86) ahead(words int, leave string) string {
 	return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", strings.Count(leave, ";")+2), leave, seq(fetches...), leave)
 }
 
-func (x86) readWord(t int, reg string) string {
-	return fmt.Sprintf("VBROADCASTI64X4 %s, %s; VINSERTI64X4 $1, %s, %[2]s, %[2]s", word("AX", t), reg, word("BX", t))
+func (x x86) readWord(t int, reg string) string {
+	return fmt.Sprintf("VBROADCASTI64X4 %s, %s; VINSERTI64X4 $1, %s, %[2]s, %[2]s", x.word("AX", t), reg, x.word("BX", t))
 }
 
 // store has a path for each mode. Set bypasses the cache if the job allows that
 // at the address. AVX-512 has paths of their own for full blocks, by cache lines.
 func (x x86) store(regs []string) string {
 	leave, four := x.next(2), len(regs) == 4
-	return lines(when(x.wide, secondBlock), fmt.Sprintf("CMPQ job_mode(DX), $%d; JEQ add; JGT check", op.Add),
+	return lines(when(x.wide, secondBlock), fmt.Sprintf("CMPQ job_mode(DX), $%d; JGE add", op.Add),
 		when(four, when(x.wide, x.unlessFull("words")), "TESTQ R9, AX; JEQ stream"),
 		when(four && x.wide, x.eachLine(regs, x.mov+" %s, %s"), leave, "words:"),
 		// The words of a short block overlap, so the last comes first: each must
@@ -206,7 +221,7 @@ func (x x86) store(regs []string) string {
 		each(regs, func(t int, _ string) string { return x.writeWord(len(regs)-1-t, regs[len(regs)-1-t]) }), leave,
 		when(four, "stream:", x.eachLine(regs, "VMOVNTDQ %s, %s"), leave),
 
-		"add:", x.add(regs),
+		"add:", "JGT check", x.add(regs),
 
 		"check:",
 		when(x.wide, x.xor("Z31")),
@@ -242,9 +257,9 @@ func (x x86) unlessFull(label string) string {
 
 func (x x86) writeWord(t int, reg string) string {
 	if x.wide {
-		return fmt.Sprintf("VEXTRACTI64X4 $0, %s, %s; VEXTRACTI64X4 $1, %[1]s, %[3]s", reg, word("AX", t), word("BX", t))
+		return fmt.Sprintf("VEXTRACTI64X4 $0, %s, %s; VEXTRACTI64X4 $1, %[1]s, %[3]s", reg, x.word("AX", t), x.word("BX", t))
 	}
-	return fmt.Sprintf("VMOVDQU %s, %s", reg, word("AX", t))
+	return fmt.Sprintf("VMOVDQU %s, %s", reg, x.word("AX", t))
 }
 
 // eachLine applies format to a register and an address, for four words of a full
@@ -255,7 +270,7 @@ func (x x86) eachLine(regs []string, format string) string {
 	}
 	return each(regs, func(t int, reg string) string {
 		if !x.wide {
-			return fmt.Sprintf(format, reg, fmt.Sprintf("%d(AX)", 32*t))
+			return fmt.Sprintf(format, reg, x.word("AX", t))
 		}
 		return seq(fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, Z29", []int{0x44, 0xee}[t/2], regs[t%2*2+1], regs[t%2*2]),
 			fmt.Sprintf(format, "Z29", fmt.Sprintf("%d(%s)", t%2*64, []string{"AX", "BX"}[t/2])))
@@ -270,7 +285,7 @@ func (x x86) addWords(regs []string) string {
 		}))
 	}
 	return each(regs, func(t int, reg string) string {
-		return seq(fmt.Sprintf("VPAND (CX), %s, %[1]s", reg), x.xor(reg, reg, word("AX", t)), x.writeWord(t, reg))
+		return seq(fmt.Sprintf("VPAND (CX), %s, %[1]s", reg), x.xor(reg, reg, x.word("AX", t)), x.writeWord(t, reg))
 	})
 }
 
@@ -281,7 +296,7 @@ func (x x86) checkWords(regs []string) string {
 			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0xf6, Z29, "+reg+", Z31")
 		}), "VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1")
 	}
-	return lines(each(regs, func(t int, reg string) string { return x.xor(reg, reg, word("AX", t)) }),
+	return lines(each(regs, func(t int, reg string) string { return x.xor(reg, reg, x.word("AX", t)) }),
 		each(regs[1:], func(_ int, reg string) string { return fmt.Sprintf("VPOR %s, %s, %[2]s", reg, regs[0]) }),
 		"VPTEST (CX), "+regs[0])
 }

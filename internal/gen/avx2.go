@@ -45,26 +45,20 @@ func (x x86) fusedStubs(w *writer) {
 	w.printf("\n#undef FUSED\n")
 }
 
-// wordOffsets hold the offsets in a shard of the current block's words, within
-// the unrolled encoder. AVX2 has no other use for R11.
-var wordOffsets = [4]string{"R10", "R11", "R15", "BX"}
-
-func blockWord(t int) string { return "(AX)(" + wordOffsets[t] + "*1)" }
-
 // unrolled is AVX2's encoder. If its stores are plain ones, it does them itself
 // and goes on to the next block.
 func (x x86) unrolled(m int) string {
-	text := lines("block:", "LEAQ (R10)(R12*1), R11; LEAQ (R10)(R12*2), R15; LEAQ (R10)(R13*1), BX", x.counter(),
-		x.twice(func(ahead, suffix string) string { return x.sums(m, ahead != "", suffix) }),
+	text := lines("block:", x.counter(),
+		x.twice(func(ahead, suffix string) string { return x.sums(m, ahead, suffix) }),
 		"done:", fmt.Sprintf("CMPQ job_mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set))
 	for i := range m {
 		stores := []string{fmt.Sprintf("MOVL %d(SI), AX; MOVQ (DI)(AX*1), AX", 12+16*i)} // the operand of the i-th Store
 		for t := 3; t >= 0; t-- {
-			stores = append(stores, fmt.Sprintf("VMOVDQU %s, %s", x.reg(4*(m-1-i)+t), blockWord(t)))
+			stores = append(stores, fmt.Sprintf("VMOVDQU %s, %s", x.reg(4*(m-1-i)+t), x.word("AX", t)))
 		}
 		text = lines(text, seq(stores...))
 	}
-	return lines(text, "ADDQ job_block(DX), R10; CMPQ R10, job_end(DX); JLT block", "VZEROUPPER; RET", "leave:", x.next(1))
+	return lines(text, "ADDQ job_block(DX), R10; WORDS; CMPQ R10, job_end(DX); JLT block", "VZEROUPPER; RET", "leave:", x.next(1))
 }
 
 // onesGroup is how many inputs stay in L1 even if they share a set.
@@ -72,19 +66,19 @@ const onesGroup = 6
 
 // sums computes the parity. Sixteen registers hold three sums and an input, so
 // with four parity shards the row of ones is made apart: from each group of
-// inputs while they are in L1, through job.spill, into the input's registers.
-func (x x86) sums(m int, ahead bool, suffix string) string {
+// inputs while they are in L1, through scratch, into the input's registers.
+func (x x86) sums(m int, ahead, suffix string) string {
 	g, in := defaultMatrix(m), x.input()[:4]
 	sums := min(m, 3)
 	read := func(j int, regs []string, add bool) string {
-		return seq(fmt.Sprintf("MOVQ %d(DI), AX", op.ShardStride*j), each(regs, func(t int, reg string) string {
+		return seq(x.dataShard(j), each(regs, func(t int, reg string) string {
 			if add {
-				return x.xor(reg, reg, blockWord(t))
+				return x.xor(reg, reg, x.word("AX", t))
 			}
-			return x.xor(reg, blockWord(t))
+			return x.xor(reg, x.word("AX", t))
 		}))
 	}
-	spill := func(t int) string { return fmt.Sprintf("(job_spill+%d)(DX)", 32*t) }
+	spill := func(t int) string { return fmt.Sprintf("%d(R8)", 32*t) }
 	ones := func(last int) (text []string) {
 		first := last - last%onesGroup
 		for j := first; j <= last; j++ {
@@ -111,7 +105,7 @@ func (x x86) sums(m int, ahead bool, suffix string) string {
 				steps = append(steps, call("X", x.reg(4*a+t), in[r]))
 			})
 		}
-		body = append(body, seq(read(j, to, false), when(ahead, "ADDQ R10, AX; AHEAD")), seq(steps...))
+		body = append(body, seq(read(j, to, false), ahead), seq(steps...))
 		switch {
 		case m == sums:
 			body = append(body, x.countDown("done", true))
