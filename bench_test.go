@@ -2,6 +2,7 @@ package pyrit
 
 import (
 	"fmt"
+	"hash/crc32"
 	"testing"
 )
 
@@ -52,6 +53,26 @@ func BenchmarkScheduling(b *testing.B) {
 				e := mustEncoder(b, c[0], c[1], c[2], WithKernel(kernel), withBudget(budget))
 				bench(b, fmt.Sprintf("w=%d/%s/scheduled=%t", c[2], kernel, budget > 0), e, roundUp(64<<10, e.BlockSize()), (*Encoder).Encode)
 			}
+		}
+	}
+}
+
+// Stores that bypass the cache must pay even if the parity is read next.
+func BenchmarkStreaming(b *testing.B) {
+	for _, size := range []int{2 << 20, 16 << 20} {
+		for _, streamFrom := range []int64{0, 1} {
+			e := mustEncoder(b, 10, 4, Auto)
+			tuned := *e.kernel
+			tuned.streamFrom = streamFrom
+			e.kernel = &tuned
+			e.encodes = e.compileWhole()
+			bench(b, fmt.Sprint("bypass=", streamFrom > 0), e, size, func(e *Encoder, shards [][]byte) error {
+				err := e.Encode(shards)
+				for _, s := range shards[e.k:] {
+					crc32.ChecksumIEEE(s)
+				}
+				return err
+			})
 		}
 	}
 }
