@@ -22,7 +22,7 @@ func (a *assembler) onePair(s *stage, t Transform) {
 	var accs [3]int // those of the latest pass's n outputs
 	var n int
 	for first, backward := len(s.out), false; first > 0; backward = !backward {
-		if rows := s.plainSum(first-3, t); rows != 0 && first != 4 { // four take two passes anyway
+		if rows := s.plainSum(first, t); rows != 0 {
 			first, n, accs = first-3, 3, a.tallyPass(s, first-3, rows, backward)
 			for i := 0; i < 3 && first > 0; i++ {
 				a.emit(op.Keep+accs[i], waiting(first+i))
@@ -46,13 +46,26 @@ func (a *assembler) onePair(s *stage, t Transform) {
 	}
 }
 
-// plainSum returns a set of the three rows from first on whose sum has only zeros
-// and ones, or 0. The row of ones is such a set, and so are the rows that rebuild
-// data with its help.
-func (s *stage) plainSum(first int, t Transform) (rows int) {
-	for rows = 1; rows < 8 && first >= 0 && t == Parity; rows++ {
+// passesWithTallies returns the number of passes that onePair would make.
+func (s *stage) passesWithTallies(t Transform) (passes int) {
+	for end := len(s.out); end > 0; end, passes = end-2, passes+1 {
+		if s.plainSum(end, t) != 0 {
+			end--
+		}
+	}
+	return passes
+}
+
+// plainSum returns a set of the three rows before end whose sum has only zeros and
+// ones, or 0. The row of ones is such a set, and so are the rows that rebuild data
+// with its help. Four rows take two passes anyway, and get none.
+func (s *stage) plainSum(end int, t Transform) (rows int) {
+	if end < 3 || end == 4 || t != Parity {
+		return 0
+	}
+	for rows = 1; rows < 8; rows++ {
 		j := 0
-		for j < len(s.in) && sumOfNibbles(s.column(j, first, 3), rows) <= 1 {
+		for j < len(s.in) && sumOfNibbles(s.column(j, end-3, 3), rows) <= 1 {
 			j++
 		}
 		if j == len(s.in) {

@@ -25,11 +25,11 @@ func (a *assembler) stubs(s *stage, t Transform) {
 	var stashed []bool
 	switch {
 	case s.in[0].shard == inScratch:
-	case passes >= a.kernel.stashFrom: // shards at like addresses evict each other from L1; a copy stays
-		stashed = make([]bool, 2*maxTileInputs)
-	case a.kernel.pairs == 1:
+	case a.kernel.pairs == 1 && (passes < a.kernel.stashFrom || s.passesWithTallies(t) < a.kernel.stashFrom):
 		a.onePair(s, t)
 		return
+	case passes >= a.kernel.stashFrom: // shards at like addresses evict each other from L1; a copy stays
+		stashed = make([]bool, 2*maxTileInputs)
 	}
 	for pass := range passes {
 		first := pass * perPass

@@ -97,7 +97,7 @@ func (f Field) inv(a uint64) uint64 {
 // polyMul returns a·b mod p(x), by way of x^n + 1, which p(x) divides.
 func (f Field) polyMul(a, b uint64) uint64 {
 	p := cyclicMul(a, b, f.base+bits.TrailingZeros64(f.modulus&^1))
-	return p ^ p>>f.base*f.modulus
+	return p ^ p>>(f.base&63)*f.modulus
 }
 
 // cyclicMul returns a·b mod x^n + 1, for n ≤ 61. Integer products do the work:
@@ -106,17 +106,22 @@ func (f Field) polyMul(a, b uint64) uint64 {
 func cyclicMul(a, b uint64, n int) uint64 {
 	const m = 0x1111111111111111
 	b0, b1, b2, b3 := b&(m-1), b&(m<<1), b&(m<<2), b&(m<<3)
+	a0, a1, a2, a3 := a&m, a&(m<<1), a&(m<<2), a&(m<<3)
 	hi, lo := uint64(0), a&-(b&1)
-	for i := range 4 {
-		column := uint64(m) << i
-		h0, l0 := bits.Mul64(a&column, b0)
-		h1, l1 := bits.Mul64(a&bits.RotateLeft64(column, -1), b1)
-		h2, l2 := bits.Mul64(a&bits.RotateLeft64(column, -2), b2)
-		h3, l3 := bits.Mul64(a&bits.RotateLeft64(column, -3), b3)
-		hi ^= (h0 ^ h1 ^ h2 ^ h3) & column
-		lo ^= (l0 ^ l1 ^ l2 ^ l3) & column
+	column := func(mask, c0, c1, c2, c3 uint64) {
+		h, l := bits.Mul64(c0, b0)
+		x, y := bits.Mul64(c1, b1)
+		h, l = h^x, l^y
+		x, y = bits.Mul64(c2, b2)
+		h, l = h^x, l^y
+		x, y = bits.Mul64(c3, b3)
+		hi, lo = hi^(h^x)&mask, lo^(l^y)&mask
 	}
-	return lo&ones(n) ^ (lo>>n | hi<<(64-n))
+	column(m, a0, a3, a2, a1)
+	column(m<<1, a1, a0, a3, a2)
+	column(m<<2, a2, a1, a0, a3)
+	column(m<<3, a3, a2, a1, a0)
+	return lo&ones(n&63) ^ (lo>>(n&63) | hi<<(-n&63))
 }
 
 // tower holds the logarithms of GF(256). They serve width 4 too, whose

@@ -55,16 +55,25 @@ func (w *minorWalk) singular(a []uint64, m, k, depth int) (rows, cols []int) {
 	if depth == len(w.levels) {
 		w.levels = append(w.levels, nil)
 	}
+	ring := w.f.Ring()
 	for i := range m - 1 {
 		for j := range k - 1 {
 			rest, top := w.levels[depth][:0], a[i*k+j:(i+1)*k]
 			for r := i + 1; r < m; r++ {
 				row := a[r*k+j : (r+1)*k]
 				for c := 1; c < len(top); c++ {
-					rest = append(rest, w.f.mul(row[c], top[0])^w.f.mul(row[0], top[c]))
+					if w.f.base == 4 {
+						rest = append(rest, w.f.mul(row[c], top[0])^w.f.mul(row[0], top[c]))
+					} else { // one reduction serves both products
+						rest = append(rest, ring.reduce(cyclicMul(row[c], top[0], ring.n)^cyclicMul(row[0], top[c], ring.n)))
+					}
 				}
 			}
 			w.levels[depth] = rest
+			if (i == m-2 || j == k-2) && !slices.Contains(rest, 0) { // one row or column: spare the call
+				w.visited += len(rest)
+				continue
+			}
 			if rows, cols = w.singular(rest, m-1-i, k-1-j, depth+1); rows != nil {
 				for t := range rows {
 					rows[t] += i + 1

@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -73,7 +74,7 @@ func drawChart(tables []table, path string) error {
 		p.NominalY(labels...)
 		p.Y.Min, p.Y.Max = -1, float64(len(rows))
 		p.Legend.Top, p.Legend.Left, p.Legend.Padding, p.Legend.YOffs = true, true, 3, -10
-		p.X.Scale, p.X.Min, p.X.Max = plot.LogScale{}, min(p.X.Min, 0.03), max(p.X.Max, 200)
+		p.X.Scale, p.X.Min, p.X.Max = plot.LogScale{}, min(p.X.Min, 0.02), max(p.X.Max, 200)
 		var ticks plot.ConstantTicks
 		for _, v := range []float64{0.1, 0.3, 1, 3, 10, 30, 100} {
 			ticks = append(ticks, plot.Tick{Value: v, Label: strconv.FormatFloat(v, 'g', -1, 64)})
@@ -93,12 +94,17 @@ func drawChart(tables []table, path string) error {
 		}
 		p.Draw(draw.Crop(whole, left, -vg.Length(margin+panelWidth*(len(panels)-1-i)), margin, -margin))
 	}
-	f, err := os.Create(path)
-	if err != nil {
+	return save(image, path)
+}
+
+// save writes an SVG file. The text was laid out in a font that few readers
+// have, so it names others with the same widths.
+func save(image *vgsvg.Canvas, path string) error {
+	var svg strings.Builder
+	if _, err := image.WriteTo(&svg); err != nil {
 		return err
 	}
-	_, err = image.WriteTo(f)
-	return errors.Join(err, f.Close())
+	return os.WriteFile(path, []byte(strings.ReplaceAll(svg.String(), "Liberation Sans;", "Liberation Sans,Arial,Helvetica,sans-serif;")), 0o644)
 }
 
 // drawFigure draws the paper's figure from rows of m, k, average and best.
@@ -145,5 +151,7 @@ func drawFigure(in io.Reader, path string) error {
 	}
 	p.Y.Min, p.Y.Max, p.X.Max = 1, 1.8, p.X.Max+0.5
 	p.Legend.Padding, p.Legend.XOffs = 3, -10
-	return p.Save(480, 320, path)
+	image := vgsvg.New(480, 320)
+	p.Draw(draw.New(image))
+	return save(image, path)
 }

@@ -18,6 +18,9 @@ func environment() string {
 	cpu := cpuid.CPU
 	parts := []string{fmt.Sprintf("%s (family %d, model %d, GFNI: %t)", cpu.BrandName, cpu.Family, cpu.Model, cpu.Has(cpuid.GFNI)),
 		runtime.Version() + " " + runtime.GOOS + "/" + runtime.GOARCH}
+	if cpu.BrandName == "" { // as under the noasm tag
+		parts[0] = "unknown CPU"
+	}
 	if info, ok := debug.ReadBuildInfo(); ok {
 		for _, dep := range info.Deps {
 			if strings.HasSuffix(dep.Path, "/reedsolomon") || strings.HasSuffix(dep.Path, "/infectious") {
