@@ -77,6 +77,10 @@ func (x x86) pairs() int {
 
 func (x x86) reg(i int) string { return fmt.Sprint(x.prefix, i) }
 
+func (x x86) accumulator(a int) []string {
+	return []string{x.reg(4 * a), x.reg(4*a + 1), x.reg(4*a + 2), x.reg(4*a + 3)}
+}
+
 func (x x86) input() []string {
 	if x.wide {
 		return []string{"Z24", "Z25", "Z26", "Z27", "Z28"}
@@ -147,7 +151,7 @@ func (x x86) read(regs []string) string {
 // xorShards has a load of its own for each shard, for the CPU's prefetcher. A sum
 // does not care for the order of words, so AVX-512 shuffles only the result.
 func (x x86) xorShards() string {
-	acc, in := []string{x.reg(0), x.reg(1), x.reg(2), x.reg(3)}, x.input()[:4]
+	acc, in := x.accumulator(0), x.input()[:4]
 	zero := func(regs []string) string { return each(regs, func(_ int, reg string) string { return x.xor(reg) }) }
 	from, start := "BX", "MOVL (SI), BX; IMULQ R12, BX"
 	if x.wide {

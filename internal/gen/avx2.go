@@ -12,11 +12,23 @@ import (
 // AVX2 has no three-way XOR and half the registers, so its fastest routines
 // walk the input through the combinations that they need.
 
+// products adds cs[a]·input to each accumulator a, and spoils the input.
+func (x x86) products(cs []uint64) string {
+	in := x.input()
+	var steps []string
+	walk(cs, func(m move) {
+		steps = append(steps, call("X", in[m.to], in[m.from]))
+	}, func(a, t, r int) {
+		steps = append(steps, call("X", x.accumulator(a)[t], in[r]))
+	})
+	return seq(steps...)
+}
+
 // fusedStubs writes a line for each pair of coefficients, which makes five routines.
 func (x x86) fusedStubs(w *writer) {
 	in := x.input()[:4]
 	low, high := seq(x.shard(0), x.read(in)), seq(x.shard(4), x.read(in))
-	tally := each(w.regs(8, 4), func(t int, reg string) string { return call("X", reg, in[t]) })
+	tally := each(x.accumulator(2), func(t int, reg string) string { return call("X", reg, in[t]) })
 	var names, entries, stubs []string
 	for way, r := range [op.Ways]struct{ name, load, leave string }{
 		op.FromLow:     {"low", low, "LOADED"},
@@ -31,16 +43,12 @@ func (x x86) fusedStubs(w *writer) {
 	}
 	w.printf("#define FUSED(n, %s, steps) %s\n\n", strings.Join(names, ", "), strings.Join(append(entries, stubs...), "; \\\n\t"))
 	for n := range uint64(256) {
-		args, steps := []string{fmt.Sprintf("0x%02x", n)}, []string{}
+		args := []string{fmt.Sprintf("0x%02x", n)}
 		for _, name := range names {
 			args = append(args, fmt.Sprintf("avx2_mul%02x_%s", n, name))
 		}
-		walk([]uint64{n & 15, n >> 4}, func(m move) {
-			steps = append(steps, call("X", in[m.to], in[m.from]))
-		}, func(a, t, r int) {
-			steps = append(steps, call("X", x.reg(4*a+t), in[r]))
-		})
-		w.printf("%s\n", call("FUSED", append(args, cmp.Or(seq(steps...), "NOP"))...))
+		steps := cmp.Or(x.products([]uint64{n & 15, n >> 4}), "NOP")
+		w.printf("%s\n", call("FUSED", append(args, steps)...))
 	}
 	w.printf("\n#undef FUSED\n")
 }
@@ -54,7 +62,7 @@ func (x x86) unrolled(m int) string {
 	for i := range m {
 		stores := []string{fmt.Sprintf("MOVL %d(SI), AX; MOVQ (DI)(AX*1), AX", 12+16*i)} // the operand of the i-th Store
 		for t := 3; t >= 0; t-- {
-			stores = append(stores, fmt.Sprintf("VMOVDQU %s, %s", x.reg(4*(m-1-i)+t), x.word("AX", t)))
+			stores = append(stores, fmt.Sprintf("VMOVDQU %s, %s", x.accumulator(m - 1 - i)[t], x.word("AX", t)))
 		}
 		text = lines(text, seq(stores...))
 	}
@@ -94,16 +102,12 @@ func (x x86) sums(m int, ahead, suffix string) string {
 		var steps []string
 		to := in
 		if j == 0 { // a column of ones
-			to = []string{x.reg(0), x.reg(1), x.reg(2), x.reg(3)}
+			to = x.accumulator(0)
 			for t := 4; t < 4*sums; t++ {
 				steps = append(steps, x.xor(x.reg(t), to[t%4]))
 			}
 		} else {
-			walk(column(g, j)[:sums], func(m move) {
-				steps = append(steps, call("X", in[m.to], in[m.from]))
-			}, func(a, t, r int) {
-				steps = append(steps, call("X", x.reg(4*a+t), in[r]))
-			})
+			steps = []string{x.products(column(g, j)[:sums])}
 		}
 		body = append(body, seq(read(j, to, false), ahead), seq(steps...))
 		switch {

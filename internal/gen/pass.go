@@ -9,7 +9,7 @@ import (
 func passAssembly() []byte {
 	text := header + "#include \"textflag.h\"\n"
 	for _, x := range []x86{newX86(false), newX86(true)} {
-		regs := []string{x.reg(0), x.reg(1), x.reg(2), x.reg(3)}
+		regs := x.accumulator(0)
 		point := "MOVQ (SI), AX; ADDQ R8, AX; ADDQ $24, SI"
 		name := "pass" + strings.ToUpper(x.name())
 		text += fmt.Sprintf("\n// func %s(in, out [][]byte, off, end int)\nTEXT ·%[1]s(SB), NOSPLIT, $0-64\n", name) + indent(lines(
