@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"hash/crc32"
 	"testing"
+
+	"github.com/pyrit/pyrit/internal/compile"
 )
 
 type benchCode struct{ k, m, size int }
@@ -49,7 +51,7 @@ func BenchmarkReconstruct(b *testing.B) {
 func BenchmarkScheduling(b *testing.B) {
 	for _, c := range [][3]int{{10, 4, 10}, {10, 10, 10}, {20, 20, 12}, {10, 4, 28}} {
 		for _, kernel := range Kernels() {
-			for _, budget := range []int{0, planBudget} {
+			for _, budget := range []int{0, compile.DefaultSearchBudget} {
 				e := mustEncoder(b, c[0], c[1], c[2], WithKernel(kernel), withBudget(budget))
 				bench(b, fmt.Sprintf("w=%d/%s/scheduled=%t", c[2], kernel, budget > 0), e, roundUp(64<<10, e.BlockSize()), (*Encoder).Encode)
 			}
@@ -65,7 +67,7 @@ func BenchmarkStreaming(b *testing.B) {
 			tuned := *e.kernel
 			tuned.streamFrom = streamFrom
 			e.kernel = &tuned
-			e.encodes = e.compileWhole()
+			e.encodes = e.newEncodingPlan()
 			bench(b, fmt.Sprint("bypass=", streamFrom > 0), e, size, func(e *Encoder, shards [][]byte) error {
 				err := e.Encode(shards)
 				for _, s := range shards[e.k:] {

@@ -1,37 +1,52 @@
 package pyrit
 
 import (
+	"hash/maphash"
 	"sync"
 	"sync/atomic"
-)
-
-// The role of a shard in a plan. A plan's roles, one for each shard, name it.
-const (
-	unused byte = iota
-	input
-	output
 )
 
 // maxCached is the most bytes of plans that a cache holds, unless one is larger.
 const maxCached = 3 << 20
 
-// A planCache holds the plans that an Encoder has needed.
+// A planCache holds the plans that an Encoder has compiled, by their keys.
 type planCache struct {
-	last  atomic.Pointer[plan] // a pattern tends to repeat
+	last  atomic.Pointer[plan] // A pattern of losses tends to repeat, and then needs no lock.
 	mu    sync.RWMutex
 	plans map[string]*plan
 	size  int
+
+	// A key's hash picks the lock that is held while its plan is compiled. So a plan is
+	// compiled once, and other plans seldom wait for it.
+	compiling [8]sync.Mutex
 }
 
-func (c *planCache) get(roles []byte) *plan {
-	if p := c.last.Load(); p != nil && p.roles == string(roles) {
+var keySeed = maphash.MakeSeed()
+
+// get returns the plan with a key, or nil.
+func (c *planCache) get(key []byte) *plan {
+	if p := c.last.Load(); p == nil || p.key == string(key) {
 		return p
 	}
 	c.mu.RLock()
-	defer c.mu.RUnlock()
-	p := c.plans[string(roles)]
+	p := c.plans[string(key)]
 	if p != nil {
 		c.last.Store(p)
+	}
+	c.mu.RUnlock()
+	return p
+}
+
+// fill returns the plan with a key, which it compiles unless another goroutine just has.
+func (c *planCache) fill(key []byte, compile func() *plan) *plan {
+	lock := &c.compiling[maphash.Bytes(keySeed, key)%uint64(len(c.compiling))]
+	lock.Lock()
+	defer lock.Unlock()
+	p := c.get(key)
+	if p == nil {
+		p = compile()
+		p.key = string(key)
+		c.put(p)
 	}
 	return p
 }
@@ -42,22 +57,33 @@ func (c *planCache) put(p *plan) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	last := c.last.Swap(p)
-	if last == nil { // many an Encoder meets one pattern, and needs no map
+	if last == nil { // Many an Encoder meets only one pattern, and needs no map.
 		return
 	}
 	if c.plans == nil {
-		c.plans, c.size = map[string]*plan{last.roles: last}, last.size()
-	}
-	if c.plans[p.roles] != nil {
-		return
+		c.plans, c.size = map[string]*plan{last.key: last}, last.size()
 	}
 	if c.size += p.size(); c.size > maxCached {
-		for roles, old := range c.plans {
-			delete(c.plans, roles)
+		for key, old := range c.plans {
+			delete(c.plans, key)
 			if c.size -= old.size(); c.size <= maxCached {
 				break
 			}
 		}
 	}
-	c.plans[p.roles] = p
+	c.plans[p.key] = p
+}
+
+// size returns at least the number of bytes that a cached plan keeps alive.
+func (p *plan) size() int {
+	const (
+		fixedSize = 384 // This is for the struct, and for an entry in a map that may be half empty.
+		tileSize  = 32
+		stepSize  = 16
+	)
+	n := 8*cap(p.in) + 2*cap(p.tiles.Entries) + len(p.key) + tileSize*cap(p.tiles.List) + stepSize*cap(p.spans.Steps)
+	for _, t := range p.tiles.List {
+		n += 4 * cap(t.Program)
+	}
+	return fixedSize + n + n/8 // The allocator rounds a size up by as much as an eighth.
 }

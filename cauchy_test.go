@@ -5,6 +5,10 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/reference"
 )
 
 func must[T any](v T, err error) T {
@@ -16,13 +20,13 @@ func must[T any](v T, err error) T {
 
 func TestDefaultMatrix(t *testing.T) {
 	for _, w := range widths {
-		most := int(min(ones(w)+2, 70))
+		most := int(min(gf.Ones(w)+2, 70))
 		shapes := [][2]int{{1, 0}, {1, 1}, {2, 2}, {most - 1, 1}, {most - 2, 2}, {2, most - 2}, {most - 4, 4}}
 		if w == 8 {
 			shapes = append(shapes, [][2]int{{255, 2}, {254, 3}, {251, 6}, {128, 129}, {127, 130}, {2, 255}}[:effort(6, 3)]...)
 		}
 		for _, s := range shapes {
-			require.Equal(t, slowDefaultMatrix(s[0], s[1], w), mustEncoder(t, s[0], s[1], w).Matrix(), "%v at width %d", s, w)
+			require.Equal(t, reference.DefaultMatrix(s[0], s[1], w), mustEncoder(t, s[0], s[1], w).Matrix(), "%v at width %d", s, w)
 		}
 	}
 	f := mustField(t, 4)
@@ -32,10 +36,10 @@ func TestDefaultMatrix(t *testing.T) {
 
 func TestCauchyFromPoints(t *testing.T) {
 	f := mustField(t, 4)
-	require.Equal(t, slowDefaultMatrix(4, 3, 4), must(f.Cauchy([]uint64{0, 7}, []uint64{8, 2, 1, 15})))
+	require.Equal(t, reference.DefaultMatrix(4, 3, 4), must(f.Cauchy([]uint64{0, 7}, []uint64{8, 2, 1, 15})))
 	require.ErrorContains(t, second(f.Cauchy([]uint64{0, 7}, []uint64{8, 7})), "point 7 is given twice")
 	require.ErrorContains(t, second(f.Cauchy([]uint64{16}, []uint64{8})), "point 16")
-	require.ErrorIs(t, second(f.Cauchy([]uint64{infinity}, []uint64{8})), ErrInvalidCode)
+	require.ErrorIs(t, second(f.Cauchy([]uint64{matrix.Infinity}, []uint64{8})), ErrInvalidCode)
 	require.ErrorIs(t, second(f.Cauchy(nil, nil)), ErrInvalidCode)
 }
 
@@ -69,12 +73,12 @@ func TestRandomCauchy(t *testing.T) {
 }
 
 // scrambledCauchy has neither ones nor a row at infinity to give it away.
-func scrambledCauchy(f Field, k, m int) dense {
+func scrambledCauchy(f Field, k, m int) matrix.Dense {
 	r := newRandom(k)
-	g := dense(must(f.RandomCauchy(k, m+1, 3))[1:])
+	g := matrix.Dense(must(f.RandomCauchy(k, m+1, 3))[1:])
 	scales := make([]uint64, k+m)
 	for i := range scales {
-		scales[i] = 1 + r.Uint64N(ones(f.w))
+		scales[i] = 1 + r.Uint64N(gf.Ones(f.Width()))
 	}
 	for i, row := range g {
 		for j := range row {
@@ -82,19 +86,4 @@ func scrambledCauchy(f Field, k, m int) dense {
 		}
 	}
 	return g
-}
-
-func TestCauchyIsRecognised(t *testing.T) {
-	for _, c := range [][3]int{{1, 1, 2}, {1, 9, 4}, {9, 1, 4}, {8, 8, 4}, {100, 60, 8}, {40, 40, 58}} {
-		f := mustField(t, c[2])
-		g := scrambledCauchy(f, c[0], c[1])
-		found, ok := f.asCauchy(g)
-		require.True(t, ok, c)
-		require.Equal(t, g, found.dense())
-		if c[0] > 2 && c[1] > 2 {
-			g[c[1]-1][c[0]-1] ^= 1
-			_, ok = f.asCauchy(g)
-			require.False(t, ok, c)
-		}
-	}
 }

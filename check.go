@@ -4,17 +4,17 @@ import "fmt"
 
 var errZeroEncoder = fmt.Errorf("%w: the Encoder is a zero value; make one with NewEncoder", ErrInvalidCode)
 
-// checkCount reports whether a slice of what has one of two lengths, which may be equal.
-func (c *code) checkCount(what string, got, want, orWant int) error {
-	if c.k > 0 && (got == want || got == orWant) {
+// checkCount returns an error unless a slice of what has one of two lengths, which may be equal.
+func (e *Encoder) checkCount(what string, got, want, orWant int) error {
+	if e.k > 0 && (got == want || got == orWant) {
 		return nil
 	}
-	return c.countError(what, got, want, orWant)
+	return e.countError(what, got, want, orWant)
 }
 
-func (c *code) countError(what string, got, want, orWant int) error {
+func (e *Encoder) countError(what string, got, want, orWant int) error {
 	switch {
-	case c.k == 0:
+	case e.k == 0:
 		return errZeroEncoder
 	case want == orWant:
 		return fmt.Errorf("%w: %d %s, need %d", ErrShardCount, got, what, want)
@@ -22,19 +22,27 @@ func (c *code) countError(what string, got, want, orWant int) error {
 	return fmt.Errorf("%w: %d %s, need %d or %d", ErrShardCount, got, what, want, orWant)
 }
 
-// checkMultiple reports whether a shard of the given size holds whole symbols.
-func (c *code) checkMultiple(size int64) error {
-	if multiple := shardSizeMultiple(c.f.w); multiple > 1 && size%int64(multiple) != 0 {
-		return fmt.Errorf("%w: %d bytes; at width %d it must be a multiple of %d", ErrShardSize, size, c.f.w, multiple)
+// checkMultiple returns an error unless a shard of the given size holds whole symbols.
+func (e *Encoder) checkMultiple(size int64) error {
+	if multiple := e.ShardSizeMultiple(); multiple > 1 && size%int64(multiple) != 0 {
+		return fmt.Errorf("%w: %d bytes; at width %d it must be a multiple of %d", ErrShardSize, size, e.Width(), multiple)
 	}
 	return nil
 }
 
 // measure returns the size of the shards that are present, and their number.
-func (c *code) measure(shards [][]byte) (size, present int, err error) {
-	if err := c.checkCount("shards", len(shards), c.k+c.m, c.k+c.m); err != nil {
+func (e *Encoder) measure(shards [][]byte) (size, present int, err error) {
+	if err := e.checkCount("shards", len(shards), e.k+e.m, e.k+e.m); err != nil {
 		return 0, 0, err
 	}
+	if size, present, err = commonSize(shards); err != nil {
+		return 0, 0, err
+	}
+	return size, present, e.checkMultiple(int64(size))
+}
+
+// commonSize returns the length that the slices have which are not empty, and their number.
+func commonSize(shards [][]byte) (size, present int, err error) {
 	first := 0
 	for first < len(shards)-1 && len(shards[first]) == 0 {
 		first++
@@ -48,12 +56,12 @@ func (c *code) measure(shards [][]byte) (size, present int, err error) {
 			return 0, 0, sizesDiffer(i, len(s), first, size)
 		}
 	}
-	return size, present, c.checkMultiple(int64(size))
+	return size, present, nil
 }
 
 // checkStripe returns the size of the shards, all of which must be present.
-func (c *code) checkStripe(shards [][]byte) (size int, err error) {
-	size, present, err := c.measure(shards)
+func (e *Encoder) checkStripe(shards [][]byte) (size int, err error) {
+	size, present, err := e.measure(shards)
 	if err == nil && present < len(shards) {
 		return 0, fmt.Errorf("%w: shard %d is empty; all %d must have the same nonzero size", ErrShardSize, firstMissing(shards), len(shards))
 	}
@@ -70,11 +78,11 @@ func firstMissing(shards [][]byte) int {
 	return -1
 }
 
-// sizesDiffer wraps ErrShardSize, and has more exact words than that one's.
+// sizesDiffer wraps ErrShardSize without printing it, since its own words are more exact.
 func sizesDiffer(i, size, j, other int) error {
 	return fmt.Errorf("pyrit: shard sizes differ: shard %d has %d bytes, shard %d has %d%.0w", i, size, j, other, ErrShardSize)
 }
 
-func (c *code) tooFew(present int) error {
-	return fmt.Errorf("%w: %d of %d are present, need %d", ErrTooFewShards, present, c.k+c.m, c.k)
+func (e *Encoder) tooFew(present int) error {
+	return fmt.Errorf("%w: %d of %d are present, need %d", ErrTooFewShards, present, e.k+e.m, e.k)
 }

@@ -48,7 +48,7 @@ func members(set uint) (indexes []int) {
 func TestCorrectEveryPattern(t *testing.T) {
 	r := newRandom(0)
 	vandermonde := WithMatrix(must(mustField(t, 10).Vandermonde(3, 5)))
-	require.NotNil(t, mustEncoder(t, 3, 5, 10, vandermonde).general)
+	require.NotNil(t, mustEncoder(t, 3, 5, 10, vandermonde).code.General)
 	for _, e := range []*Encoder{
 		mustEncoder(t, 1, 4, 2), mustEncoder(t, 2, 3, 2, WithTransform(Embedding)), mustEncoder(t, 3, 6, 4), mustEncoder(t, 3, 5, 8),
 		mustEncoder(t, 3, 4, 6, WithMatrix(scrambledCauchy(mustField(t, 6), 3, 4))), mustEncoder(t, 3, 5, 10, vandermonde),
@@ -69,7 +69,7 @@ func TestCorrectEveryPattern(t *testing.T) {
 func TestCorrectAtTheBound(t *testing.T) {
 	r := newRandom(0)
 	codes := [][3]int{{9, 8, 4}, {1, 16, 4}, {29, 51, 8}, {200, 57, 8}, {40, 25, 6}}
-	for _, w := range widths[2:] {
+	for _, w := range ringWidths[2:] {
 		codes = append(codes, [3]int{7, 6, w})
 	}
 	for _, c := range codes {

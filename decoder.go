@@ -1,11 +1,21 @@
 package pyrit
 
-import "github.com/pyrit/pyrit/internal/op"
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/pyrit/pyrit/internal/op"
+)
 
 // Reconstruct fills in every missing shard from the first k that are present.
 // A shard uses its entry's capacity where that suffices, and is allocated
-// otherwise. With enough capacity it allocates only for a pattern of losses that
-// the Encoder does not remember. It remembers 3 MiB of them, often thousands.
+// otherwise. With enough capacity it allocates only to compile a new pattern of losses.
+// The Encoder remembers 3 MiB of those, often thousands, and wide codes need none.
+//
+// The slices must be whole shards, or pieces that [Encoder.AlignRange] gives. Any other
+// byte range gives wrong bytes and no error, though only once two shards are lost or
+// the lost one is parity. Use [Encoder.ReconstructRange] for ranges.
 //
 // Reconstruct trusts the shards that are present: a corrupt one gives wrong
 // data and no error. [Encoder.Correct] finds and repairs such shards.
@@ -29,13 +39,21 @@ func (e *Encoder) reconstruct(shards [][]byte, limit int, required []bool) error
 	if err != nil || present == len(shards) {
 		return err
 	}
-	var few [96]byte
-	roles := few[:min(len(shards), len(few))]
-	if len(shards) > len(few) {
-		ws := getWorkspace(len(shards))
-		defer ws.release()
-		roles = ws.roles
+	if len(shards) <= maxStackRoles {
+		var roles [maxStackRoles]byte
+		return e.rebuildMissing(shards, size, roles[:len(shards)], limit, required)
 	}
+	ws := getWorkspace(len(shards))
+	err = e.rebuildMissing(shards, size, ws.newRoles(), limit, required)
+	workspaces.Put(ws) // It has held no shard.
+	return err
+}
+
+// maxStackRoles is the most shards whose roles are kept on the stack. Such a call needs no
+// pool, which the garbage collector may have emptied, and so never allocates.
+const maxStackRoles = 96
+
+func (e *Encoder) rebuildMissing(shards [][]byte, size int, roles []byte, limit int, required []bool) error {
 	inputs, outputs := 0, 0
 	for i, s := range shards {
 		if len(s) > 0 && inputs < e.k {
@@ -52,28 +70,111 @@ func (e *Encoder) reconstruct(shards [][]byte, limit int, required []bool) error
 	if inputs < e.k {
 		return e.tooFew(inputs)
 	}
-	e.rebuild(e.plan(roles), shards, size)
+	p := e.plan(roles, size)
+	resize(shards, p.out, size)
+	e.run(p, shards, 0, size, op.Set)
+	p.release()
 	return nil
 }
 
-// rebuild gives p's outputs their size, and runs it.
-func (e *Encoder) rebuild(p *plan, shards [][]byte, size int) {
-	for i, s := range p.out {
+// resize gives the listed shards a size, within their capacity where that suffices.
+func resize(shards [][]byte, list []int, size int) {
+	for i, s := range list {
 		if cap(shards[s]) >= size {
 			shards[s] = shards[s][:size]
 		} else {
 			shards[s] = newShard(size, i)
 		}
 	}
-	e.run(p, shards, 0, size, op.Set)
 }
 
-// newShard allocates the i-th of several shards. Go starts large objects on page
-// boundaries, where they would all share cache sets, so each starts further in.
-func newShard(size, i int) []byte {
-	if size < 32<<10 {
-		return make([]byte, size)
+// DecodeIdx rebuilds shards a step at a time, as their inputs arrive. All three slices have
+// k+m entries. It adds the share of each shard that is not nil in input to each shard that is not
+// nil in dst. Start those as zeros, and give each input once, in any order and grouping.
+//
+// expectInput flags the shards that will be given, at least k and none that is in dst. It
+// must be the same in every call. Only the first k of them have a share; others are ignored.
+//
+// If expectInput is nil, DecodeIdx merges results that were built apart: it adds each entry of
+// input to the same entry of dst. The two slices then only need to be equally long.
+func (e *Encoder) DecodeIdx(dst [][]byte, expectInput []bool, input [][]byte) error {
+	if expectInput == nil {
+		return e.merge(dst, input)
 	}
-	skip := (i%15 + 1) * 256
-	return make([]byte, skip+size)[skip:]
+	size, err := e.checkDecodeIdx(dst, expectInput, input)
+	if err != nil || size == 0 {
+		return err
+	}
+	ws := getWorkspace(len(dst))
+	if roles, hasWork := ws.setDecodeIdx(dst, expectInput, input, e.k); hasWork {
+		p := e.plan(roles, size)
+		e.run(p, ws.shards, 0, size, op.Add)
+		p.release()
+	}
+	ws.release()
+	return nil
+}
+
+// checkDecodeIdx returns the size of the shards that are not nil.
+func (e *Encoder) checkDecodeIdx(dst [][]byte, expected []bool, given [][]byte) (size int, err error) {
+	n := e.k + e.m
+	if err := cmp.Or(e.checkCount("flags", len(expected), n, n), e.checkCount("destinations", len(dst), n, n), e.checkCount("inputs", len(given), n, n)); err != nil {
+		return 0, err
+	}
+	first, inputs := -1, 0
+	for s := range n {
+		b := dst[s]
+		switch {
+		case expected[s] && b != nil:
+			return 0, fmt.Errorf("%w: shard %d is both expected as an input and a destination", ErrOutOfRange, s)
+		case !expected[s] && given[s] != nil:
+			return 0, fmt.Errorf("%w: shard %d is given as an input, but is not expected", ErrOutOfRange, s)
+		case expected[s]:
+			b = given[s]
+			inputs++
+		}
+		if b != nil && first < 0 {
+			first, size = s, len(b)
+		} else if b != nil && len(b) != size {
+			return 0, sizesDiffer(s, len(b), first, size)
+		}
+	}
+	if inputs < e.k {
+		return 0, e.tooFew(inputs)
+	}
+	return size, e.checkMultiple(int64(size))
+}
+
+// setDecodeIdx gathers the shards of DecodeIdx. It returns their roles, and whether there are both inputs and outputs.
+func (ws *workspace) setDecodeIdx(dst [][]byte, expected []bool, given [][]byte, k int) (roles []byte, hasWork bool) {
+	roles = ws.newRoles()
+	for s := range roles {
+		if dst[s] != nil {
+			ws.shards[s], roles[s] = dst[s], output
+		} else if expected[s] && k > 0 {
+			if ws.shards[s], roles[s] = given[s], input; given[s] == nil {
+				roles[s] = deferred
+			}
+			k--
+		}
+	}
+	return roles, slices.Contains(roles, input) && slices.Contains(roles, output)
+}
+
+// merge adds each shard of parts that is not nil to that of dst.
+func (e *Encoder) merge(dst, parts [][]byte) error {
+	if err := e.checkCount("inputs", len(parts), len(dst), len(dst)); err != nil {
+		return err
+	}
+	for s, part := range parts {
+		if part != nil && dst[s] == nil {
+			return fmt.Errorf("%w: shard %d is given as an input, but has no destination to be merged into", ErrOutOfRange, s)
+		} else if part != nil && len(part) != len(dst[s]) {
+			return fmt.Errorf("%w: input %d has %d bytes, its destination has %d", ErrShardSize, s, len(part), len(dst[s]))
+		}
+	}
+	for s, part := range parts {
+		inChunks(dst[s][:len(part)], part, addChunk)
+	}
+	return nil
 }

@@ -47,7 +47,7 @@ func TestReconstructUsesCapacity(t *testing.T) {
 }
 
 func TestCacheIsBounded(t *testing.T) {
-	for _, c := range [][3]int{{29, 51, 8}, {9, 8, 4}, {300, 4, 10}} {
+	for _, c := range [][3]int{{29, 3, 8}, {9, 8, 4}, {300, 4, 10}} {
 		e, r := mustEncoder(t, c[0], c[1], c[2], withBudget(0)), newRandom(0)
 		shards := fastStripe(t, r, e, 5)
 		before := liveBytes()

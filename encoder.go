@@ -4,6 +4,10 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/layout"
+	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -15,42 +19,38 @@ import (
 // empty one is a missing shard. Shards that are written may hold anything
 // beforehand, and must not overlap any other. Shards that are only read may. A
 // call on shards in memory that returns an error has changed none.
+//
+// The slices must be whole shards, or pieces that [Encoder.AlignRange] gives.
 type Encoder struct {
 	settings
+	k, m int
 
 	once    sync.Once
-	encodes *plan
+	encodes *plan // See encodingPlan.
 	cache   planCache
 }
 
 // NewEncoder returns an Encoder for k data and m parity shards, with symbols
-// of w bits. Use [Auto] for w unless there are more than 257 shards.
+// of w bits. Use [Auto] for w.
 //
-// The widths are 2, 4, 6, 8, 10, 12, 18, 20, 28, 36, 52, 58 and 60. A code needs
-// k ≥ 1, m ≥ 0, k+m ≤ 2^w + 1 and k+m ≤ [MaxShards]. Above width 12, k·m is at
-// most 131,072.
+// The widths are 2, 4, 6, 8, 10, 12, 16, 18, 20, 28, 36, 52, 58 and 60. A code needs
+// k ≥ 1 and m ≥ 0. At width 16 it needs max(k, m) + P ≤ 65,536, where P is min(k, m)
+// rounded up to a power of two. At the other widths it needs k+m ≤ 2^w + 1 and
+// k+m ≤ [MaxShards], and above width 12 also k·m ≤ 131,072.
 func NewEncoder(k, m, w int, opts ...Option) (*Encoder, error) {
-	auto := w == Auto
-	if auto {
-		w = 12 // the limits of every code, before k+m can be trusted
-		if k <= 17 && m <= 17-k {
-			w = 4
-		} else if k <= 257 && m <= 257-k {
-			w = 8
-		}
+	if w == Auto {
+		w = autoWidth(k, m)
 	}
 	f, err := NewField(w)
 	if err != nil {
 		return nil, err
 	}
-	if err := f.checkShape(k, m); err != nil {
+	if err := f.checkCode(k, m); err != nil {
 		return nil, err
 	}
-	if auto && w > 8 {
-		return nil, fmt.Errorf("%w: Auto covers up to 257 shards, not %d+%d; widths that fit: %s", ErrInvalidCode, k, m, fittingWidths(k, m))
-	}
-	e := new(Encoder)
-	e.f, e.k, e.m, e.transform, e.kernel, e.budget = f, k, m, Parity, kernels[0], planBudget
+	e := &Encoder{k: k, m: m}
+	e.code = compile.Code{Field: f.field, K: k, M: m, Transform: gf.Parity, SearchBudget: compile.DefaultSearchBudget}
+	e.kernel = kernels[0]
 	for i, opt := range opts {
 		if opt == nil {
 			return nil, fmt.Errorf("%w: option %d is nil", ErrInvalidCode, i)
@@ -63,7 +63,7 @@ func NewEncoder(k, m, w int, opts ...Option) (*Encoder, error) {
 		return nil, err
 	}
 	if w == 4 && m > 0 {
-		e.encodingPlan() // cheap here, and then even the first Encode does not allocate
+		e.encodingPlan() // This is cheap here, and then even the first Encode does not allocate.
 	}
 	return e, nil
 }
@@ -78,20 +78,26 @@ func (e *Encoder) ParityShards() int { return e.m }
 func (e *Encoder) TotalShards() int { return e.k + e.m }
 
 // Width returns w, never [Auto]. Store it with the shards.
-func (e *Encoder) Width() int { return e.f.w }
+func (e *Encoder) Width() int { return e.code.Field.Width() }
 
 // BlockSize returns 32·w, the bytes of a shard over which symbols are spread.
-func (e *Encoder) BlockSize() int { return e.f.w * wordSize }
+func (e *Encoder) BlockSize() int { return e.Width() * wordSize }
 
 // ShardSizeMultiple returns the number that must divide the size of a shard. It
-// is 1 at widths 2, 4 and 8.
-func (e *Encoder) ShardSizeMultiple() int { return shardSizeMultiple(e.f.w) }
+// is 1 at widths 2, 4 and 8, and 2 at width 16.
+func (e *Encoder) ShardSizeMultiple() int { return layout.SizeMultiple(e.Width()) }
 
 // Transform returns the transform for data.
-func (e *Encoder) Transform() Transform { return e.transform }
+func (e *Encoder) Transform() Transform { return Transform(e.code.Transform) }
 
-// Matrix returns a copy of the matrix: row i makes parity shard i.
-func (e *Encoder) Matrix() [][]uint64 { return toDense(e.matrix(), e.m, e.k) }
+// Matrix returns a copy of the matrix: row i makes parity shard i. At width 16
+// it returns nil if k·m is more than 1,048,576.
+func (e *Encoder) Matrix() [][]uint64 {
+	if e.Width() == 16 && int64(e.k)*int64(e.m) > maxMatrixEntries16 {
+		return nil
+	}
+	return matrix.ToDense(e.code.Matrix(), e.m, e.k)
+}
 
 // Kernel returns the name of the kernel in use, one of [Kernels].
 func (e *Encoder) Kernel() string {
@@ -120,26 +126,4 @@ func (e *Encoder) Verify(shards [][]byte) (bool, error) {
 		return false, err
 	}
 	return e.m == 0 || e.run(e.encodingPlan(), shards, 0, size, op.Check) == same, nil
-}
-
-func (e *Encoder) encodingPlan() *plan {
-	e.once.Do(func() { e.encodes = e.newEncodingPlan() })
-	return e.encodes
-}
-
-// plan returns the plan for the given roles, of which some are inputs and some outputs.
-func (e *Encoder) plan(roles []byte) *plan {
-	encodes := true
-	for s := 0; s < len(roles) && encodes; s++ {
-		encodes = s < e.k && roles[s] == input || s >= e.k && roles[s] == output
-	}
-	if encodes {
-		return e.encodingPlan()
-	}
-	p := e.cache.get(roles)
-	if p == nil {
-		p = e.newPlan(roles)
-		e.cache.put(p)
-	}
-	return p
 }

@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/matrix"
 )
 
 func TestNewEncoderRefuses(t *testing.T) {
@@ -20,12 +22,17 @@ func TestNewEncoderRefuses(t *testing.T) {
 		{0, 2, 4, nil, "0 data"},
 		{2, -1, Auto, nil, "-1 parity"},
 		{math.MinInt, math.MinInt, Auto, nil, "need at least 1"},
-		{math.MaxInt, math.MaxInt, Auto, nil, "the most is 4097"},
+		{math.MaxInt, math.MaxInt, Auto, nil, "the most is 65536"},
+		{math.MaxInt, math.MaxInt, 12, nil, "the most is 4097"},
 		{4000, 98, 18, nil, "the most is 4097"},
-		{10, 4, 5, nil, "2, 4, 6, 8, 10, 12, 18, 20, 28, 36, 52, 58, 60"},
+		{10, 4, 5, nil, "2, 4, 6, 8, 10, 12, 16, 18, 20, 28, 36, 52, 58, 60"},
 		{10, 8, 4, nil, "holds 17; widths that fit: 6, 8, 10"},
-		{200, 58, Auto, nil, "widths that fit: 10, 12, 18"},
-		{2000, 2000, Auto, nil, "widths that fit: 12"},
+		{200, 58, 8, nil, "widths that fit: 10, 12, 16, 18"},
+		{2000, 2000, 8, nil, "widths that fit: 12, 16"},
+		{32769, 32767, Auto, nil, "32769+32767 shards; the most is 65536"},
+		{3, 65533, 16, nil, "rounded up to a power of two"},
+		{2, 1, 16, []Option{WithTransform(Embedding)}, "only the transform Parity"},
+		{2, 1, 16, []Option{WithMatrix([][]uint64{{1, 1}})}, "only its default matrix"},
 		{400, 400, 18, nil, "the most is 131072"},
 		{2, 1, 4, []Option{nil}, "option 0 is nil"},
 		{2, 1, 4, []Option{WithTransform(Sparse)}, "not for data"},
@@ -45,7 +52,7 @@ func TestNewEncoderRefuses(t *testing.T) {
 }
 
 func TestAccessors(t *testing.T) {
-	for _, c := range [][4]int{{10, 7, 4, 1}, {10, 8, 8, 1}, {1, 256, 8, 1}} {
+	for _, c := range [][4]int{{10, 7, 4, 1}, {10, 8, 8, 1}, {1, 256, 8, 1}, {200, 58, 16, 2}} {
 		e := mustEncoder(t, c[0], c[1], Auto)
 		require.Equal(t, []int{c[0], c[1], c[0] + c[1], c[2], 32 * c[2], c[3]},
 			[]int{e.DataShards(), e.ParityShards(), e.TotalShards(), e.Width(), e.BlockSize(), e.ShardSizeMultiple()})
@@ -58,7 +65,7 @@ func TestAccessors(t *testing.T) {
 
 func TestMatrixIsCopied(t *testing.T) {
 	for _, g := range [][][]uint64{{{1, 1}, {1, 2}}, must(mustField(t, 10).Vandermonde(5, 4))} {
-		want := toDense(dense(g), len(g), len(g[0]))
+		want := matrix.ToDense(matrix.Dense(g), len(g), len(g[0]))
 		e := mustEncoder(t, len(g[0]), len(g), 10, WithMatrix(g))
 		g[0][0] = 9
 		e.Matrix()[1][1] = 9
@@ -131,16 +138,17 @@ func TestInputsMayAlias(t *testing.T) {
 }
 
 func TestNoAllocations(t *testing.T) {
-	for _, c := range [][3]int{{10, 4, 4}, {8, 9, 4}, {17, 3, 8}, {29, 51, 8}, {200, 4, 8}, {10, 4, 10}} {
+	for _, c := range [][3]int{{10, 4, 4}, {8, 9, 4}, {17, 3, 8}, {29, 51, 8}, {200, 4, 8}, {10, 4, 10}, {30, 6, 16}} {
 		for _, e := range onEveryKernel(t, c[0], c[1], c[2], WithConcurrency(2)) {
 			for _, size := range []int{15, 1405, 5120} {
-				shards := fastStripe(t, newRandom(0), e, size)
+				shards := fastStripe(t, newRandom(0), e, roundUp(size, e.ShardSizeMultiple()))
 				one, two := make([][]byte, e.k), make([][]byte, e.k)
 				one[1], two[1], two[2] = shards[1], shards[1], shards[2]
 				requireNoAllocs(t, describe(e), func() {
 					must(0, e.Encode(shards))
 					must(e.Verify(shards))
 					must(e.Correct(shards))
+					must(e.CorrectBlocks(shards))
 					must(0, e.Reconstruct(lose(shards, 0, 2, e.k)))
 					must(0, e.ReconstructData(lose(shards, 1)))
 					must(0, e.Update(shards, one))

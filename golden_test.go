@@ -7,11 +7,16 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/layout"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/reference"
 )
 
 var addGolden = flag.Bool("add-golden", false, "write the golden vectors that do not exist yet, with the reference implementation")
@@ -23,7 +28,7 @@ type vector struct {
 }
 
 func goldenVectors() (vectors []vector) {
-	for _, w := range widths {
+	for _, w := range ringWidths {
 		for _, transform := range []Transform{Parity, Embedding} {
 			vectors = append(vectors, vector{min(4, w), 3, w, 2, transform})
 		}
@@ -33,21 +38,29 @@ func goldenVectors() (vectors []vector) {
 		{251, 6, 8}, {3, 130, 8}, {40, 25, 6}, {20, 5, 10}, {30, 3, 20}} {
 		vectors = append(vectors, vector{c[0], c[1], c[2], 1, Parity})
 	}
+	// At width 16 these have either side the fewer, and twiddles beyond width 8.
+	for _, c := range [][2]int{{4, 3}, {3, 4}, {5, 5}, {1, 1}, {300, 1}, {2, 300}, {270, 40}, {130, 260}} {
+		vectors = append(vectors, vector{c[0], c[1], 16, min(2, 300/(c[0]+c[1])), Parity})
+	}
 	return vectors
 }
 
 // size covers full blocks, a short block and as many packed symbols as there can be.
-func (v vector) size() int { return v.w*(32*v.blocks+5) + v.w - shardSizeMultiple(v.w) }
+func (v vector) size() int { return v.w*(32*v.blocks+5) + v.w - layout.SizeMultiple(v.w) }
 
 func (v vector) path() string {
-	return fmt.Sprintf("testdata/v1/w%d-%s-%d+%d.bin", v.w, strings.ToLower(v.transform.String()), v.k, v.m)
+	folder := "v1"
+	if v.w == 16 {
+		folder = "w16"
+	}
+	return fmt.Sprintf("testdata/%s/w%d-%s-%d+%d.bin", folder, v.w, strings.ToLower(v.transform.String()), v.k, v.m)
 }
 
 func (v vector) read(t *testing.T) [][]byte {
 	b, err := os.ReadFile(v.path())
 	if *addGolden && errors.Is(err, fs.ErrNotExist) {
 		data := randomShards(newRandom(v.w), v.k, v.size())
-		b = bytes.Join(append(data, slowParity(slowDefaultMatrix(v.k, v.m, v.w), data, v.w, v.transform)...), nil)
+		b = bytes.Join(append(data, slowParity(reference.DefaultMatrix(v.k, v.m, v.w), data, v.w, v.transform)...), nil)
 		err = os.WriteFile(v.path(), b, 0o644)
 	}
 	require.NoError(t, err)
@@ -57,7 +70,7 @@ func (v vector) read(t *testing.T) [][]byte {
 
 func TestGoldenVectors(t *testing.T) {
 	vectors := goldenVectors()
-	files, err := os.ReadDir("testdata/v1")
+	files, err := filepath.Glob("testdata/*/w*.bin")
 	require.NoError(t, err)
 	require.LessOrEqual(t, len(files), len(vectors), "a stored vector is no longer tested")
 	for _, v := range vectors {
@@ -74,7 +87,7 @@ func TestGoldenVectors(t *testing.T) {
 			require.NoError(t, e.Encode(shards))
 			requireShards(t, e, want, shards, "encoding to "+v.path())
 
-			shards = lose(clone(want), sequence(v.m)...)
+			shards = lose(clone(want), matrix.Sequence(v.m)...)
 			require.NoError(t, e.Reconstruct(shards))
 			requireShards(t, e, want, shards, "decoding from "+v.path())
 		}

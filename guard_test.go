@@ -26,8 +26,11 @@ func TestKernelGuardPages(t *testing.T) {
 	for range 24 {
 		pages = append(pages, guarded(t))
 	}
-	for _, c := range [][3]int{{5, 4, 4}, {3, 7, 4}, {3, 2, 8}, {14, 10, 8}, {3, 2, 10}, {2, 2, 18}} {
+	for _, c := range [][3]int{{5, 4, 4}, {3, 7, 4}, {3, 2, 8}, {14, 10, 8}, {3, 2, 10}, {2, 2, 18}, {3, 3, 16}} {
 		for _, transform := range dataTransforms[:effort(3, 1)] {
+			if c[2] == 16 && transform != Parity {
+				continue
+			}
 			encoders := onEveryKernel(t, c[0], c[1], c[2], WithTransform(transform))
 			for _, size := range lengths(c[2], 3, effort(1, c[0]*c[1]|1)) {
 				want := fastStripe(t, r, encoders[len(encoders)-1], size)

@@ -2,15 +2,41 @@ package pyrit
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/reference"
 )
 
 var dataTransforms = []Transform{Parity, Embedding, Isomorphism}
+
+var (
+	widths = gf.Widths
+
+	// ringWidths are those that have every transform, and take any matrix.
+	ringWidths = slices.DeleteFunc(slices.Clone(widths), func(w int) bool { return w == 16 })
+)
+
+var exhaustive = flag.Bool("exhaustive", false, "run the sweeps in full, which takes minutes")
+
+// sweep is all with -exhaustive, and otherwise effort(some, short).
+func sweep(all, some, short int) int {
+	if *exhaustive {
+		return all
+	}
+	return effort(some, short)
+}
+
+// slowParity returns the parity that the reference implementation gives.
+func slowParity(g [][]uint64, data [][]byte, w int, transform Transform) [][]byte {
+	return reference.Encode(g, data, w, transform == Parity)
+}
 
 // effort is full, or less with -short, which emulators and the race detector use.
 func effort(full, short int) int {
@@ -62,7 +88,7 @@ func mustField(t testing.TB, w int) Field {
 }
 
 func describe(e *Encoder) string {
-	return fmt.Sprintf("%d+%d w=%d %v %s", e.k, e.m, e.f.w, e.transform, e.Kernel())
+	return fmt.Sprintf("%d+%d w=%d %v %s", e.k, e.m, e.Width(), e.Transform(), e.Kernel())
 }
 
 func randomShards(r *rand.Rand, n, size int) [][]byte {

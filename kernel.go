@@ -2,39 +2,51 @@ package pyrit
 
 import (
 	"math"
-	"sync"
 
+	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// A kernel runs programs: lists of the routines that package op describes.
+const wordSize = layout.WordSize
+
+// A kernel runs programs, which are lists of the routines that package op describes.
 //
-// Each architecture provides assemblyKernels, those that this CPU can run, best
-// first, and the method execute, which runs a job on any of them.
+// Each architecture provides three things:
+//
+//	assemblyKernels()            the kernels that this CPU can run, best first
+//	(*kernel).enterBlocks(j)     runs a job on one of them
+//	enterSpans(j)                runs a spanJob on one of them
+//
+// Assembly cannot be interrupted, so each call does a bounded amount of work, and starts
+// with a stack check. That is where the runtime stops the goroutine, whatever was inlined.
 type kernel struct {
-	name     string
-	routines *[op.Count]uintptr // their addresses; nil if they are known by number
-	pairs    int                // of accumulators
-	regSize  int                // in bytes
-	scalar   bool               // whether op.Horner is faster than the stubs
+	op.Kernel
+	name string
 
-	// maxStubs is about the most stubs in a row whose jumps the CPU predicts.
-	// Beyond it each costs ten times as much, and looking products up wins.
-	maxStubs  int
-	stashFrom int // the passes over the inputs from which a copy of them pays
-	foldPrice int // of folding the whole matrix: see foldPays
+	// spans holds the addresses of the span routines. It is nil in pure Go.
+	spans *[op.SpanRoutines]uintptr
 
-	prefetches bool // whether that pays for a few shards in L3
+	// narrower is set if the span routines take two blocks of width 8 at a time. It is
+	// the kernel that serves a single block.
+	narrower *kernel
+
+	// prefetches says that prefetching pays even for a few shards that are in L3.
+	prefetches bool
 
 	// streamFrom is the size of a stripe from which stores that bypass the cache
 	// are faster, even if the shards are read next. 0 is never.
 	streamFrom int64
 }
 
-var kernels = append(assemblyKernels(), &kernel{name: "generic", pairs: op.Pairs, regSize: wordSize, scalar: true, stashFrom: math.MaxInt, foldPrice: 8})
+var genericKernel = &kernel{name: "generic", Kernel: op.Kernel{
+	Pairs: op.MaxPairs, RegisterSize: wordSize, HasHorner: true, CopyFromPasses: math.MaxInt, StubOutputs: 3,
+}}
+
+var kernels = append(assemblyKernels(), genericKernel)
 
 // Kernels returns the names of the kernels that this machine can run, best
 // first, out of "avx512", "avx2", "neon" and "generic". All give the same bytes.
+// The settings of GODEBUG that turn instructions off, such as cpu.avx2=off, are obeyed.
 func Kernels() (names []string) {
 	for i, k := range kernels {
 		if i == 0 || k.name != kernels[i-1].name {
@@ -44,43 +56,65 @@ func Kernels() (names []string) {
 	return names
 }
 
-// A job is one call of a kernel. It runs code on each block that starts at off,
-// off+block, … before end. It may touch 32 bytes at each word, stride apart.
+func (k *kernel) isPureGo() bool { return k.Addresses == nil }
+
+// A job is one call of a block program. It runs on each block that starts at off,
+// off+block, … before end, and may touch 32 bytes at each word.
 type job struct {
-	code     []uint32
+	program  []uint32
 	shards   [][]byte
-	scratch  *scratch
-	mask     *[wordSize]byte // the bytes of a word that Add and Check act on
+	scratch  *blockScratch // If this is nil, an assembly kernel uses its frame.
+	mask     *layout.Word  // mask has the bytes of a word that Add and Check act on.
 	off, end int
 	block    int
-	stride   int
+	stride   int // stride is the distance from one word to the next.
 	mode     op.Mode
-	differs  bool // set by Check
+	differs  bool // Check sets differs.
 
-	ahead  int // how far on a load prefetches; 0 turns that off
-	cached int // Set bypasses the cache at an address that has none of these bits
-
-	// spill is AVX2's scratch memory if it is given none: eight words, once aligned.
-	// The commonest calls need no more, and so never allocate.
-	//
-	//lint:ignore U1000 the assembly uses it
-	spill [9 * wordSize]byte
+	ahead      int // ahead is how far on a load prefetches, or 0 for not at all.
+	streamMask int // Set bypasses the cache at an address that has none of these bits.
 }
 
-func (k *kernel) run(j *job) {
-	if k.routines == nil {
-		interpret(j, k.pairs)
+func (k *kernel) runBlocks(j *job) {
+	if k.isPureGo() {
+		interpretBlocks(j, k.Pairs)
 	} else {
-		k.execute(j)
+		k.enterBlocks(j)
 	}
 }
 
-// scratchSize bounds the offsets in a program. Most use a small part, which stays in L1.
-const scratchSize = 256 << 10
+// A spanJob is one call of some steps of a span program, of which there is at least one.
+type spanJob struct {
+	steps     []op.Step
+	routines  *[op.SpanRoutines]uintptr
+	shards    [][]byte
+	scratch   []column
+	off, size int // These give the strip. Its size is a multiple of unit, and of the block size.
+	unit      int // unit is the number of bytes that the routines take at a time.
 
-// scratch is a program's working memory, with slack for the longest run at the
-// last offset. Go puts an object of this size on a page boundary, so no register
-// straddles a cache line.
-type scratch [scratchSize/8 + 24*8]uint64
+	// finish is the routine that takes the result of each op.Write from the spare slot
+	// to its shard, or storeDirectly.
+	finish int
 
-var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
+	hints   op.Hint // Hints that have one of these flags are followed.
+	differs bool    // op.Compare sets differs.
+}
+
+const storeDirectly = -1
+
+func (k *kernel) runSpans(j *spanJob) {
+	if k.isPureGo() {
+		interpretSpans(j)
+	} else {
+		enterSpans(j)
+	}
+}
+
+// The bytes of a stripe that outgrow what one core can count on.
+const (
+	pastL2 = 3 << 19
+	pastL3 = 16 << 20
+)
+
+// streams reports whether a stripe of so many bytes is best stored past the cache.
+func (k *kernel) streams(size int64) bool { return k.streamFrom > 0 && size >= k.streamFrom }

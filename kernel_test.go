@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -65,7 +66,7 @@ func againstReference(t *testing.T, k, m, w int, transform Transform, sizes ...i
 
 // lengths returns every step-th valid length up to the given number of blocks.
 func lengths(w, blocks, step int) (sizes []int) {
-	for size := shardSizeMultiple(w); size <= blocks*w*wordSize; size += step * shardSizeMultiple(w) {
+	for size := layout.SizeMultiple(w); size <= blocks*w*wordSize; size += step * layout.SizeMultiple(w) {
 		sizes = append(sizes, size)
 	}
 	return sizes
@@ -73,6 +74,8 @@ func lengths(w, blocks, step int) (sizes []int) {
 
 func TestKernelEveryLength(t *testing.T) {
 	againstReference(t, 5, 4, 4, Parity, lengths(4, effort(5, 3), effort(1, 3))...)
+	againstReference(t, 5, 4, 8, Parity, lengths(8, effort(10, 3), sweep(1, 3, 37))...)
+	againstReference(t, 3, 2, 16, Parity, lengths(16, effort(5, 3), sweep(1, 3, 37))...)
 	for _, transform := range dataTransforms {
 		for _, w := range []int{2, 4, 6, 8, 10} {
 			againstReference(t, 3, 2, w, transform, lengths(w, effort(4, 3), effort(1, 37))...)
@@ -83,7 +86,7 @@ func TestKernelEveryLength(t *testing.T) {
 func TestKernelEveryCodeOfWidth4(t *testing.T) {
 	for k := 1; k <= 17; k++ {
 		for m := 0; k+m <= 17; m++ {
-			if m <= op.MaxUnrolled || !testing.Short() || k+m == 17 {
+			if m <= op.UnrolledRows || !testing.Short() || k+m == 17 {
 				againstReference(t, k, m, 4, Parity, 128+4*k+m%4)
 			}
 		}
@@ -91,9 +94,9 @@ func TestKernelEveryCodeOfWidth4(t *testing.T) {
 }
 
 func TestKernelEveryWidth(t *testing.T) {
-	for _, w := range widths {
+	for _, w := range ringWidths {
 		for _, transform := range dataTransforms {
-			block, multiple := w*wordSize, shardSizeMultiple(w)
+			block, multiple := w*wordSize, layout.SizeMultiple(w)
 			sizes := []int{block + 7*w, multiple, 3*block + 31*w + w - multiple}
 			k, m := min(effort(10, 4), w+1), min(7, w)
 			if testing.Short() && w > 12 { // the reference is slow there
@@ -104,7 +107,7 @@ func TestKernelEveryWidth(t *testing.T) {
 	}
 }
 
-// These take several tiles, look their products up, or fold.
+// These take several tiles, or span routines.
 func TestKernelWideCodes(t *testing.T) {
 	codes := [][3]int{{17, 3, 8}, {64, 1, 8}, {24, 8, 8}, {250, 3, 8}, {40, 3, 10},
 		{10, 20, 8}, {29, 51, 8}, {32, 16, 8}, {255, 2, 8}, {2, 255, 8}, {70, 67, 8}, {40, 70, 12}, {20, 5, 60}}
@@ -115,52 +118,72 @@ func TestKernelWideCodes(t *testing.T) {
 	}
 }
 
-var twinOfAVX2 = &kernel{name: "twin of AVX2", pairs: 1, regSize: wordSize, maxStubs: 800, stashFrom: 4, foldPrice: 4}
+var twinOfAVX2 = &kernel{name: "twin of AVX2", Kernel: op.Kernel{Pairs: 1, RegisterSize: wordSize, FusesLoads: true, CopyFromPasses: 4, StubOutputs: 12}}
 
-// Each stub is run on its own, from each kind of lane.
+// Each stub is run on its own, from each source.
 func TestKernelEveryStub(t *testing.T) {
-	data := randomBytes(newRandom(0), 2*256)
-	var products [Sparse][16][]byte // to width 4, two blocks of width 8 are four lanes
+	const block = 8 * wordSize
+	data := randomBytes(newRandom(0), 2*block)
+	var products [Sparse][16][]byte // To width 4, two blocks of width 8 are four lanes.
 	for _, transform := range dataTransforms {
 		for c := range uint64(16) {
 			products[transform][c] = slowParity([][]uint64{{c}}, [][]byte{data}, 4, transform)[0]
 		}
 	}
-	check := func(k *kernel, transform Transform, from lane, coef ...uint8) {
-		a, s := assembler{kernel: k}, stage{in: []lane{from}, coef: coef}
-		if from.shard == inScratch {
-			a.load(lane{0, 0})
-			a.emit(op.Stash, a.offset(0))
-		}
+	// check runs some routines, each with its operands, that leave coefs[a] times half of the data in accumulator a.
+	check := func(k *kernel, transform Transform, half int, coefs []int, routines ...[]int) {
 		shards := [][]byte{data}
-		for i := range coef {
-			s.out, shards = append(s.out, lane{1 + i, from.word}), append(shards, make([]byte, len(data)))
+		routines = slices.Insert(routines, 0, []int{op.ClearPairs + max(k.Pairs, 2) - 1})
+		for a := range coefs {
+			shards = append(shards, make([]byte, len(data)))
+			routines = append(routines, []int{op.AccToShard + 2*a, (1 + a) * op.ShardStride, 4 * half})
 		}
-		a.stubs(&s, transform)
-		a.emit(op.Next)
-		memory := scratchPool.Get().(*scratch)
-		defer scratchPool.Put(memory)
-		k.run(&job{code: a.code, shards: shards, scratch: memory, end: len(data), block: 256, stride: wordSize, cached: -1})
-		for i, c := range coef {
-			for at := from.word * wordSize; at < len(data); at += 256 {
-				if !bytes.Equal(products[transform][c][at:at+128], shards[1+i][at:at+128]) {
-					t.Fatalf("%s, %v, lane %v: output %d of %v is wrong", k.name, transform, from, i, coef)
+		j := job{shards: shards, scratch: blockScratchPool.Get().(*blockScratch), end: len(data), block: block, stride: wordSize, streamMask: neverStream}
+		for _, r := range append(routines, []int{op.NextBlock}) {
+			address := uint64(r[0])
+			if !k.isPureGo() {
+				address = uint64(k.Addresses[r[0]])
+			}
+			j.program = append(j.program, uint32(address), uint32(address>>32))
+			for _, operand := range r[1:] {
+				j.program = append(j.program, uint32(operand))
+			}
+		}
+		k.runBlocks(&j)
+		blockScratchPool.Put(j.scratch)
+		for a, c := range coefs {
+			for at := half * block / 2; at < len(data); at += block {
+				if !bytes.Equal(products[transform][c][at:][:block/2], shards[1+a][at:][:block/2]) {
+					t.Fatalf("%s, %v: accumulator %d is wrong after\n%s", k.name, transform, a, k.ListBlocks(j.program))
 				}
 			}
 		}
 	}
 	for _, k := range append(slices.Clip(kernels), twinOfAVX2) {
-		for stub := range 256 {
-			coef := slices.Repeat([]uint8{uint8(stub & 15), uint8(stub >> 4)}, k.pairs)
-			for _, from := range []lane{{0, 0}, {0, 4}, {inScratch, 0}} {
-				check(k, Parity, from, coef...)
+		for stub := 1; stub < 256; stub++ {
+			half, pair, loading := stub%2, []int{stub & 15, stub >> 4}, op.LoadingStub+op.Sources*stub
+			load := []int{op.LowToInput + half*op.LoadCopies + stub/2%op.LoadCopies, 0}
+			plain, lifted := [][]int{load}, [][]int{load, {op.LiftInput}}
+			for p := range k.Pairs {
+				plain, lifted = append(plain, []int{op.Stub + op.MaxPairs*stub + p}), append(lifted, []int{op.Stub + op.MaxPairs*stub + p})
 			}
-			check(k, Isomorphism, lane{0, 0}, coef...)
-			for _, from := range []lane{{0, 0}, {0, 4}} {
-				check(k, Embedding, from, coef...)
-				if k.pairs == 1 { // with a tally
-					check(k, Parity, from, 1, coef[0], coef[1])
-				}
+			for a := range 2 * k.Pairs {
+				lifted = append(lifted, []int{op.LowerAcc + a})
+			}
+			check(k, Parity, half, slices.Repeat(pair, k.Pairs), plain...)
+			check(k, Isomorphism, half, slices.Repeat(pair, k.Pairs), lifted...)
+			check(k, Parity, half, pair, load, []int{op.InputToScratch, 0}, []int{loading + op.FromScratch, 0})
+			for half := 0; half < 2 && k.FusesLoads; half++ {
+				check(k, Parity, half, pair, []int{loading + op.FromLow + half, 0})
+				check(k, Parity, half, append(pair, 1), []int{loading + op.FromLowAndTally + half, 0})
+			}
+		}
+		for c := 1; c < 16; c++ {
+			for a := range op.EmbeddedAccumulators(k.Pairs) {
+				check(k, Embedding, 0, append(make([]int, a), c), []int{op.LowToInput, 0}, []int{op.EmbeddedStub + 4*c + a}, []int{op.ReduceAcc + a})
+			}
+			for half := 0; half < 2 && k.FusesLoads; half++ {
+				check(k, Embedding, half, []int{c}, []int{op.LoadingEmbeddedStub + 2*c + half, 0}, []int{op.ReduceAcc})
 			}
 		}
 	}
@@ -171,7 +194,7 @@ func TestKernelTwins(t *testing.T) {
 	r := newRandom(0)
 	for _, twin := range []*kernel{
 		twinOfAVX2,
-		{name: "twin that looks up", pairs: 3, regSize: wordSize, stashFrom: 2, foldPrice: 99},
+		{name: "twin of AVX-512", Kernel: op.Kernel{Pairs: 3, RegisterSize: wordSize, CopyFromPasses: 2, StubOutputs: 12}},
 	} {
 		for _, c := range [][2]int{{3, 1}, {3, 2}, {3, 3}, {20, 3}, {5, 7}, {17, 17}} {
 			e := mustEncoder(t, c[0], c[1], 8, onKernel(twin))
@@ -184,7 +207,7 @@ func TestKernelTwins(t *testing.T) {
 // Shards of several strips, checked against the pure Go kernel on single blocks.
 func TestKernelLongShards(t *testing.T) {
 	r := newRandom(0)
-	codes := [][3]int{{3, 2, 4}, {10, 4, 4}, {9, 8, 4}, {17, 3, 8}, {32, 16, 8}, {40, 20, 8}, {100, 3, 8}, {30, 4, 10}}
+	codes := [][3]int{{3, 2, 4}, {10, 4, 4}, {9, 8, 4}, {17, 3, 8}, {32, 16, 8}, {40, 20, 8}, {100, 3, 8}, {30, 4, 10}, {40, 20, 16}}
 	for _, c := range codes[:effort(len(codes), 1)] {
 		encoders := onEveryKernel(t, c[0], c[1], c[2])
 		generic := encoders[len(encoders)-1]

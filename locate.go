@@ -1,123 +1,81 @@
 package pyrit
 
-import "slices"
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"slices"
 
-// locate returns the shards whose symbols are wrong, given one field element of
-// each. It returns nil if more than half of the spare shards would have to be.
-func (c *code) locate(symbols []uint64, missing []int) []int {
-	present := slices.DeleteFunc(sequence(c.k+c.m), func(s int) bool { return slices.Contains(missing, s) })
-	if c.general != nil {
-		return c.locateByTrial(symbols, present)
-	}
-	g, f := &c.cauchy, c.f
+	"github.com/pyrit/pyrit/internal/layout"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/op"
+)
 
-	// A Cauchy code is a Reed-Solomon code in disguise: for a sound stripe each
-	// syndrome t, the sum of weight·symbol·point^t, is zero. The point at
-	// infinity counts in the last one only.
-	syndromes, parity := make([]uint64, len(present)-c.k), sequence(c.k + c.m)[c.k:]
-	last := len(syndromes) - 1
-	for _, s := range present {
-		v, p := f.mul(symbols[s], g.weight(s, missing, parity)), g.point(s)
-		if p == infinity {
-			syndromes[last] ^= v
-			continue
-		}
-		for t := range syndromes {
-			syndromes[t] ^= v
-			v = f.mul(v, p)
-		}
-	}
-	if wrong, ok := g.roots(f.locator(syndromes), present); ok && 2*len(wrong) <= len(syndromes) {
-		return wrong
-	}
-	// Or the shard at infinity is wrong, and with it the last syndrome.
-	if wrong, ok := g.roots(f.locator(syndromes[:last]), present); ok && 2*len(wrong)+2 <= len(syndromes) && slices.Contains(present, c.k) {
-		return append(wrong, c.k)
-	}
-	return nil
-}
+// firstSyndromes is the number of syndromes that are tried first at width 16. All of them
+// take m² products, and few errors need few.
+const firstSyndromes = 64
 
-// locator returns the shortest recurrence that the syndromes follow, by the
-// Berlekamp-Massey algorithm. Read as a polynomial with its leading coefficient
-// first, its roots are the points of the wrong symbols.
-func (f Field) locator(syndromes []uint64) []uint64 {
-	now, before := []uint64{1}, []uint64{1}
-	gap, missedBefore := 1, uint64(1)
-	for t := range syndromes {
-		var missed uint64
-		for i, c := range now {
-			missed ^= f.mul(c, syndromes[t-i])
-		}
-		if missed != 0 {
-			next := make([]uint64, max(len(now), gap+len(before)))
-			copy(next, now)
-			scale := f.div(missed, missedBefore)
-			for i, c := range before {
-				next[gap+i] ^= f.mul(scale, c)
-			}
-			if len(next) > len(now) {
-				before, missedBefore, gap = now, missed, 0
-			}
-			now = next
-		}
-		gap++
+// locate returns some shards that are wrong in the block at lo, which fails the check p
+// of the shards that are not bad. It returns none if too many are wrong to tell.
+func (c *corrector) locate(p *plan, bad []int, lo int) []int {
+	symbols := c.differences(p, lo, uint64(len(bad)))
+	m := matrix.Mismatch{In: p.in, Spare: p.out, Differences: make([]uint64, len(symbols))}
+	for i, symbol := range symbols {
+		m.Differences[i] = c.code.Field.Element(c.code.Transform, symbol)
 	}
-	return now
-}
-
-// roots returns those of shards whose points are roots of poly, and whether they are all its roots.
-func (c *cauchy) roots(poly []uint64, shards []int) (found []int, all bool) {
-	for _, s := range shards {
-		if p := c.point(s); p != infinity {
-			var v uint64
-			for _, coef := range poly {
-				v = c.f.mul(v, p) ^ coef
-			}
-			if v == 0 {
-				found = append(found, s)
-			}
-		}
+	if c.code.General != nil {
+		return matrix.LocateByTrial(c.code.Field, c.code.General, m)
 	}
-	return found, len(found) == len(poly)-1
-}
-
-// locateByTrial serves a matrix with no structure. With at most t shards wrong,
-// some k of the first k+t are right, and all but t others agree with those. The
-// sets to try are fewer than the minors that NewEncoder checked.
-func (c *code) locateByTrial(symbols []uint64, present []int) []int {
-	most := (len(present) - c.k) / 2
-	chosen, in := sequence(c.k), make([]int, c.k)
-	var out, wrong []int
-	for {
-		out, wrong = out[:0], wrong[:0]
-		for i, j := 0, 0; i < len(present); i++ {
-			if j < c.k && chosen[j] == i {
-				in[j] = present[i]
-				j++
-			} else {
-				out = append(out, present[i])
-			}
-		}
-		g := c.solve(in, out)
-		for i := 0; i < len(out) && len(wrong) <= most; i++ {
-			v := symbols[out[i]]
-			for j, s := range in {
-				v ^= c.f.mul(g.at(i, j), symbols[s])
-			}
-			if v != 0 {
-				wrong = append(wrong, out[i])
-			}
-		}
-		if len(wrong) <= most {
+	for count := firstSyndromes; c.Width() == 16 && count < len(symbols); count *= 4 {
+		if wrong := c.code.Cauchy.Locate(m, count); len(wrong) > 0 && c.explains(slices.Concat(bad, wrong), p.out, symbols) {
 			return wrong
 		}
-		// Sets of earlier shards come first, so few errors take few trials.
-		j := 0
-		for ; j < c.k-1 && chosen[j]+1 == chosen[j+1]; j++ {
-			chosen[j] = j
-		}
-		if chosen[j]++; chosen[j] == c.k+most {
-			return nil
+	}
+	return c.code.Cauchy.Locate(m, len(symbols))
+}
+
+// differences returns a symbol for each of p's outputs, and not all are zero. It is the
+// difference between what the shard holds and what p computes, summed over some positions of
+// the block at lo. The code is linear, so that sum has the errors of all those positions.
+// A random half of them shows about half of the wrong shards, however they are scattered.
+func (c *corrector) differences(p *plan, lo int, seed uint64) []uint64 {
+	ws := getWorkspace(len(c.shards))
+	ws.buffers(c.BlockSize(), p.in, p.out)
+	for _, list := range [...][]int{p.in, p.out} {
+		for _, s := range list {
+			layout.Pad(ws.shards[s], c.shards[s][lo:c.blockEnd(lo)], c.Width())
 		}
 	}
+	p.run(ws.shards, 0, c.BlockSize(), op.Add)
+
+	// Each draw has at least an even chance to leave a difference. Only a caller that changes
+	// the shards meanwhile can make all of them fail.
+	const maxDraws = 200
+	symbols, random := make([]uint64, len(p.out)), rand.NewPCG(seed, 0)
+	for draw, found := 0, false; !found && draw < maxDraws; draw++ {
+		var chosen layout.Word
+		for i := 0; i < len(chosen); i += 8 {
+			binary.LittleEndian.PutUint64(chosen[i:], random.Uint64())
+		}
+		for i, s := range p.out {
+			symbols[i] = layout.SumSymbols(ws.shards[s], &chosen)
+			found = found || symbols[i] != 0
+		}
+	}
+	ws.releaseAfter(p)
+	return symbols
+}
+
+// explains reports whether a stripe of width 16 agrees without the bad shards, if each
+// spare shard holds one of the symbols and each other shard a zero.
+func (c *corrector) explains(bad, spare []int, symbols []uint64) bool {
+	const symbolSize = 2
+	stripe := make([][]byte, len(c.shards))
+	allocateShards(stripe, symbolSize, symbolSize)
+	for i, s := range spare {
+		binary.LittleEndian.PutUint16(stripe[s], uint16(symbols[i]))
+	}
+	p := c.checkPlan(bad)
+	agrees := p.run(stripe, 0, symbolSize, op.Check) == same
+	p.release()
+	return agrees
 }

@@ -8,6 +8,9 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/reference"
 )
 
 // slowSurvives reports whether the data comes back when exactly m shards are lost.
@@ -20,13 +23,13 @@ func slowSurvives(g [][]uint64, lost []int, w int) bool {
 			rows = append(rows, s-len(g[0]))
 		}
 	}
-	return slowDeterminant(g, rows, cols, w) != 0
+	return reference.Determinant(g, rows, cols, w) != 0
 }
 
 func slowIsMDS(g [][]uint64, w int) bool {
 	n := len(g) + len(g[0])
 	for pattern := range uint(1) << n {
-		lost := slices.DeleteFunc(sequence(n), func(s int) bool { return pattern>>s&1 == 0 })
+		lost := slices.DeleteFunc(matrix.Sequence(n), func(s int) bool { return pattern>>s&1 == 0 })
 		if bits.OnesCount(pattern) == len(g) && !slowSurvives(g, lost, w) {
 			return false
 		}
@@ -64,8 +67,8 @@ func TestWithMatrixNamesAFatalLoss(t *testing.T) {
 func TestMinorLimit(t *testing.T) {
 	f := mustField(t, 60)
 	mustEncoder(t, 10, 10, 60, WithMatrix(randomMatrix(f, 10, 10, 0)))
-	require.True(t, fewMinors(11, 11) && fewMinors(1446, 2) && fewMinors(1, 4096))
-	require.False(t, fewMinors(12, 11) || fewMinors(1447, 2) || fewMinors(2048, 2049))
+	require.True(t, matrix.FewMinors(11, 11) && matrix.FewMinors(1446, 2) && matrix.FewMinors(1, 4096))
+	require.False(t, matrix.FewMinors(12, 11) || matrix.FewMinors(1447, 2) || matrix.FewMinors(2048, 2049))
 	require.ErrorContains(t, second(NewEncoder(30, 30, 60, WithMatrix(randomMatrix(f, 30, 30, 0)))), "1048576 minors")
 	mustEncoder(t, 30, 30, 60, WithMatrix(scrambledCauchy(f, 30, 30)))
 }
@@ -73,10 +76,10 @@ func TestMinorLimit(t *testing.T) {
 func TestVandermonde(t *testing.T) {
 	for w, most := range map[int]int{2: 3, 4: 5, 10: 6, 12: 5} {
 		f := mustField(t, w)
-		g := newDense(most+1, w+1)
+		g := matrix.NewDense(most+1, w+1)
 		for i, row := range g {
 			for j := range row {
-				row[j] = slowMod(1<<(i*j%(w+1)), w)
+				row[j] = reference.Mod(1<<(i*j%(w+1)), w)
 			}
 		}
 		require.NoError(t, f.checkMinors(g[:most]))
@@ -97,9 +100,9 @@ func TestSearchMonomial(t *testing.T) {
 		k, m, f := c[0], c[1], mustField(t, c[2])
 		g, err := f.SearchMonomial(k, m, 1e6)
 		require.NoError(t, err, c)
-		require.True(t, slowIsMDS(g, f.w), c)
-		require.Equal(t, k*m*f.halves(), f.terms(g), c)
-		mustEncoder(t, k, m, f.w, WithMatrix(g))
+		require.True(t, slowIsMDS(g, f.Width()), c)
+		require.Equal(t, k*m*f.field.Digits(), matrix.Terms(f.field, g), c)
+		mustEncoder(t, k, m, f.Width(), WithMatrix(g))
 	}
 	require.ErrorContains(t, second(mustField(t, 4).SearchMonomial(6, 2, 1e6)), "no monomial matrix for 6+2 shards exists")
 	require.ErrorContains(t, second(mustField(t, 8).SearchMonomial(2, 6, 1e6)), "exists")

@@ -4,23 +4,28 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
 )
 
 // An Option changes what [NewEncoder] builds. If one is given twice, the last counts.
 type Option func(*settings) error
 
 type settings struct {
-	code
+	code        compile.Code
+	kernel      *kernel
 	concurrency int
 }
 
 // WithTransform sets how data enters the ring: [Parity], the default,
-// [Embedding] or [Isomorphism]. It is part of the stored format.
+// [Embedding] or [Isomorphism]. It is part of the stored format. Width 16 has only Parity.
 func WithTransform(t Transform) Option {
 	return func(s *settings) error {
 		switch t {
 		case Embedding, Parity, Isomorphism:
-			s.transform = t
+			s.code.Transform = gf.Transform(t)
 			return nil
 		case Sparse:
 			return fmt.Errorf("%w: Sparse is a transform for matrix entries, not for data; use Parity, Embedding or Isomorphism", ErrInvalidCode)
@@ -30,25 +35,26 @@ func WithTransform(t Transform) Option {
 }
 
 // WithMatrix replaces the default matrix by a copy of g: m rows of k field
-// elements. It is part of the stored format.
+// elements. It is part of the stored format. Width 16 has only its default matrix.
 //
 // The matrix must be MDS, so that any k shards do. A Generalized Cauchy matrix
 // of any size is known by its structure. Any other has all its C(k+m, k) − 1
 // minors checked, and is refused if they are more than 2^20.
 func WithMatrix(g [][]uint64) Option {
-	own := make(dense, len(g))
+	own := make(matrix.Dense, len(g))
 	for i, row := range g {
 		own[i] = slices.Clone(row)
 	}
 	return func(s *settings) error {
-		s.general = own
+		s.code.General = own
 		return nil
 	}
 }
 
 // WithConcurrency lets one large call use up to n goroutines, the caller's
 // among them. A call that touches less than 2 MiB stays on the caller's, and
-// none outlives its call. The default, like 0 and 1, starts none.
+// none outlives its call. A panic in one of them reaches the caller. The
+// default, like 0 and 1, starts none.
 func WithConcurrency(n int) Option {
 	return func(s *settings) error {
 		if n < 0 {
@@ -73,17 +79,23 @@ func WithKernel(name string) Option {
 }
 
 // setMatrix checks the matrix that the options left, or takes the default.
-func (c *code) setMatrix() error {
-	if c.general == nil {
-		c.standard, c.cauchy = true, defaultCauchy(c.f, c.k, c.m)
+func (s *settings) setMatrix() error {
+	c, f := &s.code, Field{s.code.Field}
+	switch {
+	case f.Width() == 16 && c.General != nil:
+		return fmt.Errorf("%w: width 16 has only its default matrix; WithMatrix needs another width", ErrInvalidCode)
+	case f.Width() == 16 && c.Transform != gf.Parity:
+		return fmt.Errorf("%w: width 16 has only the transform Parity; %v needs another width", ErrInvalidCode, Transform(c.Transform))
+	case c.General == nil:
+		c.IsDefault, c.Cauchy = true, matrix.Default(c.Field, c.K, c.M)
 		return nil
 	}
-	if err := c.f.checkEntries(c.general, c.k, c.m); err != nil || c.m == 0 {
+	if err := f.checkEntries(c.General, c.K, c.M); err != nil || c.M == 0 {
 		return err
 	}
-	if g, ok := c.f.asCauchy(c.general); ok {
-		c.cauchy, c.general = g, nil
+	if g, ok := matrix.AsCauchy(c.Field, c.General); ok {
+		c.Cauchy, c.General = g, nil
 		return nil
 	}
-	return c.f.checkMinors(c.general)
+	return f.checkMinors(c.General)
 }

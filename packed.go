@@ -4,24 +4,25 @@ import (
 	"encoding/binary"
 	"sync"
 
+	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// nibblePairs[t][c | d<<4] is the products by c and by d of a stored symbol, at
-// width 4 under transform t: the images of 1, 2, 4 and 8, with d's from bit 32 on.
+// nibblePairs has a table for each transform, at width 4. Entry [c | d<<4][b] holds the
+// product of c and the stored symbol 2^b in its low half, and that of d in its high half.
 var nibblePairs [Sparse]struct {
 	once   sync.Once
 	images [256][4]uint64
 }
 
-func nibbleImages(t Transform) *[256][4]uint64 {
+func nibbleImages(t gf.Transform) *[256][4]uint64 {
 	table := &nibblePairs[t]
 	table.once.Do(func() {
-		r := width4.f.Ring()
+		f := gf.New(4)
 		for bit := range 4 {
 			var image [16]uint64
 			for c := range image {
-				image[c] = r.ToField(t, r.Mul(uint64(c), r.FromField(t, 1<<bit)))
+				image[c] = f.StoredProduct(t, uint64(c), 1<<bit)
 			}
 			for pair := range table.images {
 				table.images[pair][bit] = image[pair&15] | image[pair>>4]<<32
@@ -31,20 +32,12 @@ func nibbleImages(t Transform) *[256][4]uint64 {
 	return &table.images
 }
 
-// packColumns lays out a matrix of k columns for runPacked, four rows at a time.
-func packColumns(coef []uint8, k, m int) []uint16 {
-	columns := make([]uint16, k*ceilDiv(m, 4))
-	for i := range m {
-		for j, c := range coef[i*k:][:k] {
-			columns[i/4*k+j] |= uint16(c) << (i & 3 * 4)
-		}
-	}
-	return columns
-}
-
-// runPacked codes the n < 4 bytes before end, at width 4, where packets are common
-// and padding a block would double their time. One bit of each symbol, times a
-// nibble, is a product with no carries. It reports whether Check found a difference.
+// runPacked codes the n < 4 bytes of packed symbols before end, at width 4. Packets are
+// common there, and padding a block would double their time. It reports whether Check
+// found a difference.
+//
+// It takes bit b of all symbols at once, and multiplies that as an integer by the product
+// of the coefficient and 2^b. Each symbol has a nibble to itself, so nothing carries.
 func (p *plan) runPacked(shards [][]byte, end, n int, mode op.Mode) bool {
 	const lowBits = 0x11111111
 	le, mask := binary.LittleEndian, ^uint32(0)<<(32-8*n)
@@ -52,7 +45,7 @@ func (p *plan) runPacked(shards [][]byte, end, n int, mode op.Mode) bool {
 	var differences uint32
 	for first := 0; first < len(p.out); first += 4 {
 		var low, high uint64
-		columns := p.packed[first/4*len(p.in):][:len(p.in)]
+		columns := p.tiles.Entries[first/4*len(p.in):][:len(p.in)]
 		for j, s := range p.in {
 			a, c, d := uint64(le.Uint32(shards[s][end-4:end])), &images[uint8(columns[j])], &images[columns[j]>>8]
 			a0, a1, a2, a3 := a&lowBits, a>>1&lowBits, a>>2&lowBits, a>>3&lowBits

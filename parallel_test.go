@@ -25,7 +25,7 @@ func TestConcurrencyGivesTheSameBytes(t *testing.T) {
 	}
 }
 
-func TestSpread(t *testing.T) {
+func TestShareOut(t *testing.T) {
 	e := mustEncoder(t, 3, 1, 4, WithConcurrency(3))
 	const piece = pieceBytes / 4
 	var mu sync.Mutex
@@ -33,7 +33,7 @@ func TestSpread(t *testing.T) {
 	var together sync.WaitGroup
 	together.Add(3)
 	before := runtime.NumGoroutine()
-	first := e.spread(e.encodingPlan(), 0, 2*piece+1, func(lo, hi int) int {
+	first := e.shareOut(e.encodingPlan(), 0, 2*piece+1, func(lo, hi int) int {
 		together.Done()
 		together.Wait() // which three pieces on fewer goroutines would never get past
 		mu.Lock()

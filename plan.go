@@ -1,65 +1,45 @@
 package pyrit
 
 import (
-	"bytes"
+	"slices"
+	"sync"
+	"sync/atomic"
 
+	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// A plan makes some shards from others. It knows them by index, holds no
-// pointer to any, and never changes once compiled.
+// A plan makes some shards from others. It knows them by index, holds no pointer to
+// any, and does not change while it is in use.
+//
+// A plan of block programs takes long to compile, so the Encoder keeps it. A span
+// program is quickly written, so such a plan is mostly lent by a planner for one call.
 type plan struct {
-	kernel      *kernel
-	w           int
-	transform   Transform
-	in, out     []int
-	tiles       []tile
-	firstTile   [1]tile  // spares most plans an allocation
-	adds        bool     // whether any tile does
-	usesScratch bool     // whether any tile does
-	strip       int      // the bytes of each shard in one call of the kernel
-	packed      []uint16 // the matrix again, at width 4
-	roles       string   // its key in the cache
+	kernel    *kernel
+	width     int
+	transform gf.Transform
+	in, out   []int
+	strip     int // strip is the number of bytes of each shard that are coded together.
+
+	tiles compile.Tiles       // A plan has either tiles
+	spans compile.SpanProgram // or spans.
+
+	key    string   // key is the plan's name in the cache.
+	lender *planner // lender is set if the plan is only lent.
 }
 
-// A tile is the program for a rectangle of the matrix.
-type tile struct {
-	code []uint32
-	adds bool // to what an earlier tile wrote
-}
-
-// setStrip keeps calls short, since assembly cannot be preempted, and keeps in
-// L2 what tiles share. A strip is an even number of blocks, for AVX-512.
-func (p *plan) setStrip() {
-	pair, longest := 2*p.w*wordSize, 0
-	for _, t := range p.tiles {
-		longest = max(longest, len(t.code))
-	}
-	strip := min(64<<10, 1<<17/longest*pair)
-	if len(p.tiles) > 1 {
-		strip = min(strip, 16<<10, 512<<10/len(p.out))
-	}
-	p.strip = max(strip/pair, 1) * pair
-}
-
-// The bytes of a stripe that outgrow what one core can count on.
+// The role of a shard in a plan. A plan's roles, one for each shard, name it.
 const (
-	pastL2 = 3 << 19
-	pastL3 = 16 << 20
-)
+	unused byte = iota
+	input
+	output
+	deferred // The outputs depend on the shard, but another call adds its share.
 
-// advise sets how a job on these shards treats the cache.
-func (p *plan) advise(j *job, mode op.Mode) {
-	streams := len(p.in) + len(p.out)
-	size := int64(len(j.shards[p.in[0]])) * int64(streams)
-	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
-	if size >= pastL3 || size >= pastL2 && (streams > 16 || mode == op.Set && p.kernel.prefetches) {
-		j.ahead = 2 * j.block
-	}
-	if from := p.kernel.streamFrom; from > 0 && size >= from && !p.adds {
-		j.cached = p.kernel.regSize - 1
-	}
-}
+	// shareKey is no role. It starts the key of a plan for EncodeIdx, which goes on with the index.
+	shareKey
+)
 
 // same is what run returns if it found no difference.
 const same = -1
@@ -76,108 +56,159 @@ func (p *plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
 			raceAccess(shards[s][lo:hi], mode != op.Check)
 		}
 	}
-	if mode == op.Check && p.adds {
-		return p.compare(shards, lo, hi)
+	if p.spans.Steps != nil {
+		return p.runSpans(shards, lo, hi, mode)
 	}
-	j := job{shards: shards, block: p.w * wordSize, cached: -1}
-	p.advise(&j, mode)
-	if p.usesScratch {
-		j.scratch = scratchPool.Get().(*scratch)
-		defer scratchPool.Put(j.scratch)
-	}
-	tail := (hi - lo) % j.block
-	full, short, packed := hi-tail, tail/p.w, tail%p.w
-	inPlace := full > lo && (p.w == 4 || packed == 0)
-	for ; lo < full; lo += min(p.strip, full-lo) {
-		end := lo + min(p.strip, full-lo)
-		if end == full && inPlace && short > 0 {
-			p.runShort(&j, full, short, mode)
-		}
-		if p.runTiles(&j, lo, end, wordSize, mode); j.differs {
-			return lo
-		}
-	}
-	if inPlace {
-		j.differs = packed > 0 && p.runPacked(shards, hi, packed, mode)
-	} else if tail > 0 {
-		p.runPadded(&j, full, hi, mode)
-	}
-	if j.differs {
-		return full
-	}
-	return same
+	return p.runBlocks(shards, lo, hi, mode)
 }
 
-func (p *plan) runTiles(j *job, off, end, stride int, mode op.Mode) {
-	j.off, j.end, j.stride, j.mask = off, end, stride, (*[wordSize]byte)(masks[stride:])
-	for i := 0; i < len(p.tiles) && !j.differs; i++ {
-		if j.code, j.mode = p.tiles[i].code, mode; p.tiles[i].adds {
-			j.mode = op.Add
-		}
-		p.kernel.run(j)
+// stripeSize returns the number of bytes in the whole of the shards that the plan touches.
+func (p *plan) stripeSize(shards [][]byte) int64 {
+	return int64(len(shards[p.in[0]])) * int64(len(p.in)+len(p.out))
+}
+
+// release must follow the last use of a plan, unless a panic comes between. See [workspace].
+func (p *plan) release() {
+	if p.lender != nil {
+		planners.Put(p.lender)
 	}
 }
 
-// runShort codes in place the short block at start, whose words are n bytes. The
-// kernel takes the 32 bytes that end where each word does, and XOR keeps the
-// stray bytes in front apart from the rest. Set writes them too, so each output
-// is stored from its last word to its first, and the full block before the
-// short one is coded after it.
-func (p *plan) runShort(j *job, start, n int, mode op.Mode) {
-	cached := j.cached
-	j.cached = -1
-	p.runTiles(j, start+n-wordSize, start+n-wordSize+1, n, mode)
-	j.cached = cached
+// A planner holds the memory that making a plan needs, and the last span plan that it lent.
+type planner struct {
+	writer compile.Planner
+	task   compile.Task
+
+	lent      plan
+	lentFor   *Encoder // This is nil if lent is not valid for lentRoles.
+	lentRoles []byte
+	hasHints  bool
 }
 
-// runPadded codes less than a block by way of a padded copy.
-func (p *plan) runPadded(j *job, lo, hi int, mode op.Mode) {
-	shards := j.shards
-	ws := getWorkspace(len(shards))
-	defer ws.release()
-	ws.buffers(j.block, p.in, p.out)
-	for _, s := range p.in {
-		pad(ws.shards[s], shards[s][lo:hi], p.w)
+var planners = sync.Pool{New: func() any { return new(planner) }}
+
+// plan returns the plan for the given roles, of which some are inputs and some outputs.
+// The shards' size is about size.
+func (e *Encoder) plan(roles []byte, size int) *plan {
+	encodes := true
+	for s := 0; s < len(roles) && encodes; s++ {
+		encodes = s < e.k && roles[s] == input || s >= e.k && roles[s] == output
 	}
-	if mode != op.Set {
-		for _, s := range p.out {
-			pad(ws.shards[s], shards[s][lo:hi], p.w)
+	if encodes {
+		return e.encodingPlan()
+	}
+	if p := e.cache.get(roles); p != nil {
+		return p
+	}
+	r := planners.Get().(*planner)
+	if r.lentFor != e || !slices.Equal(r.lentRoles, roles) {
+		r.setTask(roles, e.k+e.m)
+		if compile.Choose(&e.code, &e.kernel.Kernel, &r.task) != compile.Spans {
+			return r.compileAndCache(e, roles)
 		}
+		r.lend(e)
+		r.lentFor, r.lentRoles = e, append(r.lentRoles[:0], roles...)
 	}
-	j.shards = ws.shards
-	if p.runTiles(j, 0, j.block, wordSize, mode); mode != op.Check {
-		for _, s := range p.out {
-			unpad(shards[s][lo:hi], ws.shards[s], p.w)
-		}
-	}
+	return r.withHints(size)
 }
 
-// compare is Check for a plan whose outputs are never whole in registers.
-func (p *plan) compare(shards [][]byte, lo, hi int) int {
-	ws := getWorkspace(len(shards))
-	defer ws.release()
-	ws.buffers(min(p.strip, hi-lo), p.out)
-	for lo < hi {
-		n := min(p.strip, hi-lo)
-		for _, s := range p.in {
-			ws.shards[s] = shards[s][lo : lo+n]
-		}
-		p.run(ws.shards, 0, n, op.Set)
-		for _, s := range p.out {
-			if !bytes.Equal(ws.shards[s][:n], shards[s][lo:lo+n]) {
-				return lo
-			}
-		}
-		lo += n
+// sharePlan returns the plan that adds one data shard's share to all parity. Unlike
+// plan it takes no time for the other data shards, since it is called for each of them.
+func (e *Encoder) sharePlan(shard, size int) *plan {
+	key := [...]byte{shareKey, byte(shard), byte(shard >> 8)}
+	if p := e.cache.get(key[:]); p != nil {
+		return p
 	}
-	return same
+	r := planners.Get().(*planner)
+	r.setTask(nil, 0)
+	r.task.Basis, r.task.In = append(r.task.Basis, shard), append(r.task.In, shard)
+	for i := range e.m {
+		r.task.Out = append(r.task.Out, e.k+i)
+	}
+	if e.Width() != 16 {
+		return r.compileAndCache(e, key[:])
+	}
+	r.lend(e) // The plans for all shards would take memory in proportion to k·m.
+	return r.withHints(size)
 }
 
-// size returns about how many bytes the plan keeps alive.
-func (p *plan) size() int {
-	n := 320 + 8*(len(p.in)+len(p.out)) + 2*len(p.packed) + len(p.roles) + 32*cap(p.tiles)
-	for _, t := range p.tiles {
-		n += 4 * cap(t.code)
+// setTask lists the shards by their roles. An input beyond the code's n shards is the new content of an update.
+func (r *planner) setTask(roles []byte, n int) {
+	basis, in, out := r.task.Basis[:0], r.task.In[:0], r.task.Out[:0]
+	for s, role := range roles {
+		if (role == input || role == deferred) && s < n {
+			basis = append(basis, s)
+		}
+		if role == input {
+			in = append(in, s)
+		} else if role == output {
+			out = append(out, s)
+		}
 	}
-	return n
+	r.task, r.lentFor = compile.Task{Basis: basis, In: in, Out: out}, nil
+}
+
+// lend writes the span plan for the task, in the planner's own memory.
+func (r *planner) lend(e *Encoder) {
+	r.lent = plan{kernel: e.kernel, width: e.Width(), in: r.task.In, out: r.task.Out, lender: r}
+	r.lent.spans, r.hasHints = *r.writer.Plan(&e.code, &r.task), false
+	r.lent.strip = r.lent.spanStrip()
+}
+
+// withHints returns the lent plan. It spends the time to add hints only if shards of this size will use them.
+func (r *planner) withHints(size int) *plan {
+	if p := &r.lent; !r.hasHints && p.followsHints(int64(size)*int64(len(p.in)+len(p.out))) {
+		r.writer.AddHints()
+		r.hasHints = true
+	}
+	return &r.lent
+}
+
+// compileAndCache returns a lasting plan for the task, and gives the planner back.
+func (r *planner) compileAndCache(e *Encoder, key []byte) *plan {
+	p := e.cache.fill(key, func() *plan { return r.compile(e) })
+	planners.Put(r)
+	return p
+}
+
+// compile returns a plan for the task that shares no memory with the planner.
+func (r *planner) compile(e *Encoder) *plan {
+	shards := slices.Concat(r.task.In, r.task.Out)
+	p := &plan{kernel: e.kernel, width: e.Width(), transform: e.code.Transform, in: shards[:len(r.task.In)], out: shards[len(r.task.In):]}
+	if strategy := compile.Choose(&e.code, &e.kernel.Kernel, &r.task); strategy != compile.Spans {
+		compile.Blocks(&p.tiles, &e.code, &e.kernel.Kernel, &r.task, strategy)
+		p.strip = p.blockStrip()
+		return p
+	}
+	program := r.writer.Plan(&e.code, &r.task)
+	r.writer.AddHints()
+	p.spans = compile.SpanProgram{Steps: slices.Clone(program.Steps), Slots: program.Slots}
+	p.strip = p.spanStrip()
+	return p
+}
+
+// sharedPlans holds the encoding plans of the default codes at width 4 by
+// kernel, k and m, since many programs make an Encoder for each call.
+var sharedPlans [3][18][17]atomic.Pointer[plan]
+
+// encodingPlan returns the plan that makes all parity, of which there is some. It needs no release.
+func (e *Encoder) encodingPlan() *plan {
+	e.once.Do(func() {
+		if !e.code.IsDefault || e.Width() != 4 || e.code.Transform != gf.Parity {
+			e.encodes = e.newEncodingPlan()
+			return
+		}
+		shared := &sharedPlans[slices.Index(kernels, e.kernel)][e.k][e.m]
+		if shared.Load() == nil {
+			shared.Store(e.newEncodingPlan())
+		}
+		e.encodes = shared.Load()
+	})
+	return e.encodes
+}
+
+func (e *Encoder) newEncodingPlan() *plan {
+	shards := matrix.Sequence(e.k + e.m)
+	r := planner{task: compile.Task{Basis: shards[:e.k], In: shards[:e.k], Out: shards[e.k:]}}
+	return r.compile(e)
 }

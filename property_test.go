@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/gf"
 )
 
 // A stripe of a random code lives through random events, and must always equal
@@ -15,11 +17,13 @@ import (
 func TestRandomHistories(t *testing.T) {
 	for seed := range effort(400, 30) {
 		r := newRandom(seed)
-		w := append(widths[:len(widths):len(widths)], 4, 4, 4, 4, 8, 8, 8, 8)[r.IntN(len(widths)+8)]
-		n := 1 + r.IntN(int(min(ones(w)+2, uint64(12+400/w))))
+		w := append(slices.Clip(widths), 4, 4, 4, 4, 8, 8, 8, 8, 16, 16)[r.IntN(len(widths)+10)]
+		n := 1 + r.IntN(int(min(gf.Ones(w)+2, uint64(12+400/w))))
 		k := 1 + r.IntN(n)
 		opts := []Option{WithTransform(dataTransforms[r.IntN(5)%3]), onKernel(kernels[r.IntN(len(kernels))])}
-		if r.IntN(3) == 0 {
+		if w == 16 {
+			opts = opts[1:]
+		} else if r.IntN(3) == 0 {
 			opts = append(opts, WithMatrix(must(mustField(t, w).RandomCauchy(k, n-k, r.Uint64()))))
 		}
 		e := mustEncoder(t, k, n-k, w, opts...)
@@ -34,7 +38,7 @@ func TestRandomHistories(t *testing.T) {
 			want[j] = bytes.Clone(newData[j])
 		}
 		oldData, given := clone(old[:k]), clone(newData)
-		copy(want[k:], slowParity(e.Matrix(), want[:k], w, e.transform))
+		copy(want[k:], slowParity(e.Matrix(), want[:k], w, e.Transform()))
 		require.NoError(t, e.Update(old, newData))
 		requireShards(t, e, slices.Concat(oldData, want[k:], given), append(old, newData...), "Update")
 
@@ -111,7 +115,7 @@ func FuzzEncoder(f *testing.F) {
 			require.ErrorIs(t, err, ErrInvalidCode)
 			return
 		}
-		if k+m > 300 || k*m*e.f.w > 1<<15 || len(shape) > 300 || len(other) > 300 {
+		if k+m > 300 || k*m*e.Width() > 1<<15 || len(shape) > 300 || len(other) > 300 {
 			return // valid, but too slow to learn from
 		}
 		if options&64 == 0 { // the right counts, or few inputs would get far

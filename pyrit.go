@@ -7,8 +7,12 @@
 //
 // Two things differ from a byte-wise Reed-Solomon coder. The parity bytes are
 // not the same, so data coded by another library must be decoded by it. And a
-// symbol is spread over a block of a shard, so a part of a shard can be coded
-// on its own only between the boundaries that [Encoder.AlignRange] gives.
+// symbol is spread over a block of a shard, so a byte range that is cut out of
+// each shard is not a stripe: given one, Reconstruct returns wrong bytes and no
+// error. Read part of a lost shard with [Encoder.ReconstructRange].
+//
+// For shards that carry their own parameters and checksums, see package
+// [github.com/pyrit/pyrit/shardfile].
 //
 // The method is that of Jonathan Detchart and Jérôme Lacan, "Fast Xor-based
 // Erasure Coding based on Polynomial Ring Transforms". It moves GF(2^w) into
@@ -24,23 +28,15 @@ import (
 	"strings"
 )
 
-//go:generate go run -tags purego ./internal/gen
+//go:generate go run ./internal/gen
 
 // Auto, as the width in [NewEncoder], picks the fastest width that fits:
-// 4 up to 17 shards and 8 up to 257.
+// 4 up to 17 shards, 8 up to 257, and 16 above that.
 const Auto = 0
 
-// MaxShards is the most shards, data and parity together, that a code can have.
+// MaxShards is the most shards, data and parity together, that a code can have
+// at any width but 16. See [NewEncoder] for the limit there.
 const MaxShards = 4097
-
-const (
-	// maxEntries limits k·m at widths above 12, where one entry of the matrix
-	// compiles to hundreds of bytes.
-	maxEntries = 1 << 17
-
-	// maxMinors limits the check of a matrix that has no Cauchy structure.
-	maxMinors = 1 << 20
-)
 
 // Every error wraps one of these or an I/O error of the caller's. Test for
 // them with [errors.Is].
@@ -66,11 +62,11 @@ var (
 	ErrUncorrectable = errors.New("pyrit: too much damage to correct")
 )
 
-// A ShardError reports a stream that failed or ended early, so that the caller
-// can try again without it.
+// A ShardError reports a reader or writer that failed, or a stream of the wrong
+// length, so that the caller can try again without it.
 type ShardError struct {
-	Index int   // of the shard, 0 to k+m−1
-	Err   error // the stream's own error, or one that wraps ErrShardSize
+	Index int   // Index is the shard's, from 0 to k+m−1.
+	Err   error // Err is the stream's own error, or one that wraps ErrShardSize.
 }
 
 // Error names the shard and the cause.

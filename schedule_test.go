@@ -6,6 +6,11 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/reference"
 )
 
 // slowEvaluate reads a schedule's printed equations, and returns the matrix over
@@ -28,7 +33,7 @@ func slowEvaluate(t *testing.T, equations string, k, m, w int) (g [][]uint64, te
 			}
 			require.Contains(t, values, term, "used before it is made")
 			for j, c := range values[term] {
-				sum[j] ^= slowMul(c, slowMod(1<<power, w), w)
+				sum[j] ^= reference.Mul(c, reference.Mod(1<<power, w), w)
 			}
 			if term != "0" {
 				terms++
@@ -52,7 +57,7 @@ func TestScheduleComputesItsMatrix(t *testing.T) {
 			want := make([]uint64, m)
 			for i, row := range g {
 				for j, c := range row {
-					want[i] ^= slowMul(c, data[j], w)
+					want[i] ^= reference.Mul(c, data[j], w)
 				}
 			}
 			unscheduled := must(f.Schedule(g, 0))
@@ -62,7 +67,7 @@ func TestScheduleComputesItsMatrix(t *testing.T) {
 				require.Equal(t, want, must(s.Apply(data)), "w=%d %v", w, shape)
 				require.LessOrEqual(t, s.Terms(), unscheduled.Terms())
 				require.Equal(t, s.String(), must(f.Schedule(g, budget)).String())
-				if w != 8 && k < 10 {
+				if w != 8 && w != 16 && k < 10 {
 					printed, terms := slowEvaluate(t, s.String(), k, m, w)
 					require.Equal(t, [][]uint64(g), printed)
 					require.Equal(t, terms, s.Terms())
@@ -75,10 +80,10 @@ func TestScheduleComputesItsMatrix(t *testing.T) {
 // Rows that are shifts of each other share nothing unless shifts are seen through.
 func TestScheduleFindsShiftedPatterns(t *testing.T) {
 	for _, w := range []int{4, 6, 28} {
-		f, g := mustField(t, w), newDense(3, 4)
+		f, g := mustField(t, w), matrix.NewDense(3, 4)
 		for i, row := range g {
 			for j := range row {
-				row[j] = slowMod(1<<((i+j*j)%f.Ring().n), w)
+				row[j] = reference.Mod(1<<((i+j*j)%f.Ring().Len()), w)
 			}
 		}
 		require.Equal(t, 12, must(f.Schedule(g, 0)).Terms())
@@ -98,25 +103,25 @@ func TestScheduleErrors(t *testing.T) {
 
 func TestEncoderRunsSchedules(t *testing.T) {
 	length := func(budget int) int {
-		return len(mustEncoder(t, 16, 32, 12, withBudget(budget)).encodingPlan().tiles[0].code)
+		return len(mustEncoder(t, 16, 32, 12, withBudget(budget)).encodingPlan().tiles.List[0].Program)
 	}
-	require.Less(t, length(planBudget), length(0))
+	require.Less(t, length(compile.DefaultSearchBudget), length(0))
 }
 
 func withBudget(budget int) Option {
 	return func(s *settings) error {
-		s.budget = budget
+		s.code.SearchBudget = budget
 		return nil
 	}
 }
 
 func TestAverageCost(t *testing.T) {
-	for _, w := range []int{2, 4, 6, 8, 10, 12, 20}[:effort(7, 6)] {
+	for _, w := range []int{2, 4, 6, 8, 10, 12, 16, 20}[:effort(8, 6)] {
 		f, total := mustField(t, w), 0
-		for c := uint64(1); c <= ones(w); c++ {
-			total += f.terms(dense{{c}})
+		for c := uint64(1); c <= gf.Ones(w); c++ {
+			total += matrix.Terms(f.field, matrix.Dense{{c}})
 		}
-		require.InDelta(t, float64(total)/float64(ones(w))/float64(f.halves()), f.AverageWeight(), 1e-9, w)
+		require.InDelta(t, float64(total)/float64(gf.Ones(w))/float64(f.field.Digits()), f.AverageWeight(), 1e-9, w)
 	}
 	f, mean := mustField(t, 10), 0.0
 	for seed := range uint64(500) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 )
 
 // Split cuts data into k shards and adds m for parity, ready for Encode. Each has
@@ -12,26 +13,34 @@ import (
 //
 // The shards that lie wholly inside data share its memory. Split never touches
 // data's spare capacity, and each shard's capacity is its length.
-func (e *Encoder) Split(data []byte) ([][]byte, error) {
+func (e *Encoder) Split(data []byte) ([][]byte, error) { return e.SplitInPlace(slices.Clip(data)) }
+
+// SplitInPlace gives the same shards as [Encoder.Split], but uses and overwrites data's
+// spare capacity. Shard i starts at i times the shard size wherever it fits there, and
+// the others are allocated. With room for all, as in a buffer from a pool, only the slice
+// of slices is allocated. The padding is zeros, but parity shards may hold anything.
+func (e *Encoder) SplitInPlace(data []byte) ([][]byte, error) {
 	if e.k == 0 {
 		return nil, errZeroEncoder
 	}
 	// The bound keeps every sum below from overflowing, which a 32-bit int could.
-	size, most := max(len(data)-1, 0)/e.k+1, math.MaxInt/(e.m+2)-1<<12
+	size, most := max(len(data)-1, 0)/e.k+1, math.MaxInt/(e.m+2)-pageSize
 	if size > most {
 		return nil, fmt.Errorf("%w: shards of %d bytes; the most that can be allocated is %d", ErrOutOfRange, size, most)
 	}
 	size = roundUp(size, e.ShardSizeMultiple())
 	shards := make([][]byte, e.k+e.m)
-	whole, step := len(data)/size, staggered(size)
-	rest := make([]byte, (len(shards)-whole)*step)
-	copy(rest, data[whole*size:])
-	for i := range shards {
-		if i < whole {
-			shards[i] = data[i*size:][:size:size]
-		} else {
-			shards[i] = rest[(i-whole)*step:][:size:size]
-		}
+	inPlace := min(cap(data)/size, len(shards))
+	for i := range inPlace {
+		shards[i] = data[i*size : (i+1)*size : (i+1)*size]
+	}
+	if inPlace < len(shards) {
+		allocateShards(shards[inPlace:], size, staggered(size))
+	}
+	if end := min(inPlace, e.k) * size; end >= len(data) {
+		inChunks(data[len(data):end], data[len(data):end], clearChunk)
+	} else {
+		inChunks(shards[inPlace][:len(data)-end], data[end:], copyChunk)
 	}
 	return shards, nil
 }

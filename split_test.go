@@ -8,12 +8,14 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/matrix"
 )
 
 func TestSplitAndJoin(t *testing.T) {
 	for _, c := range [][3]int{{1, 0, 4}, {4, 2, 4}, {10, 4, 10}} {
 		e := mustEncoder(t, c[0], c[1], c[2])
-		for _, n := range append(sequence(130), 4000, 100001) {
+		for _, n := range append(matrix.Sequence(130), 4000, 100001) {
 			buffer := randomBytes(newRandom(n), 2*n+50)
 			original, data := bytes.Clone(buffer), buffer[:n]
 			shards := must(e.Split(data))

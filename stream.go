@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -16,9 +17,10 @@ const streamBytes = 1 << 20
 // EncodeStream reads k data shards to their end and writes the m parity shards
 // that Encode gives. Its memory does not grow with their length.
 //
-// In all stream methods, a stream that fails or ends before the others is a
-// [*ShardError], and what was written until then is incomplete. Streams that are
-// all empty are no error. No two streams are used at the same time.
+// In all stream methods, a stream that fails, or whose length differs from most, is
+// a [*ShardError], and what was written until then is incomplete. Streams that are
+// all empty are no error. No two streams are used at the same time: each is read in
+// turn, for its share of 1 MiB, so one goroutine cannot feed them all through pipes.
 func (e *Encoder) EncodeStream(data []io.Reader, parity []io.Writer) error {
 	if err := e.checkCount("readers", len(data), e.k, e.k); err != nil {
 		return err
@@ -32,7 +34,7 @@ func (e *Encoder) EncodeStream(data []io.Reader, parity []io.Writer) error {
 	if i := slices.Index(parity, nil); i >= 0 {
 		return &ShardError{e.k + i, fmt.Errorf("%w: the writer is nil", ErrOutOfRange)}
 	}
-	if e.m == 0 { // nothing to write, but the lengths must still agree
+	if e.m == 0 { // There is nothing to write, but the lengths must still agree.
 		_, err := e.VerifyStream(data)
 		return err
 	}
@@ -48,7 +50,7 @@ func (e *Encoder) VerifyStream(shards []io.Reader) (bool, error) {
 	if err := checkReaders(shards); err != nil {
 		return false, err
 	}
-	err := e.rounds(shards, sequence(len(shards)), nil, func(buffers [][]byte, n int) error {
+	err := e.rounds(shards, matrix.Sequence(len(shards)), nil, func(buffers [][]byte, n int) error {
 		if e.m > 0 && e.run(e.encodingPlan(), buffers, 0, n, op.Check) != same {
 			return errDiffers
 		}
@@ -93,9 +95,9 @@ func (e *Encoder) ReconstructStream(have []io.Reader, fill []io.Writer) error {
 		if len(in) < e.k {
 			return e.tooFew(len(in))
 		}
-		p = e.plan(roles)
+		p = e.plan(roles, streamBytes/(len(in)+len(out)))
 	}
-	return e.rounds(have, in, out, func(buffers [][]byte, n int) error {
+	err := e.rounds(have, in, out, func(buffers [][]byte, n int) error {
 		if p != nil {
 			e.run(p, buffers, 0, n, op.Set)
 		}
@@ -106,6 +108,10 @@ func (e *Encoder) ReconstructStream(have []io.Reader, fill []io.Writer) error {
 		}
 		return nil
 	})
+	if p != nil {
+		p.release()
+	}
+	return err
 }
 
 func checkReaders(readers []io.Reader) error {
@@ -124,32 +130,56 @@ func (e *Encoder) rounds(readers []io.Reader, in, out []int, use func(buffers []
 	}
 	piece := roundUp(budget/(len(in)+len(out)), 2*e.BlockSize())
 	ws := getWorkspace(e.k + e.m)
-	defer ws.release()
 	ws.buffers(piece, in, out)
-	got, ended := make([]int, len(in)), make([]bool, len(in))
+	err := e.readRounds(readers, in, ws.shards, use)
+	ws.release()
+	return err
+}
+
+func (e *Encoder) readRounds(readers []io.Reader, in []int, buffers [][]byte, use func(buffers [][]byte, n int) error) error {
+	piece, got, ended := len(buffers[in[0]]), make([]int, len(in)), make([]bool, len(in))
 	for done := int64(0); ; done += int64(piece) {
 		for i, s := range in {
 			var err error
 			if got[i] = 0; !ended[i] {
-				got[i], err = readFull(readers[s], ws.shards[s])
+				got[i], err = readFull(readers[s], buffers[s])
 			}
 			if ended[i] = ended[i] || err == io.EOF; err != nil && err != io.EOF {
 				return &ShardError{s, err}
 			}
 		}
-		n, longest := slices.Min(got), slices.Max(got)
-		if n < longest {
-			return &ShardError{in[slices.Index(got, n)], fmt.Errorf("%w: it ends after %d bytes, and shard %d goes on",
-				ErrShardSize, done+int64(n), in[slices.Index(got, longest)])}
+		n := slices.Min(got)
+		if n < slices.Max(got) {
+			return blameLength(in, got, done)
 		}
 		if err := e.checkMultiple(done + int64(n)); err != nil || n == 0 {
 			return err
 		}
-		if err := use(ws.shards, n); err != nil || n < piece {
+		if err := use(buffers, n); err != nil || n < piece {
 			return err
 		}
 	}
 }
+
+// blameLength returns the error for streams that gave different numbers of bytes in a round.
+// It names one that differs from most. Streams are more often cut short than extended, so in
+// a tie the longer ones count as right.
+func blameLength(in, got []int, done int64) error {
+	votes, usual := map[int]int{}, got[0]
+	for _, n := range got {
+		if votes[n]++; votes[n] > votes[usual] || votes[n] == votes[usual] && n > usual {
+			usual = n
+		}
+	}
+	witness := in[slices.Index(got, usual)]
+	if n := slices.Min(got); n < usual {
+		return &ShardError{in[slices.Index(got, n)], fmt.Errorf("%w: it ends after %d bytes, and shard %d goes on", ErrShardSize, done+int64(n), witness)}
+	}
+	return &ShardError{in[slices.Index(got, slices.Max(got))], fmt.Errorf("%w: it goes on after %d bytes, where shard %d ends", ErrShardSize, done+int64(usual), witness)}
+}
+
+// maxIdleReads is how often in a row a reader may return no bytes and no error, as in package bufio.
+const maxIdleReads = 100
 
 // readFull fills b, or returns why not. Unlike io.ReadFull it keeps an error
 // that comes with the last bytes, does not take a reader's own
@@ -164,7 +194,7 @@ func readFull(r io.Reader, b []byte) (n int, err error) {
 		case more > 0:
 			n, idle = n+more, 0
 		case err == nil:
-			if idle++; idle == 100 {
+			if idle++; idle == maxIdleReads {
 				err = io.ErrNoProgress
 			}
 		}

@@ -7,6 +7,8 @@ import (
 	"testing/iotest"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/matrix"
 )
 
 // readers returns nil for an empty shard, and readers of every temper for the others.
@@ -39,7 +41,7 @@ func writers(n int, wanted ...int) ([]io.Writer, []bytes.Buffer) {
 
 func TestStreamsMatchWholeShards(t *testing.T) {
 	r := newRandom(0)
-	for i, w := range widths {
+	for i, w := range ringWidths {
 		e := mustEncoder(t, 3, 2, w, WithTransform(dataTransforms[i%3]), WithConcurrency(i%3))
 		piece, unit := roundUp(streamBytes/5, 2*e.BlockSize()), e.ShardSizeMultiple()
 		for _, size := range []int{unit, 1001 * unit, piece, piece + unit, 5*piece - unit}[:effort(5, 4)] {
@@ -82,7 +84,7 @@ func requireShardError(t *testing.T, err error, index int, cause error) {
 func TestStreamsFailAtAnyOffset(t *testing.T) {
 	e := mustEncoder(t, 2, 2, Auto)
 	piece := streamBytes / 4
-	for size, offsets := range map[int][]int{300: sequence(300), 2 * piece: {0, piece - 1, piece, piece + 1, 2*piece - 1}} {
+	for size, offsets := range map[int][]int{300: matrix.Sequence(300), 2 * piece: {0, piece - 1, piece, piece + 1, 2*piece - 1}} {
 		want := fastStripe(t, newRandom(0), e, size)
 		discard := func() []io.Writer { return []io.Writer{io.Discard, io.Discard, io.Discard, io.Discard} }
 		for _, at := range offsets {

@@ -1,6 +1,10 @@
 package pyrit
 
-import "strconv"
+import (
+	"strconv"
+
+	"github.com/pyrit/pyrit/internal/gf"
+)
 
 // A Transform is a way from the field into its ring and back.
 type Transform int
@@ -33,38 +37,8 @@ func (t Transform) String() string {
 
 // FromField returns the image of the field element a under t, or 0 if t is
 // unknown. It ignores bits beyond the width of the ring's field.
-func (r Ring) FromField(t Transform, a uint64) uint64 {
-	a &= ones(r.w)
-	switch t {
-	case Isomorphism:
-		return a ^ r.parities(a)*r.modulus
-	case Embedding:
-		return a
-	case Parity:
-		return a | r.parities(a)<<r.w
-	case Sparse:
-		return r.lightest(a)
-	}
-	return 0
-}
+func (r Ring) FromField(t Transform, a uint64) uint64 { return r.ring.FromField(gf.Transform(t), a) }
 
 // ToField takes p back to the field, undoing [Ring.FromField]. It returns 0 if
 // t is unknown, and ignores bits from n up.
-func (r Ring) ToField(t Transform, p uint64) uint64 {
-	switch t {
-	case Isomorphism, Embedding, Sparse:
-		return r.reduce(p & ones(r.n))
-	case Parity:
-		return p & ones(r.w)
-	}
-	return 0
-}
-
-// element returns the field element that a symbol stored under t stands for.
-func (f Field) element(t Transform, symbol uint64) (a uint64) {
-	r := f.Ring()
-	for h := range f.halves() {
-		a |= r.reduce(r.FromField(t, symbol>>(h*r.w))) << (h * r.w)
-	}
-	return a
-}
+func (r Ring) ToField(t Transform, p uint64) uint64 { return r.ring.ToField(gf.Transform(t), p) }

@@ -29,20 +29,13 @@ func (e *Encoder) EncodeIdx(dataShard []byte, idx int, parity [][]byte) error {
 	if err := e.checkMultiple(int64(size)); err != nil || e.m == 0 {
 		return err
 	}
-	ws := getWorkspace(e.k + e.m)
-	defer ws.release()
-	ws.shards[idx], ws.roles[idx] = dataShard, input
+	p, ws := e.sharePlan(idx, size), getWorkspace(e.k+e.m)
+	ws.shards[idx] = dataShard
 	copy(ws.shards[e.k:], parity)
-	e.run(e.parityPlan(ws.roles), ws.shards, 0, size, op.Add)
+	e.run(p, ws.shards, 0, size, op.Add)
+	ws.releaseAfter(p)
+	p.release()
 	return nil
-}
-
-// parityPlan returns the plan that makes all parity from the inputs in roles.
-func (e *Encoder) parityPlan(roles []byte) *plan {
-	for i := range e.m {
-		roles[e.k+i] = output
-	}
-	return e.plan(roles)
 }
 
 // Update changes the parity in shards to match newData, which has k entries: the
@@ -59,9 +52,6 @@ func (e *Encoder) Update(shards, newData [][]byte) error {
 	if i := firstMissing(shards[e.k:]); i >= 0 {
 		return fmt.Errorf("%w: shard %d is missing; Update needs all parity", ErrTooFewShards, e.k+i)
 	}
-	n := e.k + e.m
-	ws := getWorkspace(n + 1)
-	defer ws.release()
 	changes := 0
 	for j, s := range newData {
 		switch {
@@ -72,37 +62,61 @@ func (e *Encoder) Update(shards, newData [][]byte) error {
 		case len(s) != size:
 			return fmt.Errorf("%w: new shard %d has %d bytes, the old one has %d", ErrShardSize, j, len(s), size)
 		}
-		ws.roles[j], ws.shards[n] = input, s
 		changes++
 	}
-	if changes == 0 || e.m == 0 {
-		return nil
+	if changes > 0 && e.m > 0 {
+		e.update(shards, newData, size, changes == 1 && e.Width() == 4)
 	}
-	if changes == 1 && e.f.w == 4 {
-		// Memory is the limit here, so it pays to read old and new in the same pass as the parity.
-		ws.roles[n] = input
-		copy(ws.shards, shards)
-		e.run(e.parityPlan(ws.roles), ws.shards, 0, size, op.Add)
-		return nil
-	}
-	p := e.parityPlan(ws.roles[:n])
-	if !e.large(p, size) {
-		ws.addChanges(p, shards, newData, 0, size)
-		return nil
-	}
-	e.spread(p, 0, size, func(lo, hi int) int {
-		ws := getWorkspace(len(shards))
-		defer ws.release()
-		ws.addChanges(p, shards, newData, lo, hi)
-		return same
-	})
 	return nil
 }
 
-// addChanges adds the parity of old + new, which is the change since the code is
-// linear. It takes strips short enough for the differences to stay in the cache.
+// update is Update after its checks. For one change at width 4 memory is the limit, so
+// it pays to read the old and the new content in the same pass as the parity. The new
+// content then counts as one more shard.
+func (e *Encoder) update(shards, newData [][]byte, size int, onePass bool) {
+	n := len(shards)
+	ws := getWorkspace(n + 1)
+	roles := ws.newRoles()
+	for j, s := range newData {
+		if len(s) > 0 {
+			roles[j], ws.shards[n] = input, s
+		}
+	}
+	for s := e.k; s < n; s++ {
+		roles[s] = output
+	}
+	if roles[n] = input; !onePass {
+		roles = roles[:n]
+	}
+	p := e.plan(roles, size)
+	switch {
+	case onePass:
+		copy(ws.shards, shards)
+		e.run(p, ws.shards, 0, size, op.Add)
+	case !e.large(p, size):
+		ws.addChanges(p, shards, newData, 0, size)
+	default:
+		e.shareOut(p, 0, size, func(lo, hi int) int {
+			ws := getWorkspace(n)
+			ws.addChanges(p, shards, newData, lo, hi)
+			ws.release()
+			return same
+		})
+	}
+	p.release()
+	ws.release()
+}
+
+// The differences between old and new data take changeBytes together, to stay in L1. But each
+// gets up to a page for the sake of speed, as long as all stay within maxChangeBytes.
+const (
+	changeBytes    = 32 << 10
+	maxChangeBytes = 16 << 20
+)
+
+// addChanges adds the parity of old + new, which is the change since the code is linear.
 func (ws *workspace) addChanges(p *plan, shards, newData [][]byte, lo, hi int) {
-	strip := roundUp(max(32<<10/len(p.in), 4<<10), 2*p.w*wordSize)
+	strip := roundUp(max(changeBytes/len(p.in), min(pageSize, maxChangeBytes/len(p.in))), 2*p.width*wordSize)
 	ws.buffers(min(strip, hi-lo), p.in)
 	for lo < hi {
 		n := min(strip, hi-lo)

@@ -3,37 +3,43 @@
 package pyrit
 
 import (
-	"github.com/klauspost/cpuid/v2"
-
+	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// The assembly fills these.
-var avx2Routines, avx512Routines [op.Count]uintptr
+// The assembly fills these tables.
+var (
+	avx2Blocks, avx512Blocks [op.BlockRoutines]uintptr
+	avx2Spans, avx512Spans   [op.SpanRoutines]uintptr
+)
 
-// assemblyKernels names every extension that each kernel uses. Package cpuid
-// reports one only if the operating system saves its registers.
-func assemblyKernels() (usable []*kernel) {
-	prefetches, streamFrom := true, int64(0)
-	switch {
-	case cpuid.CPU.VendorID != cpuid.AMD: // not measured
-	case cpuid.CPU.Supports(cpuid.AVX512F): // measured on Zen 5
-		streamFrom = pastL3 / 2
-	default: // measured on Zen 3
-		prefetches, streamFrom = false, pastL3
+func assemblyKernels() []*kernel {
+	features := cpu.Detect()
+	if !features.AVX2 {
+		return nil
 	}
-	if cpuid.CPU.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX512F) {
-		usable = append(usable, &kernel{name: "avx512", routines: &avx512Routines, pairs: 3, regSize: 64,
-			maxStubs: 1300, stashFrom: 3, foldPrice: 6, prefetches: prefetches, streamFrom: streamFrom})
+	avx2 := &kernel{name: "avx2", spans: &avx2Spans, prefetches: true, Kernel: op.Kernel{
+		Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, StubOutputs: 3,
+	}}
+	// The use of the cache was measured on Zen 5 and on Zen 3, and on no other vendor's CPU.
+	if features.AMD && features.AVX512 {
+		avx2.streamFrom = pastL3 / 2
+	} else if features.AMD {
+		avx2.prefetches, avx2.streamFrom = false, pastL3
 	}
-	if cpuid.CPU.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX2) {
-		usable = append(usable, &kernel{name: "avx2", routines: &avx2Routines, pairs: 1, regSize: 32,
-			maxStubs: 800, stashFrom: 4, foldPrice: 4, prefetches: prefetches, streamFrom: streamFrom})
+	if !features.AVX512 {
+		return []*kernel{avx2}
 	}
-	return usable
+	avx512 := &kernel{name: "avx512", spans: &avx512Spans, narrower: avx2, prefetches: true, streamFrom: avx2.streamFrom, Kernel: op.Kernel{
+		Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, StubOutputs: 3,
+	}}
+	return []*kernel{avx512, avx2}
 }
 
-func (k *kernel) execute(j *job) { enter(j, k.routines == &avx512Routines) }
+func (k *kernel) enterBlocks(j *job) { enterBlocks(j, k.Addresses == &avx512Blocks) }
 
 //go:noescape
-func enter(j *job, wide bool)
+func enterBlocks(j *job, wide bool)
+
+//go:noescape
+func enterSpans(j *spanJob)

@@ -3,27 +3,39 @@
 package pyrit
 
 import (
-	"github.com/klauspost/cpuid/v2"
-
+	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// The assembly fills these.
-var neonRoutines, eor3Routines [op.Count]uintptr
+// The assembly fills these tables.
+var (
+	neonBlocks, eor3Blocks [op.BlockRoutines]uintptr
+	neonSpans              [op.SpanRoutines]uintptr
+)
 
-// assemblyKernels lists NEON twice where the CPU has EOR3. The name picks the
-// first, and tests run both. Go requires NEON itself of every arm64 CPU.
+// assemblyKernels lists NEON twice where the CPU has EOR3, with the faster first. The
+// name picks that one, and tests run both.
 func assemblyKernels() []*kernel {
-	plain := kernel{name: "neon", routines: &neonRoutines, pairs: 3, regSize: 16, maxStubs: 800, stashFrom: 3, foldPrice: 8}
-	if !cpuid.CPU.Supports(cpuid.SHA3) {
-		return []*kernel{&plain}
-	}
+	plain := kernel{name: "neon", spans: &neonSpans, Kernel: op.Kernel{
+		Addresses: &neonBlocks, Pairs: 3, RegisterSize: 16, CopyFromPasses: 3, StubOutputs: 3,
+	}}
 	eor3 := plain
-	eor3.routines = &eor3Routines
-	return []*kernel{&eor3, &plain}
+	eor3.Addresses = &eor3Blocks
+	switch features := cpu.Detect(); {
+	case !features.NEON:
+		return nil
+	case !features.EOR3:
+		return []*kernel{&plain}
+	case features.FastEOR3:
+		return []*kernel{&eor3, &plain}
+	}
+	return []*kernel{&plain, &eor3}
 }
 
-func (*kernel) execute(j *job) { enter(j) }
+func (*kernel) enterBlocks(j *job) { enterBlocks(j) }
 
 //go:noescape
-func enter(j *job)
+func enterBlocks(j *job)
+
+//go:noescape
+func enterSpans(j *spanJob)

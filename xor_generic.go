@@ -1,105 +1,111 @@
 package pyrit
 
-import "github.com/pyrit/pyrit/internal/op"
+import (
+	"math/bits"
 
-// A machine is the state of the pure Go kernel.
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// A machine is the state of the pure Go kernel while it runs a block program.
 type machine struct {
 	*job
-	pairs int // of the kernel that the program is for
-	at    int // the current block
+	pairs int // pairs is that of the kernel that the program was compiled for.
+	at    int // at is the offset of the current block.
 	regs  registers
-	in    [8]word // five, and room to spare a bounds check
+	in    [8]word // The input has five words. Room for eight spares a bounds check.
 }
 
-// interpret is the pure Go kernel, and the twin of every assembly routine.
-func interpret(j *job, pairs int) {
+// interpretBlocks runs a block program in pure Go. It has the twin of every block
+// routine in assembly, and finds a routine's family by comparing numbers from the top.
+func interpretBlocks(j *job, pairs int) {
 	m := machine{job: j, pairs: pairs, at: j.off}
-	for code := j.code; ; {
-		routine, args := int(code[0]), code[2:]
+	for program := j.program; ; {
+		routine, args := int(program[0]), program[2:]
 		used := 0
 		switch {
-		case routine == op.Next:
+		case routine == op.NextBlock:
 			if m.at += j.block; m.at >= j.end {
 				return
 			}
-			args = j.code
-		case routine < op.LoadLow:
+			args = j.program
+		case routine < op.LowToInput:
 			used = m.single(routine, args)
-		case routine >= op.Fused:
+		case routine >= op.LoadingStub:
 			used = 1
-			stub, way := (routine-op.Fused)/op.Ways, (routine-op.Fused)%op.Ways
-			if m.load(way%op.TallyLow, args[0]); way >= op.TallyLow {
+			stub, source := (routine-op.LoadingStub)/op.Sources, (routine-op.LoadingStub)%op.Sources
+			if m.load(source%op.FromLowAndTally, args[0]); source >= op.FromLowAndTally {
 				m.mul(2, 1)
 			}
 			m.mul(0, stub&15)
 			m.mul(1, stub>>4)
-		case routine >= op.Mul:
-			stub, pair := (routine-op.Mul)/op.Pairs, (routine-op.Mul)%op.Pairs
+		case routine >= op.Stub:
+			stub, pair := (routine-op.Stub)/op.MaxPairs, (routine-op.Stub)%op.MaxPairs
 			m.mul(2*pair, stub&15)
 			m.mul(2*pair+1, stub>>4)
-		case routine >= op.Put:
+		case routine >= op.RegistersToRuns:
 			used = 1 + int(args[0])
 			for _, offset := range args[1:used] {
-				copy(m.scratch.run(offset)[:], m.regs[:4*(routine-op.Put+1)])
+				copy(m.scratch.run(offset)[:], m.regs[:4*(routine-op.RegistersToRuns+1)])
 			}
-		case routine >= op.Sum:
+		case routine >= op.SumRuns:
 			used = 1 + int(args[0])
-			m.sum(routine-op.Sum+1, args[1:used])
-		case routine >= op.Keep:
+			m.sum(routine-op.SumRuns+1, args[1:used])
+		case routine >= op.AccToScratch:
 			used = 1
-			copy(m.scratch.run(args[0])[:16], m.regs[16*(routine-op.Keep):])
-		case routine >= op.AddProduct:
+			copy(m.scratch.run(args[0])[:16], m.regs[16*(routine-op.AccToScratch):])
+		case routine >= op.AddProductToShard:
 			used = 2
 			clear(m.regs[:16])
-			m.mul(0, routine-op.AddProduct)
+			m.mul(0, routine-op.AddProductToShard)
 			m.store(0, m.shard(args[0], args[1]))
-		case routine >= op.Accumulate:
+		case routine >= op.AddAccToShard:
 			used = 2
-			m.store(2*(routine-op.Accumulate), m.shard(args[0], args[1]))
-		case routine >= op.Store:
+			m.store(2*(routine-op.AddAccToShard), m.shard(args[0], args[1]))
+		case routine >= op.AccToShard:
 			used = 2
-			if m.store(routine-op.Store, m.shard(args[0], args[1])); j.differs {
+			if m.store(routine-op.AccToShard, m.shard(args[0], args[1])); j.differs {
 				return
 			}
-		case routine >= op.Fetch:
+		case routine >= op.ShardToAcc:
 			used = 2
-			first, n := accumulator(routine - op.Fetch)
+			first, n := accumulator(routine - op.ShardToAcc)
 			b := m.shard(args[0], args[1])
 			for t := range n {
 				m.regs.word(first + t).read(m.word(b, t))
 			}
-		case routine >= op.Absorb:
+		case routine >= op.AddAccToTally:
 			for t := range 4 {
-				m.regs.word(8 + t).add(m.regs.word(4*(routine-op.Absorb) + t))
+				m.regs.word(8 + t).add(m.regs.word(4*(routine-op.AddAccToTally) + t))
 			}
-		case routine >= op.LoadEmbedded:
+		case routine >= op.LoadingEmbeddedStub:
 			used = 1
-			m.load((routine-op.LoadEmbedded)%2, args[0])
-			m.mulEmbedded(0, (routine-op.LoadEmbedded)/2)
-		case routine >= op.Lower:
+			m.load((routine-op.LoadingEmbeddedStub)%2, args[0])
+			m.mulEmbedded(0, (routine-op.LoadingEmbeddedStub)/2)
+		case routine >= op.LowerAcc:
 			var parity word
 			for t := range 4 {
-				parity.add(m.regs.word(4*(routine-op.Lower) + t))
+				parity.add(m.regs.word(4*(routine-op.LowerAcc) + t))
 			}
-			m.addToAccumulator(routine-op.Lower, &parity)
-		case routine >= op.Reduce:
-			m.addToAccumulator(routine-op.Reduce, m.fifth(routine-op.Reduce))
-		case routine >= op.MulEmbedded:
-			m.mulEmbedded((routine-op.MulEmbedded)%4, (routine-op.MulEmbedded)/4)
+			m.addToAccumulator(routine-op.LowerAcc, &parity)
+		case routine >= op.ReduceAcc:
+			m.addToAccumulator(routine-op.ReduceAcc, m.fifth(routine-op.ReduceAcc))
+		case routine >= op.EmbeddedStub:
+			m.mulEmbedded((routine-op.EmbeddedStub)%4, (routine-op.EmbeddedStub)/4)
 		case routine >= op.Unrolled:
 			used = 1
-			m.unrolled(int(args[0]), routine-op.Unrolled+1)
-		case routine >= op.Clear:
-			clear(m.regs[:32*(routine-op.Clear+1)])
+			m.unrolled(int(args[0]), routine-op.Unrolled)
+		case routine >= op.ClearPairs:
+			clear(m.regs[:32*(routine-op.ClearPairs+1)])
 		default:
 			used = 1
-			m.load((routine-op.LoadLow)/op.Copies, args[0])
+			m.load((routine-op.LowToInput)/op.LoadCopies, args[0])
 		}
-		code = args[used:]
+		program = args[used:]
 	}
 }
 
-// accumulator returns the registers of a member of the Fetch or Store family.
+// accumulator returns the registers of a member of the family ShardToAcc or AccToShard.
 func accumulator(member int) (first, n int) { return member / 2 * 4, 4 - member%2*2 }
 
 // shard returns a shard from the given word of the current block on.
@@ -113,13 +119,13 @@ func (m *machine) word(b []byte, t int) *[wordSize]byte { return (*[wordSize]byt
 func (m *machine) single(routine int, args []uint32) int {
 	in := &m.in
 	switch routine {
-	case op.LoadMore:
+	case op.AddShardToInput:
 		before := *in
 		m.load(0, args[0])
 		for t := range 5 {
 			in[t].add(&before[t])
 		}
-	case op.Xor:
+	case op.SumShards:
 		used := 2 + int(args[1])
 		clear(m.regs[:16])
 		for _, shard := range args[2:used] {
@@ -130,12 +136,10 @@ func (m *machine) single(routine int, args []uint32) int {
 			}
 		}
 		return used
-	case op.Stash:
+	case op.InputToScratch:
 		s := m.scratch.run(args[0])
 		*(*word)(s[0:]), *(*word)(s[4:]), *(*word)(s[8:]), *(*word)(s[12:]) = in[0], in[1], in[2], in[3]
-	case op.Cycle, op.Cycles:
-		m.cycles(m.scratch.run(args[0]), routine == op.Cycles)
-	case op.Gather:
+	case op.ShardsToScratch:
 		used := 1 + 3*int(args[0])
 		for lanes := args[1:used]; len(lanes) >= 3; lanes = lanes[3:] {
 			m.gather(m.scratch.run(lanes[2]), m.shard(lanes[0], lanes[1]))
@@ -147,16 +151,11 @@ func (m *machine) single(routine int, args []uint32) int {
 		r[0], r[1], r[4], r[5], r[8], r[9], r[12], r[13] = horner((*runs)(m.scratch[0:]), args[1:used])
 		r[2], r[3], r[6], r[7], r[10], r[11], r[14], r[15] = horner((*runs)(m.scratch[2:]), args[1:used])
 		return used
-	case op.Take:
+	case op.ScratchToPair:
 		copy(m.regs[:32], m.scratch.run(args[0])[:])
-	case op.Leave:
+	case op.PairToScratch:
 		copy(m.scratch.run(args[0])[:], m.regs[:32])
-	case op.Spread:
-		s := m.scratch.run(args[0])
-		for i, v := range m.regs[:32] {
-			s[i] ^= v
-		}
-	case op.Lift:
+	case op.LiftInput:
 		for t := range 4 {
 			in[t].add(&in[4])
 		}
@@ -165,10 +164,10 @@ func (m *machine) single(routine int, args []uint32) int {
 	return 1
 }
 
-// load is LoadLow, LoadHigh or Recall, for a source of 0, 1 or 2.
+// load sets the input from op.FromLow, op.FromHigh or op.FromScratch.
 func (m *machine) load(source int, operand uint32) {
 	in := &m.in
-	if source == 2 {
+	if source == op.FromScratch {
 		s := m.scratch.run(operand)
 		in[0], in[1], in[2], in[3] = word(s[0:]), word(s[4:]), word(s[8:]), word(s[12:])
 	} else {
@@ -190,26 +189,24 @@ func (m *machine) load(source int, operand uint32) {
 	}
 }
 
-func (m *machine) cycles(s *[24 * 4]uint64, all bool) {
-	for q := range 4 {
-		a, b, c, d, e := m.in[0][q], m.in[1][q], m.in[2][q], m.in[3][q], m.in[4][q]
-		cycle((*[29]uint64)(s[q:]), a, b, c, d, e)
-		if all {
-			cycle((*[29]uint64)(s[q+32:]), a^e, b^a, c^b, d^c, e^d)
-			cycle((*[29]uint64)(s[q+64:]), a^d, b^e, c^a, d^b, e^c)
+// shiftsOf lists the powers of x in each element of width 4, after the Sparse transform.
+var shiftsOf = func() (shifts [16][]uint8) {
+	for c := range shifts {
+		for poly := gf.New(4).Ring().Lightest(uint64(c)); poly != 0; poly &= poly - 1 {
+			shifts[c] = append(shifts[c], uint8(bits.TrailingZeros64(poly)))
 		}
 	}
-}
+	return shifts
+}()
 
-func cycle(s *[29]uint64, a, b, c, d, e uint64) {
-	s[0], s[4], s[8], s[12], s[16], s[20], s[24], s[28] = a, b, c, d, e, a, b, c
-}
+// shifted[s] lists the words of the input that are the first four of x^s times it.
+var shifted = [8][4]uint8{{0, 1, 2, 3}, {4, 0, 1, 2}, {3, 4, 0, 1}, {2, 3, 4, 0}, {1, 2, 3, 4}}
 
 // mul adds c·input to accumulator a.
 func (m *machine) mul(a, c int) {
-	acc, e := (*[16]uint64)(m.regs[16*a:]), &lookups[c]
-	for _, start := range e.starts[:e.terms] {
-		at := &shifts[start&7]
+	acc := (*[16]uint64)(m.regs[16*a:])
+	for _, shift := range shiftsOf[c&15] {
+		at := &shifted[shift&7]
 		(*word)(acc[0:]).add(&m.in[at[0]&7])
 		(*word)(acc[4:]).add(&m.in[at[1]&7])
 		(*word)(acc[8:]).add(&m.in[at[2]&7])
@@ -217,16 +214,14 @@ func (m *machine) mul(a, c int) {
 	}
 }
 
-// shifts[s] is the four words of the input from word s on.
-var shifts = [8][4]uint8{{0, 1, 2, 3}, {1, 2, 3, 4}, {2, 3, 4, 0}, {3, 4, 0, 1}, {4, 0, 1, 2}}
-
-func (m *machine) fifth(a int) *word { return m.regs.word(4*op.Embedded(m.pairs) + a) }
+// fifth returns the fifth word of accumulator a, under Embedding.
+func (m *machine) fifth(a int) *word { return m.regs.word(4*op.EmbeddedAccumulators(m.pairs) + a) }
 
 func (m *machine) mulEmbedded(a, c int) {
-	for _, start := range lookups[c].starts[:lookups[c].terms] {
+	for _, shift := range shiftsOf[c&15] {
 		for j := range 4 {
 			acc := m.fifth(a)
-			if t := (j + 5 - int(start)) % 5; t < 4 {
+			if t := (j + int(shift)) % 5; t < 4 {
 				acc = m.regs.word(4*a + t)
 			}
 			acc.add(&m.in[j])
@@ -242,7 +237,7 @@ func (m *machine) addToAccumulator(a int, w *word) {
 
 // sum sets the first n registers to the XOR of the runs at the offsets.
 func (m *machine) sum(n int, offsets []uint32) {
-	for t := 0; t < n; t += 2 { // the routine may spoil the register after its last
+	for t := 0; t < n; t += 2 { // The routine may spoil the register after its last.
 		sum2((*[8]uint64)(m.regs[4*t:]), (*runs)(m.scratch[4*t:]), offsets)
 	}
 }
@@ -282,7 +277,7 @@ func (m *machine) store(member int, b []byte) {
 	}
 }
 
-func (m *machine) unrolled(k, parity int) {
+func (m *machine) unrolled(k, row int) {
 	var in [16]*[4 * wordSize]byte
 	if m.stride == wordSize {
 		for j := range k {
@@ -297,14 +292,7 @@ func (m *machine) unrolled(k, parity int) {
 			}
 		}
 	}
-	switch parity {
-	case 1:
-		unrolled1(&m.regs, &in, k)
-	case 2:
-		unrolled2(&m.regs, &in, k)
-	case 3:
-		unrolled3(&m.regs, &in, k)
-	case 4:
-		unrolled4(&m.regs, &in, k)
+	for a := range row%op.UnrolledRows + 1 {
+		unrolledRow(row-a, (*[16]uint64)(m.regs[16*a:]), &in, k)
 	}
 }

@@ -4,4 +4,6 @@ package pyrit
 
 func assemblyKernels() []*kernel { return nil }
 
-func (k *kernel) execute(j *job) { interpret(j, k.pairs) }
+func (k *kernel) enterBlocks(j *job) { interpretBlocks(j, k.Pairs) }
+
+func enterSpans(j *spanJob) { interpretSpans(j) }

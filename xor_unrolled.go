@@ -2,742 +2,799 @@
 
 package pyrit
 
-import "encoding/binary"
-
-// quarters returns the eight bytes at q of each word of a block.
-func quarters(block *[128]byte, q int) (a, b, c, d uint64) {
-	e := binary.NativeEndian
-	return e.Uint64(block[q&24:]), e.Uint64(block[q&24+32:]), e.Uint64(block[q&24+64:]), e.Uint64(block[q&24+96:])
+// unrolledRow sets acc to a row of the default matrix of width 4, times k blocks.
+func unrolledRow(row int, acc *[16]uint64, in *[16]*[128]byte, k int) {
+	switch row {
+	case 0:
+		unrolledRow0(acc, in, k)
+	case 1:
+		unrolledRow1(acc, in, k)
+	case 2:
+		unrolledRow2(acc, in, k)
+	case 3:
+		unrolledRow3(acc, in, k)
+	case 4:
+		unrolledRow4(acc, in, k)
+	case 5:
+		unrolledRow5(acc, in, k)
+	case 6:
+		unrolledRow6(acc, in, k)
+	case 7:
+		unrolledRow7(acc, in, k)
+	case 8:
+		unrolledRow8(acc, in, k)
+	case 9:
+		unrolledRow9(acc, in, k)
+	case 10:
+		unrolledRow10(acc, in, k)
+	case 11:
+		unrolledRow11(acc, in, k)
+	case 12:
+		unrolledRow12(acc, in, k)
+	case 13:
+		unrolledRow13(acc, in, k)
+	case 14:
+		unrolledRow14(acc, in, k)
+	case 15:
+		unrolledRow15(acc, in, k)
+	}
 }
 
-func unrolled1(regs *registers, in *[16]*[128]byte, k int) {
+func unrolledRow0(acc *[16]uint64, in *[16]*[128]byte, k int) {
 	for q := range 4 {
 		var a, b, c, d, s0, s1, s2, s3 uint64
 		a, b, c, d = quarters(in[0], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 1 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[1], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 2 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[2], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 3 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[3], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 4 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[4], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 5 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[5], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 6 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[6], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 7 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[7], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 8 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[8], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 9 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[9], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 10 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[10], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 11 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[11], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 12 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[12], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 13 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[13], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 14 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[14], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 15 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[15], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-	done0:
-		regs[0+q], regs[4+q], regs[8+q], regs[12+q] = s0, s1, s2, s3
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
 	}
 }
 
-func unrolled2(regs *registers, in *[16]*[128]byte, k int) {
+func unrolledRow1(acc *[16]uint64, in *[16]*[128]byte, k int) {
 	for q := range 4 {
 		var a, b, c, d, s0, s1, s2, s3 uint64
 		a, b, c, d = quarters(in[0], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 1 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[1], 8*q)
 		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
 		if k == 2 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[2], 8*q)
 		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
 		if k == 3 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[3], 8*q)
 		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
 		if k == 4 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[4], 8*q)
 		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
 		if k == 5 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[5], 8*q)
 		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
 		if k == 6 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[6], 8*q)
 		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
 		if k == 7 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[7], 8*q)
 		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
 		if k == 8 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[8], 8*q)
 		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
 		if k == 9 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[9], 8*q)
 		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
 		if k == 10 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[10], 8*q)
 		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
 		if k == 11 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[11], 8*q)
 		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
 		if k == 12 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[12], 8*q)
 		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
 		if k == 13 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[13], 8*q)
 		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
 		if k == 14 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[14], 8*q)
 		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
-	done0:
-		regs[0+q], regs[4+q], regs[8+q], regs[12+q] = s0, s1, s2, s3
-	}
-	for q := range 4 {
-		var a, b, c, d, s0, s1, s2, s3 uint64
-		a, b, c, d = quarters(in[0], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 1 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[1], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 2 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[2], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 3 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[3], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 4 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[4], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 5 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[5], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 6 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[6], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 7 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[7], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 8 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[8], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 9 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[9], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 10 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[10], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 11 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[11], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 12 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[12], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 13 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[13], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 14 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[14], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-	done1:
-		regs[16+q], regs[20+q], regs[24+q], regs[28+q] = s0, s1, s2, s3
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
 	}
 }
 
-func unrolled3(regs *registers, in *[16]*[128]byte, k int) {
+func unrolledRow2(acc *[16]uint64, in *[16]*[128]byte, k int) {
 	for q := range 4 {
 		var a, b, c, d, s0, s1, s2, s3 uint64
 		a, b, c, d = quarters(in[0], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 1 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[1], 8*q)
 		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
 		if k == 2 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[2], 8*q)
 		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
 		if k == 3 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[3], 8*q)
 		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
 		if k == 4 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[4], 8*q)
 		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
 		if k == 5 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[5], 8*q)
 		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
 		if k == 6 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[6], 8*q)
 		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
 		if k == 7 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[7], 8*q)
 		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
 		if k == 8 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[8], 8*q)
 		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
 		if k == 9 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[9], 8*q)
 		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
 		if k == 10 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[10], 8*q)
 		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
 		if k == 11 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[11], 8*q)
 		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
 		if k == 12 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[12], 8*q)
 		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
 		if k == 13 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[13], 8*q)
 		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
-	done0:
-		regs[0+q], regs[4+q], regs[8+q], regs[12+q] = s0, s1, s2, s3
-	}
-	for q := range 4 {
-		var a, b, c, d, s0, s1, s2, s3 uint64
-		a, b, c, d = quarters(in[0], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 1 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[1], 8*q)
-		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
-		if k == 2 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[2], 8*q)
-		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
-		if k == 3 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[3], 8*q)
-		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
-		if k == 4 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[4], 8*q)
-		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
-		if k == 5 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[5], 8*q)
-		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
-		if k == 6 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[6], 8*q)
-		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
-		if k == 7 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[7], 8*q)
-		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
-		if k == 8 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[8], 8*q)
-		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
-		if k == 9 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[9], 8*q)
-		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
-		if k == 10 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[10], 8*q)
-		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
-		if k == 11 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[11], 8*q)
-		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
-		if k == 12 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[12], 8*q)
-		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
-		if k == 13 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[13], 8*q)
-		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
-	done1:
-		regs[16+q], regs[20+q], regs[24+q], regs[28+q] = s0, s1, s2, s3
-	}
-	for q := range 4 {
-		var a, b, c, d, s0, s1, s2, s3 uint64
-		a, b, c, d = quarters(in[0], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 1 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[1], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 2 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[2], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 3 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[3], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 4 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[4], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 5 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[5], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 6 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[6], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 7 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[7], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 8 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[8], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 9 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[9], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 10 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[10], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 11 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[11], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 12 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[12], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 13 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[13], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-	done2:
-		regs[32+q], regs[36+q], regs[40+q], regs[44+q] = s0, s1, s2, s3
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
 	}
 }
 
-func unrolled4(regs *registers, in *[16]*[128]byte, k int) {
+func unrolledRow3(acc *[16]uint64, in *[16]*[128]byte, k int) {
 	for q := range 4 {
 		var a, b, c, d, s0, s1, s2, s3 uint64
 		a, b, c, d = quarters(in[0], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 1 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[1], 8*q)
 		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
 		if k == 2 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[2], 8*q)
 		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
 		if k == 3 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[3], 8*q)
 		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
 		if k == 4 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[4], 8*q)
 		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
 		if k == 5 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[5], 8*q)
 		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
 		if k == 6 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[6], 8*q)
 		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
 		if k == 7 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[7], 8*q)
 		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
 		if k == 8 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[8], 8*q)
 		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
 		if k == 9 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[9], 8*q)
 		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
 		if k == 10 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[10], 8*q)
 		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
 		if k == 11 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[11], 8*q)
 		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
 		if k == 12 {
-			goto done0
+			goto done
 		}
 		a, b, c, d = quarters(in[12], 8*q)
 		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
-	done0:
-		regs[0+q], regs[4+q], regs[8+q], regs[12+q] = s0, s1, s2, s3
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
 	}
+}
+
+func unrolledRow4(acc *[16]uint64, in *[16]*[128]byte, k int) {
 	for q := range 4 {
 		var a, b, c, d, s0, s1, s2, s3 uint64
 		a, b, c, d = quarters(in[0], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 1 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[1], 8*q)
-		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
 		if k == 2 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[2], 8*q)
-		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
 		if k == 3 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[3], 8*q)
-		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
 		if k == 4 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[4], 8*q)
-		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
 		if k == 5 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[5], 8*q)
-		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
 		if k == 6 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[6], 8*q)
-		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
 		if k == 7 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[7], 8*q)
-		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
 		if k == 8 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[8], 8*q)
-		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
 		if k == 9 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[9], 8*q)
-		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
 		if k == 10 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[10], 8*q)
-		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
 		if k == 11 {
-			goto done1
+			goto done
 		}
 		a, b, c, d = quarters(in[11], 8*q)
-		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
-		if k == 12 {
-			goto done1
-		}
-		a, b, c, d = quarters(in[12], 8*q)
 		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
-	done1:
-		regs[16+q], regs[20+q], regs[24+q], regs[28+q] = s0, s1, s2, s3
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
 	}
+}
+
+func unrolledRow5(acc *[16]uint64, in *[16]*[128]byte, k int) {
 	for q := range 4 {
 		var a, b, c, d, s0, s1, s2, s3 uint64
 		a, b, c, d = quarters(in[0], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 1 {
-			goto done2
+			goto done
 		}
 		a, b, c, d = quarters(in[1], 8*q)
-		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
-		if k == 2 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[2], 8*q)
 		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		if k == 2 {
+			goto done
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
 		if k == 3 {
-			goto done2
+			goto done
 		}
 		a, b, c, d = quarters(in[3], 8*q)
-		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
 		if k == 4 {
-			goto done2
+			goto done
 		}
 		a, b, c, d = quarters(in[4], 8*q)
-		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
 		if k == 5 {
-			goto done2
+			goto done
 		}
 		a, b, c, d = quarters(in[5], 8*q)
-		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
 		if k == 6 {
-			goto done2
+			goto done
 		}
 		a, b, c, d = quarters(in[6], 8*q)
-		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
 		if k == 7 {
-			goto done2
+			goto done
 		}
 		a, b, c, d = quarters(in[7], 8*q)
-		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
 		if k == 8 {
-			goto done2
+			goto done
 		}
 		a, b, c, d = quarters(in[8], 8*q)
-		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
 		if k == 9 {
-			goto done2
+			goto done
 		}
 		a, b, c, d = quarters(in[9], 8*q)
-		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
 		if k == 10 {
-			goto done2
+			goto done
 		}
 		a, b, c, d = quarters(in[10], 8*q)
-		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
-		if k == 11 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[11], 8*q)
-		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
-		if k == 12 {
-			goto done2
-		}
-		a, b, c, d = quarters(in[12], 8*q)
-		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
-	done2:
-		regs[32+q], regs[36+q], regs[40+q], regs[44+q] = s0, s1, s2, s3
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
 	}
+}
+
+func unrolledRow6(acc *[16]uint64, in *[16]*[128]byte, k int) {
 	for q := range 4 {
 		var a, b, c, d, s0, s1, s2, s3 uint64
 		a, b, c, d = quarters(in[0], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
 		if k == 1 {
-			goto done3
+			goto done
 		}
 		a, b, c, d = quarters(in[1], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
 		if k == 2 {
-			goto done3
+			goto done
 		}
 		a, b, c, d = quarters(in[2], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
 		if k == 3 {
-			goto done3
+			goto done
 		}
 		a, b, c, d = quarters(in[3], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
 		if k == 4 {
-			goto done3
+			goto done
 		}
 		a, b, c, d = quarters(in[4], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
 		if k == 5 {
-			goto done3
+			goto done
 		}
 		a, b, c, d = quarters(in[5], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
 		if k == 6 {
-			goto done3
+			goto done
 		}
 		a, b, c, d = quarters(in[6], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
 		if k == 7 {
-			goto done3
+			goto done
 		}
 		a, b, c, d = quarters(in[7], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
 		if k == 8 {
-			goto done3
+			goto done
 		}
 		a, b, c, d = quarters(in[8], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
 		if k == 9 {
-			goto done3
+			goto done
 		}
 		a, b, c, d = quarters(in[9], 8*q)
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
+	}
+}
+
+func unrolledRow7(acc *[16]uint64, in *[16]*[128]byte, k int) {
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 10 {
-			goto done3
+		if k == 1 {
+			goto done
 		}
-		a, b, c, d = quarters(in[10], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 11 {
-			goto done3
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
+		if k == 2 {
+			goto done
 		}
-		a, b, c, d = quarters(in[11], 8*q)
-		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-		if k == 12 {
-			goto done3
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+		if k == 3 {
+			goto done
 		}
-		a, b, c, d = quarters(in[12], 8*q)
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		if k == 4 {
+			goto done
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^d, s1^a^b^c^d, s2^a, s3^b
+		if k == 5 {
+			goto done
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
+		if k == 6 {
+			goto done
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		if k == 7 {
+			goto done
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
+		if k == 8 {
+			goto done
+		}
+		a, b, c, d = quarters(in[8], 8*q)
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
+	}
+}
+
+func unrolledRow8(acc *[16]uint64, in *[16]*[128]byte, k int) {
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
 		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
-	done3:
-		regs[48+q], regs[52+q], regs[56+q], regs[60+q] = s0, s1, s2, s3
+		if k == 1 {
+			goto done
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+		if k == 2 {
+			goto done
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
+		if k == 3 {
+			goto done
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
+		if k == 4 {
+			goto done
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
+		if k == 5 {
+			goto done
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		if k == 6 {
+			goto done
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+		if k == 7 {
+			goto done
+		}
+		a, b, c, d = quarters(in[7], 8*q)
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
+	}
+}
+
+func unrolledRow9(acc *[16]uint64, in *[16]*[128]byte, k int) {
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c, s1^b^c^d, s2^a^b, s3^b^c
+		if k == 2 {
+			goto done
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
+		if k == 3 {
+			goto done
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^c, s1^d, s2^a^b^c^d, s3^a
+		if k == 4 {
+			goto done
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a^c^d, s1^a^c, s2^b^d, s3^a^b^d
+		if k == 5 {
+			goto done
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+		if k == 6 {
+			goto done
+		}
+		a, b, c, d = quarters(in[6], 8*q)
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
+	}
+}
+
+func unrolledRow10(acc *[16]uint64, in *[16]*[128]byte, k int) {
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^c^d, s1^a^b^c, s2^b^c^d, s3^a^b
+		if k == 2 {
+			goto done
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		if k == 3 {
+			goto done
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
+		if k == 4 {
+			goto done
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+		if k == 5 {
+			goto done
+		}
+		a, b, c, d = quarters(in[5], 8*q)
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
+	}
+}
+
+func unrolledRow11(acc *[16]uint64, in *[16]*[128]byte, k int) {
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^b^d, s1^a^b^d, s2^a^d, s3^a^c^d
+		if k == 2 {
+			goto done
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
+		if k == 3 {
+			goto done
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^b^c^d, s1^a^b, s2^b^c, s3^c^d
+		if k == 4 {
+			goto done
+		}
+		a, b, c, d = quarters(in[4], 8*q)
+		s0, s1, s2, s3 = s0^a^b, s1^b^c, s2^c^d, s3^a^b^c
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
+	}
+}
+
+func unrolledRow12(acc *[16]uint64, in *[16]*[128]byte, k int) {
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^a^b^c^d, s1^a, s2^b, s3^c
+		if k == 2 {
+			goto done
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^a^c, s1^b^d, s2^a^b^d, s3^a^d
+		if k == 3 {
+			goto done
+		}
+		a, b, c, d = quarters(in[3], 8*q)
+		s0, s1, s2, s3 = s0^a^b^d, s1^a^d, s2^a^c^d, s3^a^c
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
+	}
+}
+
+func unrolledRow13(acc *[16]uint64, in *[16]*[128]byte, k int) {
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^a^d, s1^a^c^d, s2^a^c, s3^b^d
+		if k == 2 {
+			goto done
+		}
+		a, b, c, d = quarters(in[2], 8*q)
+		s0, s1, s2, s3 = s0^b, s1^c, s2^d, s3^a^b^c^d
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
+	}
+}
+
+func unrolledRow14(acc *[16]uint64, in *[16]*[128]byte, k int) {
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		if k == 1 {
+			goto done
+		}
+		a, b, c, d = quarters(in[1], 8*q)
+		s0, s1, s2, s3 = s0^b^c, s1^c^d, s2^a^b^c, s3^b^c^d
+	done:
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
+	}
+}
+
+func unrolledRow15(acc *[16]uint64, in *[16]*[128]byte, k int) {
+	for q := range 4 {
+		var a, b, c, d, s0, s1, s2, s3 uint64
+		a, b, c, d = quarters(in[0], 8*q)
+		s0, s1, s2, s3 = s0^a, s1^b, s2^c, s3^d
+		acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3
 	}
 }

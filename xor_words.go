@@ -11,7 +11,7 @@ import (
 type word [wordSize / 8]uint64
 
 // registers are the accumulators, a word after a word.
-type registers [8 * op.Pairs * len(word{})]uint64
+type registers [8 * op.MaxPairs * len(word{})]uint64
 
 func (r *registers) word(i int) *word { return (*word)(r[4*i:]) }
 
@@ -35,25 +35,30 @@ func (w *word) add(a *word) {
 	w[3] ^= a[3]
 }
 
+// quarters returns the eight bytes at q of each word of a block of width 4.
+func quarters(block *[4 * wordSize]byte, q int) (a, b, c, d uint64) {
+	e := binary.NativeEndian
+	return e.Uint64(block[q&24:]), e.Uint64(block[q&24+32:]), e.Uint64(block[q&24+64:]), e.Uint64(block[q&24+96:])
+}
+
 // run returns the scratch memory at a byte offset. The mask changes no valid
 // offset, and spares a bounds check.
-func (s *scratch) run(offset uint32) *[24 * 4]uint64 {
-	i := int(offset >> 3 & (scratchSize/8 - 1))
+func (s *blockScratch) run(offset uint32) *[24 * 4]uint64 {
+	i := int(offset >> 3 & (op.ScratchSize/8 - 1))
 	return (*[24 * 4]uint64)(s[i : i+24*4])
 }
 
 // runs is scratch memory from some small offset on.
-type runs [scratchSize/8 + 16]uint64
+type runs [op.ScratchSize/8 + 16]uint64
 
-// horner is the inner loop at widths 4 and 8: half of each of four words, in
-// eight registers of the CPU, with no bounds check. Its shape is one in which the
-// compiler spills nothing on amd64.
+// horner is op.Horner on one half of each of the four words, which fits eight registers
+// of the CPU. It is written so that the compiler checks no bounds and, on amd64, spills nothing.
 func horner(s *runs, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
 	for at := uint(0); at <= uint(len(steps)); at++ {
 		a0, b0, c0, d0 = d0^a0^b0^c0, a0, b0, c0
 		a1, b1, c1, d1 = d1^a1^b1^c1, a1, b1, c1
 		for ; at < uint(len(steps)) && steps[at] != op.Shift; at++ {
-			i := int(steps[at] >> 3 & (scratchSize/8 - 1))
+			i := int(steps[at] >> 3 & (op.ScratchSize/8 - 1))
 			a0 ^= s[i]
 			a1 ^= s[i+1]
 			b0 ^= s[i+4]
@@ -67,11 +72,11 @@ func horner(s *runs, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
 	return
 }
 
-// sum2 is the same for the other widths, on two whole words.
+// sum2 is op.SumRuns on two whole words, in the same way.
 func sum2(dst *[8]uint64, s *runs, offsets []uint32) {
 	var a, b, c, d, e, f, g, h uint64
 	for _, offset := range offsets {
-		i := int(offset >> 3 & (scratchSize/8 - 1))
+		i := int(offset >> 3 & (op.ScratchSize/8 - 1))
 		a, b, c, d, e, f, g, h = a^s[i], b^s[i+1], c^s[i+2], d^s[i+3], e^s[i+4], f^s[i+5], g^s[i+6], h^s[i+7]
 	}
 	dst[0], dst[1], dst[2], dst[3], dst[4], dst[5], dst[6], dst[7] = a, b, c, d, e, f, g, h

@@ -3,18 +3,30 @@ package main
 import (
 	"slices"
 
-	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/op"
 )
 
-var ring = must(pyrit.NewField(4)).Ring()
+// ring is that of width 4, in which the block routines multiply.
+var ring = gf.New(4).Ring()
 
-// defaultMatrix returns the widest default matrix with m rows at width 4.
-func defaultMatrix(m int) [][]uint64 { return must(pyrit.NewEncoder(17-m, m, 4)).Matrix() }
+// unrolledColumns returns the coefficients of op.Unrolled + row, for each input and each accumulator.
+func unrolledColumns(row int) matrix.Dense {
+	k := 16 - row
+	g, columns := matrix.Default(gf.New(4), k, row+1), matrix.NewDense(k, row%op.UnrolledRows+1)
+	for j, column := range columns {
+		for a := range column {
+			column[a] = g.At(row-a, j)
+		}
+	}
+	return columns
+}
 
 // product returns the words of the input, 0 to 4, whose XOR is word t of c·input.
 func product(c uint64, t int) (words []int) {
-	p := ring.FromField(pyrit.Sparse, c)
-	for j := range ring.Len() {
+	p := ring.Lightest(c)
+	for j := range ring.Len {
 		if ring.Mul(p, 1<<j)>>t&1 == 1 {
 			words = append(words, j)
 		}
@@ -26,13 +38,13 @@ func product(c uint64, t int) (words []int) {
 func combination(c uint64, t int) (set int) {
 	for _, j := range product(c, t) {
 		for stored := range 4 {
-			set ^= int(ring.FromField(pyrit.Parity, 1<<stored)>>j&1) << stored
+			set ^= int(ring.FromField(gf.Parity, 1<<stored)>>j&1) << stored
 		}
 	}
 	return set
 }
 
-// A move XORs one of four registers into another.
+// A move XORs one register into another.
 type move struct{ to, from int }
 
 // walk serves CPUs that are short of registers. It takes four registers that
@@ -87,12 +99,4 @@ func search(held [4]int, needed, spare int) ([]move, bool) {
 		}
 	}
 	return nil, false
-}
-
-// column returns column j of g from the last row up, the order of the accumulators.
-func column(g [][]uint64, j int) (cs []uint64) {
-	for _, row := range slices.Backward(g) {
-		cs = append(cs, row[j])
-	}
-	return cs
 }

@@ -7,10 +7,11 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-const amd64Entry = `
+// amd64BlockEntry starts a block program.
+var amd64BlockEntry = fmt.Sprintf(`
 // Every routine keeps these registers:
 //
-//	DX   the job            R9   job.cached
+//	DX   the job            R9   job.streamMask
 //	SI   its own operands   R14  job.ahead
 //	DI   the shards         R10  the current block's offset in a shard
 //	R8   scratch memory     R12  from one word to the next
@@ -18,38 +19,45 @@ const amd64Entry = `
 // AVX2 keeps the offsets of words 1 to 3 in R11, R15 and R13. AVX-512 keeps three
 // times R12 in R13, and in R11 the way to its second block, or 0 if there is none.
 //
-// No routine has a frame, so a traceback from any of them finds the caller of enter.
+// No routine has a frame, so a traceback from any of them finds enterBlocks.
 
 #define WORDS LEAQ (R10)(R12*1), R11; LEAQ (R10)(R12*2), R15; LEAQ (R11)(R12*2), R13
 #define SECOND_BLOCK MOVQ job_block(DX), R11; LEAQ (R10)(R11*1), AX; XORL BX, BX; CMPQ AX, job_end(DX); CMOVQGE BX, R11
 #define X(to, from) VPXOR to, from, to
-#define START MOVQ job_code(DX), SI; ADDQ $8, SI; JMP -8(SI)
+#define START MOVQ job_program(DX), SI; ADDQ $8, SI; JMP -8(SI)
 
-// func enter(j *job, wide bool)
-TEXT ·enter(SB), NOSPLIT|NOFRAME, $0-9
+// The frame is the scratch memory of a job that has none. The assembler gives a
+// function with such a frame a stack check, at which the goroutine can be stopped.
+//
+// func enterBlocks(j *job, wide bool)
+TEXT ·enterBlocks(SB), 0, $%d-9
+	NO_LOCAL_POINTERS
 	MOVQ j+0(FP), DX
 	MOVQ job_shards(DX), DI
 	MOVQ job_scratch(DX), R8
-	MOVQ job_cached(DX), R9
+	MOVQ job_streamMask(DX), R9
 	MOVQ job_ahead(DX), R14
 	MOVQ job_off(DX), R10
 	MOVQ job_stride(DX), R12
+	LEAQ 63(SP), AX; ANDQ $-64, AX; TESTQ R8, R8; CMOVQEQ AX, R8
+	MOVQ job_program(DX), SI; MOVQ (SI), CX; ADDQ $8, SI
 	CMPB wide+8(FP), $0; JNE avx512
-	LEAQ (job_spill+31)(DX), AX; ANDQ $-32, AX; TESTQ R8, R8; CMOVQEQ AX, R8
 	WORDS
-	START
+	CALL CX
+	RET
 avx512:
 	LEAQ (R12)(R12*2), R13
 	SECOND_BLOCK
-	START
-`
+	CALL CX
+	RET
+`, op.FrameScratch+64)
 
 // x86 is AVX2, where a register is a word, or AVX-512 if wide, where it is the
 // same word of two blocks. The latter needs only the foundation, AVX-512F.
 type x86 struct {
 	wide   bool
-	prefix string // of a register's name
-	size   int    // of a register
+	prefix string // prefix starts a register's name.
+	size   int    // size is that of a register, in bytes.
 	mov    string
 	pxor   string
 }
@@ -148,9 +156,9 @@ func (x x86) read(regs []string) string {
 	return each(regs, func(t int, reg string) string { return x.xor(reg, x.word("AX", t)) })
 }
 
-// xorShards has a load of its own for each shard, for the CPU's prefetcher. A sum
+// sumShards has a load of its own for each shard, for the CPU's prefetcher. A sum
 // does not care for the order of words, so AVX-512 shuffles only the result.
-func (x x86) xorShards() string {
+func (x x86) sumShards() string {
 	acc, in := x.accumulator(0), x.input()[:4]
 	zero := func(regs []string) string { return each(regs, func(_ int, reg string) string { return x.xor(reg) }) }
 	from, start := "BX", "MOVL (SI), BX; IMULQ R12, BX"
@@ -169,7 +177,7 @@ func (x x86) xorShards() string {
 	}
 	text := lines(seq(start, "MOVL 4(SI), CX; ADDQ $8, SI"), "CMPQ R12, $32; JNE short", zero(sums))
 	text = lines(text, x.twice(func(ahead, _ string) (body string) {
-		for j := range op.Copies {
+		for j := range op.LoadCopies {
 			body = lines(body, seq(point(j), when(x.wide, secondBlock),
 				each(sums, func(t int, reg string) string { return x.xor(reg, reg, places[t]) }), ahead, x.countDown("done", true)))
 		}
@@ -185,13 +193,6 @@ func (x x86) xorShards() string {
 // wants them. The body must not run off its end, and put the suffix on its labels.
 func (x x86) twice(body func(ahead, suffix string) string) string {
 	return lines("TESTQ R14, R14; JNE ahead", body("", ""), "ahead:", body("AHEAD", "Ahead"))
-}
-
-func when(condition bool, text ...string) string {
-	if condition {
-		return lines(text...)
-	}
-	return ""
 }
 
 // ahead, given a way to leave, prefetches only if the job wants that.
@@ -317,15 +318,8 @@ func (x x86) readScratch(regs []string, add bool) string {
 	})
 }
 
-func (x x86) writeScratch(word int, regs []string) string {
-	return each(regs, func(t int, reg string) string { return fmt.Sprintf("%s %s, %d(AX)", x.mov, reg, (word+t)*x.size) })
-}
-
-func (x x86) addToScratch(regs []string) string {
-	return each(regs, func(t int, reg string) string {
-		at, sum := fmt.Sprintf("%d(AX)", t*x.size), x.input()[0]
-		return seq(x.xor(sum, reg, at), fmt.Sprintf("%s %s, %s", x.mov, sum, at))
-	})
+func (x x86) writeScratch(regs []string) string {
+	return each(regs, func(t int, reg string) string { return fmt.Sprintf("%s %s, %d(AX)", x.mov, reg, t*x.size) })
 }
 
 func (x86) counter() string          { return "MOVL (SI), CX" }

@@ -8,7 +8,8 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-const arm64Entry = `
+// arm64BlockEntry starts a block program.
+var arm64BlockEntry = fmt.Sprintf(`
 // A vector register is half a word, so a program runs twice on each block, on
 // the low halves first. Every routine keeps these registers:
 //
@@ -18,13 +19,17 @@ const arm64Entry = `
 //	R3  scratch memory      R7  the mode
 //
 // R8 to R11 are temporaries. R18, R27 and R28, which macOS and Go reserve, are
-// not used. No routine has a frame, so the link register stays that of enter.
+// not used. No routine has a frame, so the link register keeps pointing into enterBlocks.
 
 #define NEXT MOVD.P 8(R1), R8; JMP (R8)
-#define START MOVD job_code(R0), R1; NEXT
+#define START MOVD job_program(R0), R1; NEXT
 
-// func enter(j *job)
-TEXT ·enter(SB), NOSPLIT|NOFRAME, $0-8
+// The frame is the scratch memory of a job that has none. The assembler gives a
+// function with such a frame a stack check, at which the goroutine can be stopped.
+//
+// func enterBlocks(j *job)
+TEXT ·enterBlocks(SB), 0, $%d-8
+	NO_LOCAL_POINTERS
 	MOVD j+0(FP), R0
 	MOVD job_shards(R0), R2
 	MOVD job_scratch(R0), R3
@@ -32,8 +37,11 @@ TEXT ·enter(SB), NOSPLIT|NOFRAME, $0-8
 	MOVD job_stride(R0), R5
 	MOVD ZR, R6
 	MOVD job_mode(R0), R7
-	START
-`
+	ADD $16, RSP, R8; CMP $0, R3; CSEL EQ, R8, R3, R3
+	MOVD job_program(R0), R1; MOVD.P 8(R1), R8
+	CALL (R8)
+	RET
+`, op.FrameScratch+16)
 
 // neon is Advanced SIMD, with the three-way EOR3 if sha3 is set.
 type neon struct{ sha3 bool }
@@ -95,7 +103,7 @@ func (neon) read(regs []string) string {
 	return each(regs, func(_ int, reg string) string { return "VLD1.P (R8)(R5), [" + reg + "]" })
 }
 
-func (n neon) xorShards() string {
+func (n neon) sumShards() string {
 	acc, in := []string{n.reg(0), n.reg(1), n.reg(2), n.reg(3)}, n.input()[:4]
 	return lines("MOVWU.P 4(R1), R11; MUL R5, R11", n.counter(), each(acc, func(_ int, reg string) string { return n.xor(reg) }),
 		"loop:", seq(n.shard(0), "ADD R11, R8"), n.read(in), each(acc, func(t int, reg string) string { return n.xor(reg, reg, in[t]) }),
@@ -158,19 +166,8 @@ func (n neon) readScratch(regs []string, add bool) string {
 	return lines(text...)
 }
 
-// writeScratch needs no word, since each write starts where the last one ended.
-func (neon) writeScratch(_ int, regs []string) string {
+func (neon) writeScratch(regs []string) string {
 	return lines(transfers(regs, func(list string, bytes int) string { return fmt.Sprintf("VST1.P %s, %d(R8)", list, bytes) })...)
-}
-
-func (n neon) addToScratch(regs []string) string {
-	var text []string
-	in := n.input()[:4]
-	for four := range slices.Chunk(regs, 4) {
-		text = append(text, seq("VLD1 (R8), ["+strings.Join(in, ", ")+"]",
-			each(in, func(t int, reg string) string { return n.xor(reg, reg, four[t]) }), n.writeScratch(0, in)))
-	}
-	return lines(text...)
 }
 
 func (neon) counter() string { return "MOVWU.P 4(R1), R10" }

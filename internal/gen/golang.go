@@ -5,45 +5,62 @@ import (
 	"fmt"
 	"go/format"
 	"strings"
-
-	"github.com/pyrit/pyrit/internal/op"
 )
 
-// unrolledGo returns the pure Go twins of the unrolled encoders.
+// unrolledGo returns the pure Go twins of the unrolled encoders. Each does one
+// row, because the sums of more would not fit the registers of amd64.
 func unrolledGo() []byte {
-	out := bytes.NewBufferString(header + "package pyrit\n\nimport \"encoding/binary\"\n\n")
-	fmt.Fprint(out, `// quarters returns the eight bytes at q of each word of a block.
-func quarters(block *[128]byte, q int) (a, b, c, d uint64) {
-	e := binary.NativeEndian
-	return e.Uint64(block[q&24:]), e.Uint64(block[q&24+32:]), e.Uint64(block[q&24+64:]), e.Uint64(block[q&24+96:])
-}
-`)
-	for m := 1; m <= op.MaxUnrolled; m++ {
-		g := defaultMatrix(m)
-		fmt.Fprintf(out, "\nfunc unrolled%d(regs *registers, in *[16]*[128]byte, k int) {\n", m)
-		// A row at a time is fastest: more would not fit the registers of amd64.
-		for row := range m {
-			fmt.Fprint(out, "for q := range 4 {\nvar a, b, c, d, s0, s1, s2, s3 uint64\n")
-			for j := range g[0] {
-				if j > 0 {
-					fmt.Fprintf(out, "if k == %d { goto done%d }\n", j, row)
-				}
-				fmt.Fprintf(out, "a, b, c, d = quarters(in[%d], 8*q)\n", j)
-				held := [4]string{"a", "b", "c", "d"}
-				var sums [4]string
-				for t := range sums {
-					sums[t] = fmt.Sprint("s", t)
-					for i, name := range held {
-						if combination(column(g, j)[row], t)>>i&1 == 1 {
-							sums[t] += "^" + name
-						}
-					}
-				}
-				fmt.Fprintf(out, "s0, s1, s2, s3 = %s\n", strings.Join(sums[:], ", "))
-			}
-			fmt.Fprintf(out, "done%d:\nregs[%d+q], regs[%d+q], regs[%d+q], regs[%d+q] = s0, s1, s2, s3\n}\n", row, 16*row, 16*row+4, 16*row+8, 16*row+12)
-		}
-		fmt.Fprint(out, "}\n")
+	out := bytes.NewBufferString(header + "package pyrit\n\n")
+	fmt.Fprint(out, "// unrolledRow sets acc to a row of the default matrix of width 4, times k blocks.\n",
+		"func unrolledRow(row int, acc *[16]uint64, in *[16]*[128]byte, k int) {\nswitch row {\n")
+	for row := range 16 {
+		fmt.Fprintf(out, "case %d:\nunrolledRow%[1]d(acc, in, k)\n", row)
 	}
+	fmt.Fprint(out, "}\n}\n")
+	for row := range 16 {
+		columns := unrolledColumns(row)
+		fmt.Fprintf(out, "\nfunc unrolledRow%d(acc *[16]uint64, in *[16]*[128]byte, k int) {\n", row)
+		fmt.Fprint(out, "for q := range 4 {\nvar a, b, c, d, s0, s1, s2, s3 uint64\n")
+		for j, column := range columns {
+			if j > 0 {
+				fmt.Fprintf(out, "if k == %d { goto done }\n", j)
+			}
+			sums := numbered("s%d", 0, 4)
+			for t := range sums {
+				sums[t] += "^" + strings.Join(pick(numbered("%c", 'a', 4), members(combination(column[0], t))), "^")
+			}
+			fmt.Fprintf(out, "a, b, c, d = quarters(in[%d], 8*q)\ns0, s1, s2, s3 = %s\n", j, strings.Join(sums, ", "))
+		}
+		fmt.Fprint(out, when(len(columns) > 1, "done:\n"), "acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3\n}\n}\n")
+	}
+	return must(format.Source(out.Bytes()))
+}
+
+// productsGo returns the pure Go twins of the constants' macros. Each is the in-place
+// program written as expressions, whose common parts the compiler computes once.
+func productsGo(programs *inPlacePrograms) []byte {
+	out := bytes.NewBufferString(header + "package pyrit\n\n")
+	function := func(c int) string {
+		regs, results := numbered("%c", 'a', 8), make([]string, 8)
+		for _, m := range programs[c].moves {
+			if from := regs[m.from]; len(from) > 1 {
+				regs[m.to] += "^(" + from + ")"
+			} else {
+				regs[m.to] += "^" + from
+			}
+		}
+		for t, r := range programs[c].output {
+			if results[t] = regs[r]; c == 0 {
+				results[t] = "0"
+			}
+		}
+		return "(a, b, c, d, e, f, g, h uint64) (_, _, _, _, _, _, _, _ uint64) {\nreturn " + strings.Join(results, ", ") + "\n}"
+	}
+	fmt.Fprintf(out, "// convertSymbols is the map of op.Convert.\nfunc convertSymbols%s\n\n", function(conversion))
+	fmt.Fprint(out, "// timesConstant[c] is the product by the constant c.\nvar timesConstant = [256]columnMap{\n")
+	for c := range 256 {
+		fmt.Fprintf(out, "%d: func%s,\n", c, function(c))
+	}
+	fmt.Fprint(out, "}\n")
 	return must(format.Source(out.Bytes()))
 }

@@ -18,7 +18,7 @@ func passAssembly() []byte {
 			point, x.readScratch(regs, false), x.countDown("write", true),
 			"read:", point, x.readScratch(regs, true), x.countDown("read", false),
 			"write:", "MOVQ out_base+24(FP), SI; MOVQ out_len+32(FP), CX",
-			"again:", point, x.writeScratch(0, regs), x.countDown("again", false),
+			"again:", point, x.writeScratch(regs), x.countDown("again", false),
 			fmt.Sprintf("ADDQ $%d, R8; CMPQ R8, end+56(FP); JLT chunk", 4*x.size), "VZEROUPPER", "RET"))
 	}
 	return []byte(text)

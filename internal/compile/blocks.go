@@ -1,0 +1,199 @@
+package compile
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// Tiles are the block programs of a task. They are run one after another on each strip.
+type Tiles struct {
+	List  []Tile
+	first [1]Tile // This backs List, and spares most tasks an allocation.
+
+	// Adds says that some tile adds to what an earlier one wrote.
+	Adds bool
+
+	// Scratch is the number of bytes of scratch memory that the programs use.
+	Scratch int
+
+	// Entries holds the matrix at width 4, four rows to a number, for the packed symbols
+	// at a shard's end: nibble i%4 of Entries[i/4·len(In) + j] is the entry [i][j].
+	Entries []uint16
+}
+
+// A Tile is the program for a rectangle of the matrix.
+type Tile struct {
+	Program []uint32
+	Adds    bool // Adds says that the tile must be run in the mode [op.Add].
+}
+
+// Listing returns the programs as text.
+func (t *Tiles) Listing(kernel *op.Kernel) string {
+	var text strings.Builder
+	for i, tile := range t.List {
+		if len(t.List) > 1 {
+			fmt.Fprintf(&text, "tile %d%s:\n", i, map[bool]string{true: ", adding"}[tile.Adds])
+		}
+		text.WriteString(kernel.ListBlocks(tile.Program))
+	}
+	return text.String()
+}
+
+const (
+	// A tile has about as many inputs as a prefetcher follows streams.
+	maxTileInputs = op.LoadCopies
+
+	// maxStubTileOutputs keeps the stubs of a tile of width 8 to about a thousand.
+	// A CPU predicts no more jumps than that, and each miss costs as much as ten stubs.
+	maxStubTileOutputs = 12
+)
+
+// A tiler writes the tiles of one task.
+type tiler struct {
+	assembler
+	tiles *Tiles
+	code  *Code
+	task  *Task
+	g     matrix.Matrix // g has a row for each output and a column for each input.
+}
+
+// Blocks compiles a task into tiles, by any strategy but [Spans].
+func Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strategy) {
+	tiles.List = tiles.first[:0]
+	t := tiler{assembler{kernel: kernel, alwaysAdds: len(task.In) < c.K || task.isUpdate()}, tiles, c, task, solve(c, task)}
+	switch {
+	case strategy == Scheduled:
+		t.scheduled()
+	case c.Field.Width() == 4:
+		t.width4(strategy)
+	default:
+		t.width8(strategy)
+	}
+	tiles.Scratch = t.scratch
+}
+
+// solve returns the matrix that makes the task's outputs from its inputs.
+func solve(c *Code, t *Task) (g matrix.Matrix) {
+	var few [8]int
+	lost := matrix.LostData(few[:0], t.Basis, c.K)
+	switch {
+	case c.General != nil:
+		g, _ = matrix.Eliminate(c.Field, c.General, t.Basis, lost, t.Out) // An MDS matrix always has a solution.
+	default:
+		g = c.Cauchy.Solve(t.Basis, lost, t.Out)
+	}
+	if len(t.In) == len(t.Basis) {
+		return g
+	}
+	columns := make([]int, len(t.In))
+	for j, s := range t.In {
+		if !t.isUpdate() { // The old and the new content have the same coefficients.
+			columns[j], _ = slices.BinarySearch(t.Basis, s)
+		}
+	}
+	return matrix.Columns{Of: g, Chosen: columns}
+}
+
+// endTile ends the program that the assembler holds.
+func (t *tiler) endTile(adds, last bool) {
+	t.emit(op.NextBlock)
+	program := t.program
+	if !last { // The next tile uses the buffer again.
+		program, t.program = slices.Clone(program), program[:0]
+	}
+	t.tiles.List = append(t.tiles.List, Tile{program, adds})
+	t.tiles.Adds = t.tiles.Adds || adds
+}
+
+// A rectangle is the rows from top up to bottom, and the columns from left up to right.
+type rectangle struct{ top, bottom, left, right int }
+
+// eachTile cuts the matrix into even tiles of at most rows by cols, and has write emit each.
+func (t *tiler) eachTile(rows, cols int, write func(rectangle)) {
+	m, k, alwaysAdds := len(t.task.Out), len(t.task.In), t.alwaysAdds
+	rows, cols = ceilDiv(m, ceilDiv(m, rows)), ceilDiv(k, ceilDiv(k, cols))
+	for i := 0; i < m; i += rows {
+		for j := 0; j < k; j += cols {
+			t.alwaysAdds = alwaysAdds || j > 0
+			write(rectangle{i, min(i+rows, m), j, min(j+cols, k)})
+			t.endTile(j > 0, i+rows >= m && j+cols >= k)
+		}
+	}
+}
+
+// width4 compiles a matrix of width 4, which has at most 17 rows and columns together.
+func (t *tiler) width4(strategy Strategy) {
+	k, m := len(t.task.In), len(t.task.Out)
+	var lanes [18]lane
+	var entries [9 * 8]uint8
+	all := lowLanes(lowLanes(lanes[:0], t.task.In), t.task.Out)
+	p := laneProduct{in: all[:k], out: all[k:], entries: appendEntries(entries[:0], t.g, rectangle{0, m, 0, k})}
+	t.tiles.Entries = p.packedEntries()
+	t.program = make([]uint32, 0, (k+3)*(m+2)*3/2+12)
+	switch strategy {
+	case Unrolled:
+		t.unrolled(p.out)
+	case Scatter:
+		t.scatter(&p)
+	default:
+		t.product(&p, strategy, t.code.Transform)
+	}
+	t.endTile(false, true)
+}
+
+// unrolled writes a tile for each group of rows, and leaves the last one open.
+func (t *tiler) unrolled(out []lane) {
+	for first := 0; first < len(out); first += op.UnrolledRows {
+		if first > 0 {
+			t.endTile(false, false)
+		}
+		last := min(first+op.UnrolledRows, len(out)) - 1
+		t.emit(op.Unrolled+last, uint32(t.code.K))
+		for row := first; row <= last; row++ {
+			t.store(last-row, out[row])
+		}
+	}
+}
+
+// width8 compiles a matrix of width 8, as one of width 4 with twice the rows and columns.
+func (t *tiler) width8(strategy Strategy) {
+	k, m := min(len(t.task.In), maxTileInputs), min(len(t.task.Out), maxStubTileOutputs)
+	t.program = make([]uint32, 0, (k+4)*(m+4)*4)
+	var p laneProduct
+	var entries []uint8
+	t.eachTile(m, k, func(r rectangle) {
+		entries = appendEntries(entries[:0], t.g, r)
+		in, out := t.task.In[r.left:r.right], t.task.Out[r.top:r.bottom]
+		p.setHalves(entries, in, out)
+		if strategy == Stubs && len(out) == 1 && allOnes(entries) {
+			t.sumShards(p.in[len(in):], p.out[0])
+			t.sumShards(p.in[len(in):], p.out[1])
+		} else {
+			t.product(&p, strategy, t.code.Transform)
+		}
+	})
+}
+
+// appendEntries appends a rectangle of a matrix of width 4 or 8, row by row. A new
+// pattern of losses waits for this, so a Cauchy matrix is read with no call for each entry.
+func appendEntries(entries []uint8, g matrix.Matrix, r rectangle) []uint8 {
+	entries = slices.Grow(entries, (r.bottom-r.top)*(r.right-r.left))
+	c, isCauchy := g.(*matrix.Cauchy)
+	for i := r.top; i < r.bottom; i++ {
+		for j := r.left; j < r.right; j++ {
+			if isCauchy {
+				entries = append(entries, gf.Mul8(uint8(c.Row[i]), gf.Div8(uint8(c.Col[j]), uint8(matrix.Distance(c.X[i], c.Y[j])))))
+			} else {
+				entries = append(entries, uint8(g.At(i, j)))
+			}
+		}
+	}
+	return entries
+}
+
+func ceilDiv(n, d int) int { return (n + d - 1) / d }

@@ -1,0 +1,106 @@
+// Package compile turns a code's matrix into programs for a kernel. It takes plain
+// data, and knows of a CPU only what its [op.Kernel] says.
+//
+// [Choose] picks the strategy for a task. [Blocks] compiles the strategies that use
+// block routines, and a [Planner] writes the programs of span routines.
+package compile
+
+import (
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// A Code is an erasure code with K data shards and M parity shards.
+type Code struct {
+	Field     gf.Field
+	K, M      int
+	Transform gf.Transform
+
+	Cauchy    matrix.Cauchy // Cauchy is the matrix, unless General is set.
+	General   matrix.Dense  // General is a matrix that has no Cauchy structure.
+	IsDefault bool          // IsDefault says that the matrix is that of [matrix.Default].
+
+	// SearchBudget is what the scheduler may spend on one task.
+	SearchBudget int
+}
+
+// DefaultSearchBudget is a few milliseconds of the scheduler's time.
+const DefaultSearchBudget = 1 << 21
+
+// Matrix returns the code's matrix.
+func (c *Code) Matrix() matrix.Matrix {
+	if c.General != nil {
+		return c.General
+	}
+	return &c.Cauchy
+}
+
+// A Task is to compute some shards from others. Its lists ascend, and none is empty.
+type Task struct {
+	// Basis lists the shards of which the outputs are sums. They are K shards, or
+	// data shards alone, and then the other data shards count as zero.
+	Basis []int
+
+	// In lists the shards of the basis that are read. If it has fewer than K, the program
+	// computes only their share of each output, and must be run in the mode [op.Add].
+	//
+	// At width 4 there is one more form, for an update: Basis is one data shard, and In is
+	// that shard followed by the index K+M, which stands for its new content.
+	In []int
+
+	// Out lists the shards that are computed.
+	Out []int
+}
+
+// isUpdate reports whether the inputs are the old and the new content of a data shard.
+func (t *Task) isUpdate() bool { return len(t.In) > len(t.Basis) }
+
+// A Strategy is a way to compute a task.
+type Strategy int
+
+// The strategies. All but the last use block routines.
+const (
+	// Unrolled has the default matrix of width 4 built into its routines.
+	Unrolled Strategy = iota
+
+	// Scatter keeps one input of width 4 in registers, and adds a product of it to each output.
+	Scatter
+
+	// Stubs keeps sums of width 4 in registers, and jumps to a routine for each pair of coefficients.
+	Stubs
+
+	// Horner adds up the inputs that need the same shift, and then shifts the sum.
+	Horner
+
+	// Scheduled computes the sums that the scheduler finds, in any ring.
+	Scheduled
+
+	// Spans is plain products or an additive FFT, whichever costs less. See [Planner].
+	Spans
+)
+
+// maxStubInputs is the most inputs of width 8 for which block routines are chosen.
+// They read all their inputs side by side, and a prefetcher follows only so many streams.
+const maxStubInputs = maxTileInputs
+
+// Choose returns the fastest strategy for a task.
+func Choose(c *Code, kernel *op.Kernel, t *Task) Strategy {
+	width, parity := c.Field.Width(), c.Transform == gf.Parity
+	encodes := len(t.In) == c.K && t.In[c.K-1] < c.K && len(t.Out) == c.M
+	switch {
+	case !c.Field.IsTower():
+		return Scheduled
+	case width == 16:
+		return Spans
+	case width == 8 && c.General == nil && (len(t.Out) > kernel.StubOutputs || len(t.In) > maxStubInputs):
+		return Spans
+	case width == 4 && parity && c.IsDefault && encodes:
+		return Unrolled
+	case width == 4 && parity && (t.isUpdate() || len(t.In) == 1 && c.K > 1):
+		return Scatter
+	case parity && kernel.HasHorner:
+		return Horner
+	}
+	return Stubs
+}

@@ -1,0 +1,167 @@
+package compile
+
+import (
+	"slices"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// A lane is four words of a shard that hold symbols of width 4. That is a whole
+// block at width 4, and the low or the high half of one at width 8.
+type lane struct {
+	shard int
+	half  int // half is 0 for words 0–3, and 1 for words 4–7.
+}
+
+// laneWords is the number of words in a lane, and of registers in an accumulator.
+const laneWords = 4
+
+func (l lane) word() uint32 { return uint32(laneWords * l.half) }
+
+// lowLanes appends the low lane of each shard.
+func lowLanes(lanes []lane, shards []int) []lane {
+	for _, shard := range shards {
+		lanes = append(lanes, lane{shard, 0})
+	}
+	return lanes
+}
+
+// load reads a lane into the input.
+func (a *assembler) load(l lane) {
+	a.emit(op.LowToInput+l.half*op.LoadCopies+l.shard%op.LoadCopies, shardOperand(l.shard))
+}
+
+// store takes an accumulator to a lane.
+func (a *assembler) store(acc int, l lane) {
+	routine := op.AccToShard + 2*acc
+	if a.alwaysAdds {
+		routine = op.AddAccToShard + acc
+	}
+	a.emit(routine, shardOperand(l.shard), l.word())
+}
+
+// A laneProduct is the product of a matrix of width 4 and some lanes.
+//
+// Its outputs are stored in order, and a shard's high lane comes before its low lane.
+// Every program must store a shard from its last word to its first, because in a short
+// block each store also writes stray bytes over the end of the word before.
+type laneProduct struct {
+	in, out []lane
+	entries []uint8 // There is a row for each output.
+}
+
+// column returns the entries of input j in n rows from first on, a nibble for each.
+func (p *laneProduct) column(j, first, n int) (nibbles uint32) {
+	for i := range n {
+		nibbles |= uint32(p.entries[(first+i)*len(p.in)+j]) << (4 * i)
+	}
+	return nibbles
+}
+
+// packedEntries returns the matrix as [Tiles.Entries] holds it.
+func (p *laneProduct) packedEntries() []uint16 {
+	packed := make([]uint16, 0, len(p.in)*ceilDiv(len(p.out), 4))
+	for first := 0; first < len(p.out); first += 4 {
+		for j := range p.in {
+			packed = append(packed, uint16(p.column(j, first, min(4, len(p.out)-first))))
+		}
+	}
+	return packed
+}
+
+// setHalves makes p the product of a matrix of width 8 and some shards, with four entries
+// for each of that matrix. All high lanes come first. With like halves side by side, an
+// entry that has width 4 leaves whole stubs zero, and those are skipped.
+func (p *laneProduct) setHalves(entries []uint8, in, out []int) {
+	halves := func(lanes []lane, shards []int) []lane {
+		lanes = slices.Grow(lanes[:0], 2*len(shards))
+		for _, shard := range shards {
+			lanes = append(lanes, lane{shard, 1})
+		}
+		return lowLanes(lanes, shards)
+	}
+	k, m := len(in), len(out)
+	p.in, p.out, p.entries = halves(p.in, in), halves(p.out, out), slices.Grow(p.entries[:0], 4*k*m)[:4*k*m]
+	const x = 2
+	for i := range m {
+		high, low := p.entries[2*k*i:], p.entries[2*k*(m+i):]
+		for j, c := range entries[k*i:][:k] {
+			c0, c1 := c&15, c>>4
+			high[j], high[k+j], low[j], low[k+j] = c0^c1, c1, gf.Mul8(x, c1), c0
+		}
+	}
+}
+
+// product emits p by the strategy [Stubs] or [Horner].
+func (a *assembler) product(p *laneProduct, strategy Strategy, t gf.Transform) {
+	switch {
+	case strategy == Horner:
+		a.horner(p)
+	case len(p.out) == 1 && allOnes(p.entries):
+		a.sumShards(p.in, p.out[0])
+	default:
+		a.stubs(p, t)
+	}
+}
+
+// allOnes reports whether a row is a plain XOR, as it then is under any transform. That
+// is the commonest repair: one data shard, with the help of the first parity shard.
+func allOnes(entries []uint8) bool {
+	return !slices.ContainsFunc(entries, func(c uint8) bool { return c != 1 })
+}
+
+// sumShards emits the XOR of the shards that the lanes in belong to, in the half that out has.
+func (a *assembler) sumShards(in []lane, out lane) {
+	a.emit(op.SumShards, out.word(), uint32(len(in)))
+	for _, l := range in {
+		a.program = append(a.program, shardOperand(l.shard))
+	}
+	a.store(0, out)
+}
+
+// scatter emits p, whose input is one lane or the old and the new content of one.
+func (a *assembler) scatter(p *laneProduct) {
+	a.load(p.in[0])
+	if len(p.in) == 2 {
+		a.emit(op.AddShardToInput, shardOperand(p.in[1].shard))
+	}
+	for i, l := range p.out {
+		a.emit(op.AddProductToShard+int(p.entries[i*len(p.in)]), shardOperand(l.shard), 0)
+	}
+}
+
+// horner emits p under Parity. For each power of x, from the highest, it multiplies the sum
+// so far by x and adds the inputs whose entries have that power. An input needs no other work.
+func (a *assembler) horner(p *laneProduct) {
+	a.emit(op.ShardsToScratch, uint32(len(p.in)))
+	for j, l := range p.in {
+		a.program = append(a.program, shardOperand(l.shard), l.word(), a.offset(laneWords*j, laneWords))
+	}
+	for i, l := range p.out {
+		steps := a.startList(op.Horner, laneWords)
+		for power := highestPower; power >= 0; power-- {
+			if steps.length() > 0 {
+				a.program = append(a.program, op.Shift)
+			}
+			for j, c := range p.entries[i*len(p.in):][:len(p.in)] {
+				if sparse[c&15]>>power&1 != 0 {
+					steps.add(laneWords * j)
+				}
+			}
+		}
+		steps.end()
+		a.store(0, l)
+	}
+}
+
+// highestPower is the highest power of x in the ring of width 4.
+const highestPower = 4
+
+// sparse holds each element of width 4 after the Sparse transform.
+var sparse = func() (polys [16]uint8) {
+	for c := range polys {
+		polys[c] = uint8(gf.New(4).Ring().Lightest(uint64(c)))
+	}
+	return polys
+}()

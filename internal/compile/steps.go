@@ -1,0 +1,127 @@
+package compile
+
+import (
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// MaxSpan is the most slots in a span. It bounds the time that one step takes.
+const MaxSpan = 16
+
+// A stepWriter writes a span program. Its methods take constants of width 16, and
+// build their products from the routines, which have constants of width 8.
+type stepWriter struct {
+	SpanProgram
+	space    *gf.Space
+	converts bool       // converts says that the shards do not hold Parity's symbols.
+	free     op.Operand // free is the first slot that is not in use.
+}
+
+// temporary is the first of some slots that a method may use while it runs. Only
+// constants of width 16 and conversions need them.
+const (
+	temporary      = op.SpareSlot + 1
+	temporarySlots = 2
+)
+
+func (w *stepWriter) reset(c *Code) {
+	w.Steps, w.Slots, w.free = w.Steps[:0], 0, 0
+	w.space, w.converts = c.Field.Space(), c.Transform != gf.Parity
+	w.allocate(1) // This is op.SpareSlot.
+	if c.Field.Width() == 16 || w.converts {
+		w.allocate(temporarySlots)
+	}
+}
+
+// allocate returns the first of n consecutive slots, which may hold anything.
+func (w *stepWriter) allocate(n int) op.Operand {
+	w.free += op.Operand(n)
+	w.Slots = max(w.Slots, int(w.free))
+	return w.free - op.Operand(n)
+}
+
+// emit calls a routine on spans of n slots, in pieces if they are long.
+func (w *stepWriter) emit(routine int, dst, src op.Operand, n int) {
+	for ; n > MaxSpan; dst, src, n = dst+MaxSpan, src+MaxSpan, n-MaxSpan {
+		w.Steps = append(w.Steps, op.Step{Routine: uint16(routine), Count: MaxSpan, Dst: dst, Src: src})
+	}
+	if n > 0 {
+		w.Steps = append(w.Steps, op.Step{Routine: uint16(routine), Count: uint16(n), Dst: dst, Src: src})
+	}
+}
+
+// clear sets n slots to zero. A product by zero does not read its source.
+func (w *stepWriter) clear(dst op.Operand, n int) { w.emit(op.Product, dst, dst, n) }
+
+// product sets n slots to c times those at src.
+func (w *stepWriter) product(dst, src op.Operand, n int, c uint16) {
+	w.emit(op.Product+int(uint8(c)), dst, src, n)
+	w.addHighProduct(dst, src, n, c)
+}
+
+// addProduct adds c times n slots at src to those at dst.
+func (w *stepWriter) addProduct(dst, src op.Operand, n int, c uint16) {
+	if low := uint8(c); low != 0 {
+		w.emit(op.AddProduct+int(low), dst, src, n)
+	}
+	w.addHighProduct(dst, src, n, c)
+}
+
+// addHighProduct is addProduct for the part of c = low + high·z that has the z.
+func (w *stepWriter) addHighProduct(dst, src op.Operand, n int, c uint16) {
+	switch high := int(c >> 8); high {
+	case 0:
+	case 1:
+		w.emit(op.AddTimesZ, dst, src, n)
+	default:
+		for i := 0; i < n; i += temporarySlots {
+			w.emit(op.TimesZ, temporary, src+op.Operand(i), min(n-i, temporarySlots))
+			w.emit(op.AddProduct+high, dst+op.Operand(i), temporary, min(n-i, temporarySlots))
+		}
+	}
+}
+
+// factorize returns a and b of width 8 with c = a·(z + b), for a c that is not of width 8.
+func factorize(c uint16) (a, b int) { return int(c >> 8), int(gf.Div8(uint8(c), uint8(c>>8))) }
+
+// timesZPlus sets one slot to (z + b) times another.
+func (w *stepWriter) timesZPlus(dst, src op.Operand, b int) {
+	w.emit(op.TimesZ, dst, src, 1)
+	w.addProduct(dst, src, 1, uint16(b))
+}
+
+// fetch sets a slot to c times a shard, or times another slot.
+func (w *stepWriter) fetch(dst, src op.Operand, c uint16) {
+	switch {
+	case !src.IsShard():
+		w.product(dst, src, 1, c)
+	case w.converts:
+		w.emit(op.Read+1, temporary, src, 1)
+		w.emit(op.Convert, temporary, temporary, 1)
+		w.product(dst, temporary, 1, c)
+	case c > gf.Order8:
+		a, b := factorize(c)
+		w.emit(op.Read+a, temporary, src, 1)
+		w.timesZPlus(dst, temporary, b)
+	default:
+		w.emit(op.Read+int(c), dst, src, 1)
+	}
+}
+
+// deliver takes c times a slot to a shard, or adds it to another slot.
+func (w *stepWriter) deliver(dst, src op.Operand, c uint16) {
+	switch {
+	case !dst.IsShard():
+		w.addProduct(dst, src, 1, c)
+	case w.converts:
+		w.product(temporary, src, 1, c)
+		w.emit(op.Convert, temporary, temporary, 1)
+		w.emit(op.Write+1, dst, temporary, 1)
+	case c > gf.Order8:
+		a, b := factorize(c)
+		w.timesZPlus(temporary, src, b)
+		w.emit(op.Write+a, dst, temporary, 1)
+	default:
+		w.emit(op.Write+int(c), dst, src, 1)
+	}
+}

@@ -1,0 +1,56 @@
+// Package cpu says which vector instructions the library may use, and whose CPU it runs on.
+package cpu
+
+import (
+	"os"
+	"runtime"
+	"strings"
+
+	"github.com/klauspost/cpuid/v2"
+)
+
+// Features are the instruction sets that the CPU has and that GODEBUG has not turned off.
+type Features struct {
+	AVX2, AVX512 bool // AVX512 is the foundation, AVX-512F, and implies AVX2.
+	NEON, EOR3   bool
+
+	// FastEOR3 says that an EOR3 is faster than two EORs. In LLVM's models it takes half
+	// as long on Apple's and Ampere's cores, as long on Neoverse N2, and twice as long on
+	// Neoverse V1 and V2, which are Graviton 3 and 4.
+	FastEOR3 bool
+
+	AMD bool
+}
+
+// Detect returns the features of this machine. Package cpuid reports an extension only
+// if the operating system saves its registers, and Go requires NEON of every arm64 CPU.
+func Detect() Features {
+	c := &cpuid.CPU
+	return Features{
+		AVX2:     c.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX2),
+		AVX512:   c.Supports(cpuid.AVX512F),
+		NEON:     runtime.GOARCH == "arm64",
+		EOR3:     runtime.GOARCH == "arm64" && c.Supports(cpuid.SHA3),
+		FastEOR3: runtime.GOOS == "darwin" || runtime.GOOS == "ios" || c.VendorID == cpuid.Apple || c.VendorID == cpuid.Ampere,
+		AMD:      c.VendorID == cpuid.AMD,
+	}.restricted(os.Getenv("GODEBUG"))
+}
+
+// restricted returns f without what the settings cpu.NAME=off turn off, or what depends on that.
+func (f Features) restricted(godebug string) Features {
+	allows := func(feature string) bool {
+		allowed := true
+		for setting := range strings.SplitSeq(godebug, ",") { // As in the runtime, the last one counts.
+			name, value, _ := strings.Cut(setting, "=")
+			if (name == "cpu.all" || name == "cpu."+feature) && (value == "on" || value == "off") {
+				allowed = value == "on"
+			}
+		}
+		return allowed
+	}
+	f.AVX2 = f.AVX2 && allows("avx") && allows("avx2")
+	f.AVX512 = f.AVX512 && f.AVX2 && allows("avx512") && allows("avx512f")
+	f.NEON = f.NEON && allows("asimd")
+	f.EOR3 = f.EOR3 && f.NEON && allows("sha3")
+	return f
+}

@@ -1,0 +1,191 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// Each kernel has a macro for each constant, and a macro for each family of span
+// routines that takes the former as arguments. So a routine is one line.
+
+func constantMacro(c int) string {
+	if c == conversion {
+		return "CONVERT"
+	}
+	return fmt.Sprint("M", c)
+}
+
+// family defines a macro for the routines first + c, and writes those for which exists is true.
+func (s *section) family(first int, macro, name, body string, exists func(c uint8) bool) {
+	s.printf("\n")
+	s.define(macro, "(name, mul)", lines("ROUTINE(name)", body))
+	for c := range 256 {
+		if exists(uint8(c)) {
+			s.printf("%s(%s, %s)\n", macro, s.symbol(first+c, fmt.Sprint(name, c)), constantMacro(c))
+		}
+	}
+}
+
+func notZero(c uint8) bool { return c != 0 }
+
+// quads does the same for the routines that do two layers.
+func (s *section) quads(first int, macro, name, body string) {
+	s.printf("\n")
+	s.define(macro, "(name, outer, left, right)", lines("ROUTINE(name)", body))
+	for position := range op.Quads {
+		outer, left, right := op.QuadTwiddles(position)
+		s.printf("%s(%s, M%d, M%d, M%d)\n", macro, s.symbol(first+position, fmt.Sprint(name, position)), outer, left, right)
+	}
+}
+
+// A pointer names one of the spans that a routine loops over.
+type pointer int
+
+// A step's Dst and Src are the first two spans. Only the quads have the others.
+const (
+	spanA pointer = iota
+	spanB
+	spanC
+	spanD
+
+	dst, src = spanA, spanB
+)
+
+// A place is one word of the current block of a span. Its offset may be a macro's parameter.
+type place struct {
+	span   pointer
+	offset string
+}
+
+// An inPlaceISA gives the instructions of a kernel whose slots are laid out like
+// shards, and which multiplies by an [inPlaceProgram].
+//
+// It has two sets of eight registers. A constant's macro multiplies the set P in
+// place. For each word of the product it then calls its argument, a macro, with the
+// register p that holds that word, the like register q of the set Q, and the word's offset.
+type inPlaceISA interface {
+	reg(i int) string // The set P starts at 0, and Q at 8.
+	xor(dst string, srcs ...string) string
+	offset(word int) string
+
+	load(reg int, from place) string
+	save(reg int, to place) string
+	xorPlace(dst, src string, with place) string
+
+	// sum returns the register in which a macro's argument sums, given its p. saveSum
+	// stores that, and saveProduct stores p itself.
+	sum(p string) string
+	saveSum(p string, to place) string
+	saveProduct(p string, to place) string
+
+	// loop repeats body for each group of so many blocks, in two spans or in four.
+	loop(spans, blocks int, body ...string) string
+}
+
+// An inPlaceWriter writes the span routines of such a kernel.
+type inPlaceWriter struct {
+	inPlaceISA
+	*section
+}
+
+func (w inPlaceWriter) write(programs *inPlacePrograms) {
+	w.constants(programs)
+	w.sums()
+
+	load := func(span pointer) string {
+		return w.words(func(t int) string { return w.load(t, w.place(span, t)) })
+	}
+	w.family(op.Product, "PRODUCT", "product", w.loop(2, 1, load(src), "mul(TO_A)"), notZero)
+	w.routine(op.Product, "clear", w.loop(2, 1, "M0(TO_A)"))
+	copy(w.table[op.Read:op.Read+256], w.table[op.Product:])
+	copy(w.table[op.Write:op.Write+256], w.table[op.Product:])
+	w.family(op.AddProduct, "ADD_PRODUCT", "add", w.loop(2, 1, load(src), "mul(ADD_TO_A)"), notZero)
+	w.routine(op.Convert, "convert", w.loop(2, 1, load(src), "CONVERT(TO_A)"))
+	w.timesZ(op.TimesZ, "timesZ", "TO_A")
+	w.timesZ(op.AddTimesZ, "addTimesZ", "ADD_TO_A")
+
+	w.family(op.Forward, "FORWARD", "fft", w.loop(2, 1, load(spanB), "mul(BUTTERFLY)"), op.IsTwiddle)
+	w.family(op.Inverse, "INVERSE", "ifft", w.loop(2, 1, w.words(func(t int) string {
+		return seq(w.load(8+t, w.place(spanA, t)), w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanB, t)), w.save(t, w.place(spanB, t)))
+	}), "mul(PLUS_Q_TO_A)"), op.IsTwiddle)
+
+	// After the outer layer the spans are a′, b′, c + a′ and d + b′. Only a′ is stored,
+	// and b′ stays in Q, which leaves 40 stores where four butterflies would take 64.
+	w.quads(op.ForwardQuad, "FORWARD_QUAD", "fft4_", w.loop(4, 1,
+		load(spanC), "outer(ADD_TO_A)",
+		load(spanD), "outer(PLUS_B_TO_Q)",
+		w.words(func(t int) string { return w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanD, t)) }), "right(RIGHT_BUTTERFLY)",
+		w.words(func(t int) string { return w.xor(w.reg(t), w.reg(8+t)) }), "left(LEFT_BUTTERFLY)"))
+
+	// The inverse keeps a + b in Q.
+	w.quads(op.InverseQuad, "INVERSE_QUAD", "ifft4_", w.loop(4, 1,
+		w.words(func(t int) string {
+			return seq(w.load(t, w.place(spanA, t)), w.xorPlace(w.reg(t), w.reg(t), w.place(spanB, t)), w.xor(w.reg(8+t), w.reg(t)))
+		}), "left(ADD_TO_A)",
+		w.words(func(t int) string {
+			p, q, d := w.reg(t), w.reg(8+t), w.place(spanD, t)
+			text := seq(w.load(t, w.place(spanC, t)), w.xorPlace(p, p, d))
+			if t < 7 { // The next word's register is still free.
+				return seq(text, w.xor(w.reg(t+1), q, p), w.save(t+1, d))
+			}
+			return seq(text, w.xor(q, q, p), w.save(8+t, d), w.xor(q, q, p))
+		}), "right(PLUS_A_ADD_TO_C)",
+		load(spanD), "outer(PLUS_Q_TO_B)",
+		load(spanC), "outer(ADD_TO_A)"))
+}
+
+func (w inPlaceWriter) place(span pointer, word int) place { return place{span, w.offset(word)} }
+
+// words returns some instructions for each of a block's eight words.
+func (w inPlaceWriter) words(instructions func(t int) string) string {
+	return each(make([]string, 8), func(t int, _ string) string { return instructions(t) })
+}
+
+func (w inPlaceWriter) constants(programs *inPlacePrograms) {
+	w.define("X", "(to, from)", w.xor("to", "to", "from"))
+	for c, p := range programs {
+		var steps []string
+		if c == 0 {
+			for t := range p.output {
+				p.output[t], steps = t, append(steps, w.xor(w.reg(t)))
+			}
+		}
+		for _, m := range p.moves {
+			steps = append(steps, call("X", w.reg(m.to), w.reg(m.from)))
+		}
+		for t, r := range p.output {
+			steps = append(steps, call("use", w.reg(r), w.reg(8+t), w.offset(t)))
+		}
+		w.define(constantMacro(c), "(use)", seq(steps...))
+	}
+}
+
+// sums defines the macros that take a word of a product.
+func (w inPlaceWriter) sums() {
+	sum := w.sum("p")
+	define := func(name string, steps ...string) { w.define(name, "(p, q, at)", seq(steps...)) }
+	start := func(span pointer) string { return w.xorPlace(sum, "p", place{span, "at"}) }
+	add := func(span pointer) string { return w.xorPlace(sum, sum, place{span, "at"}) }
+	save := func(span pointer) string { return w.saveSum("p", place{span, "at"}) }
+	startQ, addQ := w.xor(sum, "q", "p"), w.xor(sum, "q", sum)
+
+	w.printf("\n")
+	define("TO_A", w.saveProduct("p", place{spanA, "at"}))
+	define("ADD_TO_A", start(spanA), save(spanA))
+	define("PLUS_Q_TO_A", startQ, save(spanA))
+	define("PLUS_Q_TO_B", startQ, save(spanB))
+	define("PLUS_B_TO_Q", w.xorPlace("q", "p", place{spanB, "at"}))
+	define("PLUS_A_ADD_TO_C", start(spanA), add(spanC), save(spanC))
+	define("BUTTERFLY", start(spanA), save(spanA), add(spanB), save(spanB))
+	define("LEFT_BUTTERFLY", start(spanA), save(spanA), addQ, save(spanB))
+	define("RIGHT_BUTTERFLY", start(spanA), add(spanC), save(spanC), addQ, add(spanD), save(spanD))
+}
+
+// timesZ writes a routine for z·(low + high·z) = Beta·high + (low + high)·z.
+func (w inPlaceWriter) timesZ(routine int, name, use string) {
+	w.routine(routine, name, w.loop(2, 2, w.words(func(t int) string {
+		return seq(w.load(t, w.place(src, 8+t)), w.xorPlace(w.reg(8), w.reg(t), w.place(src, t)), call(use, w.reg(8), w.reg(8), w.offset(8+t)))
+	}), call(constantMacro(gf.Beta), use)))
+}

@@ -1,0 +1,114 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// arm64SpanEntry runs the steps of a span program. It takes no hints, because no
+// prefetch has been measured on this architecture.
+var arm64SpanEntry = fmt.Sprintf(`
+// A routine gets its first two spans in R0 and R1, and the end of the first in R4. It
+// may change R0 to R7. It keeps the following:
+//
+//	R8   the step              R11  the table of routines
+//	R9   scratch memory        R12  the shards
+//	R10  the size of a strip   R13  the strip's offset in a shard
+//	R14  the job               R15  the end of the steps
+
+#define SHARD(reg) MVN reg, reg; MOVD $%d, R5; MUL R5, reg; MOVD (R12)(reg), reg; ADD R13, reg
+#define CALL_ROUTINE MOVD (R11)(R5<<3), R5; CALL (R5)
+
+// The frame is only there to have a stack check, at which the goroutine can be stopped.
+//
+// func enterSpans(j *spanJob)
+TEXT ·enterSpans(SB), 0, $256-8
+	NO_LOCAL_POINTERS
+	MOVD j+0(FP), R14
+	MOVD spanJob_steps(R14), R8
+	MOVD (spanJob_steps+8)(R14), R15; ADD R15<<4, R8, R15
+	MOVD spanJob_scratch(R14), R9
+	MOVD spanJob_size(R14), R10
+	MOVD spanJob_routines(R14), R11
+	MOVD spanJob_shards(R14), R12
+	MOVD spanJob_off(R14), R13
+step:
+	MOVW 8(R8), R1; TBNZ $63, R1, fromShard
+	MADD R10, R9, R1, R1
+destination:
+	MOVW 4(R8), R0; TBNZ $63, R0, toShard
+	MADD R10, R9, R0, R0
+call:
+	MOVHU 2(R8), R4; MADD R10, R0, R4, R4
+	MOVHU (R8), R5; CALL_ROUTINE
+next:
+	ADD $16, R8; CMP R15, R8; BLO step
+	RET
+
+fromShard:
+	SHARD(R1); JMP destination
+
+toShard:
+	MOVD spanJob_finish(R14), R5; CMP $const_storeDirectly, R5; BNE bySpareSlot
+	SHARD(R0); JMP call
+bySpareSlot:
+	MOVD R9, R0; ADD R10, R0, R4
+	MOVHU (R8), R5; CALL_ROUTINE
+	MOVW 4(R8), R0; SHARD(R0); MOVD R9, R1; ADD R10, R0, R4
+	MOVD spanJob_finish(R14), R5; CALL_ROUTINE
+	JMP next
+`, op.ShardStride)
+
+// arm64Spans writes one set of routines for both NEON kernels. An in-place program
+// seldom adds two registers to the same one, so EOR3 would gain little.
+func arm64Spans(programs *inPlacePrograms) []byte {
+	out := bytes.NewBufferString(assemblyHeader + arm64SpanEntry)
+	n, s := neonSpans{}, newSection(out, "neon", op.SpanRoutines)
+	w := inPlaceWriter{n, s}
+	w.write(programs)
+	s.routine(op.Compare, "compare", n.loop(2, 1, n.xor(n.reg(8)), w.words(func(t int) string {
+		return seq(n.load(0, w.place(src, t)), n.xorPlace(n.reg(0), n.reg(0), w.place(dst, t)), "VORR V0.B16, V8.B16, V8.B16")
+	}), "VMOV V8.D[0], R2; VMOV V8.D[1], R3; ORR R3, R2; CBNZ R2, differs"),
+		"differs:", "MOVD $1, R2; MOVB R2, spanJob_differs(R14); RET")
+	s.table[op.Stream] = s.table[op.Product+1]
+	s.end("neonSpans")
+	return out.Bytes()
+}
+
+// neonSpans is NEON's [inPlaceISA]. A load or a store needs another name for a register
+// than an XOR does, so values pass through two registers whose both names are known.
+type neonSpans struct{ neon }
+
+const neonSum, neonLoaded = 16, 17
+
+func (neonSpans) offset(word int) string { return fmt.Sprint(32 * word) }
+
+func (neonSpans) load(reg int, from place) string {
+	return fmt.Sprintf("FMOVQ %s(R%d), F%d", from.offset, from.span, reg)
+}
+
+func (neonSpans) save(reg int, to place) string {
+	return fmt.Sprintf("FMOVQ F%d, %s(R%d)", reg, to.offset, to.span)
+}
+
+func (n neonSpans) xorPlace(dst, src string, with place) string {
+	return seq(n.load(neonLoaded, with), n.xor(dst, src, n.reg(neonLoaded)))
+}
+
+func (n neonSpans) sum(string) string                 { return n.reg(neonSum) }
+func (n neonSpans) saveSum(_ string, to place) string { return n.save(neonSum, to) }
+
+func (n neonSpans) saveProduct(p string, to place) string {
+	return seq(n.xor(n.reg(neonSum), p), n.save(neonSum, to))
+}
+
+// loop runs body on the low halves of the words and then on the high halves. R5 is the
+// next step, which is 16 bytes and the rest of the blocks by turns.
+func (neonSpans) loop(spans, blocks int, body ...string) string {
+	return lines(fmt.Sprintf("MOVD $16, R5; MOVD $%d, R6", 256*blocks),
+		when(spans == 4, "SUB R0, R1, R7; ADD R7, R1, R2; ADD R7, R2, R3"),
+		"loop:", lines(body...),
+		seq("ADD R5, R0; ADD R5, R1", when(spans == 4, "ADD R5, R2; ADD R5, R3"), "SUB R5, R6, R5; CMP R4, R0; BLO loop"), "RET")
+}

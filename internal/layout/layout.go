@@ -1,0 +1,110 @@
+// Package layout knows where the bits of a symbol are in a shard.
+//
+// A shard is full blocks of w words, then a short block of w shorter words, and then
+// fewer than w bytes of packed symbols. In a block, word t holds bit t of each symbol.
+// docs/format.md has the details.
+package layout
+
+import (
+	"encoding/binary"
+	"math/bits"
+)
+
+// WordSize is the number of bytes in a word of a full block.
+const WordSize = 32
+
+// A Word holds one bit of each of a block's symbols.
+type Word = [WordSize]byte
+
+// SizeMultiple returns w / gcd(w, 8), the fewest bytes that hold whole symbols.
+func SizeMultiple(w int) int { return w >> min(3, bits.TrailingZeros(uint(w))) }
+
+// Pad fills a full block with the symbols of piece, which is at most a block long, and then
+// with zeros. The packed symbols are fewer than eight, so they take one more byte of each word.
+func Pad(block, piece []byte, w int) {
+	n, t := len(piece)/w, 0
+	// Moves of a fixed size are several times as fast as copy. The zeros that follow each
+	// run into the next word, which is written afterward.
+	for ; t < w-1 && t*n+WordSize <= len(piece); t++ {
+		word := Word(piece[t*n:])
+		*(*Word)(block[t*WordSize:]) = word
+		*(*Word)(block[t*WordSize+n:]) = Word{}
+	}
+	for ; t < w; t++ {
+		*(*Word)(block[t*WordSize:]) = Word{}
+		copy(block[t*WordSize:], piece[t*n:][:n])
+	}
+	packed := piece[w*n:]
+	if w%8 == 0 && len(packed) > 0 {
+		for part := range w / 8 {
+			var symbols uint64
+			for i, at := 0, part; at < len(packed); i, at = i+1, at+w/8 {
+				symbols |= uint64(packed[at]) << (8 * i)
+			}
+			for t, columns := 0, transpose(symbols); t < 8; t, columns = t+1, columns>>8 {
+				block[(8*part+t)*WordSize+n] = byte(columns)
+			}
+		}
+		return
+	}
+	for bit, symbol, t := 0, 0, 0; bit < 8*len(packed); bit++ {
+		block[t*WordSize+n] |= packed[bit/8] >> (bit % 8) & 1 << symbol
+		if t++; t == w {
+			symbol, t = symbol+1, 0
+		}
+	}
+}
+
+// Unpad is the inverse of Pad. It ignores the symbols that piece has no room for.
+func Unpad(piece, block []byte, w int) {
+	n, t := len(piece)/w, 0
+	for ; t < w && t*n+WordSize <= len(piece); t++ { // What runs past a word's end is overwritten next.
+		word := Word(block[t*WordSize:])
+		*(*Word)(piece[t*n:]) = word
+	}
+	for ; t < w; t++ {
+		copy(piece[t*n:][:n], block[t*WordSize:])
+	}
+	packed := piece[w*n:]
+	if w%8 == 0 && len(packed) > 0 {
+		for part := range w / 8 {
+			var columns uint64
+			for t := range 8 {
+				columns |= uint64(block[(8*part+t)*WordSize+n]) << (8 * t)
+			}
+			for at, symbols := part, transpose(columns); at < len(packed); at, symbols = at+w/8, symbols>>8 {
+				packed[at] = byte(symbols)
+			}
+		}
+		return
+	}
+	clear(packed)
+	for bit, symbol, t := 0, 0, 0; bit < 8*len(packed); bit++ {
+		packed[bit/8] |= block[t*WordSize+n] >> symbol & 1 << (bit % 8)
+		if t++; t == w {
+			symbol, t = symbol+1, 0
+		}
+	}
+}
+
+// transpose swaps bit i of byte j with bit j of byte i, by swapping the corners
+// of squares of 2, 4 and 8 bits.
+func transpose(x uint64) uint64 {
+	for i, corner := range [...]uint64{0x00aa00aa00aa00aa, 0x0000cccc0000cccc, 0x00000000f0f0f0f0} {
+		t := (x ^ x>>(7<<i)) & corner
+		x ^= t ^ t<<(7<<i)
+	}
+	return x
+}
+
+// SumSymbols returns the XOR of those symbols of a full block whose bits are set in chosen.
+func SumSymbols(block []byte, chosen *Word) (sum uint64) {
+	for t := range len(block) / WordSize {
+		var picked uint64
+		for i := 0; i < WordSize; i += 8 {
+			picked ^= binary.NativeEndian.Uint64(block[t*WordSize+i:]) & binary.NativeEndian.Uint64(chosen[i:])
+		}
+		sum |= uint64(bits.OnesCount64(picked)&1) << t
+	}
+	return sum
+}

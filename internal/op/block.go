@@ -1,0 +1,106 @@
+package op
+
+// A block program is a list of uint32. Each entry is a routine's 64-bit address,
+// low half first, and then its operands. A routine ends by jumping to the next.
+//
+// The routines share registers of one word each. Registers 4a to 4a+3 are
+// accumulator a, and accumulators 2p and 2p+1 are pair p. Five more registers hold
+// the input, a polynomial mod x^5 + 1. On a kernel with one pair, the input may
+// overlap accumulators 2 and up. The operands are:
+//
+//	shard   a shard's index, times ShardStride
+//	word    the first word that is meant, within the shard's current block
+//	offset  a place in scratch memory, in bytes
+//	count   how many operands, or groups of them, follow
+
+// The sizes of the families of block routines, and of their scratch memory.
+const (
+	// MaxPairs is the most pairs of accumulators that a kernel has.
+	MaxPairs = 3
+
+	// LoadCopies is the number of copies of each load. A copy that serves one shard
+	// sees one stride, which the CPU prefetches, and jumps to few stubs, which it predicts.
+	LoadCopies = 32
+
+	// MaxRun is the most registers that SumRuns and RegistersToRuns take.
+	MaxRun = 16
+
+	// UnrolledRows is the most parity shards that one Unrolled routine makes.
+	UnrolledRows = 4
+
+	// ScratchSize bounds the offsets in a program. Most use a small part, which stays in L1.
+	ScratchSize = 256 << 10
+
+	// FrameScratch is the scratch memory that an assembly kernel has on its stack. A
+	// program that needs no more takes none from a pool, and so never allocates.
+	FrameScratch = 1 << 10
+)
+
+// The block routines. Where a comment starts with "+ i", i picks one of a family.
+// The operands stand before the colon.
+const (
+	NextBlock       = iota // Go to the next block and start the program again, or return.
+	AddShardToInput        // shard: Add words 0–3 and their parity to the input. This spoils pair 0.
+	SumShards              // word, count, shards: Set accumulator 0 to their XOR. This spoils the input.
+	InputToScratch         // offset: Write the input's first four words.
+	LiftInput              // Turn the input from Parity's image into Isomorphism's.
+	ScratchToPair          // offset: Read pair 0.
+	PairToScratch          // offset: Write pair 0.
+	ShardsToScratch        // count, and so many of shard, word, offset: Copy four words of each.
+	Horner                 // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
+
+	LowToInput                                // + copy, shard: Set the input to words 0–3 and their parity.
+	HighToInput    = LowToInput + LoadCopies  // + copy, shard: Do the same for words 4–7.
+	ScratchToInput = HighToInput + LoadCopies // + copy, offset: Do the same for four words of scratch memory.
+
+	ClearPairs = ScratchToInput + LoadCopies // + n−1: Set the first n pairs to zero.
+
+	// Unrolled + r, with the operand k, computes parity of the default code at width 4.
+	// It does the rows from r down to a multiple of UnrolledRows, and leaves row r−a in
+	// accumulator a. The rest of its program must store those to the shards k+row and
+	// go to the next block, so a kernel may do that here and skip the rest.
+	Unrolled = ClearPairs + MaxPairs
+
+	// A product under Embedding has five words. With E = EmbeddedAccumulators(pairs),
+	// accumulator a < E keeps its fifth word in register 4E+a.
+	EmbeddedStub        = Unrolled + 16              // + 4c + a: Add c times the input's first four words.
+	ReduceAcc           = EmbeddedStub + 4*16        // + a: Reduce five words to four, mod p(x).
+	LowerAcc            = ReduceAcc + 4              // + a: Undo Isomorphism.
+	LoadingEmbeddedStub = LowerAcc + 2*MaxPairs      // + 2c + high, shard: Load words 0–3 or 4–7, then do EmbeddedStub for a = 0.
+	AddAccToTally       = LoadingEmbeddedStub + 2*16 // + a: Add accumulator 0 or 1 to accumulator 2, the tally.
+
+	ShardToAcc        = AddAccToTally + 2          // + 2a + short, shard, word: Read accumulator a, or only its first two words.
+	AccToShard        = ShardToAcc + MaxRun/2      // + 2a + short, shard, word: Do the reverse, as the Mode says.
+	AddAccToShard     = AccToShard + 4*MaxPairs    // + a, shard, word: This is a quicker AccToShard, if the Mode is always Add.
+	AddProductToShard = AddAccToShard + 2*MaxPairs // + c, shard, word: Set accumulator 0 to c·input, then do AddAccToShard.
+	AccToScratch      = AddProductToShard + 16     // + a, offset: Write accumulator a.
+
+	SumRuns         = AccToScratch + 2*MaxPairs // + n−1, count, offsets: Set the first n registers to the XOR of the runs there.
+	RegistersToRuns = SumRuns + MaxRun          // + n−1, count, offsets: Write the first n registers to each.
+
+	// Stub + MaxPairs·(c | d<<4) + p adds c·input and d·input to the two accumulators of pair p.
+	Stub = RegistersToRuns + MaxRun
+
+	// LoadingStub + Sources·(c | d<<4) + source, with a shard or an offset, loads the input
+	// and then does the Stub for pair 0. It spoils the input if there is no other pair.
+	LoadingStub = Stub + 256*MaxPairs
+
+	// BlockRoutines is the number of block routines.
+	BlockRoutines = LoadingStub + 256*Sources
+)
+
+// The sources of a LoadingStub. A kernel that does not fuse loads has only FromScratch.
+const (
+	FromLow          = iota // Load as LowToInput does.
+	FromHigh                // Load as HighToInput does.
+	FromScratch             // Load as ScratchToInput does.
+	FromLowAndTally         // Load as LowToInput does, and add the input to accumulator 2.
+	FromHighAndTally        // Do the same for HighToInput.
+	Sources
+)
+
+// Shift, as a step of Horner, multiplies the sum so far by x, under Parity.
+const Shift = 1<<32 - 1
+
+// EmbeddedAccumulators returns how many accumulators of five words fit in so many pairs.
+func EmbeddedAccumulators(pairs int) int { return min(4, 2*pairs) }

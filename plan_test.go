@@ -1,0 +1,67 @@
+package pyrit
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/matrix"
+)
+
+// Which way a plan is compiled depends on its shape, so this sweeps the shapes.
+// The pure Go kernel's Horner rule, on one input at a time, stands for the truth.
+func TestEveryShapeOfWidth8(t *testing.T) {
+	r := newRandom(0)
+	sizes := []int{1, 2, 3, 5, 6, 8, 9, 11, 12, 16, 17, 18, 23, 31, 32, 33, 34, 50, 64, 65, 66, 100, 127, 128, 129, 130, 192, 223, 240}
+	for i := 0; i < len(sizes)*len(sizes); i += effort(1, 31) {
+		k, m := sizes[i/len(sizes)], sizes[i%len(sizes)]
+		if k+m > 257 {
+			continue
+		}
+		encoders := onEveryKernel(t, k, m, 8)
+		want := randomShards(r, k, 256+8*3)
+		for range m {
+			want = append(want, make([]byte, len(want[0])))
+		}
+		for j := range k {
+			require.NoError(t, encoders[len(encoders)-1].EncodeIdx(want[j], j, want[k:]))
+		}
+		for _, e := range encoders {
+			shards := lose(clone(want), matrix.Sequence(k + m)[k:]...)
+			require.NoError(t, e.Reconstruct(shards))
+			requireShards(t, e, want, shards, "encoding")
+			require.NoError(t, e.Reconstruct(lose(shards, r.Perm(k + m)[:m]...)))
+			requireShards(t, e, want, shards, "decoding")
+		}
+	}
+}
+
+// Assembly cannot be preempted, so the work of one call has a bound, whatever
+// the code and the size of the shards.
+func TestCallsAreShort(t *testing.T) {
+	for _, c := range [][3]int{{10, 4, 4}, {9, 8, 4}, {128, 128, 8}, {2, 255, 8}, {200, 57, 8}, {100, 200, 12}, {40, 70, 60}} {
+		for _, e := range onEveryKernel(t, c[0], c[1], c[2]) {
+			p := e.encodingPlan()
+			require.LessOrEqual(t, p.strip, 64<<10)
+			for _, tile := range p.tiles.List {
+				require.LessOrEqual(t, len(tile.Program)*p.strip/e.BlockSize(), 1<<18, describe(e))
+			}
+		}
+	}
+}
+
+// The collector empties the pool of scratch memory, so a call that used it would
+// allocate now and then. In assembly, the commonest calls must do without.
+func TestSmallCodesNeedNoScratch(t *testing.T) {
+	for _, e := range onEveryKernel(t, 10, 4, 4) {
+		if e.kernel.isPureGo() {
+			continue
+		}
+		require.False(t, e.encodingPlan().usesPool(), describe(e))
+		shards := fastStripe(t, newRandom(0), e, 256)
+		for lost := 1; lost <= e.m; lost++ {
+			require.NoError(t, e.Reconstruct(lose(shards, matrix.Sequence(lost)...)))
+			require.False(t, e.cache.last.Load().usesPool(), "%s, %d lost", describe(e), lost)
+		}
+	}
+}

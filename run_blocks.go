@@ -1,0 +1,181 @@
+package pyrit
+
+import (
+	"bytes"
+	"sync"
+
+	"github.com/pyrit/pyrit/internal/layout"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// blockScratch is a block program's working memory, with slack for the longest run at
+// the last offset. Go puts an object of this size on a page boundary, so no register
+// straddles a cache line.
+type blockScratch [op.ScratchSize/8 + 24*8]uint64
+
+var blockScratchPool = sync.Pool{New: func() any { return new(blockScratch) }}
+
+// The bounds on the strip of a block plan.
+const (
+	// These two keep a call of the kernel well under a millisecond. The second is the
+	// length of the program times the pairs of blocks that it runs on.
+	maxBlockStrip = 64 << 10
+	maxCallWork   = 1 << 17
+
+	// Tiles read the same inputs and add to the same outputs, and these keep both in L2.
+	maxTiledStrip   = 16 << 10
+	maxTiledOutputs = 512 << 10
+)
+
+// blockStrip returns the plan's strip. That is an even number of blocks, for AVX-512.
+func (p *plan) blockStrip() int {
+	pair, longest := 2*p.width*wordSize, 0
+	for _, t := range p.tiles.List {
+		longest = max(longest, len(t.Program))
+	}
+	strip := min(maxBlockStrip, maxCallWork/longest*pair)
+	if len(p.tiles.List) > 1 {
+		strip = min(strip, maxTiledStrip, maxTiledOutputs/len(p.out))
+	}
+	return max(strip/pair, 1) * pair
+}
+
+// usesPool reports whether the block programs need scratch memory from the pool.
+func (p *plan) usesPool() bool {
+	return p.tiles.Scratch > op.FrameScratch || p.tiles.Scratch > 0 && p.kernel.isPureGo()
+}
+
+// manyStreams is the number of shards above which the CPU's own prefetcher loses track.
+const manyStreams = 16
+
+// adviseCache sets how a job treats the cache.
+func (p *plan) adviseCache(j *job, mode op.Mode) {
+	size := p.stripeSize(j.shards)
+	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
+	if size >= pastL3 || size >= pastL2 && (len(p.in)+len(p.out) > manyStreams || mode == op.Set && p.kernel.prefetches) {
+		j.ahead = 2 * j.block
+	}
+	if p.kernel.streams(size) && !p.tiles.Adds {
+		j.streamMask = p.kernel.RegisterSize - 1
+	}
+}
+
+// neverStream is the streamMask that no address passes.
+const neverStream = -1
+
+// runBlocks is [plan.run] for block programs.
+func (p *plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
+	if mode == op.Check && p.tiles.Adds {
+		return p.compare(shards, lo, hi)
+	}
+	j := job{shards: shards, block: p.width * wordSize, streamMask: neverStream}
+	p.adviseCache(&j, mode)
+	if !p.usesPool() {
+		return p.runStrips(&j, lo, hi, mode)
+	}
+	scratch := blockScratchPool.Get().(*blockScratch)
+	j.scratch = scratch
+	at := p.runStrips(&j, lo, hi, mode)
+	blockScratchPool.Put(scratch)
+	return at
+}
+
+// runStrips codes the full blocks strip by strip, and the rest in place if it can.
+func (p *plan) runStrips(j *job, lo, hi int, mode op.Mode) int {
+	tail := (hi - lo) % j.block
+	full, short, packed := hi-tail, tail/p.width, tail%p.width
+	inPlace := full > lo && (p.width == 4 || packed == 0)
+	for ; lo < full; lo += min(p.strip, full-lo) {
+		end := lo + min(p.strip, full-lo)
+		if end == full && inPlace && short > 0 {
+			p.runShort(j, full, short, mode)
+		}
+		if p.runTiles(j, lo, end, wordSize, mode); j.differs {
+			return lo
+		}
+	}
+	if inPlace {
+		j.differs = packed > 0 && p.runPacked(j.shards, hi, packed, mode)
+	} else if tail > 0 {
+		p.runPadded(j, full, hi, mode)
+	}
+	if j.differs {
+		return full
+	}
+	return same
+}
+
+// masks[n:] starts with the mask of a word's last n bytes.
+var masks = func() (m [2 * wordSize]byte) {
+	for i := range wordSize {
+		m[wordSize+i] = 0xff
+	}
+	return m
+}()
+
+func (p *plan) runTiles(j *job, off, end, stride int, mode op.Mode) {
+	j.off, j.end, j.stride, j.mask = off, end, stride, (*layout.Word)(masks[stride:])
+	for i := 0; i < len(p.tiles.List) && !j.differs; i++ {
+		tile := &p.tiles.List[i]
+		if j.program, j.mode = tile.Program, mode; tile.Adds {
+			j.mode = op.Add
+		}
+		p.kernel.runBlocks(j)
+	}
+}
+
+// runShort codes in place the short block at start, whose words are n bytes long.
+//
+// The kernel takes the 32 bytes that end where each word does. An XOR never mixes bytes,
+// so the stray ones in front do the word no harm. Add and Check mask them out. Set writes
+// them too, and relies on their being overwritten: each output is stored from its last
+// word to its first, and the full block before the short one is coded after it.
+func (p *plan) runShort(j *job, start, n int, mode op.Mode) {
+	streamMask := j.streamMask
+	j.streamMask = neverStream
+	p.runTiles(j, start+n-wordSize, start+n-wordSize+1, n, mode)
+	j.streamMask = streamMask
+}
+
+// runPadded codes less than a block by way of a padded copy.
+func (p *plan) runPadded(j *job, lo, hi int, mode op.Mode) {
+	shards := j.shards
+	ws := getWorkspace(len(shards))
+	ws.buffers(j.block, p.in, p.out)
+	for _, s := range p.in {
+		layout.Pad(ws.shards[s], shards[s][lo:hi], p.width)
+	}
+	if mode != op.Set {
+		for _, s := range p.out {
+			layout.Pad(ws.shards[s], shards[s][lo:hi], p.width)
+		}
+	}
+	j.shards = ws.shards
+	if p.runTiles(j, 0, j.block, wordSize, mode); mode != op.Check {
+		for _, s := range p.out {
+			layout.Unpad(shards[s][lo:hi], ws.shards[s], p.width)
+		}
+	}
+	ws.releaseAfter(p)
+}
+
+// compare is Check for tiles that add up their outputs in memory.
+func (p *plan) compare(shards [][]byte, lo, hi int) int {
+	ws, at := getWorkspace(len(shards)), same
+	ws.buffers(min(p.strip, hi-lo), p.out)
+	for lo < hi && at == same {
+		n := min(p.strip, hi-lo)
+		for _, s := range p.in {
+			ws.shards[s] = shards[s][lo : lo+n]
+		}
+		p.run(ws.shards, 0, n, op.Set)
+		for _, s := range p.out {
+			if !bytes.Equal(ws.shards[s][:n], shards[s][lo:lo+n]) {
+				at = lo
+			}
+		}
+		lo += n
+	}
+	ws.releaseAfter(p)
+	return at
+}

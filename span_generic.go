@@ -1,0 +1,177 @@
+package pyrit
+
+import (
+	"encoding/binary"
+	"sync"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// A column is eight bytes at the same place in each word of a block of width 8. The pure
+// Go kernel keeps a block in scratch memory as four columns, each of which fits in registers.
+type column [8]uint64
+
+const (
+	columnSize      = 64
+	blockSize8      = 8 * wordSize
+	columnsPerBlock = blockSize8 / columnSize
+)
+
+// A columnMap is a linear map of a column. It takes and returns the words in registers.
+type columnMap func(a, b, c, d, e, f, g, h uint64) (_, _, _, _, _, _, _, _ uint64)
+
+// quadTwiddles holds op.QuadTwiddles for each position.
+var quadTwiddles = sync.OnceValue(func() *[op.Quads][3]uint8 {
+	t := new([op.Quads][3]uint8)
+	for position := range t {
+		t[position][0], t[position][1], t[position][2] = op.QuadTwiddles(position)
+	}
+	return t
+})
+
+// interpretSpans runs steps in pure Go. It has the twin of every span routine in assembly.
+func interpretSpans(j *spanJob) {
+	for _, s := range j.steps {
+		span := func(o op.Operand) []column {
+			return j.scratch[int(o)*j.size/columnSize:][:int(s.Count)*j.size/columnSize]
+		}
+		switch routine := int(s.Routine); {
+		case routine >= op.ForwardQuad:
+			a, b, c, d := span(s.Dst), span(s.Src), span(2*s.Src-s.Dst), span(3*s.Src-2*s.Dst)
+			if t := &quadTwiddles()[(routine-op.ForwardQuad)%op.Quads]; routine < op.InverseQuad {
+				forward(a, c, t[0])
+				forward(b, d, t[0])
+				forward(a, b, t[1])
+				forward(c, d, t[2])
+			} else {
+				inverse(a, b, t[1])
+				inverse(c, d, t[2])
+				inverse(a, c, t[0])
+				inverse(b, d, t[0])
+			}
+		case routine >= op.Inverse:
+			inverse(span(s.Dst), span(s.Src), uint8(routine-op.Inverse))
+		case routine >= op.Forward:
+			forward(span(s.Dst), span(s.Src), uint8(routine-op.Forward))
+		case routine >= op.AddProduct:
+			addProduct(span(s.Dst), span(s.Src), uint8(routine-op.AddProduct))
+		case routine >= op.Product:
+			mapColumns(span(s.Dst), span(s.Src), timesConstant[routine-op.Product])
+		case routine >= op.Write:
+			j.write(j.shards[s.Dst.Index()][j.off:][:j.size], span(s.Src), timesConstant[routine-op.Write])
+		case routine >= op.Read:
+			readColumns(span(s.Dst), j.shards[s.Src.Index()][j.off:][:j.size], timesConstant[routine-op.Read])
+		case routine == op.Convert:
+			mapColumns(span(s.Dst), span(s.Src), convertSymbols)
+		case routine == op.TimesZ:
+			clear(span(s.Dst))
+			fallthrough
+		default:
+			addTimesZ(span(s.Dst), span(s.Src))
+		}
+	}
+}
+
+func mapColumns(dst, src []column, times columnMap) {
+	for i := range dst {
+		x, y := &dst[i], &src[i]
+		x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7] = times(y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7])
+	}
+}
+
+func addProduct(dst, src []column, constant uint8) {
+	times := timesConstant[constant]
+	for i := range dst {
+		y := &src[i]
+		a, b, c, d, e, f, g, h := y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7]
+		if constant != 1 {
+			a, b, c, d, e, f, g, h = times(a, b, c, d, e, f, g, h)
+		}
+		dst[i].add(a, b, c, d, e, f, g, h)
+	}
+}
+
+func (x *column) add(a, b, c, d, e, f, g, h uint64) {
+	x[0] ^= a
+	x[1] ^= b
+	x[2] ^= c
+	x[3] ^= d
+	x[4] ^= e
+	x[5] ^= f
+	x[6] ^= g
+	x[7] ^= h
+}
+
+func forward(xs, ys []column, twiddle uint8) {
+	times := timesConstant[twiddle]
+	for i := range xs {
+		x, y := &xs[i], &ys[i]
+		a, b, c, d, e, f, g, h := times(y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7])
+		a, b, c, d, e, f, g, h = a^x[0], b^x[1], c^x[2], d^x[3], e^x[4], f^x[5], g^x[6], h^x[7]
+		x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7] = a, b, c, d, e, f, g, h
+		y.add(a, b, c, d, e, f, g, h)
+	}
+}
+
+func inverse(xs, ys []column, twiddle uint8) {
+	times := timesConstant[twiddle]
+	for i := range xs {
+		x, y := &xs[i], &ys[i]
+		a, b, c, d, e, f, g, h := x[0]^y[0], x[1]^y[1], x[2]^y[2], x[3]^y[3], x[4]^y[4], x[5]^y[5], x[6]^y[6], x[7]^y[7]
+		y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7] = a, b, c, d, e, f, g, h
+		x.add(times(a, b, c, d, e, f, g, h))
+	}
+}
+
+// addTimesZ adds z·(low + high·z), which is Beta·high + (low + high)·z.
+func addTimesZ(dst, src []column) {
+	const n = columnsPerBlock
+	for ; len(src) > 0; dst, src = dst[2*n:], src[2*n:] {
+		addProduct(dst[:n], src[n:], gf.Beta)
+		addProduct(dst[n:2*n], src, 1)
+		addProduct(dst[n:2*n], src[n:], 1)
+	}
+}
+
+// A shardColumn is the bytes of a shard from the first word of a column to the last.
+type shardColumn = [7*wordSize + 8]byte
+
+func columnAt(shard []byte, i int) *shardColumn {
+	return (*shardColumn)(shard[uint(i)/columnsPerBlock*blockSize8+uint(i)%columnsPerBlock*8:])
+}
+
+func readColumns(dst []column, shard []byte, times columnMap) {
+	order := binary.NativeEndian
+	for i := range dst {
+		x, s := &dst[i], columnAt(shard, i)
+		x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7] = times(order.Uint64(s[0:]), order.Uint64(s[32:]), order.Uint64(s[64:]),
+			order.Uint64(s[96:]), order.Uint64(s[128:]), order.Uint64(s[160:]), order.Uint64(s[192:]), order.Uint64(s[224:]))
+	}
+}
+
+// write is op.Write together with the job's finishing routine.
+func (j *spanJob) write(shard []byte, src []column, times columnMap) {
+	order := binary.NativeEndian
+	for i := range src {
+		y := &src[i]
+		a, b, c, d, e, f, g, h := times(y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7])
+		s := columnAt(shard, i)
+		if j.finish == op.Compare || j.finish == op.AddProduct+1 {
+			a, b, c, d = a^order.Uint64(s[0:]), b^order.Uint64(s[32:]), c^order.Uint64(s[64:]), d^order.Uint64(s[96:])
+			e, f, g, h = e^order.Uint64(s[128:]), f^order.Uint64(s[160:]), g^order.Uint64(s[192:]), h^order.Uint64(s[224:])
+		}
+		if j.finish == op.Compare {
+			j.differs = j.differs || a|b|c|d|e|f|g|h != 0
+			continue
+		}
+		order.PutUint64(s[0:], a)
+		order.PutUint64(s[32:], b)
+		order.PutUint64(s[64:], c)
+		order.PutUint64(s[96:], d)
+		order.PutUint64(s[128:], e)
+		order.PutUint64(s[160:], f)
+		order.PutUint64(s[192:], g)
+		order.PutUint64(s[224:], h)
+	}
+}
