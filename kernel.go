@@ -97,6 +97,7 @@ type spanJob struct {
 	finish int
 
 	hints   op.Hint // Hints that have one of these flags are followed.
+	ahead   int     // ahead is how far on op.ReadQuad prefetches, or 0 for not at all.
 	differs bool    // op.Compare sets differs.
 }
 

@@ -11,10 +11,13 @@ var (
 	SpanMemory   = 32 << 10
 	MinSpanStrip = 512
 	MaxSpanStrip = 4096
-	HintsFrom    = int64(pastL2)
-	Hints        = op.HintInput | op.HintOutput
+	HintsFrom    = pastL2
+	Hints        = 3
+	Ahead = 512
 	MaxStaged    = 2048
 )
+
+var Tune = map[string]*int{"h": &Hints, "a": &Ahead, "mem": &SpanMemory, "hf": &HintsFrom, "st": &MaxStaged}
 
 // maxStepsPerCall keeps a call of the kernel under a millisecond.
 const maxStepsPerCall = 128
@@ -28,7 +31,7 @@ func (p *plan) spanStrip() int {
 }
 
 // followsHints reports whether prefetching pays for a stripe of so many bytes.
-func (p *plan) followsHints(stripeSize int64) bool { return stripeSize >= HintsFrom }
+func (p *plan) followsHints(stripeSize int64) bool { return stripeSize >= int64(HintsFrom) }
 
 // spanScratch is a span program's working memory.
 type spanScratch struct{ columns []column }
@@ -62,7 +65,10 @@ func (p *plan) runSpans(shards [][]byte, lo, hi int, mode op.Mode) int {
 func (p *plan) runWholeBlocks(j spanJob, lo, hi int) int {
 	size := p.stripeSize(j.shards)
 	if p.followsHints(size) {
-		j.hints = Hints
+		j.hints, j.ahead = op.Hint(Hints), Ahead
+		if Ahead < 0 {
+			j.ahead = -Ahead * p.strip
+		}
 	}
 	if j.finish == storeDirectly && p.kernel.streams(size) {
 		j.finish, j.hints = op.Stream, j.hints&^op.HintOutput

@@ -27,6 +27,8 @@ ROUTINE(none)
 //	R14  the job               R15  the end of the steps
 
 #define SHARD(reg) IMUL3Q $24, reg, reg; MOVQ (R12)(reg*1), reg; ADDQ R13, reg
+#define LOAD_JOB MOVQ spanJob_scratch(R14), R9; ADDQ $128, R9; MOVQ spanJob_size(R14), R10; \
+	MOVQ spanJob_routines(R14), R11; MOVQ spanJob_shards(R14), R12; MOVQ spanJob_off(R14), R13; ADDQ $128, R13
 #define CALL_STEP MOVWLZX (R8), BX; MOVQ (R11)(BX*8), BX; CALL BX
 
 // The frame is only there to have a stack check, at which the goroutine can be stopped.
@@ -37,11 +39,7 @@ TEXT ·enterSpans(SB), 0, $256-8
 	MOVQ j+0(FP), R14
 	MOVQ spanJob_steps(R14), R8
 	MOVQ (spanJob_steps+8)(R14), R15; SHLQ $4, R15; ADDQ R8, R15
-	MOVQ spanJob_scratch(R14), R9; ADDQ $128, R9
-	MOVQ spanJob_size(R14), R10
-	MOVQ spanJob_routines(R14), R11
-	MOVQ spanJob_shards(R14), R12
-	MOVQ spanJob_off(R14), R13; ADDQ $128, R13
+	LOAD_JOB
 step:
 	MOVQ spanJob_unit(R14), AX
 	MOVL 12(R8), BX; TESTL spanJob_hints(R14), BX; JNE hint
@@ -84,6 +82,21 @@ lines:
 	PREFETCHT0 -128(SI); PREFETCHT0 -64(SI); PREFETCHT0 (SI); PREFETCHT0 64(SI)
 	ADDQ $256, SI; CMPQ SI, CX; JCS lines
 	JMP operands
+
+// This points R9, R10, R12 and R13 at the shards of a ReadQuad, and SI at its second slot.
+// R11 becomes the distance to prefetch at.
+ROUTINE(startReadQuad)
+	MOVLQSX 8(R8), R11; NOTQ R11; IMUL3Q $24, R11, R11; ADDQ R12, R11
+	MOVQ SI, R9; LEAQ (DI)(R10*1), SI
+	MOVQ (1*24)(R11), R10; ADDQ R13, R10
+	MOVQ (2*24)(R11), R12; ADDQ R13, R12
+	ADDQ (3*24)(R11), R13
+	MOVQ spanJob_ahead(R14), R11
+	RET
+
+ROUTINE(endReadQuad)
+	LOAD_JOB
+	RET
 
 // The avx2 kernel. Package internal/op says what each routine does.
 
@@ -352,6 +365,8 @@ lines:
 #define PLUS_Q_TO_B(p, q, at) VPXOR p, q, p; VMOVDQU p, at(SI)
 #define PLUS_B_TO_Q(p, q, at) VPXOR at(SI), p, q
 #define PLUS_A_ADD_TO_C(p, q, at) VPXOR at(DI), p, p; VPXOR at(BX), p, p; VMOVDQU p, at(BX)
+#define PLUS_SHARD_TO_A(p, q, at) VPXOR at(R9), p, p; VMOVDQU p, at(DI)
+#define PLUS_A_PLUS_SHARD_TO_C(p, q, at) VPXOR at(DI), p, p; VPXOR at(R12), p, p; VMOVDQU p, at(BX)
 #define BUTTERFLY(p, q, at) VPXOR at(DI), p, p; VMOVDQU p, at(DI); VPXOR at(SI), p, p; VMOVDQU p, at(SI)
 #define LEFT_BUTTERFLY(p, q, at) VPXOR at(DI), p, p; VMOVDQU p, at(DI); VPXOR p, q, p; VMOVDQU p, at(SI)
 #define RIGHT_BUTTERFLY(p, q, at) VPXOR at(DI), p, p; VPXOR at(BX), p, p; VMOVDQU p, at(BX); VPXOR p, q, p; VPXOR at(DX), p, p; VMOVDQU p, at(DX)
@@ -1610,6 +1625,95 @@ INVERSE_QUAD(avx2_ifft4_146, M3, M8, M10)
 INVERSE_QUAD(avx2_ifft4_147, M5, M12, M14)
 INVERSE_QUAD(avx2_ifft4_148, M0, M0, M9)
 
+#define READ_QUAD(name, outer, left, right) ROUTINE(name); \
+	CALL startReadQuad<>(SB); \
+	LEAQ (SI)(SI*1), BX; SUBQ DI, BX; LEAQ (BX)(SI*1), DX; SUBQ DI, DX; \
+	loop: \
+	VMOVDQU -128(R9), Y0; VPXOR -128(R10), Y0, Y0; VMOVDQU Y0, Y8; VMOVDQU -96(R9), Y1; VPXOR -96(R10), Y1, Y1; VMOVDQU Y1, Y9; VMOVDQU -64(R9), Y2; VPXOR -64(R10), Y2, Y2; VMOVDQU Y2, Y10; VMOVDQU -32(R9), Y3; VPXOR -32(R10), Y3, Y3; VMOVDQU Y3, Y11; \
+	VMOVDQU 0(R9), Y4; VPXOR 0(R10), Y4, Y4; VMOVDQU Y4, Y12; VMOVDQU 32(R9), Y5; VPXOR 32(R10), Y5, Y5; VMOVDQU Y5, Y13; VMOVDQU 64(R9), Y6; VPXOR 64(R10), Y6, Y6; VMOVDQU Y6, Y14; VMOVDQU 96(R9), Y7; VPXOR 96(R10), Y7, Y7; VMOVDQU Y7, Y15; \
+	left(PLUS_SHARD_TO_A); \
+	VMOVDQU -128(R12), Y0; VPXOR -128(R13), Y0, Y0; VPXOR Y0, Y8, Y1; VMOVDQU Y1, -128(DX); VMOVDQU -96(R12), Y1; VPXOR -96(R13), Y1, Y1; VPXOR Y1, Y9, Y2; VMOVDQU Y2, -96(DX); VMOVDQU -64(R12), Y2; VPXOR -64(R13), Y2, Y2; VPXOR Y2, Y10, Y3; VMOVDQU Y3, -64(DX); VMOVDQU -32(R12), Y3; VPXOR -32(R13), Y3, Y3; VPXOR Y3, Y11, Y4; VMOVDQU Y4, -32(DX); \
+	VMOVDQU 0(R12), Y4; VPXOR 0(R13), Y4, Y4; VPXOR Y4, Y12, Y5; VMOVDQU Y5, 0(DX); VMOVDQU 32(R12), Y5; VPXOR 32(R13), Y5, Y5; VPXOR Y5, Y13, Y6; VMOVDQU Y6, 32(DX); VMOVDQU 64(R12), Y6; VPXOR 64(R13), Y6, Y6; VPXOR Y6, Y14, Y7; VMOVDQU Y7, 64(DX); VMOVDQU 96(R12), Y7; VPXOR 96(R13), Y7, Y7; VPXOR Y7, Y15, Y15; VMOVDQU Y15, 96(DX); VPXOR Y7, Y15, Y15; \
+	right(PLUS_A_PLUS_SHARD_TO_C); \
+	VMOVDQU -128(DX), Y0; VMOVDQU -96(DX), Y1; VMOVDQU -64(DX), Y2; VMOVDQU -32(DX), Y3; \
+	VMOVDQU 0(DX), Y4; VMOVDQU 32(DX), Y5; VMOVDQU 64(DX), Y6; VMOVDQU 96(DX), Y7; \
+	outer(PLUS_Q_TO_B); \
+	VMOVDQU -128(BX), Y0; VMOVDQU -96(BX), Y1; VMOVDQU -64(BX), Y2; VMOVDQU -32(BX), Y3; \
+	VMOVDQU 0(BX), Y4; VMOVDQU 32(BX), Y5; VMOVDQU 64(BX), Y6; VMOVDQU 96(BX), Y7; \
+	outer(ADD_TO_A); \
+	TESTQ R11, R11; JEQ 17(PC); \
+	PREFETCHT0 -128(R9)(R11*1); PREFETCHT0 -64(R9)(R11*1); PREFETCHT0 0(R9)(R11*1); PREFETCHT0 64(R9)(R11*1); \
+	PREFETCHT0 -128(R10)(R11*1); PREFETCHT0 -64(R10)(R11*1); PREFETCHT0 0(R10)(R11*1); PREFETCHT0 64(R10)(R11*1); \
+	PREFETCHT0 -128(R12)(R11*1); PREFETCHT0 -64(R12)(R11*1); PREFETCHT0 0(R12)(R11*1); PREFETCHT0 64(R12)(R11*1); \
+	PREFETCHT0 -128(R13)(R11*1); PREFETCHT0 -64(R13)(R11*1); PREFETCHT0 0(R13)(R11*1); PREFETCHT0 64(R13)(R11*1); \
+	ADDQ AX, R9; ADDQ AX, R10; ADDQ AX, R12; ADDQ AX, R13; \
+	ADDQ AX, DI; ADDQ AX, SI; ADDQ AX, BX; ADDQ AX, DX; CMPQ DI, CX; JCS loop; \
+	JMP endReadQuad<>(SB)
+READ_QUAD(avx2_read4_0, M0, M0, M2)
+READ_QUAD(avx2_read4_1, M6, M4, M6)
+READ_QUAD(avx2_read4_2, M3, M8, M10)
+READ_QUAD(avx2_read4_3, M5, M12, M14)
+READ_QUAD(avx2_read4_4, M10, M16, M18)
+READ_QUAD(avx2_read4_5, M12, M20, M22)
+READ_QUAD(avx2_read4_6, M9, M24, M26)
+READ_QUAD(avx2_read4_7, M15, M28, M30)
+READ_QUAD(avx2_read4_8, M25, M32, M34)
+READ_QUAD(avx2_read4_9, M31, M36, M38)
+READ_QUAD(avx2_read4_10, M26, M40, M42)
+READ_QUAD(avx2_read4_11, M28, M44, M46)
+READ_QUAD(avx2_read4_12, M19, M48, M50)
+READ_QUAD(avx2_read4_13, M21, M52, M54)
+READ_QUAD(avx2_read4_14, M16, M56, M58)
+READ_QUAD(avx2_read4_15, M22, M60, M62)
+READ_QUAD(avx2_read4_16, M101, M64, M66)
+READ_QUAD(avx2_read4_17, M99, M68, M70)
+READ_QUAD(avx2_read4_18, M102, M72, M74)
+READ_QUAD(avx2_read4_19, M96, M76, M78)
+READ_QUAD(avx2_read4_20, M111, M80, M82)
+READ_QUAD(avx2_read4_21, M105, M84, M86)
+READ_QUAD(avx2_read4_22, M108, M88, M90)
+READ_QUAD(avx2_read4_23, M106, M92, M94)
+READ_QUAD(avx2_read4_24, M124, M96, M98)
+READ_QUAD(avx2_read4_25, M122, M100, M102)
+READ_QUAD(avx2_read4_26, M127, M104, M106)
+READ_QUAD(avx2_read4_27, M121, M108, M110)
+READ_QUAD(avx2_read4_28, M118, M112, M114)
+READ_QUAD(avx2_read4_29, M112, M116, M118)
+READ_QUAD(avx2_read4_30, M117, M120, M122)
+READ_QUAD(avx2_read4_31, M115, M124, M126)
+READ_QUAD(avx2_read4_32, M59, M128, M130)
+READ_QUAD(avx2_read4_33, M61, M132, M134)
+READ_QUAD(avx2_read4_34, M56, M136, M138)
+READ_QUAD(avx2_read4_35, M62, M140, M142)
+READ_QUAD(avx2_read4_36, M49, M144, M146)
+READ_QUAD(avx2_read4_37, M55, M148, M150)
+READ_QUAD(avx2_read4_38, M50, M152, M154)
+READ_QUAD(avx2_read4_39, M52, M156, M158)
+READ_QUAD(avx2_read4_40, M34, M160, M162)
+READ_QUAD(avx2_read4_41, M36, M164, M166)
+READ_QUAD(avx2_read4_42, M33, M168, M170)
+READ_QUAD(avx2_read4_43, M39, M172, M174)
+READ_QUAD(avx2_read4_44, M40, M176, M178)
+READ_QUAD(avx2_read4_45, M46, M180, M182)
+READ_QUAD(avx2_read4_46, M43, M184, M186)
+READ_QUAD(avx2_read4_47, M45, M188, M190)
+READ_QUAD(avx2_read4_48, M94, M192, M194)
+READ_QUAD(avx2_read4_49, M88, M196, M198)
+READ_QUAD(avx2_read4_50, M93, M200, M202)
+READ_QUAD(avx2_read4_51, M91, M204, M206)
+READ_QUAD(avx2_read4_52, M84, M208, M210)
+READ_QUAD(avx2_read4_53, M82, M212, M214)
+READ_QUAD(avx2_read4_54, M87, M216, M218)
+READ_QUAD(avx2_read4_55, M81, M220, M222)
+READ_QUAD(avx2_read4_56, M71, M224, M226)
+READ_QUAD(avx2_read4_57, M65, M228, M230)
+READ_QUAD(avx2_read4_58, M68, M232, M234)
+READ_QUAD(avx2_read4_59, M66, M236, M238)
+READ_QUAD(avx2_read4_60, M77, M240, M242)
+READ_QUAD(avx2_read4_61, M75, M244, M246)
+READ_QUAD(avx2_read4_62, M78, M248, M250)
+READ_QUAD(avx2_read4_63, M72, M252, M254)
+
 ROUTINE(avx2_compare)
 loop:
 	VPXOR Y8, Y8, Y8
@@ -1636,7 +1740,7 @@ loop:
 unaligned:
 	JMP avx2_product1<>(SB)
 
-GLOBL ·avx2Spans(SB), RODATA|NOPTR, $14712
+GLOBL ·avx2Spans(SB), RODATA|NOPTR, $15224
 ENTRIES(·avx2Spans, 0, avx2_timesZ, avx2_addTimesZ, avx2_convert, avx2_compare, avx2_stream, avx2_clear, avx2_product1, avx2_product2)
 ENTRIES(·avx2Spans, 8, avx2_product3, avx2_product4, avx2_product5, avx2_product6, avx2_product7, avx2_product8, avx2_product9, avx2_product10)
 ENTRIES(·avx2Spans, 16, avx2_product11, avx2_product12, avx2_product13, avx2_product14, avx2_product15, avx2_product16, avx2_product17, avx2_product18)
@@ -1866,13 +1970,21 @@ ENTRIES(·avx2Spans, 1800, avx2_ifft4_110, avx2_ifft4_111, avx2_ifft4_112, avx2_
 ENTRIES(·avx2Spans, 1808, avx2_ifft4_118, avx2_ifft4_119, avx2_ifft4_120, avx2_ifft4_121, avx2_ifft4_122, avx2_ifft4_123, avx2_ifft4_124, avx2_ifft4_125)
 ENTRIES(·avx2Spans, 1816, avx2_ifft4_126, avx2_ifft4_127, avx2_ifft4_128, avx2_ifft4_129, avx2_ifft4_130, avx2_ifft4_131, avx2_ifft4_132, avx2_ifft4_133)
 ENTRIES(·avx2Spans, 1824, avx2_ifft4_134, avx2_ifft4_135, avx2_ifft4_136, avx2_ifft4_137, avx2_ifft4_138, avx2_ifft4_139, avx2_ifft4_140, avx2_ifft4_141)
-ENTRY(·avx2Spans, 1832, avx2_ifft4_142)
-ENTRY(·avx2Spans, 1833, avx2_ifft4_143)
-ENTRY(·avx2Spans, 1834, avx2_ifft4_144)
-ENTRY(·avx2Spans, 1835, avx2_ifft4_145)
-ENTRY(·avx2Spans, 1836, avx2_ifft4_146)
-ENTRY(·avx2Spans, 1837, avx2_ifft4_147)
-ENTRY(·avx2Spans, 1838, avx2_ifft4_148)
+ENTRIES(·avx2Spans, 1832, avx2_ifft4_142, avx2_ifft4_143, avx2_ifft4_144, avx2_ifft4_145, avx2_ifft4_146, avx2_ifft4_147, avx2_ifft4_148, avx2_read4_0)
+ENTRIES(·avx2Spans, 1840, avx2_read4_1, avx2_read4_2, avx2_read4_3, avx2_read4_4, avx2_read4_5, avx2_read4_6, avx2_read4_7, avx2_read4_8)
+ENTRIES(·avx2Spans, 1848, avx2_read4_9, avx2_read4_10, avx2_read4_11, avx2_read4_12, avx2_read4_13, avx2_read4_14, avx2_read4_15, avx2_read4_16)
+ENTRIES(·avx2Spans, 1856, avx2_read4_17, avx2_read4_18, avx2_read4_19, avx2_read4_20, avx2_read4_21, avx2_read4_22, avx2_read4_23, avx2_read4_24)
+ENTRIES(·avx2Spans, 1864, avx2_read4_25, avx2_read4_26, avx2_read4_27, avx2_read4_28, avx2_read4_29, avx2_read4_30, avx2_read4_31, avx2_read4_32)
+ENTRIES(·avx2Spans, 1872, avx2_read4_33, avx2_read4_34, avx2_read4_35, avx2_read4_36, avx2_read4_37, avx2_read4_38, avx2_read4_39, avx2_read4_40)
+ENTRIES(·avx2Spans, 1880, avx2_read4_41, avx2_read4_42, avx2_read4_43, avx2_read4_44, avx2_read4_45, avx2_read4_46, avx2_read4_47, avx2_read4_48)
+ENTRIES(·avx2Spans, 1888, avx2_read4_49, avx2_read4_50, avx2_read4_51, avx2_read4_52, avx2_read4_53, avx2_read4_54, avx2_read4_55, avx2_read4_56)
+ENTRY(·avx2Spans, 1896, avx2_read4_57)
+ENTRY(·avx2Spans, 1897, avx2_read4_58)
+ENTRY(·avx2Spans, 1898, avx2_read4_59)
+ENTRY(·avx2Spans, 1899, avx2_read4_60)
+ENTRY(·avx2Spans, 1900, avx2_read4_61)
+ENTRY(·avx2Spans, 1901, avx2_read4_62)
+ENTRY(·avx2Spans, 1902, avx2_read4_63)
 
 #undef X
 #undef M0
@@ -2138,6 +2250,8 @@ ENTRY(·avx2Spans, 1838, avx2_ifft4_148)
 #undef PLUS_Q_TO_B
 #undef PLUS_B_TO_Q
 #undef PLUS_A_ADD_TO_C
+#undef PLUS_SHARD_TO_A
+#undef PLUS_A_PLUS_SHARD_TO_C
 #undef BUTTERFLY
 #undef LEFT_BUTTERFLY
 #undef RIGHT_BUTTERFLY
@@ -2147,1071 +2261,1532 @@ ENTRY(·avx2Spans, 1838, avx2_ifft4_148)
 #undef INVERSE
 #undef FORWARD_QUAD
 #undef INVERSE_QUAD
+#undef READ_QUAD
 
 // The avx512 kernel. Package internal/op says what each routine does.
 
-#define MOVE(s, a) VMOVDQU64 a, s
-#define PAIR(s, a, b) VPXORQ b, a, s
-#define ADD1(s, a) VPXORQ a, s, s
-#define ADD2(s, a, b) VPTERNLOGQ $0x96, b, a, s
-#define M0(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) NOP
-#define M1(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); one(s1, b); one(s2, c); one(s3, d); one(s4, e); one(s5, f); one(s6, g); one(s7, h)
-#define M2(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, d); one(s1, a); one(s2, b); one(s3, c); two(s4, e, f); ADD2(s4, g, h); one(s5, e); one(s6, f); one(s7, g)
-#define M3(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, d); two(s1, a, b); two(s2, b, c); two(s3, c, d); one(s4, f); ADD2(s4, g, h); two(s5, e, f); two(s6, f, g); two(s7, g, h)
-#define M4(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, d); two(s1, a, b); ADD2(s1, c, d); one(s2, a); one(s3, b); one(s4, h); two(s5, e, f); ADD2(s5, g, h); one(s6, e); one(s7, f)
-#define M5(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, d); one(s1, a); ADD2(s1, c, d); two(s2, a, c); two(s3, b, d); two(s4, e, h); one(s5, e); ADD2(s5, g, h); two(s6, e, g); two(s7, f, h)
-#define M6(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); one(s1, b); ADD2(s1, c, d); two(s2, a, b); two(s3, b, c); one(s4, e); ADD2(s4, f, g); one(s5, f); ADD2(s5, g, h); two(s6, e, f); two(s7, f, g)
-#define M7(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); two(s1, c, d); one(s2, a); ADD2(s2, b, c); one(s3, b); ADD2(s3, c, d); two(s4, f, g); two(s5, g, h); one(s6, e); ADD2(s6, f, g); one(s7, f); ADD2(s7, g, h)
-#define M8(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); one(s1, d); two(s2, a, b); ADD2(s2, c, d); one(s3, a); one(s4, g); one(s5, h); two(s6, e, f); ADD2(s6, g, h); one(s7, e)
-#define M9(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); two(s1, b, d); one(s2, a); ADD2(s2, b, d); two(s3, a, d); two(s4, e, g); two(s5, f, h); one(s6, e); ADD2(s6, f, h); two(s7, e, h)
-#define M10(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, d); two(s1, a, d); one(s2, a); ADD2(s2, c, d); two(s3, a, c); one(s4, e); ADD2(s4, f, h); two(s5, e, h); one(s6, e); ADD2(s6, g, h); two(s7, e, g)
-#define M11(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, d); one(s1, a); ADD2(s1, b, d); two(s2, a, d); one(s3, a); ADD2(s3, c, d); two(s4, f, h); one(s5, e); ADD2(s5, f, h); two(s6, e, h); one(s7, e); ADD2(s7, g, h)
-#define M12(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, d); one(s1, a); ADD2(s1, b, c); one(s2, b); ADD2(s2, c, d); two(s3, a, b); two(s4, g, h); one(s5, e); ADD2(s5, f, g); one(s6, f); ADD2(s6, g, h); two(s7, e, f)
-#define M13(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, d); two(s1, a, c); two(s2, b, d); one(s3, a); ADD2(s3, b, d); one(s4, e); ADD2(s4, g, h); two(s5, e, g); two(s6, f, h); one(s7, e); ADD2(s7, f, h)
-#define M14(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); two(s1, b, c); two(s2, c, d); one(s3, a); ADD2(s3, b, c); two(s4, e, f); two(s5, f, g); two(s6, g, h); one(s7, e); ADD2(s7, f, g)
-#define M15(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); one(s1, c); one(s2, d); two(s3, a, b); ADD2(s3, c, d); one(s4, f); one(s5, g); one(s6, h); two(s7, e, f); ADD2(s7, g, h)
-#define M16(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, e, f); ADD2(s0, g, h); one(s1, e); one(s2, f); one(s3, g); two(s4, a, e); two(s5, b, f); two(s6, c, g); two(s7, d, h)
-#define M17(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, e, f); ADD2(s0, g, h); two(s1, b, e); two(s2, c, f); two(s3, d, g); one(s4, a); one(s5, b); one(s6, c); one(s7, d)
-#define M18(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, d); ADD2(s0, e, f); ADD2(s0, g, h); two(s1, a, e); two(s2, b, f); two(s3, c, g); two(s4, a, f); ADD2(s4, g, h); one(s5, b); ADD2(s5, e, f); one(s6, c); ADD2(s6, f, g); one(s7, d); ADD2(s7, g, h)
-#define M19(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, d); ADD2(s0, e, f); ADD2(s0, g, h); one(s1, a); ADD2(s1, b, e); one(s2, b); ADD2(s2, c, f); one(s3, c); ADD2(s3, d, g); one(s4, a); ADD2(s4, e, f); ADD2(s4, g, h); two(s5, b, e); two(s6, c, f); two(s7, d, g)
-#define M20(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, d); ADD2(s0, e, f); ADD2(s0, g, h); one(s1, a); ADD2(s1, b, c); ADD2(s1, d, e); two(s2, a, f); two(s3, b, g); one(s4, a); ADD2(s4, e, h); two(s5, b, e); ADD2(s5, g, h); one(s6, c); ADD2(s6, e, g); one(s7, d); ADD2(s7, f, h)
-#define M21(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, d); ADD2(s0, e, f); ADD2(s0, g, h); two(s1, a, c); ADD2(s1, d, e); one(s2, a); ADD2(s2, c, f); one(s3, b); ADD2(s3, d, g); two(s4, a, h); one(s5, b); ADD2(s5, e, f); ADD2(s5, g, h); two(s6, c, e); two(s7, d, f)
-#define M22(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, e, f); ADD2(s0, g, h); two(s1, b, c); ADD2(s1, d, e); one(s2, a); ADD2(s2, b, f); one(s3, b); ADD2(s3, c, g); one(s4, a); ADD2(s4, f, g); one(s5, b); ADD2(s5, g, h); two(s6, c, e); ADD2(s6, f, g); two(s7, d, f); ADD2(s7, g, h)
-#define M23(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, e, f); ADD2(s0, g, h); one(s1, c); ADD2(s1, d, e); two(s2, a, b); ADD2(s2, c, f); two(s3, b, c); ADD2(s3, d, g); two(s4, a, e); ADD2(s4, f, g); two(s5, b, f); ADD2(s5, g, h); one(s6, c); ADD2(s6, e, f); one(s7, d); ADD2(s7, f, g)
-#define M24(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, e, f); ADD2(s0, g, h); two(s1, d, e); one(s2, a); ADD2(s2, b, c); ADD2(s2, d, f); two(s3, a, g); one(s4, a); ADD2(s4, e, g); one(s5, b); ADD2(s5, f, h); two(s6, c, e); ADD2(s6, f, h); one(s7, d); ADD2(s7, e, h)
-#define M25(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, e, f); ADD2(s0, g, h); one(s1, b); ADD2(s1, d, e); two(s2, a, b); ADD2(s2, d, f); one(s3, a); ADD2(s3, d, g); two(s4, a, g); two(s5, b, h); one(s6, c); ADD2(s6, e, f); ADD2(s6, g, h); two(s7, d, e)
-#define M26(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, d); ADD2(s0, e, f); ADD2(s0, g, h); one(s1, a); ADD2(s1, d, e); two(s2, a, c); ADD2(s2, d, f); one(s3, a); ADD2(s3, c, g); one(s4, a); ADD2(s4, f, h); two(s5, b, e); ADD2(s5, f, h); one(s6, c); ADD2(s6, e, h); two(s7, d, e); ADD2(s7, g, h)
-#define M27(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, d); ADD2(s0, e, f); ADD2(s0, g, h); two(s1, a, b); ADD2(s1, d, e); one(s2, a); ADD2(s2, d, f); two(s3, a, c); ADD2(s3, d, g); two(s4, a, e); ADD2(s4, f, h); one(s5, b); ADD2(s5, e, h); two(s6, c, e); ADD2(s6, g, h); one(s7, d); ADD2(s7, e, g)
-#define M28(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, d); ADD2(s0, e, f); ADD2(s0, g, h); two(s1, a, b); ADD2(s1, c, e); two(s2, b, c); ADD2(s2, d, f); one(s3, a); ADD2(s3, b, g); two(s4, a, e); ADD2(s4, g, h); one(s5, b); ADD2(s5, e, g); one(s6, c); ADD2(s6, f, h); two(s7, d, e); ADD2(s7, f, h)
-#define M29(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, d); ADD2(s0, e, f); ADD2(s0, g, h); one(s1, a); ADD2(s1, c, e); one(s2, b); ADD2(s2, d, f); two(s3, a, b); ADD2(s3, d, g); one(s4, a); ADD2(s4, g, h); two(s5, b, e); ADD2(s5, f, g); two(s6, c, f); ADD2(s6, g, h); one(s7, d); ADD2(s7, e, f)
-#define M30(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, e, f); ADD2(s0, g, h); one(s1, b); ADD2(s1, c, e); one(s2, c); ADD2(s2, d, f); two(s3, a, b); ADD2(s3, c, g); two(s4, a, f); two(s5, b, g); two(s6, c, h); one(s7, d); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M31(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, e, f); ADD2(s0, g, h); two(s1, c, e); two(s2, d, f); one(s3, a); ADD2(s3, b, c); ADD2(s3, d, g); one(s4, a); ADD2(s4, e, f); one(s5, b); ADD2(s5, f, g); one(s6, c); ADD2(s6, g, h); two(s7, d, e); ADD2(s7, f, g)
-#define M32(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, h); two(s1, e, f); ADD2(s1, g, h); one(s2, e); one(s3, f); two(s4, a, b); ADD2(s4, c, d); ADD2(s4, e, f); ADD2(s4, g, h); two(s5, a, e); two(s6, b, f); two(s7, c, g)
-#define M33(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, h); one(s1, b); ADD2(s1, e, f); ADD2(s1, g, h); two(s2, c, e); two(s3, d, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, d, f); ADD2(s4, g, h); one(s5, a); ADD2(s5, e, f); one(s6, b); ADD2(s6, f, g); one(s7, c); ADD2(s7, g, h)
-#define M34(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, d, h); one(s1, a); ADD2(s1, e, f); ADD2(s1, g, h); two(s2, b, e); two(s3, c, f); two(s4, a, b); ADD2(s4, c, d); one(s5, a); one(s6, b); one(s7, c)
-#define M35(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, d, h); two(s1, a, b); ADD2(s1, e, f); ADD2(s1, g, h); one(s2, b); ADD2(s2, c, e); one(s3, c); ADD2(s3, d, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, d, e); two(s5, a, f); two(s6, b, g); two(s7, c, h)
-#define M36(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, d, h); two(s1, a, b); ADD2(s1, c, d); ADD2(s1, e, f); ADD2(s1, g, h); two(s2, a, e); two(s3, b, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, d, e); ADD2(s4, f, g); two(s5, a, f); ADD2(s5, g, h); one(s6, b); ADD2(s6, e, f); one(s7, c); ADD2(s7, f, g)
-#define M37(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, d, h); one(s1, a); ADD2(s1, c, d); ADD2(s1, e, f); ADD2(s1, g, h); one(s2, a); ADD2(s2, c, e); one(s3, b); ADD2(s3, d, f); two(s4, a, b); ADD2(s4, c, d); ADD2(s4, f, g); one(s5, a); ADD2(s5, g, h); two(s6, b, e); ADD2(s6, f, g); two(s7, c, f); ADD2(s7, g, h)
-#define M38(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, h); one(s1, b); ADD2(s1, c, d); ADD2(s1, e, f); ADD2(s1, g, h); one(s2, a); ADD2(s2, b, e); one(s3, b); ADD2(s3, c, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, d, h); one(s5, a); ADD2(s5, e, f); ADD2(s5, g, h); two(s6, b, e); two(s7, c, f)
-#define M39(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, h); two(s1, c, d); ADD2(s1, e, f); ADD2(s1, g, h); two(s2, a, b); ADD2(s2, c, e); two(s3, b, c); ADD2(s3, d, f); two(s4, a, b); ADD2(s4, c, d); ADD2(s4, e, h); two(s5, a, e); ADD2(s5, g, h); one(s6, b); ADD2(s6, e, g); one(s7, c); ADD2(s7, f, h)
-#define M40(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, h); one(s1, d); ADD2(s1, e, f); ADD2(s1, g, h); one(s2, a); ADD2(s2, b, c); ADD2(s2, d, e); two(s3, a, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, d, e); ADD2(s4, f, h); one(s5, a); ADD2(s5, e, h); two(s6, b, e); ADD2(s6, g, h); one(s7, c); ADD2(s7, e, g)
-#define M41(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, h); two(s1, b, d); ADD2(s1, e, f); ADD2(s1, g, h); two(s2, a, b); ADD2(s2, d, e); one(s3, a); ADD2(s3, d, f); two(s4, a, b); ADD2(s4, c, d); ADD2(s4, f, h); two(s5, a, e); ADD2(s5, f, h); one(s6, b); ADD2(s6, e, h); two(s7, c, e); ADD2(s7, g, h)
-#define M42(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, d, h); two(s1, a, d); ADD2(s1, e, f); ADD2(s1, g, h); two(s2, a, c); ADD2(s2, d, e); one(s3, a); ADD2(s3, c, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, d, g); two(s5, a, h); one(s6, b); ADD2(s6, e, f); ADD2(s6, g, h); two(s7, c, e)
-#define M43(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, d, h); one(s1, a); ADD2(s1, b, d); ADD2(s1, e, f); ADD2(s1, g, h); one(s2, a); ADD2(s2, d, e); two(s3, a, c); ADD2(s3, d, f); two(s4, a, b); ADD2(s4, c, d); ADD2(s4, e, g); one(s5, a); ADD2(s5, f, h); two(s6, b, e); ADD2(s6, f, h); one(s7, c); ADD2(s7, e, h)
-#define M44(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, d, h); one(s1, a); ADD2(s1, b, c); ADD2(s1, e, f); ADD2(s1, g, h); two(s2, b, c); ADD2(s2, d, e); one(s3, a); ADD2(s3, b, f); two(s4, a, b); ADD2(s4, c, d); ADD2(s4, e, f); one(s5, a); ADD2(s5, f, g); one(s6, b); ADD2(s6, g, h); two(s7, c, e); ADD2(s7, f, g)
-#define M45(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, d, h); two(s1, a, c); ADD2(s1, e, f); ADD2(s1, g, h); one(s2, b); ADD2(s2, d, e); two(s3, a, b); ADD2(s3, d, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, d, f); two(s5, a, g); two(s6, b, h); one(s7, c); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M46(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, h); two(s1, b, c); ADD2(s1, e, f); ADD2(s1, g, h); one(s2, c); ADD2(s2, d, e); two(s3, a, b); ADD2(s3, c, f); two(s4, a, b); ADD2(s4, c, d); ADD2(s4, g, h); two(s5, a, e); ADD2(s5, f, g); two(s6, b, f); ADD2(s6, g, h); one(s7, c); ADD2(s7, e, f)
-#define M47(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, h); one(s1, c); ADD2(s1, e, f); ADD2(s1, g, h); two(s2, d, e); one(s3, a); ADD2(s3, b, c); ADD2(s3, d, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, d, e); ADD2(s4, g, h); one(s5, a); ADD2(s5, e, g); one(s6, b); ADD2(s6, f, h); two(s7, c, e); ADD2(s7, f, h)
-#define M48(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, e); ADD2(s0, f, g); one(s1, f); ADD2(s1, g, h); two(s2, e, f); two(s3, f, g); two(s4, b, c); ADD2(s4, d, f); ADD2(s4, g, h); two(s5, a, b); ADD2(s5, e, f); two(s6, b, c); ADD2(s6, f, g); two(s7, c, d); ADD2(s7, g, h)
-#define M49(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, e); ADD2(s0, f, g); two(s1, b, f); ADD2(s1, g, h); one(s2, c); ADD2(s2, e, f); one(s3, d); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, d); ADD2(s4, e, f); ADD2(s4, g, h); one(s5, a); ADD2(s5, b, e); one(s6, b); ADD2(s6, c, f); one(s7, c); ADD2(s7, d, g)
-#define M50(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, d, e); ADD2(s0, f, g); two(s1, a, f); ADD2(s1, g, h); one(s2, b); ADD2(s2, e, f); one(s3, c); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, d, e); one(s5, a); ADD2(s5, b, f); one(s6, b); ADD2(s6, c, g); one(s7, c); ADD2(s7, d, h)
-#define M51(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, d, e); ADD2(s0, f, g); one(s1, a); ADD2(s1, b, f); ADD2(s1, g, h); two(s2, b, c); ADD2(s2, e, f); two(s3, c, d); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, d); two(s5, a, b); two(s6, b, c); two(s7, c, d)
-#define M52(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, d, e); ADD2(s0, f, g); one(s1, a); ADD2(s1, b, c); ADD2(s1, d, f); ADD2(s1, g, h); one(s2, a); ADD2(s2, e, f); one(s3, b); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, d); ADD2(s4, f, g); two(s5, a, b); ADD2(s5, g, h); one(s6, b); ADD2(s6, c, e); ADD2(s6, f, g); one(s7, c); ADD2(s7, d, f); ADD2(s7, g, h)
-#define M53(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, d, e); ADD2(s0, f, g); two(s1, a, c); ADD2(s1, d, f); ADD2(s1, g, h); two(s2, a, c); ADD2(s2, e, f); two(s3, b, d); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, d, e); ADD2(s4, f, g); one(s5, a); ADD2(s5, b, f); ADD2(s5, g, h); two(s6, b, c); ADD2(s6, e, f); two(s7, c, d); ADD2(s7, f, g)
-#define M54(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, e); ADD2(s0, f, g); two(s1, b, c); ADD2(s1, d, f); ADD2(s1, g, h); two(s2, a, b); ADD2(s2, e, f); two(s3, b, c); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, d); ADD2(s4, e, h); one(s5, a); ADD2(s5, b, e); ADD2(s5, g, h); two(s6, b, c); ADD2(s6, e, g); two(s7, c, d); ADD2(s7, f, h)
-#define M55(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, e); ADD2(s0, f, g); one(s1, c); ADD2(s1, d, f); ADD2(s1, g, h); one(s2, a); ADD2(s2, b, c); ADD2(s2, e, f); one(s3, b); ADD2(s3, c, d); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, d, h); two(s5, a, b); ADD2(s5, e, f); ADD2(s5, g, h); one(s6, b); ADD2(s6, c, e); one(s7, c); ADD2(s7, d, f)
-#define M56(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, e); ADD2(s0, f, g); two(s1, d, f); ADD2(s1, g, h); two(s2, a, b); ADD2(s2, c, d); ADD2(s2, e, f); one(s3, a); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, d); ADD2(s4, f, h); one(s5, a); ADD2(s5, b, e); ADD2(s5, f, h); two(s6, b, c); ADD2(s6, e, h); one(s7, c); ADD2(s7, d, e); ADD2(s7, g, h)
-#define M57(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, e); ADD2(s0, f, g); one(s1, b); ADD2(s1, d, f); ADD2(s1, g, h); one(s2, a); ADD2(s2, b, d); ADD2(s2, e, f); two(s3, a, d); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, d, e); ADD2(s4, f, h); two(s5, a, b); ADD2(s5, e, h); one(s6, b); ADD2(s6, c, e); ADD2(s6, g, h); two(s7, c, d); ADD2(s7, e, g)
-#define M58(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, d, e); ADD2(s0, f, g); one(s1, a); ADD2(s1, d, f); ADD2(s1, g, h); one(s2, a); ADD2(s2, c, d); ADD2(s2, e, f); two(s3, a, c); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, d); ADD2(s4, e, g); two(s5, a, b); ADD2(s5, f, h); one(s6, b); ADD2(s6, c, e); ADD2(s6, f, h); two(s7, c, d); ADD2(s7, e, h)
-#define M59(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, d, e); ADD2(s0, f, g); two(s1, a, b); ADD2(s1, d, f); ADD2(s1, g, h); two(s2, a, d); ADD2(s2, e, f); one(s3, a); ADD2(s3, c, d); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, d, g); one(s5, a); ADD2(s5, b, h); two(s6, b, c); ADD2(s6, e, f); ADD2(s6, g, h); one(s7, c); ADD2(s7, d, e)
-#define M60(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, d, e); ADD2(s0, f, g); two(s1, a, b); ADD2(s1, c, f); ADD2(s1, g, h); one(s2, b); ADD2(s2, c, d); ADD2(s2, e, f); two(s3, a, b); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, d, f); one(s5, a); ADD2(s5, b, g); one(s6, b); ADD2(s6, c, h); two(s7, c, d); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M61(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, d, e); ADD2(s0, f, g); one(s1, a); ADD2(s1, c, f); ADD2(s1, g, h); two(s2, b, d); ADD2(s2, e, f); one(s3, a); ADD2(s3, b, d); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, d); ADD2(s4, e, f); two(s5, a, b); ADD2(s5, f, g); two(s6, b, c); ADD2(s6, g, h); one(s7, c); ADD2(s7, d, e); ADD2(s7, f, g)
-#define M62(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, e); ADD2(s0, f, g); one(s1, b); ADD2(s1, c, f); ADD2(s1, g, h); two(s2, c, d); ADD2(s2, e, f); one(s3, a); ADD2(s3, b, c); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, d, e); ADD2(s4, g, h); two(s5, a, b); ADD2(s5, e, g); two(s6, b, c); ADD2(s6, f, h); one(s7, c); ADD2(s7, d, e); ADD2(s7, f, h)
-#define M63(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, e); ADD2(s0, f, g); two(s1, c, f); ADD2(s1, g, h); one(s2, d); ADD2(s2, e, f); two(s3, a, b); ADD2(s3, c, d); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, d); ADD2(s4, g, h); one(s5, a); ADD2(s5, b, e); ADD2(s5, f, g); one(s6, b); ADD2(s6, c, f); ADD2(s6, g, h); two(s7, c, d); ADD2(s7, e, f)
-#define M64(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, g); one(s1, h); two(s2, e, f); ADD2(s2, g, h); one(s3, e); two(s4, d, h); two(s5, a, b); ADD2(s5, c, d); ADD2(s5, e, f); ADD2(s5, g, h); two(s6, a, e); two(s7, b, f)
-#define M65(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, g); two(s1, b, h); one(s2, c); ADD2(s2, e, f); ADD2(s2, g, h); two(s3, d, e); one(s4, d); ADD2(s4, e, h); one(s5, a); ADD2(s5, b, c); ADD2(s5, d, e); ADD2(s5, g, h); one(s6, a); ADD2(s6, e, g); one(s7, b); ADD2(s7, f, h)
-#define M66(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, d, g); two(s1, a, h); one(s2, b); ADD2(s2, e, f); ADD2(s2, g, h); two(s3, c, e); two(s4, d, e); ADD2(s4, f, g); one(s5, a); ADD2(s5, b, c); ADD2(s5, d, f); ADD2(s5, g, h); one(s6, a); ADD2(s6, e, f); one(s7, b); ADD2(s7, f, g)
-#define M67(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, d, g); one(s1, a); ADD2(s1, b, h); two(s2, b, c); ADD2(s2, e, f); ADD2(s2, g, h); one(s3, c); ADD2(s3, d, e); one(s4, d); ADD2(s4, f, g); two(s5, a, b); ADD2(s5, c, d); ADD2(s5, g, h); two(s6, a, e); ADD2(s6, f, g); two(s7, b, f); ADD2(s7, g, h)
-#define M68(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, d, g); one(s1, a); ADD2(s1, b, c); ADD2(s1, d, h); one(s2, a); ADD2(s2, e, f); ADD2(s2, g, h); two(s3, b, e); one(s4, d); two(s5, a, b); ADD2(s5, c, d); one(s6, a); one(s7, b)
-#define M69(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, d, g); two(s1, a, c); ADD2(s1, d, h); two(s2, a, c); ADD2(s2, e, f); ADD2(s2, g, h); one(s3, b); ADD2(s3, d, e); two(s4, d, e); one(s5, a); ADD2(s5, b, c); ADD2(s5, d, f); two(s6, a, g); two(s7, b, h)
-#define M70(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, g); two(s1, b, c); ADD2(s1, d, h); two(s2, a, b); ADD2(s2, e, f); ADD2(s2, g, h); one(s3, b); ADD2(s3, c, e); one(s4, d); ADD2(s4, e, f); ADD2(s4, g, h); one(s5, a); ADD2(s5, b, c); ADD2(s5, d, e); two(s6, a, f); two(s7, b, g)
-#define M71(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, g); one(s1, c); ADD2(s1, d, h); one(s2, a); ADD2(s2, b, c); ADD2(s2, e, f); ADD2(s2, g, h); two(s3, b, c); ADD2(s3, d, e); two(s4, d, f); ADD2(s4, g, h); two(s5, a, b); ADD2(s5, c, d); ADD2(s5, e, f); one(s6, a); ADD2(s6, f, g); one(s7, b); ADD2(s7, g, h)
-#define M72(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, g); two(s1, d, h); two(s2, a, b); ADD2(s2, c, d); ADD2(s2, e, f); ADD2(s2, g, h); two(s3, a, e); one(s4, d); ADD2(s4, g, h); one(s5, a); ADD2(s5, b, c); ADD2(s5, d, e); ADD2(s5, f, g); two(s6, a, f); ADD2(s6, g, h); one(s7, b); ADD2(s7, e, f)
-#define M73(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, g); one(s1, b); ADD2(s1, d, h); one(s2, a); ADD2(s2, b, d); ADD2(s2, e, f); ADD2(s2, g, h); one(s3, a); ADD2(s3, d, e); two(s4, d, e); ADD2(s4, g, h); two(s5, a, b); ADD2(s5, c, d); ADD2(s5, e, g); one(s6, a); ADD2(s6, f, h); two(s7, b, e); ADD2(s7, f, h)
-#define M74(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, d, g); one(s1, a); ADD2(s1, d, h); one(s2, a); ADD2(s2, c, d); ADD2(s2, e, f); ADD2(s2, g, h); one(s3, a); ADD2(s3, c, e); one(s4, d); ADD2(s4, e, f); two(s5, a, b); ADD2(s5, c, d); ADD2(s5, f, g); one(s6, a); ADD2(s6, g, h); two(s7, b, e); ADD2(s7, f, g)
-#define M75(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, d, g); two(s1, a, b); ADD2(s1, d, h); two(s2, a, d); ADD2(s2, e, f); ADD2(s2, g, h); two(s3, a, c); ADD2(s3, d, e); two(s4, d, f); one(s5, a); ADD2(s5, b, c); ADD2(s5, d, g); two(s6, a, h); one(s7, b); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M76(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, d, g); two(s1, a, b); ADD2(s1, c, h); one(s2, b); ADD2(s2, c, d); ADD2(s2, e, f); ADD2(s2, g, h); one(s3, a); ADD2(s3, b, e); two(s4, d, g); one(s5, a); ADD2(s5, b, c); ADD2(s5, d, h); one(s6, a); ADD2(s6, e, f); ADD2(s6, g, h); two(s7, b, e)
-#define M77(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, d, g); one(s1, a); ADD2(s1, c, h); two(s2, b, d); ADD2(s2, e, f); ADD2(s2, g, h); two(s3, a, b); ADD2(s3, d, e); one(s4, d); ADD2(s4, e, g); two(s5, a, b); ADD2(s5, c, d); ADD2(s5, f, h); two(s6, a, e); ADD2(s6, f, h); one(s7, b); ADD2(s7, e, h)
-#define M78(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, g); one(s1, b); ADD2(s1, c, h); two(s2, c, d); ADD2(s2, e, f); ADD2(s2, g, h); two(s3, a, b); ADD2(s3, c, e); two(s4, d, e); ADD2(s4, f, h); two(s5, a, b); ADD2(s5, c, d); ADD2(s5, e, h); two(s6, a, e); ADD2(s6, g, h); one(s7, b); ADD2(s7, e, g)
-#define M79(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, g); two(s1, c, h); one(s2, d); ADD2(s2, e, f); ADD2(s2, g, h); one(s3, a); ADD2(s3, b, c); ADD2(s3, d, e); one(s4, d); ADD2(s4, f, h); one(s5, a); ADD2(s5, b, c); ADD2(s5, d, e); ADD2(s5, f, h); one(s6, a); ADD2(s6, e, h); two(s7, b, e); ADD2(s7, g, h)
-#define M80(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, e); ADD2(s0, f, h); two(s1, e, h); one(s2, e); ADD2(s2, g, h); two(s3, e, g); two(s4, a, d); ADD2(s4, e, h); two(s5, a, c); ADD2(s5, d, e); ADD2(s5, g, h); two(s6, a, c); ADD2(s6, e, g); two(s7, b, d); ADD2(s7, f, h)
-#define M81(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, e); ADD2(s0, f, h); one(s1, b); ADD2(s1, e, h); two(s2, c, e); ADD2(s2, g, h); one(s3, d); ADD2(s3, e, g); one(s4, a); ADD2(s4, d, h); one(s5, a); ADD2(s5, c, d); ADD2(s5, e, f); ADD2(s5, g, h); one(s6, a); ADD2(s6, c, e); one(s7, b); ADD2(s7, d, f)
-#define M82(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, d, e); ADD2(s0, f, h); one(s1, a); ADD2(s1, e, h); two(s2, b, e); ADD2(s2, g, h); one(s3, c); ADD2(s3, e, g); two(s4, a, d); ADD2(s4, f, g); one(s5, a); ADD2(s5, c, d); ADD2(s5, g, h); one(s6, a); ADD2(s6, c, e); ADD2(s6, f, g); one(s7, b); ADD2(s7, d, f); ADD2(s7, g, h)
-#define M83(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, d, e); ADD2(s0, f, h); two(s1, a, b); ADD2(s1, e, h); one(s2, b); ADD2(s2, c, e); ADD2(s2, g, h); two(s3, c, d); ADD2(s3, e, g); one(s4, a); ADD2(s4, d, e); ADD2(s4, f, g); two(s5, a, c); ADD2(s5, d, f); ADD2(s5, g, h); two(s6, a, c); ADD2(s6, e, f); two(s7, b, d); ADD2(s7, f, g)
-#define M84(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, d, e); ADD2(s0, f, h); two(s1, a, b); ADD2(s1, c, d); ADD2(s1, e, h); two(s2, a, e); ADD2(s2, g, h); one(s3, b); ADD2(s3, e, g); one(s4, a); ADD2(s4, d, e); two(s5, a, c); ADD2(s5, d, f); one(s6, a); ADD2(s6, c, g); one(s7, b); ADD2(s7, d, h)
-#define M85(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, d, e); ADD2(s0, f, h); one(s1, a); ADD2(s1, c, d); ADD2(s1, e, h); one(s2, a); ADD2(s2, c, e); ADD2(s2, g, h); two(s3, b, d); ADD2(s3, e, g); two(s4, a, d); one(s5, a); ADD2(s5, c, d); two(s6, a, c); two(s7, b, d)
-#define M86(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, e); ADD2(s0, f, h); one(s1, b); ADD2(s1, c, d); ADD2(s1, e, h); one(s2, a); ADD2(s2, b, e); ADD2(s2, g, h); two(s3, b, c); ADD2(s3, e, g); one(s4, a); ADD2(s4, d, f); ADD2(s4, g, h); one(s5, a); ADD2(s5, c, d); ADD2(s5, e, f); two(s6, a, c); ADD2(s6, f, g); two(s7, b, d); ADD2(s7, g, h)
-#define M87(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, e); ADD2(s0, f, h); two(s1, c, d); ADD2(s1, e, h); two(s2, a, b); ADD2(s2, c, e); ADD2(s2, g, h); one(s3, b); ADD2(s3, c, d); ADD2(s3, e, g); two(s4, a, d); ADD2(s4, e, f); ADD2(s4, g, h); two(s5, a, c); ADD2(s5, d, e); one(s6, a); ADD2(s6, c, f); one(s7, b); ADD2(s7, d, g)
-#define M88(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, e); ADD2(s0, f, h); one(s1, d); ADD2(s1, e, h); one(s2, a); ADD2(s2, b, c); ADD2(s2, d, e); ADD2(s2, g, h); one(s3, a); ADD2(s3, e, g); one(s4, a); ADD2(s4, d, e); ADD2(s4, g, h); one(s5, a); ADD2(s5, c, d); ADD2(s5, e, g); two(s6, a, c); ADD2(s6, f, h); one(s7, b); ADD2(s7, d, e); ADD2(s7, f, h)
-#define M89(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, e); ADD2(s0, f, h); two(s1, b, d); ADD2(s1, e, h); two(s2, a, b); ADD2(s2, d, e); ADD2(s2, g, h); two(s3, a, d); ADD2(s3, e, g); two(s4, a, d); ADD2(s4, g, h); two(s5, a, c); ADD2(s5, d, e); ADD2(s5, f, g); one(s6, a); ADD2(s6, c, f); ADD2(s6, g, h); two(s7, b, d); ADD2(s7, e, f)
-#define M90(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, d, e); ADD2(s0, f, h); two(s1, a, d); ADD2(s1, e, h); two(s2, a, c); ADD2(s2, d, e); ADD2(s2, g, h); two(s3, a, c); ADD2(s3, e, g); one(s4, a); ADD2(s4, d, f); two(s5, a, c); ADD2(s5, d, g); one(s6, a); ADD2(s6, c, h); two(s7, b, d); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M91(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, d, e); ADD2(s0, f, h); one(s1, a); ADD2(s1, b, d); ADD2(s1, e, h); one(s2, a); ADD2(s2, d, e); ADD2(s2, g, h); one(s3, a); ADD2(s3, c, d); ADD2(s3, e, g); two(s4, a, d); ADD2(s4, e, f); one(s5, a); ADD2(s5, c, d); ADD2(s5, f, g); two(s6, a, c); ADD2(s6, g, h); one(s7, b); ADD2(s7, d, e); ADD2(s7, f, g)
-#define M92(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, d, e); ADD2(s0, f, h); one(s1, a); ADD2(s1, b, c); ADD2(s1, e, h); two(s2, b, c); ADD2(s2, d, e); ADD2(s2, g, h); two(s3, a, b); ADD2(s3, e, g); two(s4, a, d); ADD2(s4, e, g); one(s5, a); ADD2(s5, c, d); ADD2(s5, f, h); one(s6, a); ADD2(s6, c, e); ADD2(s6, f, h); two(s7, b, d); ADD2(s7, e, h)
-#define M93(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, d, e); ADD2(s0, f, h); two(s1, a, c); ADD2(s1, e, h); one(s2, b); ADD2(s2, d, e); ADD2(s2, g, h); one(s3, a); ADD2(s3, b, d); ADD2(s3, e, g); one(s4, a); ADD2(s4, d, g); two(s5, a, c); ADD2(s5, d, h); two(s6, a, c); ADD2(s6, e, f); ADD2(s6, g, h); one(s7, b); ADD2(s7, d, e)
-#define M94(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, e); ADD2(s0, f, h); two(s1, b, c); ADD2(s1, e, h); one(s2, c); ADD2(s2, d, e); ADD2(s2, g, h); one(s3, a); ADD2(s3, b, c); ADD2(s3, e, g); two(s4, a, d); ADD2(s4, f, h); two(s5, a, c); ADD2(s5, d, e); ADD2(s5, f, h); two(s6, a, c); ADD2(s6, e, h); one(s7, b); ADD2(s7, d, e); ADD2(s7, g, h)
-#define M95(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, e); ADD2(s0, f, h); one(s1, c); ADD2(s1, e, h); two(s2, d, e); ADD2(s2, g, h); two(s3, a, b); ADD2(s3, c, d); ADD2(s3, e, g); one(s4, a); ADD2(s4, d, e); ADD2(s4, f, h); one(s5, a); ADD2(s5, c, d); ADD2(s5, e, h); one(s6, a); ADD2(s6, c, e); ADD2(s6, g, h); two(s7, b, d); ADD2(s7, e, g)
-#define M96(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, g, h); one(s1, e); ADD2(s1, f, g); one(s2, f); ADD2(s2, g, h); two(s3, e, f); two(s4, a, b); ADD2(s4, c, e); ADD2(s4, f, g); two(s5, b, c); ADD2(s5, d, f); ADD2(s5, g, h); two(s6, a, b); ADD2(s6, e, f); two(s7, b, c); ADD2(s7, f, g)
-#define M97(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, g, h); two(s1, b, e); ADD2(s1, f, g); two(s2, c, f); ADD2(s2, g, h); one(s3, d); ADD2(s3, e, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, f, g); one(s5, b); ADD2(s5, c, d); ADD2(s5, g, h); one(s6, a); ADD2(s6, b, e); ADD2(s6, f, g); one(s7, b); ADD2(s7, c, f); ADD2(s7, g, h)
-#define M98(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, d); ADD2(s0, g, h); two(s1, a, e); ADD2(s1, f, g); two(s2, b, f); ADD2(s2, g, h); one(s3, c); ADD2(s3, e, f); two(s4, a, b); ADD2(s4, c, h); one(s5, b); ADD2(s5, c, d); ADD2(s5, e, f); ADD2(s5, g, h); one(s6, a); ADD2(s6, b, e); one(s7, b); ADD2(s7, c, f)
-#define M99(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, d); ADD2(s0, g, h); one(s1, a); ADD2(s1, b, e); ADD2(s1, f, g); one(s2, b); ADD2(s2, c, f); ADD2(s2, g, h); two(s3, c, d); ADD2(s3, e, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, e, h); two(s5, b, c); ADD2(s5, d, e); ADD2(s5, g, h); two(s6, a, b); ADD2(s6, e, g); two(s7, b, c); ADD2(s7, f, h)
-#define M100(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, d); ADD2(s0, g, h); one(s1, a); ADD2(s1, b, c); ADD2(s1, d, e); ADD2(s1, f, g); two(s2, a, f); ADD2(s2, g, h); one(s3, b); ADD2(s3, e, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, e, f); ADD2(s4, g, h); two(s5, b, c); ADD2(s5, d, e); one(s6, a); ADD2(s6, b, f); one(s7, b); ADD2(s7, c, g)
-#define M101(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, d); ADD2(s0, g, h); two(s1, a, c); ADD2(s1, d, e); ADD2(s1, f, g); one(s2, a); ADD2(s2, c, f); ADD2(s2, g, h); two(s3, b, d); ADD2(s3, e, f); two(s4, a, b); ADD2(s4, c, f); ADD2(s4, g, h); one(s5, b); ADD2(s5, c, d); ADD2(s5, e, f); two(s6, a, b); ADD2(s6, f, g); two(s7, b, c); ADD2(s7, g, h)
-#define M102(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, g, h); two(s1, b, c); ADD2(s1, d, e); ADD2(s1, f, g); one(s2, a); ADD2(s2, b, f); ADD2(s2, g, h); two(s3, b, c); ADD2(s3, e, f); one(s4, a); ADD2(s4, b, c); one(s5, b); ADD2(s5, c, d); two(s6, a, b); two(s7, b, c)
-#define M103(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, g, h); one(s1, c); ADD2(s1, d, e); ADD2(s1, f, g); two(s2, a, b); ADD2(s2, c, f); ADD2(s2, g, h); one(s3, b); ADD2(s3, c, d); ADD2(s3, e, f); two(s4, a, b); ADD2(s4, c, e); two(s5, b, c); ADD2(s5, d, f); one(s6, a); ADD2(s6, b, g); one(s7, b); ADD2(s7, c, h)
-#define M104(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, g, h); two(s1, d, e); ADD2(s1, f, g); one(s2, a); ADD2(s2, b, c); ADD2(s2, d, f); ADD2(s2, g, h); one(s3, a); ADD2(s3, e, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, e, f); one(s5, b); ADD2(s5, c, d); ADD2(s5, f, g); two(s6, a, b); ADD2(s6, g, h); one(s7, b); ADD2(s7, c, e); ADD2(s7, f, g)
-#define M105(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, g, h); one(s1, b); ADD2(s1, d, e); ADD2(s1, f, g); two(s2, a, b); ADD2(s2, d, f); ADD2(s2, g, h); two(s3, a, d); ADD2(s3, e, f); two(s4, a, b); ADD2(s4, c, f); two(s5, b, c); ADD2(s5, d, g); one(s6, a); ADD2(s6, b, h); two(s7, b, c); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M106(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, d); ADD2(s0, g, h); one(s1, a); ADD2(s1, d, e); ADD2(s1, f, g); two(s2, a, c); ADD2(s2, d, f); ADD2(s2, g, h); two(s3, a, c); ADD2(s3, e, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, g, h); two(s5, b, c); ADD2(s5, d, e); ADD2(s5, f, g); one(s6, a); ADD2(s6, b, f); ADD2(s6, g, h); two(s7, b, c); ADD2(s7, e, f)
-#define M107(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, d); ADD2(s0, g, h); two(s1, a, b); ADD2(s1, d, e); ADD2(s1, f, g); one(s2, a); ADD2(s2, d, f); ADD2(s2, g, h); one(s3, a); ADD2(s3, c, d); ADD2(s3, e, f); two(s4, a, b); ADD2(s4, c, e); ADD2(s4, g, h); one(s5, b); ADD2(s5, c, d); ADD2(s5, e, g); two(s6, a, b); ADD2(s6, f, h); one(s7, b); ADD2(s7, c, e); ADD2(s7, f, h)
-#define M108(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, d); ADD2(s0, g, h); two(s1, a, b); ADD2(s1, c, e); ADD2(s1, f, g); two(s2, b, c); ADD2(s2, d, f); ADD2(s2, g, h); two(s3, a, b); ADD2(s3, e, f); two(s4, a, b); ADD2(s4, c, e); ADD2(s4, f, h); one(s5, b); ADD2(s5, c, d); ADD2(s5, e, h); one(s6, a); ADD2(s6, b, e); ADD2(s6, g, h); two(s7, b, c); ADD2(s7, e, g)
-#define M109(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, d); ADD2(s0, g, h); one(s1, a); ADD2(s1, c, e); ADD2(s1, f, g); one(s2, b); ADD2(s2, d, f); ADD2(s2, g, h); one(s3, a); ADD2(s3, b, d); ADD2(s3, e, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, f, h); two(s5, b, c); ADD2(s5, d, e); ADD2(s5, f, h); two(s6, a, b); ADD2(s6, e, h); one(s7, b); ADD2(s7, c, e); ADD2(s7, g, h)
-#define M110(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, g, h); one(s1, b); ADD2(s1, c, e); ADD2(s1, f, g); one(s2, c); ADD2(s2, d, f); ADD2(s2, g, h); one(s3, a); ADD2(s3, b, c); ADD2(s3, e, f); two(s4, a, b); ADD2(s4, c, g); two(s5, b, c); ADD2(s5, d, h); two(s6, a, b); ADD2(s6, e, f); ADD2(s6, g, h); one(s7, b); ADD2(s7, c, e)
-#define M111(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, g, h); two(s1, c, e); ADD2(s1, f, g); two(s2, d, f); ADD2(s2, g, h); two(s3, a, b); ADD2(s3, c, d); ADD2(s3, e, f); one(s4, a); ADD2(s4, b, c); ADD2(s4, e, g); one(s5, b); ADD2(s5, c, d); ADD2(s5, f, h); one(s6, a); ADD2(s6, b, e); ADD2(s6, f, h); two(s7, b, c); ADD2(s7, e, h)
-#define M112(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, e, f); two(s1, f, g); two(s2, g, h); one(s3, e); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, f, g); two(s5, c, d); ADD2(s5, g, h); two(s6, a, b); ADD2(s6, c, e); ADD2(s6, f, g); two(s7, b, c); ADD2(s7, d, f); ADD2(s7, g, h)
-#define M113(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, e, f); one(s1, b); ADD2(s1, f, g); one(s2, c); ADD2(s2, g, h); two(s3, d, e); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, e); ADD2(s4, f, g); one(s5, c); ADD2(s5, d, f); ADD2(s5, g, h); one(s6, a); ADD2(s6, b, c); ADD2(s6, e, f); one(s7, b); ADD2(s7, c, d); ADD2(s7, f, g)
-#define M114(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, d); ADD2(s0, e, f); one(s1, a); ADD2(s1, f, g); one(s2, b); ADD2(s2, g, h); two(s3, c, e); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, e, h); one(s5, c); ADD2(s5, d, e); ADD2(s5, g, h); one(s6, a); ADD2(s6, b, c); ADD2(s6, e, g); one(s7, b); ADD2(s7, c, d); ADD2(s7, f, h)
-#define M115(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, d); ADD2(s0, e, f); two(s1, a, b); ADD2(s1, f, g); two(s2, b, c); ADD2(s2, g, h); one(s3, c); ADD2(s3, d, e); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, h); two(s5, c, d); ADD2(s5, e, f); ADD2(s5, g, h); two(s6, a, b); ADD2(s6, c, e); two(s7, b, c); ADD2(s7, d, f)
-#define M116(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, d); ADD2(s0, e, f); two(s1, a, b); ADD2(s1, c, d); ADD2(s1, f, g); one(s2, a); ADD2(s2, g, h); two(s3, b, e); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, f); ADD2(s4, g, h); two(s5, c, d); ADD2(s5, e, f); one(s6, a); ADD2(s6, b, c); ADD2(s6, f, g); one(s7, b); ADD2(s7, c, d); ADD2(s7, g, h)
-#define M117(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, d); ADD2(s0, e, f); one(s1, a); ADD2(s1, c, d); ADD2(s1, f, g); two(s2, a, c); ADD2(s2, g, h); one(s3, b); ADD2(s3, d, e); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, e, f); ADD2(s4, g, h); one(s5, c); ADD2(s5, d, e); two(s6, a, b); ADD2(s6, c, f); two(s7, b, c); ADD2(s7, d, g)
-#define M118(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, e, f); one(s1, b); ADD2(s1, c, d); ADD2(s1, f, g); two(s2, a, b); ADD2(s2, g, h); one(s3, b); ADD2(s3, c, e); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, e); one(s5, c); ADD2(s5, d, f); two(s6, a, b); ADD2(s6, c, g); two(s7, b, c); ADD2(s7, d, h)
-#define M119(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, e, f); two(s1, c, d); ADD2(s1, f, g); one(s2, a); ADD2(s2, b, c); ADD2(s2, g, h); two(s3, b, c); ADD2(s3, d, e); ADD2(s3, f, g); two(s4, b, c); two(s5, c, d); one(s6, a); ADD2(s6, b, c); one(s7, b); ADD2(s7, c, d)
-#define M120(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, e, f); one(s1, d); ADD2(s1, f, g); two(s2, a, b); ADD2(s2, c, d); ADD2(s2, g, h); two(s3, a, e); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, f); one(s5, c); ADD2(s5, d, g); two(s6, a, b); ADD2(s6, c, h); one(s7, b); ADD2(s7, c, d); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M121(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, e, f); two(s1, b, d); ADD2(s1, f, g); one(s2, a); ADD2(s2, b, d); ADD2(s2, g, h); one(s3, a); ADD2(s3, d, e); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, e, f); two(s5, c, d); ADD2(s5, f, g); one(s6, a); ADD2(s6, b, c); ADD2(s6, g, h); two(s7, b, c); ADD2(s7, d, e); ADD2(s7, f, g)
-#define M122(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, d); ADD2(s0, e, f); two(s1, a, d); ADD2(s1, f, g); one(s2, a); ADD2(s2, c, d); ADD2(s2, g, h); one(s3, a); ADD2(s3, c, e); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, e); ADD2(s4, g, h); two(s5, c, d); ADD2(s5, e, g); one(s6, a); ADD2(s6, b, c); ADD2(s6, f, h); two(s7, b, c); ADD2(s7, d, e); ADD2(s7, f, h)
-#define M123(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, d); ADD2(s0, e, f); one(s1, a); ADD2(s1, b, d); ADD2(s1, f, g); two(s2, a, d); ADD2(s2, g, h); two(s3, a, c); ADD2(s3, d, e); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, g, h); one(s5, c); ADD2(s5, d, e); ADD2(s5, f, g); two(s6, a, b); ADD2(s6, c, f); ADD2(s6, g, h); one(s7, b); ADD2(s7, c, d); ADD2(s7, e, f)
-#define M124(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, d); ADD2(s0, e, f); one(s1, a); ADD2(s1, b, c); ADD2(s1, f, g); one(s2, b); ADD2(s2, c, d); ADD2(s2, g, h); one(s3, a); ADD2(s3, b, e); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, f, h); one(s5, c); ADD2(s5, d, e); ADD2(s5, f, h); one(s6, a); ADD2(s6, b, c); ADD2(s6, e, h); two(s7, b, c); ADD2(s7, d, e); ADD2(s7, g, h)
-#define M125(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, d); ADD2(s0, e, f); two(s1, a, c); ADD2(s1, f, g); two(s2, b, d); ADD2(s2, g, h); two(s3, a, b); ADD2(s3, d, e); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, e); ADD2(s4, f, h); two(s5, c, d); ADD2(s5, e, h); two(s6, a, b); ADD2(s6, c, e); ADD2(s6, g, h); one(s7, b); ADD2(s7, c, d); ADD2(s7, e, g)
-#define M126(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, e, f); two(s1, b, c); ADD2(s1, f, g); two(s2, c, d); ADD2(s2, g, h); two(s3, a, b); ADD2(s3, c, e); ADD2(s3, f, g); two(s4, b, c); ADD2(s4, e, g); two(s5, c, d); ADD2(s5, f, h); two(s6, a, b); ADD2(s6, c, e); ADD2(s6, f, h); one(s7, b); ADD2(s7, c, d); ADD2(s7, e, h)
-#define M127(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, e, f); one(s1, c); ADD2(s1, f, g); one(s2, d); ADD2(s2, g, h); one(s3, a); ADD2(s3, b, c); ADD2(s3, d, e); ADD2(s3, f, g); one(s4, b); ADD2(s4, c, g); one(s5, c); ADD2(s5, d, h); one(s6, a); ADD2(s6, b, c); ADD2(s6, e, f); ADD2(s6, g, h); two(s7, b, c); ADD2(s7, d, e)
-#define M128(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, f); one(s1, g); one(s2, h); two(s3, e, f); ADD2(s3, g, h); two(s4, c, g); two(s5, d, h); two(s6, a, b); ADD2(s6, c, d); ADD2(s6, e, f); ADD2(s6, g, h); two(s7, a, e)
-#define M129(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, f); two(s1, b, g); two(s2, c, h); one(s3, d); ADD2(s3, e, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, e, g); one(s5, d); ADD2(s5, f, h); one(s6, a); ADD2(s6, b, c); ADD2(s6, d, e); ADD2(s6, f, h); one(s7, a); ADD2(s7, e, h)
-#define M130(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, d, f); two(s1, a, g); two(s2, b, h); one(s3, c); ADD2(s3, e, f); ADD2(s3, g, h); two(s4, c, e); ADD2(s4, f, h); one(s5, d); ADD2(s5, e, h); one(s6, a); ADD2(s6, b, c); ADD2(s6, d, e); ADD2(s6, g, h); one(s7, a); ADD2(s7, e, g)
-#define M131(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, d, f); one(s1, a); ADD2(s1, b, g); one(s2, b); ADD2(s2, c, h); two(s3, c, d); ADD2(s3, e, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, f, h); two(s5, d, e); ADD2(s5, f, h); two(s6, a, b); ADD2(s6, c, d); ADD2(s6, e, h); two(s7, a, e); ADD2(s7, g, h)
-#define M132(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, d, f); one(s1, a); ADD2(s1, b, c); ADD2(s1, d, g); two(s2, a, h); one(s3, b); ADD2(s3, e, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, g, h); two(s5, d, e); ADD2(s5, f, g); one(s6, a); ADD2(s6, b, c); ADD2(s6, d, f); ADD2(s6, g, h); one(s7, a); ADD2(s7, e, f)
-#define M133(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, d, f); two(s1, a, c); ADD2(s1, d, g); one(s2, a); ADD2(s2, c, h); two(s3, b, d); ADD2(s3, e, f); ADD2(s3, g, h); two(s4, c, e); ADD2(s4, g, h); one(s5, d); ADD2(s5, e, g); two(s6, a, b); ADD2(s6, c, d); ADD2(s6, f, h); two(s7, a, e); ADD2(s7, f, h)
-#define M134(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, f); two(s1, b, c); ADD2(s1, d, g); one(s2, a); ADD2(s2, b, h); two(s3, b, c); ADD2(s3, e, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, e, f); one(s5, d); ADD2(s5, f, g); two(s6, a, b); ADD2(s6, c, d); ADD2(s6, g, h); two(s7, a, e); ADD2(s7, f, g)
-#define M135(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, f); one(s1, c); ADD2(s1, d, g); two(s2, a, b); ADD2(s2, c, h); one(s3, b); ADD2(s3, c, d); ADD2(s3, e, f); ADD2(s3, g, h); two(s4, c, f); two(s5, d, g); one(s6, a); ADD2(s6, b, c); ADD2(s6, d, h); one(s7, a); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M136(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, f); two(s1, d, g); one(s2, a); ADD2(s2, b, c); ADD2(s2, d, h); one(s3, a); ADD2(s3, e, f); ADD2(s3, g, h); one(s4, c); one(s5, d); two(s6, a, b); ADD2(s6, c, d); one(s7, a)
-#define M137(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, f); one(s1, b); ADD2(s1, d, g); two(s2, a, b); ADD2(s2, d, h); two(s3, a, d); ADD2(s3, e, f); ADD2(s3, g, h); two(s4, c, e); two(s5, d, f); one(s6, a); ADD2(s6, b, c); ADD2(s6, d, g); two(s7, a, h)
-#define M138(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, d, f); one(s1, a); ADD2(s1, d, g); two(s2, a, c); ADD2(s2, d, h); two(s3, a, c); ADD2(s3, e, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, e, f); ADD2(s4, g, h); two(s5, d, e); one(s6, a); ADD2(s6, b, c); ADD2(s6, d, f); two(s7, a, g)
-#define M139(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, d, f); two(s1, a, b); ADD2(s1, d, g); one(s2, a); ADD2(s2, d, h); one(s3, a); ADD2(s3, c, d); ADD2(s3, e, f); ADD2(s3, g, h); two(s4, c, f); ADD2(s4, g, h); one(s5, d); ADD2(s5, e, f); two(s6, a, b); ADD2(s6, c, d); ADD2(s6, f, g); one(s7, a); ADD2(s7, g, h)
-#define M140(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, d, f); two(s1, a, b); ADD2(s1, c, g); two(s2, b, c); ADD2(s2, d, h); two(s3, a, b); ADD2(s3, e, f); ADD2(s3, g, h); two(s4, c, h); one(s5, d); ADD2(s5, e, f); ADD2(s5, g, h); one(s6, a); ADD2(s6, b, c); ADD2(s6, d, e); two(s7, a, f)
-#define M141(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, d, f); one(s1, a); ADD2(s1, c, g); one(s2, b); ADD2(s2, d, h); one(s3, a); ADD2(s3, b, d); ADD2(s3, e, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, e, h); two(s5, d, e); ADD2(s5, g, h); two(s6, a, b); ADD2(s6, c, d); ADD2(s6, e, g); one(s7, a); ADD2(s7, f, h)
-#define M142(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, f); one(s1, b); ADD2(s1, c, g); one(s2, c); ADD2(s2, d, h); one(s3, a); ADD2(s3, b, c); ADD2(s3, e, f); ADD2(s3, g, h); two(s4, c, e); ADD2(s4, f, g); two(s5, d, f); ADD2(s5, g, h); two(s6, a, b); ADD2(s6, c, d); ADD2(s6, e, f); one(s7, a); ADD2(s7, f, g)
-#define M143(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, f); two(s1, c, g); two(s2, d, h); two(s3, a, b); ADD2(s3, c, d); ADD2(s3, e, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, f, g); one(s5, d); ADD2(s5, g, h); one(s6, a); ADD2(s6, b, c); ADD2(s6, d, e); ADD2(s6, f, g); two(s7, a, f); ADD2(s7, g, h)
-#define M144(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, e); ADD2(s0, g, h); two(s1, e, g); two(s2, f, h); one(s3, e); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, e, g); two(s5, b, d); ADD2(s5, f, h); two(s6, a, b); ADD2(s6, d, e); ADD2(s6, f, h); two(s7, a, d); ADD2(s7, e, h)
-#define M145(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, e); ADD2(s0, g, h); one(s1, b); ADD2(s1, e, g); one(s2, c); ADD2(s2, f, h); two(s3, d, e); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, g); one(s5, b); ADD2(s5, d, h); one(s6, a); ADD2(s6, b, d); ADD2(s6, e, f); ADD2(s6, g, h); one(s7, a); ADD2(s7, d, e)
-#define M146(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, d, e); ADD2(s0, g, h); one(s1, a); ADD2(s1, e, g); one(s2, b); ADD2(s2, f, h); two(s3, c, e); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, f, h); one(s5, b); ADD2(s5, d, e); ADD2(s5, f, h); one(s6, a); ADD2(s6, b, d); ADD2(s6, e, h); one(s7, a); ADD2(s7, d, e); ADD2(s7, g, h)
-#define M147(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, d, e); ADD2(s0, g, h); two(s1, a, b); ADD2(s1, e, g); two(s2, b, c); ADD2(s2, f, h); one(s3, c); ADD2(s3, d, e); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, e); ADD2(s4, f, h); two(s5, b, d); ADD2(s5, e, h); two(s6, a, b); ADD2(s6, d, e); ADD2(s6, g, h); two(s7, a, d); ADD2(s7, e, g)
-#define M148(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, d, e); ADD2(s0, g, h); two(s1, a, b); ADD2(s1, c, d); ADD2(s1, e, g); one(s2, a); ADD2(s2, f, h); two(s3, b, e); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, e); ADD2(s4, g, h); two(s5, b, d); ADD2(s5, e, g); one(s6, a); ADD2(s6, b, d); ADD2(s6, f, h); one(s7, a); ADD2(s7, d, e); ADD2(s7, f, h)
-#define M149(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, d, e); ADD2(s0, g, h); one(s1, a); ADD2(s1, c, d); ADD2(s1, e, g); two(s2, a, c); ADD2(s2, f, h); one(s3, b); ADD2(s3, d, e); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, g, h); one(s5, b); ADD2(s5, d, e); ADD2(s5, f, g); two(s6, a, b); ADD2(s6, d, f); ADD2(s6, g, h); two(s7, a, d); ADD2(s7, e, f)
-#define M150(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, e); ADD2(s0, g, h); one(s1, b); ADD2(s1, c, d); ADD2(s1, e, g); two(s2, a, b); ADD2(s2, f, h); one(s3, b); ADD2(s3, c, e); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, f); one(s5, b); ADD2(s5, d, g); two(s6, a, b); ADD2(s6, d, h); two(s7, a, d); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M151(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, e); ADD2(s0, g, h); two(s1, c, d); ADD2(s1, e, g); one(s2, a); ADD2(s2, b, c); ADD2(s2, f, h); two(s3, b, c); ADD2(s3, d, e); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, e, f); two(s5, b, d); ADD2(s5, f, g); one(s6, a); ADD2(s6, b, d); ADD2(s6, g, h); one(s7, a); ADD2(s7, d, e); ADD2(s7, f, g)
-#define M152(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, e); ADD2(s0, g, h); one(s1, d); ADD2(s1, e, g); two(s2, a, b); ADD2(s2, c, d); ADD2(s2, f, h); two(s3, a, e); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, e); one(s5, b); ADD2(s5, d, f); two(s6, a, b); ADD2(s6, d, g); one(s7, a); ADD2(s7, d, h)
-#define M153(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, e); ADD2(s0, g, h); two(s1, b, d); ADD2(s1, e, g); one(s2, a); ADD2(s2, b, d); ADD2(s2, f, h); one(s3, a); ADD2(s3, d, e); ADD2(s3, f, h); two(s4, a, c); two(s5, b, d); one(s6, a); ADD2(s6, b, d); two(s7, a, d)
-#define M154(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, d, e); ADD2(s0, g, h); two(s1, a, d); ADD2(s1, e, g); one(s2, a); ADD2(s2, c, d); ADD2(s2, f, h); one(s3, a); ADD2(s3, c, e); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, f); ADD2(s4, g, h); two(s5, b, d); ADD2(s5, e, f); one(s6, a); ADD2(s6, b, d); ADD2(s6, f, g); two(s7, a, d); ADD2(s7, g, h)
-#define M155(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, d, e); ADD2(s0, g, h); one(s1, a); ADD2(s1, b, d); ADD2(s1, e, g); two(s2, a, d); ADD2(s2, f, h); two(s3, a, c); ADD2(s3, d, e); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, e, f); ADD2(s4, g, h); one(s5, b); ADD2(s5, d, e); two(s6, a, b); ADD2(s6, d, f); one(s7, a); ADD2(s7, d, g)
-#define M156(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, d, e); ADD2(s0, g, h); one(s1, a); ADD2(s1, b, c); ADD2(s1, e, g); one(s2, b); ADD2(s2, c, d); ADD2(s2, f, h); one(s3, a); ADD2(s3, b, e); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, e, h); one(s5, b); ADD2(s5, d, e); ADD2(s5, g, h); one(s6, a); ADD2(s6, b, d); ADD2(s6, e, g); two(s7, a, d); ADD2(s7, f, h)
-#define M157(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, d, e); ADD2(s0, g, h); two(s1, a, c); ADD2(s1, e, g); two(s2, b, d); ADD2(s2, f, h); two(s3, a, b); ADD2(s3, d, e); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, h); two(s5, b, d); ADD2(s5, e, f); ADD2(s5, g, h); two(s6, a, b); ADD2(s6, d, e); one(s7, a); ADD2(s7, d, f)
-#define M158(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, e); ADD2(s0, g, h); two(s1, b, c); ADD2(s1, e, g); two(s2, c, d); ADD2(s2, f, h); two(s3, a, b); ADD2(s3, c, e); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, f, g); two(s5, b, d); ADD2(s5, g, h); two(s6, a, b); ADD2(s6, d, e); ADD2(s6, f, g); one(s7, a); ADD2(s7, d, f); ADD2(s7, g, h)
-#define M159(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, e); ADD2(s0, g, h); one(s1, c); ADD2(s1, e, g); one(s2, d); ADD2(s2, f, h); one(s3, a); ADD2(s3, b, c); ADD2(s3, d, e); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, e); ADD2(s4, f, g); one(s5, b); ADD2(s5, d, f); ADD2(s5, g, h); one(s6, a); ADD2(s6, b, d); ADD2(s6, e, f); two(s7, a, d); ADD2(s7, f, g)
-#define M160(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, f, h); one(s1, e); ADD2(s1, f, h); two(s2, e, h); one(s3, e); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, d, e); ADD2(s4, f, h); two(s5, a, d); ADD2(s5, e, h); two(s6, a, c); ADD2(s6, d, e); ADD2(s6, g, h); two(s7, a, c); ADD2(s7, e, g)
-#define M161(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, f, h); two(s1, b, e); ADD2(s1, f, h); one(s2, c); ADD2(s2, e, h); two(s3, d, e); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, d); ADD2(s4, f, h); one(s5, a); ADD2(s5, d, e); ADD2(s5, f, h); one(s6, a); ADD2(s6, c, d); ADD2(s6, e, h); one(s7, a); ADD2(s7, c, e); ADD2(s7, g, h)
-#define M162(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, d); ADD2(s0, f, h); two(s1, a, e); ADD2(s1, f, h); one(s2, b); ADD2(s2, e, h); two(s3, c, e); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, d, g); one(s5, a); ADD2(s5, d, h); one(s6, a); ADD2(s6, c, d); ADD2(s6, e, f); ADD2(s6, g, h); one(s7, a); ADD2(s7, c, e)
-#define M163(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, d); ADD2(s0, f, h); one(s1, a); ADD2(s1, b, e); ADD2(s1, f, h); two(s2, b, c); ADD2(s2, e, h); one(s3, c); ADD2(s3, d, e); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, d); ADD2(s4, e, g); two(s5, a, d); ADD2(s5, f, h); two(s6, a, c); ADD2(s6, d, e); ADD2(s6, f, h); two(s7, a, c); ADD2(s7, e, h)
-#define M164(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, d); ADD2(s0, f, h); one(s1, a); ADD2(s1, b, c); ADD2(s1, d, e); ADD2(s1, f, h); one(s2, a); ADD2(s2, e, h); two(s3, b, e); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, d); ADD2(s4, e, f); two(s5, a, d); ADD2(s5, f, g); one(s6, a); ADD2(s6, c, d); ADD2(s6, g, h); one(s7, a); ADD2(s7, c, e); ADD2(s7, f, g)
-#define M165(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, d); ADD2(s0, f, h); two(s1, a, c); ADD2(s1, d, e); ADD2(s1, f, h); two(s2, a, c); ADD2(s2, e, h); one(s3, b); ADD2(s3, d, e); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, d, f); one(s5, a); ADD2(s5, d, g); two(s6, a, c); ADD2(s6, d, h); two(s7, a, c); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M166(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, f, h); two(s1, b, c); ADD2(s1, d, e); ADD2(s1, f, h); two(s2, a, b); ADD2(s2, e, h); one(s3, b); ADD2(s3, c, e); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, d); ADD2(s4, g, h); one(s5, a); ADD2(s5, d, e); ADD2(s5, f, g); two(s6, a, c); ADD2(s6, d, f); ADD2(s6, g, h); two(s7, a, c); ADD2(s7, e, f)
-#define M167(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, f, h); one(s1, c); ADD2(s1, d, e); ADD2(s1, f, h); one(s2, a); ADD2(s2, b, c); ADD2(s2, e, h); two(s3, b, c); ADD2(s3, d, e); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, d, e); ADD2(s4, g, h); two(s5, a, d); ADD2(s5, e, g); one(s6, a); ADD2(s6, c, d); ADD2(s6, f, h); one(s7, a); ADD2(s7, c, e); ADD2(s7, f, h)
-#define M168(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, f, h); two(s1, d, e); ADD2(s1, f, h); two(s2, a, b); ADD2(s2, c, d); ADD2(s2, e, h); two(s3, a, e); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, d); ADD2(s4, e, f); ADD2(s4, g, h); one(s5, a); ADD2(s5, d, e); two(s6, a, c); ADD2(s6, d, f); one(s7, a); ADD2(s7, c, g)
-#define M169(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, f, h); one(s1, b); ADD2(s1, d, e); ADD2(s1, f, h); one(s2, a); ADD2(s2, b, d); ADD2(s2, e, h); one(s3, a); ADD2(s3, d, e); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, d, f); ADD2(s4, g, h); two(s5, a, d); ADD2(s5, e, f); one(s6, a); ADD2(s6, c, d); ADD2(s6, f, g); two(s7, a, c); ADD2(s7, g, h)
-#define M170(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, d); ADD2(s0, f, h); one(s1, a); ADD2(s1, d, e); ADD2(s1, f, h); one(s2, a); ADD2(s2, c, d); ADD2(s2, e, h); one(s3, a); ADD2(s3, c, e); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, d); two(s5, a, d); one(s6, a); ADD2(s6, c, d); two(s7, a, c)
-#define M171(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, d); ADD2(s0, f, h); two(s1, a, b); ADD2(s1, d, e); ADD2(s1, f, h); two(s2, a, d); ADD2(s2, e, h); two(s3, a, c); ADD2(s3, d, e); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, d, e); one(s5, a); ADD2(s5, d, f); two(s6, a, c); ADD2(s6, d, g); one(s7, a); ADD2(s7, c, h)
-#define M172(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, d); ADD2(s0, f, h); two(s1, a, b); ADD2(s1, c, e); ADD2(s1, f, h); one(s2, b); ADD2(s2, c, d); ADD2(s2, e, h); one(s3, a); ADD2(s3, b, e); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, d, e); ADD2(s4, f, g); one(s5, a); ADD2(s5, d, f); ADD2(s5, g, h); one(s6, a); ADD2(s6, c, d); ADD2(s6, e, f); two(s7, a, c); ADD2(s7, f, g)
-#define M173(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, d); ADD2(s0, f, h); one(s1, a); ADD2(s1, c, e); ADD2(s1, f, h); two(s2, b, d); ADD2(s2, e, h); two(s3, a, b); ADD2(s3, d, e); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, d); ADD2(s4, f, g); two(s5, a, d); ADD2(s5, g, h); two(s6, a, c); ADD2(s6, d, e); ADD2(s6, f, g); one(s7, a); ADD2(s7, c, f); ADD2(s7, g, h)
-#define M174(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, f, h); one(s1, b); ADD2(s1, c, e); ADD2(s1, f, h); two(s2, c, d); ADD2(s2, e, h); two(s3, a, b); ADD2(s3, c, e); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, d, h); two(s5, a, d); ADD2(s5, e, f); ADD2(s5, g, h); two(s6, a, c); ADD2(s6, d, e); one(s7, a); ADD2(s7, c, f)
-#define M175(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, f, h); two(s1, c, e); ADD2(s1, f, h); one(s2, d); ADD2(s2, e, h); one(s3, a); ADD2(s3, b, c); ADD2(s3, d, e); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, d); ADD2(s4, e, h); one(s5, a); ADD2(s5, d, e); ADD2(s5, g, h); one(s6, a); ADD2(s6, c, d); ADD2(s6, e, g); two(s7, a, c); ADD2(s7, f, h)
-#define M176(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, e, g); two(s1, f, h); one(s2, e); ADD2(s2, f, h); two(s3, e, h); two(s4, b, d); ADD2(s4, f, h); two(s5, a, b); ADD2(s5, d, e); ADD2(s5, f, h); two(s6, a, d); ADD2(s6, e, h); two(s7, a, c); ADD2(s7, d, e); ADD2(s7, g, h)
-#define M177(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, e, g); one(s1, b); ADD2(s1, f, h); two(s2, c, e); ADD2(s2, f, h); one(s3, d); ADD2(s3, e, h); one(s4, b); ADD2(s4, d, e); ADD2(s4, f, h); one(s5, a); ADD2(s5, b, d); ADD2(s5, e, h); one(s6, a); ADD2(s6, d, e); ADD2(s6, g, h); one(s7, a); ADD2(s7, c, d); ADD2(s7, e, g)
-#define M178(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, d); ADD2(s0, e, g); one(s1, a); ADD2(s1, f, h); two(s2, b, e); ADD2(s2, f, h); one(s3, c); ADD2(s3, e, h); two(s4, b, d); ADD2(s4, e, g); one(s5, a); ADD2(s5, b, d); ADD2(s5, f, h); one(s6, a); ADD2(s6, d, e); ADD2(s6, f, h); one(s7, a); ADD2(s7, c, d); ADD2(s7, e, h)
-#define M179(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, d); ADD2(s0, e, g); two(s1, a, b); ADD2(s1, f, h); one(s2, b); ADD2(s2, c, e); ADD2(s2, f, h); two(s3, c, d); ADD2(s3, e, h); one(s4, b); ADD2(s4, d, g); two(s5, a, b); ADD2(s5, d, h); two(s6, a, d); ADD2(s6, e, f); ADD2(s6, g, h); two(s7, a, c); ADD2(s7, d, e)
-#define M180(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, d); ADD2(s0, e, g); two(s1, a, b); ADD2(s1, c, d); ADD2(s1, f, h); two(s2, a, e); ADD2(s2, f, h); one(s3, b); ADD2(s3, e, h); one(s4, b); ADD2(s4, d, f); two(s5, a, b); ADD2(s5, d, g); one(s6, a); ADD2(s6, d, h); one(s7, a); ADD2(s7, c, d); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M181(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, d); ADD2(s0, e, g); one(s1, a); ADD2(s1, c, d); ADD2(s1, f, h); one(s2, a); ADD2(s2, c, e); ADD2(s2, f, h); two(s3, b, d); ADD2(s3, e, h); two(s4, b, d); ADD2(s4, e, f); one(s5, a); ADD2(s5, b, d); ADD2(s5, f, g); two(s6, a, d); ADD2(s6, g, h); two(s7, a, c); ADD2(s7, d, e); ADD2(s7, f, g)
-#define M182(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, e, g); one(s1, b); ADD2(s1, c, d); ADD2(s1, f, h); one(s2, a); ADD2(s2, b, e); ADD2(s2, f, h); two(s3, b, c); ADD2(s3, e, h); one(s4, b); ADD2(s4, d, e); ADD2(s4, g, h); one(s5, a); ADD2(s5, b, d); ADD2(s5, e, g); two(s6, a, d); ADD2(s6, f, h); two(s7, a, c); ADD2(s7, d, e); ADD2(s7, f, h)
-#define M183(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, e, g); two(s1, c, d); ADD2(s1, f, h); two(s2, a, b); ADD2(s2, c, e); ADD2(s2, f, h); one(s3, b); ADD2(s3, c, d); ADD2(s3, e, h); two(s4, b, d); ADD2(s4, g, h); two(s5, a, b); ADD2(s5, d, e); ADD2(s5, f, g); one(s6, a); ADD2(s6, d, f); ADD2(s6, g, h); one(s7, a); ADD2(s7, c, d); ADD2(s7, e, f)
-#define M184(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, e, g); one(s1, d); ADD2(s1, f, h); one(s2, a); ADD2(s2, b, c); ADD2(s2, d, e); ADD2(s2, f, h); one(s3, a); ADD2(s3, e, h); one(s4, b); ADD2(s4, d, f); ADD2(s4, g, h); one(s5, a); ADD2(s5, b, d); ADD2(s5, e, f); two(s6, a, d); ADD2(s6, f, g); one(s7, a); ADD2(s7, c, d); ADD2(s7, g, h)
-#define M185(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, e, g); two(s1, b, d); ADD2(s1, f, h); two(s2, a, b); ADD2(s2, d, e); ADD2(s2, f, h); two(s3, a, d); ADD2(s3, e, h); two(s4, b, d); ADD2(s4, e, f); ADD2(s4, g, h); two(s5, a, b); ADD2(s5, d, e); one(s6, a); ADD2(s6, d, f); two(s7, a, c); ADD2(s7, d, g)
-#define M186(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, d); ADD2(s0, e, g); two(s1, a, d); ADD2(s1, f, h); two(s2, a, c); ADD2(s2, d, e); ADD2(s2, f, h); two(s3, a, c); ADD2(s3, e, h); one(s4, b); ADD2(s4, d, e); two(s5, a, b); ADD2(s5, d, f); one(s6, a); ADD2(s6, d, g); two(s7, a, c); ADD2(s7, d, h)
-#define M187(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, d); ADD2(s0, e, g); one(s1, a); ADD2(s1, b, d); ADD2(s1, f, h); one(s2, a); ADD2(s2, d, e); ADD2(s2, f, h); one(s3, a); ADD2(s3, c, d); ADD2(s3, e, h); two(s4, b, d); one(s5, a); ADD2(s5, b, d); two(s6, a, d); one(s7, a); ADD2(s7, c, d)
-#define M188(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, d); ADD2(s0, e, g); one(s1, a); ADD2(s1, b, c); ADD2(s1, f, h); two(s2, b, c); ADD2(s2, d, e); ADD2(s2, f, h); two(s3, a, b); ADD2(s3, e, h); two(s4, b, d); ADD2(s4, f, g); one(s5, a); ADD2(s5, b, d); ADD2(s5, g, h); one(s6, a); ADD2(s6, d, e); ADD2(s6, f, g); two(s7, a, c); ADD2(s7, d, f); ADD2(s7, g, h)
-#define M189(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, d); ADD2(s0, e, g); two(s1, a, c); ADD2(s1, f, h); one(s2, b); ADD2(s2, d, e); ADD2(s2, f, h); one(s3, a); ADD2(s3, b, d); ADD2(s3, e, h); one(s4, b); ADD2(s4, d, e); ADD2(s4, f, g); two(s5, a, b); ADD2(s5, d, f); ADD2(s5, g, h); two(s6, a, d); ADD2(s6, e, f); one(s7, a); ADD2(s7, c, d); ADD2(s7, f, g)
-#define M190(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, e, g); two(s1, b, c); ADD2(s1, f, h); one(s2, c); ADD2(s2, d, e); ADD2(s2, f, h); one(s3, a); ADD2(s3, b, c); ADD2(s3, e, h); two(s4, b, d); ADD2(s4, e, h); two(s5, a, b); ADD2(s5, d, e); ADD2(s5, g, h); two(s6, a, d); ADD2(s6, e, g); one(s7, a); ADD2(s7, c, d); ADD2(s7, f, h)
-#define M191(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, e, g); one(s1, c); ADD2(s1, f, h); two(s2, d, e); ADD2(s2, f, h); two(s3, a, b); ADD2(s3, c, d); ADD2(s3, e, h); one(s4, b); ADD2(s4, d, h); one(s5, a); ADD2(s5, b, d); ADD2(s5, e, f); ADD2(s5, g, h); one(s6, a); ADD2(s6, d, e); two(s7, a, c); ADD2(s7, d, f)
-#define M192(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, f, g); two(s1, g, h); one(s2, e); ADD2(s2, f, g); one(s3, f); ADD2(s3, g, h); two(s4, c, d); ADD2(s4, g, h); two(s5, a, b); ADD2(s5, c, e); ADD2(s5, f, g); two(s6, b, c); ADD2(s6, d, f); ADD2(s6, g, h); two(s7, a, b); ADD2(s7, e, f)
-#define M193(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, f, g); one(s1, b); ADD2(s1, g, h); two(s2, c, e); ADD2(s2, f, g); two(s3, d, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, d, e); ADD2(s4, g, h); one(s5, a); ADD2(s5, b, c); ADD2(s5, e, g); one(s6, b); ADD2(s6, c, d); ADD2(s6, f, h); one(s7, a); ADD2(s7, b, e); ADD2(s7, f, h)
-#define M194(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, d); ADD2(s0, f, g); one(s1, a); ADD2(s1, g, h); two(s2, b, e); ADD2(s2, f, g); two(s3, c, f); ADD2(s3, g, h); two(s4, c, d); ADD2(s4, e, f); one(s5, a); ADD2(s5, b, c); ADD2(s5, f, g); one(s6, b); ADD2(s6, c, d); ADD2(s6, g, h); one(s7, a); ADD2(s7, b, e); ADD2(s7, f, g)
-#define M195(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, d); ADD2(s0, f, g); two(s1, a, b); ADD2(s1, g, h); one(s2, b); ADD2(s2, c, e); ADD2(s2, f, g); one(s3, c); ADD2(s3, d, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, d, f); two(s5, a, b); ADD2(s5, c, g); two(s6, b, c); ADD2(s6, d, h); two(s7, a, b); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M196(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, d); ADD2(s0, f, g); two(s1, a, b); ADD2(s1, c, d); ADD2(s1, g, h); two(s2, a, e); ADD2(s2, f, g); two(s3, b, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, d, g); two(s5, a, b); ADD2(s5, c, h); one(s6, b); ADD2(s6, c, d); ADD2(s6, e, f); ADD2(s6, g, h); one(s7, a); ADD2(s7, b, e)
-#define M197(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, d); ADD2(s0, f, g); one(s1, a); ADD2(s1, c, d); ADD2(s1, g, h); one(s2, a); ADD2(s2, c, e); ADD2(s2, f, g); one(s3, b); ADD2(s3, d, f); ADD2(s3, g, h); two(s4, c, d); ADD2(s4, e, g); one(s5, a); ADD2(s5, b, c); ADD2(s5, f, h); two(s6, b, c); ADD2(s6, d, e); ADD2(s6, f, h); two(s7, a, b); ADD2(s7, e, h)
-#define M198(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, f, g); one(s1, b); ADD2(s1, c, d); ADD2(s1, g, h); one(s2, a); ADD2(s2, b, e); ADD2(s2, f, g); one(s3, b); ADD2(s3, c, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, d, e); ADD2(s4, f, h); one(s5, a); ADD2(s5, b, c); ADD2(s5, e, h); two(s6, b, c); ADD2(s6, d, e); ADD2(s6, g, h); two(s7, a, b); ADD2(s7, e, g)
-#define M199(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, f, g); two(s1, c, d); ADD2(s1, g, h); two(s2, a, b); ADD2(s2, c, e); ADD2(s2, f, g); two(s3, b, c); ADD2(s3, d, f); ADD2(s3, g, h); two(s4, c, d); ADD2(s4, f, h); two(s5, a, b); ADD2(s5, c, e); ADD2(s5, f, h); one(s6, b); ADD2(s6, c, d); ADD2(s6, e, h); one(s7, a); ADD2(s7, b, e); ADD2(s7, g, h)
-#define M200(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, f, g); one(s1, d); ADD2(s1, g, h); one(s2, a); ADD2(s2, b, c); ADD2(s2, d, e); ADD2(s2, f, g); two(s3, a, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, d, h); one(s5, a); ADD2(s5, b, c); ADD2(s5, e, f); ADD2(s5, g, h); two(s6, b, c); ADD2(s6, d, e); one(s7, a); ADD2(s7, b, f)
-#define M201(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, f, g); two(s1, b, d); ADD2(s1, g, h); two(s2, a, b); ADD2(s2, d, e); ADD2(s2, f, g); one(s3, a); ADD2(s3, d, f); ADD2(s3, g, h); two(s4, c, d); ADD2(s4, e, h); two(s5, a, b); ADD2(s5, c, e); ADD2(s5, g, h); one(s6, b); ADD2(s6, c, d); ADD2(s6, e, g); two(s7, a, b); ADD2(s7, f, h)
-#define M202(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, d); ADD2(s0, f, g); two(s1, a, d); ADD2(s1, g, h); two(s2, a, c); ADD2(s2, d, e); ADD2(s2, f, g); one(s3, a); ADD2(s3, c, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, d, e); ADD2(s4, f, g); two(s5, a, b); ADD2(s5, c, f); ADD2(s5, g, h); one(s6, b); ADD2(s6, c, d); ADD2(s6, e, f); two(s7, a, b); ADD2(s7, f, g)
-#define M203(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, d); ADD2(s0, f, g); one(s1, a); ADD2(s1, b, d); ADD2(s1, g, h); one(s2, a); ADD2(s2, d, e); ADD2(s2, f, g); two(s3, a, c); ADD2(s3, d, f); ADD2(s3, g, h); two(s4, c, d); ADD2(s4, f, g); one(s5, a); ADD2(s5, b, c); ADD2(s5, g, h); two(s6, b, c); ADD2(s6, d, e); ADD2(s6, f, g); one(s7, a); ADD2(s7, b, f); ADD2(s7, g, h)
-#define M204(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, d); ADD2(s0, f, g); one(s1, a); ADD2(s1, b, c); ADD2(s1, g, h); two(s2, b, c); ADD2(s2, d, e); ADD2(s2, f, g); one(s3, a); ADD2(s3, b, f); ADD2(s3, g, h); two(s4, c, d); one(s5, a); ADD2(s5, b, c); one(s6, b); ADD2(s6, c, d); two(s7, a, b)
-#define M205(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, d); ADD2(s0, f, g); two(s1, a, c); ADD2(s1, g, h); one(s2, b); ADD2(s2, d, e); ADD2(s2, f, g); two(s3, a, b); ADD2(s3, d, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, d, e); two(s5, a, b); ADD2(s5, c, f); two(s6, b, c); ADD2(s6, d, g); one(s7, a); ADD2(s7, b, h)
-#define M206(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, f, g); two(s1, b, c); ADD2(s1, g, h); one(s2, c); ADD2(s2, d, e); ADD2(s2, f, g); two(s3, a, b); ADD2(s3, c, f); ADD2(s3, g, h); two(s4, c, d); ADD2(s4, e, f); ADD2(s4, g, h); two(s5, a, b); ADD2(s5, c, e); two(s6, b, c); ADD2(s6, d, f); one(s7, a); ADD2(s7, b, g)
-#define M207(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, f, g); one(s1, c); ADD2(s1, g, h); two(s2, d, e); ADD2(s2, f, g); one(s3, a); ADD2(s3, b, c); ADD2(s3, d, f); ADD2(s3, g, h); one(s4, c); ADD2(s4, d, f); ADD2(s4, g, h); one(s5, a); ADD2(s5, b, c); ADD2(s5, e, f); one(s6, b); ADD2(s6, c, d); ADD2(s6, f, g); two(s7, a, b); ADD2(s7, g, h)
-#define M208(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, e, h); one(s1, e); ADD2(s1, g, h); two(s2, e, g); two(s3, f, h); two(s4, a, c); ADD2(s4, d, e); ADD2(s4, g, h); two(s5, a, c); ADD2(s5, e, g); two(s6, b, d); ADD2(s6, f, h); two(s7, a, b); ADD2(s7, d, e); ADD2(s7, f, h)
-#define M209(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, e, h); two(s1, b, e); ADD2(s1, g, h); one(s2, c); ADD2(s2, e, g); one(s3, d); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, d); ADD2(s4, g, h); one(s5, a); ADD2(s5, c, e); ADD2(s5, f, g); one(s6, b); ADD2(s6, d, f); ADD2(s6, g, h); one(s7, a); ADD2(s7, b, d); ADD2(s7, e, f)
-#define M210(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, d); ADD2(s0, e, h); two(s1, a, e); ADD2(s1, g, h); one(s2, b); ADD2(s2, e, g); one(s3, c); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, d, f); one(s5, a); ADD2(s5, c, g); one(s6, b); ADD2(s6, d, h); one(s7, a); ADD2(s7, b, d); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M211(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, d); ADD2(s0, e, h); one(s1, a); ADD2(s1, b, e); ADD2(s1, g, h); two(s2, b, c); ADD2(s2, e, g); two(s3, c, d); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, d); ADD2(s4, e, f); two(s5, a, c); ADD2(s5, f, g); two(s6, b, d); ADD2(s6, g, h); two(s7, a, b); ADD2(s7, d, e); ADD2(s7, f, g)
-#define M212(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, d); ADD2(s0, e, h); one(s1, a); ADD2(s1, b, c); ADD2(s1, d, e); ADD2(s1, g, h); one(s2, a); ADD2(s2, e, g); one(s3, b); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, d); ADD2(s4, e, g); two(s5, a, c); ADD2(s5, f, h); one(s6, b); ADD2(s6, d, e); ADD2(s6, f, h); one(s7, a); ADD2(s7, b, d); ADD2(s7, e, h)
-#define M213(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, d); ADD2(s0, e, h); two(s1, a, c); ADD2(s1, d, e); ADD2(s1, g, h); two(s2, a, c); ADD2(s2, e, g); two(s3, b, d); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, d, g); one(s5, a); ADD2(s5, c, h); two(s6, b, d); ADD2(s6, e, f); ADD2(s6, g, h); two(s7, a, b); ADD2(s7, d, e)
-#define M214(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, e, h); two(s1, b, c); ADD2(s1, d, e); ADD2(s1, g, h); two(s2, a, b); ADD2(s2, e, g); two(s3, b, c); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, d); ADD2(s4, f, h); one(s5, a); ADD2(s5, c, e); ADD2(s5, f, h); two(s6, b, d); ADD2(s6, e, h); two(s7, a, b); ADD2(s7, d, e); ADD2(s7, g, h)
-#define M215(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, e, h); one(s1, c); ADD2(s1, d, e); ADD2(s1, g, h); one(s2, a); ADD2(s2, b, c); ADD2(s2, e, g); one(s3, b); ADD2(s3, c, d); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, d, e); ADD2(s4, f, h); two(s5, a, c); ADD2(s5, e, h); one(s6, b); ADD2(s6, d, e); ADD2(s6, g, h); one(s7, a); ADD2(s7, b, d); ADD2(s7, e, g)
-#define M216(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, e, h); two(s1, d, e); ADD2(s1, g, h); two(s2, a, b); ADD2(s2, c, d); ADD2(s2, e, g); one(s3, a); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, d); ADD2(s4, e, h); one(s5, a); ADD2(s5, c, e); ADD2(s5, g, h); two(s6, b, d); ADD2(s6, e, g); one(s7, a); ADD2(s7, b, d); ADD2(s7, f, h)
-#define M217(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, e, h); one(s1, b); ADD2(s1, d, e); ADD2(s1, g, h); one(s2, a); ADD2(s2, b, d); ADD2(s2, e, g); two(s3, a, d); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, d, h); two(s5, a, c); ADD2(s5, e, f); ADD2(s5, g, h); one(s6, b); ADD2(s6, d, e); two(s7, a, b); ADD2(s7, d, f)
-#define M218(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, d); ADD2(s0, e, h); one(s1, a); ADD2(s1, d, e); ADD2(s1, g, h); one(s2, a); ADD2(s2, c, d); ADD2(s2, e, g); two(s3, a, c); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, d); ADD2(s4, f, g); two(s5, a, c); ADD2(s5, g, h); one(s6, b); ADD2(s6, d, e); ADD2(s6, f, g); two(s7, a, b); ADD2(s7, d, f); ADD2(s7, g, h)
-#define M219(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, d); ADD2(s0, e, h); two(s1, a, b); ADD2(s1, d, e); ADD2(s1, g, h); two(s2, a, d); ADD2(s2, e, g); one(s3, a); ADD2(s3, c, d); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, d, e); ADD2(s4, f, g); one(s5, a); ADD2(s5, c, f); ADD2(s5, g, h); two(s6, b, d); ADD2(s6, e, f); one(s7, a); ADD2(s7, b, d); ADD2(s7, f, g)
-#define M220(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, d); ADD2(s0, e, h); two(s1, a, b); ADD2(s1, c, e); ADD2(s1, g, h); one(s2, b); ADD2(s2, c, d); ADD2(s2, e, g); two(s3, a, b); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, d, e); one(s5, a); ADD2(s5, c, f); one(s6, b); ADD2(s6, d, g); two(s7, a, b); ADD2(s7, d, h)
-#define M221(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, d); ADD2(s0, e, h); one(s1, a); ADD2(s1, c, e); ADD2(s1, g, h); two(s2, b, d); ADD2(s2, e, g); one(s3, a); ADD2(s3, b, d); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, d); two(s5, a, c); two(s6, b, d); one(s7, a); ADD2(s7, b, d)
-#define M222(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, e, h); one(s1, b); ADD2(s1, c, e); ADD2(s1, g, h); two(s2, c, d); ADD2(s2, e, g); one(s3, a); ADD2(s3, b, c); ADD2(s3, f, h); two(s4, a, c); ADD2(s4, d, f); ADD2(s4, g, h); two(s5, a, c); ADD2(s5, e, f); two(s6, b, d); ADD2(s6, f, g); one(s7, a); ADD2(s7, b, d); ADD2(s7, g, h)
-#define M223(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, e, h); two(s1, c, e); ADD2(s1, g, h); one(s2, d); ADD2(s2, e, g); two(s3, a, b); ADD2(s3, c, d); ADD2(s3, f, h); one(s4, a); ADD2(s4, c, d); ADD2(s4, e, f); ADD2(s4, g, h); one(s5, a); ADD2(s5, c, e); one(s6, b); ADD2(s6, d, f); two(s7, a, b); ADD2(s7, d, g)
-#define M224(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, f); ADD2(s0, g, h); two(s1, e, f); two(s2, f, g); two(s3, g, h); two(s4, a, b); ADD2(s4, e, f); two(s5, b, c); ADD2(s5, f, g); two(s6, c, d); ADD2(s6, g, h); two(s7, a, b); ADD2(s7, c, e); ADD2(s7, f, g)
-#define M225(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, f); ADD2(s0, g, h); one(s1, b); ADD2(s1, e, f); one(s2, c); ADD2(s2, f, g); one(s3, d); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, f); one(s5, b); ADD2(s5, c, g); one(s6, c); ADD2(s6, d, h); one(s7, a); ADD2(s7, b, c); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M226(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, d, f); ADD2(s0, g, h); one(s1, a); ADD2(s1, e, f); one(s2, b); ADD2(s2, f, g); one(s3, c); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, g, h); one(s5, b); ADD2(s5, c, e); ADD2(s5, f, g); one(s6, c); ADD2(s6, d, f); ADD2(s6, g, h); one(s7, a); ADD2(s7, b, c); ADD2(s7, e, f)
-#define M227(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, d, f); ADD2(s0, g, h); two(s1, a, b); ADD2(s1, e, f); two(s2, b, c); ADD2(s2, f, g); two(s3, c, d); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, e); ADD2(s4, g, h); two(s5, b, c); ADD2(s5, e, g); two(s6, c, d); ADD2(s6, f, h); two(s7, a, b); ADD2(s7, c, e); ADD2(s7, f, h)
-#define M228(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, d, f); ADD2(s0, g, h); two(s1, a, b); ADD2(s1, c, d); ADD2(s1, e, f); one(s2, a); ADD2(s2, f, g); one(s3, b); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, e); ADD2(s4, f, h); two(s5, b, c); ADD2(s5, e, h); one(s6, c); ADD2(s6, d, e); ADD2(s6, g, h); one(s7, a); ADD2(s7, b, c); ADD2(s7, e, g)
-#define M229(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, d, f); ADD2(s0, g, h); one(s1, a); ADD2(s1, c, d); ADD2(s1, e, f); two(s2, a, c); ADD2(s2, f, g); two(s3, b, d); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, f, h); one(s5, b); ADD2(s5, c, e); ADD2(s5, f, h); two(s6, c, d); ADD2(s6, e, h); two(s7, a, b); ADD2(s7, c, e); ADD2(s7, g, h)
-#define M230(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, f); ADD2(s0, g, h); one(s1, b); ADD2(s1, c, d); ADD2(s1, e, f); two(s2, a, b); ADD2(s2, f, g); two(s3, b, c); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, g); one(s5, b); ADD2(s5, c, h); two(s6, c, d); ADD2(s6, e, f); ADD2(s6, g, h); two(s7, a, b); ADD2(s7, c, e)
-#define M231(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, f); ADD2(s0, g, h); two(s1, c, d); ADD2(s1, e, f); one(s2, a); ADD2(s2, b, c); ADD2(s2, f, g); one(s3, b); ADD2(s3, c, d); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, e, g); two(s5, b, c); ADD2(s5, f, h); one(s6, c); ADD2(s6, d, e); ADD2(s6, f, h); one(s7, a); ADD2(s7, b, c); ADD2(s7, e, h)
-#define M232(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, f); ADD2(s0, g, h); one(s1, d); ADD2(s1, e, f); two(s2, a, b); ADD2(s2, c, d); ADD2(s2, f, g); one(s3, a); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, e); ADD2(s4, f, g); one(s5, b); ADD2(s5, c, f); ADD2(s5, g, h); two(s6, c, d); ADD2(s6, e, f); one(s7, a); ADD2(s7, b, c); ADD2(s7, f, g)
-#define M233(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, f); ADD2(s0, g, h); two(s1, b, d); ADD2(s1, e, f); one(s2, a); ADD2(s2, b, d); ADD2(s2, f, g); two(s3, a, d); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, f, g); two(s5, b, c); ADD2(s5, g, h); one(s6, c); ADD2(s6, d, e); ADD2(s6, f, g); two(s7, a, b); ADD2(s7, c, f); ADD2(s7, g, h)
-#define M234(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, d, f); ADD2(s0, g, h); two(s1, a, d); ADD2(s1, e, f); one(s2, a); ADD2(s2, c, d); ADD2(s2, f, g); two(s3, a, c); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, h); two(s5, b, c); ADD2(s5, e, f); ADD2(s5, g, h); one(s6, c); ADD2(s6, d, e); two(s7, a, b); ADD2(s7, c, f)
-#define M235(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, d, f); ADD2(s0, g, h); one(s1, a); ADD2(s1, b, d); ADD2(s1, e, f); two(s2, a, d); ADD2(s2, f, g); one(s3, a); ADD2(s3, c, d); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, e, h); one(s5, b); ADD2(s5, c, e); ADD2(s5, g, h); two(s6, c, d); ADD2(s6, e, g); one(s7, a); ADD2(s7, b, c); ADD2(s7, f, h)
-#define M236(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, d, f); ADD2(s0, g, h); one(s1, a); ADD2(s1, b, c); ADD2(s1, e, f); one(s2, b); ADD2(s2, c, d); ADD2(s2, f, g); two(s3, a, b); ADD2(s3, g, h); two(s4, a, b); ADD2(s4, e, f); ADD2(s4, g, h); one(s5, b); ADD2(s5, c, e); one(s6, c); ADD2(s6, d, f); two(s7, a, b); ADD2(s7, c, g)
-#define M237(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, d, f); ADD2(s0, g, h); two(s1, a, c); ADD2(s1, e, f); two(s2, b, d); ADD2(s2, f, g); one(s3, a); ADD2(s3, b, d); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, f); ADD2(s4, g, h); two(s5, b, c); ADD2(s5, e, f); two(s6, c, d); ADD2(s6, f, g); one(s7, a); ADD2(s7, b, c); ADD2(s7, g, h)
-#define M238(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, f); ADD2(s0, g, h); two(s1, b, c); ADD2(s1, e, f); two(s2, c, d); ADD2(s2, f, g); one(s3, a); ADD2(s3, b, c); ADD2(s3, g, h); two(s4, a, b); two(s5, b, c); two(s6, c, d); one(s7, a); ADD2(s7, b, c)
-#define M239(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, f); ADD2(s0, g, h); one(s1, c); ADD2(s1, e, f); one(s2, d); ADD2(s2, f, g); two(s3, a, b); ADD2(s3, c, d); ADD2(s3, g, h); one(s4, a); ADD2(s4, b, e); one(s5, b); ADD2(s5, c, f); one(s6, c); ADD2(s6, d, g); two(s7, a, b); ADD2(s7, c, h)
-#define M240(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, e); one(s1, f); one(s2, g); one(s3, h); two(s4, b, f); two(s5, c, g); two(s6, d, h); two(s7, a, b); ADD2(s7, c, d); ADD2(s7, e, f); ADD2(s7, g, h)
-#define M241(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, e); two(s1, b, f); two(s2, c, g); two(s3, d, h); one(s4, b); ADD2(s4, e, f); one(s5, c); ADD2(s5, f, g); one(s6, d); ADD2(s6, g, h); one(s7, a); ADD2(s7, b, c); ADD2(s7, d, e); ADD2(s7, f, g)
-#define M242(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, c); ADD2(s0, d, e); two(s1, a, f); two(s2, b, g); two(s3, c, h); two(s4, b, e); ADD2(s4, g, h); one(s5, c); ADD2(s5, e, g); one(s6, d); ADD2(s6, f, h); one(s7, a); ADD2(s7, b, c); ADD2(s7, d, e); ADD2(s7, f, h)
-#define M243(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, c); ADD2(s0, d, e); one(s1, a); ADD2(s1, b, f); one(s2, b); ADD2(s2, c, g); one(s3, c); ADD2(s3, d, h); one(s4, b); ADD2(s4, g, h); two(s5, c, e); ADD2(s5, f, g); two(s6, d, f); ADD2(s6, g, h); two(s7, a, b); ADD2(s7, c, d); ADD2(s7, e, f)
-#define M244(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, d, e); one(s1, a); ADD2(s1, b, c); ADD2(s1, d, f); two(s2, a, g); two(s3, b, h); one(s4, b); ADD2(s4, f, h); two(s5, c, e); ADD2(s5, f, h); one(s6, d); ADD2(s6, e, h); one(s7, a); ADD2(s7, b, c); ADD2(s7, d, e); ADD2(s7, g, h)
-#define M245(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, d, e); two(s1, a, c); ADD2(s1, d, f); one(s2, a); ADD2(s2, c, g); one(s3, b); ADD2(s3, d, h); two(s4, b, e); ADD2(s4, f, h); one(s5, c); ADD2(s5, e, h); two(s6, d, e); ADD2(s6, g, h); two(s7, a, b); ADD2(s7, c, d); ADD2(s7, e, g)
-#define M246(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, c, e); two(s1, b, c); ADD2(s1, d, f); one(s2, a); ADD2(s2, b, g); one(s3, b); ADD2(s3, c, h); one(s4, b); ADD2(s4, e, g); one(s5, c); ADD2(s5, f, h); two(s6, d, e); ADD2(s6, f, h); two(s7, a, b); ADD2(s7, c, d); ADD2(s7, e, h)
-#define M247(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, e); one(s1, c); ADD2(s1, d, f); two(s2, a, b); ADD2(s2, c, g); two(s3, b, c); ADD2(s3, d, h); two(s4, b, g); two(s5, c, h); one(s6, d); ADD2(s6, e, f); ADD2(s6, g, h); one(s7, a); ADD2(s7, b, c); ADD2(s7, d, e)
-#define M248(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, c, e); two(s1, d, f); one(s2, a); ADD2(s2, b, c); ADD2(s2, d, g); two(s3, a, h); one(s4, b); ADD2(s4, f, g); one(s5, c); ADD2(s5, g, h); two(s6, d, e); ADD2(s6, f, g); one(s7, a); ADD2(s7, b, c); ADD2(s7, d, f); ADD2(s7, g, h)
-#define M249(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, c, e); one(s1, b); ADD2(s1, d, f); two(s2, a, b); ADD2(s2, d, g); one(s3, a); ADD2(s3, d, h); two(s4, b, e); ADD2(s4, f, g); two(s5, c, f); ADD2(s5, g, h); one(s6, d); ADD2(s6, e, f); two(s7, a, b); ADD2(s7, c, d); ADD2(s7, f, g)
-#define M250(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, b); ADD2(s0, d, e); one(s1, a); ADD2(s1, d, f); two(s2, a, c); ADD2(s2, d, g); one(s3, a); ADD2(s3, c, h); one(s4, b); ADD2(s4, e, h); two(s5, c, e); ADD2(s5, g, h); one(s6, d); ADD2(s6, e, g); two(s7, a, b); ADD2(s7, c, d); ADD2(s7, f, h)
-#define M251(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, d, e); two(s1, a, b); ADD2(s1, d, f); one(s2, a); ADD2(s2, d, g); two(s3, a, c); ADD2(s3, d, h); two(s4, b, h); one(s5, c); ADD2(s5, e, f); ADD2(s5, g, h); two(s6, d, e); one(s7, a); ADD2(s7, b, c); ADD2(s7, d, f)
-#define M252(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, c); ADD2(s0, d, e); two(s1, a, b); ADD2(s1, c, f); two(s2, b, c); ADD2(s2, d, g); one(s3, a); ADD2(s3, b, h); two(s4, b, f); ADD2(s4, g, h); one(s5, c); ADD2(s5, e, f); one(s6, d); ADD2(s6, f, g); two(s7, a, b); ADD2(s7, c, d); ADD2(s7, g, h)
-#define M253(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, a, c); ADD2(s0, d, e); one(s1, a); ADD2(s1, c, f); one(s2, b); ADD2(s2, d, g); two(s3, a, b); ADD2(s3, d, h); one(s4, b); ADD2(s4, e, f); ADD2(s4, g, h); two(s5, c, e); two(s6, d, f); one(s7, a); ADD2(s7, b, c); ADD2(s7, d, g)
-#define M254(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, a); ADD2(s0, b, e); one(s1, b); ADD2(s1, c, f); one(s2, c); ADD2(s2, d, g); two(s3, a, b); ADD2(s3, c, h); two(s4, b, e); two(s5, c, f); two(s6, d, g); one(s7, a); ADD2(s7, b, c); ADD2(s7, d, h)
-#define M255(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) two(s0, b, e); two(s1, c, f); two(s2, d, g); one(s3, a); ADD2(s3, b, c); ADD2(s3, d, h); one(s4, b); one(s5, c); one(s6, d); two(s7, a, b); ADD2(s7, c, d)
-#define CONVERT(one, two, s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) one(s0, b); ADD2(s0, c, d); one(s1, a); ADD2(s1, c, d); one(s2, a); ADD2(s2, b, d); one(s3, a); ADD2(s3, b, c); one(s4, f); ADD2(s4, g, h); one(s5, e); ADD2(s5, g, h); one(s6, e); ADD2(s6, f, h); one(s7, e); ADD2(s7, f, g)
+#define X(s, a, b) VPXORQ b, a, s
+#define X3(s, a, b) VPTERNLOGQ $0x96, b, a, s
+#define SET0(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) VPXORQ s0, s0, s0; VPXORQ s1, s1, s1; VPXORQ s2, s2, s2; VPXORQ s3, s3, s3; VPXORQ s4, s4, s4; VPXORQ s5, s5, s5; VPXORQ s6, s6, s6; VPXORQ s7, s7, s7
+#define ADD0(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) NOP
+#define USE0(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) NOP
+#define SET1(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) VMOVDQU64 a, s0; VMOVDQU64 b, s1; VMOVDQU64 c, s2; VMOVDQU64 d, s3; VMOVDQU64 e, s4; VMOVDQU64 f, s5; VMOVDQU64 g, s6; VMOVDQU64 h, s7
+#define ADD1(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, s0, a); X(s1, s1, b); X(s2, s2, c); X(s3, s3, d); X(s4, s4, e); X(s5, s5, f); X(s6, s6, g); X(s7, s7, h)
+#define USE1(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, s0, a); X(s1, s1, b); X(s2, s2, c); X(s3, s3, d); X(s4, s4, e); X(s5, s5, f); X(s6, s6, g); X(s7, s7, h)
+#define SET2(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, h, g); X(s4, s4, f); X(s4, s4, e); X(s0, d, c); X(s0, s0, b); X(s0, s0, a); VMOVDQU64 a, s1; VMOVDQU64 b, s2; VMOVDQU64 c, s3; VMOVDQU64 e, s5; VMOVDQU64 f, s6; VMOVDQU64 g, s7
+#define ADD2(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X(s1, s1, a); X(s2, s2, b); X(s3, s3, c); X3(s4, e, f); X3(s4, g, h); X(s5, s5, e); X(s6, s6, f); X(s7, s7, g)
+#define USE2(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, g); X(h, h, f); X(h, h, e); X(d, d, c); X(d, d, b); X(d, d, a); X(s0, s0, d); X(s1, s1, a); X(s2, s2, b); X(s3, s3, c); X(s4, s4, h); X(s5, s5, e); X(s6, s6, f); X(s7, s7, g)
+#define SET3(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, g); X(s5, e, f); X(s3, d, c); X(s1, a, b); X(s6, g, f); X(s2, c, b); X(s4, f, s7); X(s0, b, s3)
+#define ADD3(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X(s0, s0, d); X3(s1, a, b); X3(s2, b, c); X3(s3, c, d); X3(s4, f, g); X(s4, s4, h); X3(s5, e, f); X3(s6, f, g); X3(s7, g, h)
+#define USE3(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, g); X(e, e, f); X(d, d, c); X(a, a, b); X(g, g, f); X(c, c, b); X(f, f, h); X(b, b, d); X(s0, s0, b); X(s1, s1, a); X(s2, s2, c); X(s3, s3, d); X(s4, s4, f); X(s5, s5, e); X(s6, s6, g); X(s7, s7, h)
+#define SET4(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, g, f); X(s5, s5, e); X(s5, s5, h); X(s1, c, b); X(s1, s1, a); X(s1, s1, d); VMOVDQU64 d, s0; VMOVDQU64 a, s2; VMOVDQU64 b, s3; VMOVDQU64 h, s4; VMOVDQU64 e, s6; VMOVDQU64 f, s7
+#define ADD4(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, s0, d); X3(s1, a, b); X3(s1, c, d); X(s2, s2, a); X(s3, s3, b); X(s4, s4, h); X3(s5, e, f); X3(s5, g, h); X(s6, s6, e); X(s7, s7, f)
+#define USE4(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, f); X(g, g, e); X(g, g, h); X(c, c, b); X(c, c, a); X(c, c, d); X(s0, s0, d); X(s1, s1, c); X(s2, s2, a); X(s3, s3, b); X(s4, s4, h); X(s5, s5, g); X(s6, s6, e); X(s7, s7, f)
+#define SET5(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, f, h); X(s6, g, e); X(s3, b, d); X(s2, c, a); X(s4, e, h); X(s0, a, d); X(s5, h, s6); X(s1, d, s2)
+#define ADD5(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s1, a, c); X(s1, s1, d); X3(s2, a, c); X3(s3, b, d); X3(s4, e, h); X3(s5, e, g); X(s5, s5, h); X3(s6, e, g); X3(s7, f, h)
+#define USE5(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, h); X(g, g, e); X(b, b, d); X(c, c, a); X(e, e, h); X(a, a, d); X(h, h, g); X(d, d, c); X(s0, s0, a); X(s1, s1, d); X(s2, s2, c); X(s3, s3, b); X(s4, s4, e); X(s5, s5, h); X(s6, s6, g); X(s7, s7, f)
+#define SET6(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, f); X(s2, a, b); X(s7, f, g); X(s5, h, s7); X(s4, g, s6); X(s3, b, c); X(s1, d, s3); X(s0, c, s2)
+#define ADD6(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X(s0, s0, c); X3(s1, b, c); X(s1, s1, d); X3(s2, a, b); X3(s3, b, c); X3(s4, e, f); X(s4, s4, g); X3(s5, f, g); X(s5, s5, h); X3(s6, e, f); X3(s7, f, g)
+#define USE6(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, f); X(a, a, b); X(f, f, g); X(h, h, f); X(g, g, e); X(b, b, c); X(d, d, b); X(c, c, a); X(s0, s0, c); X(s1, s1, d); X(s2, s2, a); X(s3, s3, b); X(s4, s4, g); X(s5, s5, h); X(s6, s6, e); X(s7, s7, f)
+#define SET7(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, g, f); X(s0, c, b); X(s7, h, s4); X(s6, e, s4); X(s5, f, s7); X(s3, d, s0); X(s2, a, s0); X(s1, b, s3)
+#define ADD7(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s1, c, d); X3(s2, a, b); X(s2, s2, c); X3(s3, b, c); X(s3, s3, d); X3(s4, f, g); X3(s5, g, h); X3(s6, e, f); X(s6, s6, g); X3(s7, f, g); X(s7, s7, h)
+#define USE7(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, f); X(c, c, b); X(h, h, g); X(e, e, g); X(f, f, h); X(d, d, c); X(a, a, c); X(b, b, d); X(s0, s0, c); X(s1, s1, b); X(s2, s2, a); X(s3, s3, d); X(s4, s4, g); X(s5, s5, f); X(s6, s6, e); X(s7, s7, h)
+#define SET8(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, f, e); X(s6, s6, h); X(s6, s6, g); X(s2, b, a); X(s2, s2, d); X(s2, s2, c); VMOVDQU64 c, s0; VMOVDQU64 d, s1; VMOVDQU64 a, s3; VMOVDQU64 g, s4; VMOVDQU64 h, s5; VMOVDQU64 e, s7
+#define ADD8(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, s0, c); X(s1, s1, d); X3(s2, a, b); X3(s2, c, d); X(s3, s3, a); X(s4, s4, g); X(s5, s5, h); X3(s6, e, f); X3(s6, g, h); X(s7, s7, e)
+#define USE8(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, e); X(f, f, h); X(f, f, g); X(b, b, a); X(b, b, d); X(b, b, c); X(s0, s0, c); X(s1, s1, d); X(s2, s2, b); X(s3, s3, a); X(s4, s4, g); X(s5, s5, h); X(s6, s6, f); X(s7, s7, e)
+#define SET9(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, e); X(s4, g, e); X(s3, d, a); X(s0, c, a); X(s6, f, s7); X(s2, b, s3); X(s5, e, s6); X(s1, a, s2)
+#define ADD9(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s1, b, d); X3(s2, a, b); X(s2, s2, d); X3(s3, a, d); X3(s4, e, g); X3(s5, f, h); X3(s6, e, f); X(s6, s6, h); X3(s7, e, h)
+#define USE9(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, e); X(g, g, e); X(d, d, a); X(c, c, a); X(f, f, h); X(b, b, d); X(e, e, f); X(a, a, b); X(s0, s0, c); X(s1, s1, a); X(s2, s2, b); X(s3, s3, d); X(s4, s4, g); X(s5, s5, e); X(s6, s6, f); X(s7, s7, h)
+#define SET10(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, g); X(s3, a, c); X(s6, h, s7); X(s5, g, s6); X(s4, f, s5); X(s2, d, s3); X(s1, c, s2); X(s0, b, s1)
+#define ADD10(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X(s0, s0, d); X3(s1, a, d); X3(s2, a, c); X(s2, s2, d); X3(s3, a, c); X3(s4, e, f); X(s4, s4, h); X3(s5, e, h); X3(s6, e, g); X(s6, s6, h); X3(s7, e, g)
+#define USE10(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, g); X(a, a, c); X(h, h, e); X(g, g, h); X(f, f, g); X(d, d, a); X(c, c, d); X(b, b, c); X(s0, s0, b); X(s1, s1, c); X(s2, s2, d); X(s3, s3, a); X(s4, s4, f); X(s5, s5, g); X(s6, s6, h); X(s7, s7, e)
+#define SET11(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, h, e); X(s2, d, a); X(s7, g, s6); X(s5, f, s6); X(s4, e, s5); X(s3, c, s2); X(s1, b, s2); X(s0, a, s1)
+#define ADD11(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s1, a, b); X(s1, s1, d); X3(s2, a, d); X3(s3, a, c); X(s3, s3, d); X3(s4, f, h); X3(s5, e, f); X(s5, s5, h); X3(s6, e, h); X3(s7, e, g); X(s7, s7, h)
+#define USE11(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, e); X(d, d, a); X(g, g, h); X(f, f, h); X(e, e, f); X(c, c, d); X(b, b, d); X(a, a, b); X(s0, s0, a); X(s1, s1, b); X(s2, s2, d); X(s3, s3, c); X(s4, s4, e); X(s5, s5, f); X(s6, s6, h); X(s7, s7, g)
+#define SET12(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, f); X(s4, h, g); X(s3, a, b); X(s0, d, c); X(s6, f, s4); X(s5, g, s7); X(s2, b, s0); X(s1, c, s3)
+#define ADD12(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s1, a, b); X(s1, s1, c); X3(s2, b, c); X(s2, s2, d); X3(s3, a, b); X3(s4, g, h); X3(s5, e, f); X(s5, s5, g); X3(s6, f, g); X(s6, s6, h); X3(s7, e, f)
+#define USE12(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, f); X(h, h, g); X(a, a, b); X(d, d, c); X(f, f, h); X(g, g, e); X(b, b, d); X(c, c, a); X(s0, s0, d); X(s1, s1, c); X(s2, s2, b); X(s3, s3, a); X(s4, s4, h); X(s5, s5, g); X(s6, s6, f); X(s7, s7, e)
+#define SET13(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, f, h); X(s5, g, e); X(s2, b, d); X(s1, c, a); X(s7, e, s6); X(s4, h, s5); X(s3, a, s2); X(s0, d, s1)
+#define ADD13(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X(s0, s0, d); X3(s1, a, c); X3(s2, b, d); X3(s3, a, b); X(s3, s3, d); X3(s4, e, g); X(s4, s4, h); X3(s5, e, g); X3(s6, f, h); X3(s7, e, f); X(s7, s7, h)
+#define USE13(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, h); X(g, g, e); X(b, b, d); X(c, c, a); X(e, e, f); X(h, h, g); X(a, a, b); X(d, d, c); X(s0, s0, d); X(s1, s1, c); X(s2, s2, b); X(s3, s3, a); X(s4, s4, h); X(s5, s5, g); X(s6, s6, f); X(s7, s7, e)
+#define SET14(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, h, g); X(s5, f, g); X(s2, d, c); X(s1, b, c); X(s7, e, s5); X(s3, a, s1); X(s4, g, s7); X(s0, c, s3)
+#define ADD14(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s1, b, c); X3(s2, c, d); X3(s3, a, b); X(s3, s3, c); X3(s4, e, f); X3(s5, f, g); X3(s6, g, h); X3(s7, e, f); X(s7, s7, g)
+#define USE14(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, g); X(f, f, g); X(d, d, c); X(b, b, c); X(e, e, f); X(a, a, b); X(g, g, e); X(c, c, a); X(s0, s0, c); X(s1, s1, b); X(s2, s2, d); X(s3, s3, a); X(s4, s4, g); X(s5, s5, f); X(s6, s6, h); X(s7, s7, e)
+#define SET15(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, h); X(s7, s7, g); X(s7, s7, f); X(s3, a, d); X(s3, s3, c); X(s3, s3, b); VMOVDQU64 b, s0; VMOVDQU64 c, s1; VMOVDQU64 d, s2; VMOVDQU64 f, s4; VMOVDQU64 g, s5; VMOVDQU64 h, s6
+#define ADD15(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, s0, b); X(s1, s1, c); X(s2, s2, d); X3(s3, a, b); X3(s3, c, d); X(s4, s4, f); X(s5, s5, g); X(s6, s6, h); X3(s7, e, f); X3(s7, g, h)
+#define USE15(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, h); X(e, e, g); X(e, e, f); X(a, a, d); X(a, a, c); X(a, a, b); X(s0, s0, b); X(s1, s1, c); X(s2, s2, d); X(s3, s3, a); X(s4, s4, f); X(s5, s5, g); X(s6, s6, h); X(s7, s7, e)
+#define SET16(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s6, c, g); X(s5, b, f); X(s4, a, e); X(s0, h, g); X(s0, s0, f); X(s0, s0, e); VMOVDQU64 e, s1; VMOVDQU64 f, s2; VMOVDQU64 g, s3
+#define ADD16(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, e, f); X3(s0, g, h); X(s1, s1, e); X(s2, s2, f); X(s3, s3, g); X3(s4, a, e); X3(s5, b, f); X3(s6, c, g); X3(s7, d, h)
+#define USE16(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(c, c, g); X(b, b, f); X(a, a, e); X(h, h, g); X(h, h, f); X(h, h, e); X(s0, s0, h); X(s1, s1, e); X(s2, s2, f); X(s3, s3, g); X(s4, s4, a); X(s5, s5, b); X(s6, s6, c); X(s7, s7, d)
+#define SET17(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, h, a); X(s0, s0, g); X(s0, s0, f); X(s0, s0, e); X(s3, g, d); X(s2, f, c); X(s1, e, b); VMOVDQU64 a, s4; VMOVDQU64 b, s5; VMOVDQU64 c, s6; VMOVDQU64 d, s7
+#define ADD17(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, e); X3(s0, f, g); X(s0, s0, h); X3(s1, b, e); X3(s2, c, f); X3(s3, d, g); X(s4, s4, a); X(s5, s5, b); X(s6, s6, c); X(s7, s7, d)
+#define USE17(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, a); X(h, h, g); X(h, h, f); X(h, h, e); X(g, g, d); X(f, f, c); X(e, e, b); X(s0, s0, h); X(s1, s1, e); X(s2, s2, f); X(s3, s3, g); X(s4, s4, a); X(s5, s5, b); X(s6, s6, c); X(s7, s7, d)
+#define SET18(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s7, s7, g); X(s2, b, f); X(s3, g, c); X(s0, c, a); X(s4, h, s0); X(s6, f, s3); X(s4, s4, s6); X(s1, a, e); X(s0, s0, s7); X(s5, e, s2); X(s0, s0, s5)
+#define ADD18(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, e, f); X3(s0, g, h); X3(s1, a, e); X3(s2, b, f); X3(s3, c, g); X3(s4, a, f); X3(s4, g, h); X3(s5, b, e); X(s5, s5, f); X3(s6, c, f); X(s6, s6, g); X3(s7, d, g); X(s7, s7, h)
+#define USE18(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(d, d, g); X(b, b, f); X(g, g, c); X(c, c, a); X(h, h, c); X(f, f, g); X(h, h, f); X(a, a, e); X(c, c, d); X(e, e, b); X(c, c, e); X(s0, s0, c); X(s1, s1, a); X(s2, s2, b); X(s3, s3, g); X(s4, s4, h); X(s5, s5, e); X(s6, s6, f); X(s7, s7, d)
+#define SET19(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, g); X(s5, e, b); X(s0, h, f); X(s6, f, c); X(s4, g, b); X(s1, a, s5); X(s4, s4, s1); X(s4, s4, s0); X(s3, c, s7); X(s0, s0, s3); X(s0, s0, s5); X(s2, b, s6)
+#define ADD19(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, e); X3(s0, f, g); X(s0, s0, h); X3(s1, a, b); X(s1, s1, e); X3(s2, b, c); X(s2, s2, f); X3(s3, c, d); X(s3, s3, g); X3(s4, a, e); X3(s4, f, g); X(s4, s4, h); X3(s5, b, e); X3(s6, c, f); X3(s7, d, g)
+#define USE19(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, g); X(e, e, b); X(h, h, f); X(f, f, c); X(g, g, b); X(a, a, e); X(g, g, a); X(g, g, h); X(c, c, d); X(h, h, c); X(h, h, e); X(b, b, f); X(s0, s0, h); X(s1, s1, a); X(s2, s2, b); X(s3, s3, c); X(s4, s4, g); X(s5, s5, e); X(s6, s6, f); X(s7, s7, d)
+#define SET20(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, h, e); X(s3, b, g); X(s2, f, a); X(s0, g, e); X(s6, c, s0); X(s4, a, s5); X(s1, d, s4); X(s5, s5, s3); X(s7, e, s1); X(s1, s1, s5); X(s7, s7, s2); X(s0, s0, s7); X(s1, s1, s6)
+#define ADD20(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, e); X3(s0, f, g); X(s0, s0, h); X3(s1, a, b); X3(s1, c, d); X(s1, s1, e); X3(s2, a, f); X3(s3, b, g); X3(s4, a, e); X(s4, s4, h); X3(s5, b, e); X3(s5, g, h); X3(s6, c, e); X(s6, s6, g); X3(s7, d, f); X(s7, s7, h)
+#define USE20(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, e); X(b, b, g); X(f, f, a); X(g, g, e); X(c, c, g); X(a, a, h); X(d, d, a); X(h, h, b); X(e, e, d); X(d, d, h); X(e, e, f); X(g, g, e); X(d, d, c); X(s0, s0, g); X(s1, s1, d); X(s2, s2, f); X(s3, s3, b); X(s4, s4, a); X(s5, s5, h); X(s6, s6, c); X(s7, s7, e)
+#define SET21(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, f, d); X(s6, c, e); X(s3, b, d); X(s3, s3, g); X(s0, g, a); X(s1, d, a); X(s2, e, s7); X(s4, a, h); X(s1, s1, s6); X(s5, h, s2); X(s2, s2, s1); X(s0, s0, s5); X(s5, s5, s3)
+#define ADD21(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, e, f); X3(s0, g, h); X3(s1, a, c); X3(s1, d, e); X3(s2, a, c); X(s2, s2, f); X3(s3, b, d); X(s3, s3, g); X3(s4, a, h); X3(s5, b, e); X3(s5, f, g); X(s5, s5, h); X3(s6, c, e); X3(s7, d, f)
+#define USE21(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, d); X(c, c, e); X(b, b, d); X(b, b, g); X(g, g, a); X(d, d, a); X(e, e, f); X(a, a, h); X(d, d, c); X(h, h, e); X(e, e, d); X(g, g, h); X(h, h, b); X(s0, s0, g); X(s1, s1, d); X(s2, s2, e); X(s3, s3, b); X(s4, s4, a); X(s5, s5, h); X(s6, s6, c); X(s7, s7, f)
+#define SET22(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s6, e, c); X(s4, f, g); X(s2, b, g); X(s7, s7, s4); X(s6, s6, s4); X(s5, h, s2); X(s4, s4, a); X(s3, c, s2); X(s2, s2, s4); X(s1, g, s5); X(s1, s1, s6); X(s0, a, s1); X(s1, s1, s7)
+#define ADD22(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, e); X3(s0, f, g); X(s0, s0, h); X3(s1, b, c); X3(s1, d, e); X3(s2, a, b); X(s2, s2, f); X3(s3, b, c); X(s3, s3, g); X3(s4, a, f); X(s4, s4, g); X3(s5, b, g); X(s5, s5, h); X3(s6, c, e); X3(s6, f, g); X3(s7, d, f); X3(s7, g, h)
+#define USE22(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(e, e, c); X(f, f, g); X(b, b, g); X(d, d, f); X(e, e, f); X(h, h, b); X(f, f, a); X(c, c, b); X(b, b, f); X(g, g, h); X(g, g, e); X(a, a, g); X(g, g, d); X(s0, s0, a); X(s1, s1, g); X(s2, s2, b); X(s3, s3, c); X(s4, s4, f); X(s5, s5, h); X(s6, s6, e); X(s7, s7, d)
+#define SET23(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, h, g); X(s2, b, f); X(s0, e, c); X(s5, s5, s2); X(s4, c, a); X(s1, d, s0); X(s6, f, s0); X(s2, s2, s4); X(s7, g, s6); X(s4, s4, s7); X(s7, s7, s1); X(s3, a, s7); X(s3, s3, s2); X(s0, s0, s5)
+#define ADD23(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, e, f); X3(s0, g, h); X3(s1, c, d); X(s1, s1, e); X3(s2, a, b); X3(s2, c, f); X3(s3, b, c); X3(s3, d, g); X3(s4, a, e); X3(s4, f, g); X3(s5, b, f); X3(s5, g, h); X3(s6, c, e); X(s6, s6, f); X3(s7, d, f); X(s7, s7, g)
+#define USE23(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, g); X(b, b, f); X(e, e, c); X(h, h, b); X(c, c, a); X(d, d, e); X(f, f, e); X(b, b, c); X(g, g, f); X(c, c, g); X(g, g, d); X(a, a, g); X(a, a, b); X(e, e, h); X(s0, s0, e); X(s1, s1, d); X(s2, s2, b); X(s3, s3, a); X(s4, s4, c); X(s5, s5, h); X(s6, s6, f); X(s7, s7, g)
+#define SET24(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, c, e); X(s5, f, h); X(s3, a, g); X(s1, d, e); X(s6, s6, s5); X(s5, s5, b); X(s7, h, s1); X(s2, b, s7); X(s4, e, s3); X(s2, s2, s3); X(s0, g, s6); X(s2, s2, s0)
+#define ADD24(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, e); X3(s0, f, g); X(s0, s0, h); X3(s1, d, e); X3(s2, a, b); X3(s2, c, d); X(s2, s2, f); X3(s3, a, g); X3(s4, a, e); X(s4, s4, g); X3(s5, b, f); X(s5, s5, h); X3(s6, c, e); X3(s6, f, h); X3(s7, d, e); X(s7, s7, h)
+#define USE24(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, e); X(f, f, h); X(a, a, g); X(d, d, e); X(c, c, f); X(f, f, b); X(h, h, d); X(b, b, h); X(e, e, a); X(b, b, a); X(g, g, c); X(b, b, g); X(s0, s0, g); X(s1, s1, d); X(s2, s2, b); X(s3, s3, a); X(s4, s4, e); X(s5, s5, f); X(s6, s6, c); X(s7, s7, h)
+#define SET25(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, c, e); X(s5, h, b); X(s2, f, g); X(s2, s2, b); X(s6, s6, s5); X(s6, s6, s2); X(s7, e, d); X(s4, g, a); X(s3, d, s4); X(s2, s2, s3); X(s1, b, s7); X(s0, a, s6)
+#define ADD25(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, e, f); X3(s0, g, h); X3(s1, b, d); X(s1, s1, e); X3(s2, a, b); X3(s2, d, f); X3(s3, a, d); X(s3, s3, g); X3(s4, a, g); X3(s5, b, h); X3(s6, c, e); X3(s6, f, g); X(s6, s6, h); X3(s7, d, e)
+#define USE25(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, e); X(h, h, b); X(f, f, g); X(f, f, b); X(c, c, h); X(c, c, f); X(e, e, d); X(g, g, a); X(d, d, g); X(f, f, d); X(b, b, e); X(a, a, c); X(s0, s0, a); X(s1, s1, b); X(s2, s2, f); X(s3, s3, d); X(s4, s4, g); X(s5, s5, h); X(s6, s6, c); X(s7, s7, e)
+#define SET26(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, a); X(s3, c, d); X(s2, f, a); X(s4, h, s2); X(s6, a, d); X(s0, g, s6); X(s2, s2, s3); X(s3, s3, s0); X(s1, d, s7); X(s7, s7, s4); X(s5, b, s7); X(s7, s7, s2); X(s6, s6, s7); X(s7, s7, s3); X(s0, s0, s5)
+#define ADD26(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, e); X3(s0, f, g); X(s0, s0, h); X3(s1, a, d); X(s1, s1, e); X3(s2, a, c); X3(s2, d, f); X3(s3, a, c); X(s3, s3, g); X3(s4, a, f); X(s4, s4, h); X3(s5, b, e); X3(s5, f, h); X3(s6, c, e); X(s6, s6, h); X3(s7, d, e); X3(s7, g, h)
+#define USE26(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, a); X(c, c, d); X(f, f, a); X(h, h, f); X(a, a, d); X(g, g, a); X(f, f, c); X(c, c, g); X(d, d, e); X(e, e, h); X(b, b, e); X(e, e, f); X(a, a, e); X(e, e, c); X(g, g, b); X(s0, s0, g); X(s1, s1, d); X(s2, s2, f); X(s3, s3, c); X(s4, s4, h); X(s5, s5, b); X(s6, s6, a); X(s7, s7, e)
+#define SET27(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, e); X(s6, h, b); X(s3, c, b); X(s2, a, d); X(s2, s2, f); X(s3, s3, s7); X(s7, s7, d); X(s5, e, s6); X(s1, b, s5); X(s0, f, s6); X(s1, s1, s2); X(s4, d, s1); X(s1, s1, s0); X(s0, s0, s7); X(s6, s6, s3); X(s3, s3, s1)
+#define ADD27(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, e, f); X3(s0, g, h); X3(s1, a, b); X3(s1, d, e); X3(s2, a, d); X(s2, s2, f); X3(s3, a, c); X3(s3, d, g); X3(s4, a, e); X3(s4, f, h); X3(s5, b, e); X(s5, s5, h); X3(s6, c, e); X3(s6, g, h); X3(s7, d, e); X(s7, s7, g)
+#define USE27(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, e); X(h, h, b); X(c, c, b); X(a, a, d); X(a, a, f); X(c, c, g); X(g, g, d); X(e, e, h); X(b, b, e); X(f, f, h); X(b, b, a); X(d, d, b); X(b, b, f); X(f, f, g); X(h, h, c); X(c, c, b); X(s0, s0, f); X(s1, s1, b); X(s2, s2, a); X(s3, s3, c); X(s4, s4, d); X(s5, s5, e); X(s6, s6, h); X(s7, s7, g)
+#define SET28(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, e); X(s6, f, h); X(s4, b, a); X(s7, s7, s6); X(s6, s6, c); X(s0, c, g); X(s3, g, s4); X(s1, e, s3); X(s5, a, s1); X(s1, s1, s0); X(s2, h, s5); X(s4, s4, s2); X(s0, s0, s7); X(s2, s2, s0)
+#define ADD28(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, e, f); X3(s0, g, h); X3(s1, a, b); X3(s1, c, e); X3(s2, b, c); X3(s2, d, f); X3(s3, a, b); X(s3, s3, g); X3(s4, a, e); X3(s4, g, h); X3(s5, b, e); X(s5, s5, g); X3(s6, c, f); X(s6, s6, h); X3(s7, d, e); X3(s7, f, h)
+#define USE28(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, e); X(f, f, h); X(b, b, a); X(d, d, f); X(f, f, c); X(c, c, g); X(g, g, b); X(e, e, g); X(a, a, e); X(e, e, c); X(h, h, a); X(b, b, h); X(c, c, d); X(h, h, c); X(s0, s0, c); X(s1, s1, e); X(s2, s2, h); X(s3, s3, g); X(s4, s4, b); X(s5, s5, a); X(s6, s6, f); X(s7, s7, d)
+#define SET29(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, f); X(s3, g, a); X(s0, c, a); X(s2, b, s7); X(s7, s7, e); X(s4, h, s3); X(s3, s3, f); X(s3, s3, s2); X(s1, e, s0); X(s0, s0, s4); X(s6, f, s0); X(s5, a, s7); X(s0, s0, s5); X(s5, s5, s3)
+#define ADD29(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, e); X3(s0, f, g); X(s0, s0, h); X3(s1, a, c); X(s1, s1, e); X3(s2, b, d); X(s2, s2, f); X3(s3, a, b); X3(s3, d, g); X3(s4, a, g); X(s4, s4, h); X3(s5, b, e); X3(s5, f, g); X3(s6, c, f); X3(s6, g, h); X3(s7, d, e); X(s7, s7, f)
+#define USE29(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, f); X(g, g, a); X(c, c, a); X(b, b, d); X(d, d, e); X(h, h, g); X(g, g, f); X(g, g, b); X(e, e, c); X(c, c, h); X(f, f, c); X(a, a, d); X(c, c, a); X(a, a, g); X(s0, s0, c); X(s1, s1, e); X(s2, s2, b); X(s3, s3, g); X(s4, s4, h); X(s5, s5, a); X(s6, s6, f); X(s7, s7, d)
+#define SET30(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, g); X(s6, h, c); X(s5, b, g); X(s2, d, f); X(s2, s2, c); X(s7, s7, s6); X(s4, f, a); X(s1, c, s5); X(s3, a, s1); X(s1, s1, s7); X(s0, g, s4); X(s0, s0, s1); X(s1, s1, s6); X(s7, s7, s2)
+#define ADD30(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, e, f); X3(s0, g, h); X3(s1, b, c); X(s1, s1, e); X3(s2, c, d); X(s2, s2, f); X3(s3, a, b); X3(s3, c, g); X3(s4, a, f); X3(s5, b, g); X3(s6, c, h); X3(s7, d, e); X3(s7, f, g); X(s7, s7, h)
+#define USE30(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, g); X(h, h, c); X(b, b, g); X(d, d, f); X(d, d, c); X(e, e, h); X(f, f, a); X(c, c, b); X(a, a, c); X(c, c, e); X(g, g, f); X(g, g, c); X(c, c, h); X(e, e, d); X(s0, s0, g); X(s1, s1, c); X(s2, s2, d); X(s3, s3, a); X(s4, s4, f); X(s5, s5, b); X(s6, s6, h); X(s7, s7, e)
+#define SET31(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, h, g); X(s6, s6, c); X(s2, d, f); X(s0, b, f); X(s1, c, e); X(s4, f, e); X(s4, s4, a); X(s7, e, g); X(s7, s7, s2); X(s3, a, s7); X(s5, g, s0); X(s0, s0, s1); X(s3, s3, s0); X(s0, s0, s6)
+#define ADD31(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, e); X3(s0, f, g); X(s0, s0, h); X3(s1, c, e); X3(s2, d, f); X3(s3, a, b); X3(s3, c, d); X(s3, s3, g); X3(s4, a, e); X(s4, s4, f); X3(s5, b, f); X(s5, s5, g); X3(s6, c, g); X(s6, s6, h); X3(s7, d, e); X3(s7, f, g)
+#define USE31(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, g); X(h, h, c); X(d, d, f); X(b, b, f); X(c, c, e); X(f, f, e); X(f, f, a); X(e, e, g); X(e, e, d); X(a, a, e); X(g, g, b); X(b, b, c); X(a, a, b); X(b, b, h); X(s0, s0, b); X(s1, s1, c); X(s2, s2, d); X(s3, s3, a); X(s4, s4, f); X(s5, s5, g); X(s6, s6, h); X(s7, s7, e)
+#define SET32(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, g); X(s6, b, f); X(s5, a, e); X(s4, d, h); X(s4, s4, s7); X(s4, s4, s6); X(s4, s4, s5); X(s1, g, f); X(s1, s1, e); X(s1, s1, h); VMOVDQU64 h, s0; VMOVDQU64 e, s2; VMOVDQU64 f, s3
+#define ADD32(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, s0, h); X3(s1, e, f); X3(s1, g, h); X(s2, s2, e); X(s3, s3, f); X3(s4, a, b); X3(s4, c, d); X3(s4, e, f); X3(s4, g, h); X3(s5, a, e); X3(s6, b, f); X3(s7, c, g)
+#define USE32(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, g); X(b, b, f); X(a, a, e); X(d, d, h); X(d, d, c); X(d, d, b); X(d, d, a); X(g, g, f); X(g, g, e); X(g, g, h); X(s0, s0, h); X(s1, s1, g); X(s2, s2, e); X(s3, s3, f); X(s4, s4, d); X(s5, s5, a); X(s6, s6, b); X(s7, s7, c)
+#define SET33(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, b, g); X(s3, d, f); X(s2, e, c); X(s0, a, h); X(s1, h, c); X(s7, g, s1); X(s6, f, s5); X(s1, s1, s2); X(s5, s5, s0); X(s4, c, s3); X(s1, s1, s6); X(s4, s4, s5); X(s5, s5, s1)
+#define ADD33(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, h); X3(s1, b, e); X3(s1, f, g); X(s1, s1, h); X3(s2, c, e); X3(s3, d, f); X3(s4, a, b); X3(s4, c, d); X3(s4, f, g); X(s4, s4, h); X3(s5, a, e); X(s5, s5, f); X3(s6, b, f); X(s6, s6, g); X3(s7, c, g); X(s7, s7, h)
+#define USE33(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, g); X(d, d, f); X(e, e, c); X(a, a, h); X(h, h, c); X(g, g, h); X(f, f, b); X(h, h, e); X(b, b, a); X(c, c, d); X(h, h, f); X(c, c, b); X(b, b, h); X(s0, s0, a); X(s1, s1, h); X(s2, s2, e); X(s3, s3, d); X(s4, s4, c); X(s5, s5, b); X(s6, s6, f); X(s7, s7, g)
+#define SET34(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, d, c); X(s4, s4, b); X(s4, s4, a); X(s1, g, a); X(s1, s1, f); X(s1, s1, e); X(s1, s1, h); X(s3, f, c); X(s2, e, b); X(s0, h, s4); VMOVDQU64 a, s5; VMOVDQU64 b, s6; VMOVDQU64 c, s7
+#define ADD34(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X(s0, s0, h); X3(s1, a, e); X3(s1, f, g); X(s1, s1, h); X3(s2, b, e); X3(s3, c, f); X3(s4, a, b); X3(s4, c, d); X(s5, s5, a); X(s6, s6, b); X(s7, s7, c)
+#define USE34(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, c); X(d, d, b); X(d, d, a); X(g, g, a); X(g, g, f); X(g, g, e); X(g, g, h); X(f, f, c); X(e, e, b); X(h, h, d); X(s0, s0, h); X(s1, s1, g); X(s2, s2, e); X(s3, s3, f); X(s4, s4, d); X(s5, s5, a); X(s6, s6, b); X(s7, s7, c)
+#define SET35(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, g, b); X(s5, f, d); X(s4, a, d); X(s1, e, h); X(s7, h, c); X(s2, b, s7); X(s3, c, s5); X(s5, s5, s4); X(s0, d, s2); X(s2, s2, s1); X(s4, s4, s2); X(s1, s1, s5); X(s1, s1, s6)
+#define ADD35(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, h); X3(s1, a, b); X3(s1, e, f); X3(s1, g, h); X3(s2, b, c); X(s2, s2, e); X3(s3, c, d); X(s3, s3, f); X3(s4, a, b); X3(s4, c, d); X(s4, s4, e); X3(s5, a, f); X3(s6, b, g); X3(s7, c, h)
+#define USE35(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, b); X(f, f, d); X(a, a, d); X(e, e, h); X(h, h, c); X(b, b, h); X(c, c, f); X(f, f, a); X(d, d, b); X(b, b, e); X(a, a, b); X(e, e, f); X(e, e, g); X(s0, s0, d); X(s1, s1, e); X(s2, s2, b); X(s3, s3, c); X(s4, s4, a); X(s5, s5, f); X(s6, s6, g); X(s7, s7, h)
+#define SET36(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, g, f); X(s0, d, h); X(s7, c, s5); X(s5, s5, h); X(s5, s5, a); X(s3, f, b); X(s2, a, e); X(s1, b, s2); X(s6, e, s3); X(s1, s1, s0); X(s1, s1, s7); X(s4, h, s1)
+#define ADD36(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, h); X3(s1, a, b); X3(s1, c, d); X3(s1, e, f); X3(s1, g, h); X3(s2, a, e); X3(s3, b, f); X3(s4, a, b); X3(s4, c, d); X3(s4, e, f); X(s4, s4, g); X3(s5, a, f); X3(s5, g, h); X3(s6, b, e); X(s6, s6, f); X3(s7, c, f); X(s7, s7, g)
+#define USE36(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, f); X(d, d, h); X(c, c, g); X(g, g, h); X(g, g, a); X(f, f, b); X(a, a, e); X(b, b, a); X(e, e, f); X(b, b, d); X(b, b, c); X(h, h, b); X(s0, s0, d); X(s1, s1, b); X(s2, s2, a); X(s3, s3, f); X(s4, s4, h); X(s5, s5, g); X(s6, s6, e); X(s7, s7, c)
+#define SET37(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, f, b); X(s3, s3, d); X(s1, h, e); X(s0, a, e); X(s2, c, s0); X(s0, s0, s1); X(s4, e, g); X(s5, g, s0); X(s0, s0, d); X(s4, s4, s3); X(s6, d, s4); X(s4, s4, s2); X(s7, b, s4); X(s1, s1, s7); X(s7, s7, s0)
+#define ADD37(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X(s0, s0, h); X3(s1, a, c); X3(s1, d, e); X3(s1, f, g); X(s1, s1, h); X3(s2, a, c); X(s2, s2, e); X3(s3, b, d); X(s3, s3, f); X3(s4, a, b); X3(s4, c, d); X3(s4, f, g); X3(s5, a, g); X(s5, s5, h); X3(s6, b, e); X3(s6, f, g); X3(s7, c, f); X3(s7, g, h)
+#define USE37(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, b); X(f, f, d); X(h, h, e); X(a, a, e); X(c, c, a); X(a, a, h); X(e, e, g); X(g, g, a); X(a, a, d); X(e, e, f); X(d, d, e); X(e, e, c); X(b, b, e); X(h, h, b); X(b, b, a); X(s0, s0, a); X(s1, s1, h); X(s2, s2, c); X(s3, s3, f); X(s4, s4, e); X(s5, s5, g); X(s6, s6, d); X(s7, s7, b)
+#define SET38(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, f); X(s5, g, e); X(s6, e, b); X(s0, f, a); X(s0, s0, h); X(s5, s5, s0); X(s3, b, s7); X(s0, s0, s3); X(s4, d, s0); X(s2, a, s6); X(s1, h, s5); X(s1, s1, s4)
+#define ADD38(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, h); X3(s1, b, c); X3(s1, d, e); X3(s1, f, g); X(s1, s1, h); X3(s2, a, b); X(s2, s2, e); X3(s3, b, c); X(s3, s3, f); X3(s4, a, b); X3(s4, c, d); X(s4, s4, h); X3(s5, a, e); X3(s5, f, g); X(s5, s5, h); X3(s6, b, e); X3(s7, c, f)
+#define USE38(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, f); X(g, g, e); X(e, e, b); X(f, f, a); X(f, f, h); X(g, g, f); X(b, b, c); X(f, f, b); X(d, d, f); X(a, a, e); X(h, h, g); X(h, h, d); X(s0, s0, f); X(s1, s1, h); X(s2, s2, a); X(s3, s3, b); X(s4, s4, d); X(s5, s5, g); X(s6, s6, e); X(s7, s7, c)
+#define SET39(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, b); X(s6, s6, g); X(s5, a, b); X(s4, d, h); X(s0, c, b); X(s0, s0, h); X(s3, f, s0); X(s1, h, s6); X(s5, s5, s1); X(s2, g, s5); X(s2, s2, s0); X(s7, b, s3); X(s3, s3, s4); X(s1, s1, s3); X(s4, s4, s2)
+#define ADD39(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X(s0, s0, h); X3(s1, c, d); X3(s1, e, f); X3(s1, g, h); X3(s2, a, b); X3(s2, c, e); X3(s3, b, c); X3(s3, d, f); X3(s4, a, b); X3(s4, c, d); X3(s4, e, h); X3(s5, a, e); X3(s5, g, h); X3(s6, b, e); X(s6, s6, g); X3(s7, c, f); X(s7, s7, h)
+#define USE39(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, b); X(e, e, g); X(a, a, b); X(d, d, h); X(c, c, b); X(c, c, h); X(f, f, c); X(h, h, e); X(a, a, h); X(g, g, a); X(g, g, c); X(b, b, f); X(f, f, d); X(h, h, f); X(d, d, g); X(s0, s0, c); X(s1, s1, h); X(s2, s2, g); X(s3, s3, f); X(s4, s4, d); X(s5, s5, a); X(s6, s6, e); X(s7, s7, b)
+#define SET40(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, e, h); X(s2, d, b); X(s0, c, h); X(s7, g, s5); X(s5, s5, a); X(s4, h, f); X(s3, a, f); X(s6, b, s7); X(s7, s7, s0); X(s1, f, s2); X(s2, s2, s0); X(s2, s2, s5); X(s4, s4, s2); X(s1, s1, s6)
+#define ADD40(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, h); X3(s1, d, e); X3(s1, f, g); X(s1, s1, h); X3(s2, a, b); X3(s2, c, d); X(s2, s2, e); X3(s3, a, f); X3(s4, a, b); X3(s4, c, d); X3(s4, e, f); X(s4, s4, h); X3(s5, a, e); X(s5, s5, h); X3(s6, b, e); X3(s6, g, h); X3(s7, c, e); X(s7, s7, g)
+#define USE40(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, h); X(d, d, b); X(c, c, h); X(g, g, e); X(e, e, a); X(h, h, f); X(a, a, f); X(b, b, g); X(g, g, c); X(f, f, d); X(d, d, c); X(d, d, e); X(h, h, d); X(f, f, b); X(s0, s0, c); X(s1, s1, f); X(s2, s2, d); X(s3, s3, a); X(s4, s4, h); X(s5, s5, e); X(s6, s6, b); X(s7, s7, g)
+#define SET41(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, h); X(s4, f, b); X(s4, s4, d); X(s1, g, s6); X(s6, s6, b); X(s0, h, a); X(s2, d, s6); X(s5, a, s4); X(s3, b, s5); X(s5, s5, s2); X(s2, s2, s0); X(s0, s0, c); X(s7, c, s1); X(s1, s1, s4); X(s4, s4, s0)
+#define ADD41(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X(s0, s0, h); X3(s1, b, d); X3(s1, e, f); X3(s1, g, h); X3(s2, a, b); X3(s2, d, e); X3(s3, a, d); X(s3, s3, f); X3(s4, a, b); X3(s4, c, d); X3(s4, f, h); X3(s5, a, e); X3(s5, f, h); X3(s6, b, e); X(s6, s6, h); X3(s7, c, e); X3(s7, g, h)
+#define USE41(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, h); X(f, f, b); X(f, f, d); X(g, g, e); X(e, e, b); X(h, h, a); X(d, d, e); X(a, a, f); X(b, b, a); X(a, a, d); X(d, d, h); X(h, h, c); X(c, c, g); X(g, g, f); X(f, f, h); X(s0, s0, h); X(s1, s1, g); X(s2, s2, d); X(s3, s3, b); X(s4, s4, f); X(s5, s5, a); X(s6, s6, e); X(s7, s7, c)
+#define SET42(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, f, h); X(s4, g, e); X(s4, s4, b); X(s2, d, a); X(s7, e, c); X(s5, a, h); X(s1, b, s2); X(s2, s2, s7); X(s3, c, s6); X(s3, s3, s5); X(s6, s6, s4); X(s4, s4, s2); X(s0, h, s1); X(s1, s1, s6)
+#define ADD42(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, h); X3(s1, a, d); X3(s1, e, f); X3(s1, g, h); X3(s2, a, c); X3(s2, d, e); X3(s3, a, c); X(s3, s3, f); X3(s4, a, b); X3(s4, c, d); X(s4, s4, g); X3(s5, a, h); X3(s6, b, e); X3(s6, f, g); X(s6, s6, h); X3(s7, c, e)
+#define USE42(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, h); X(g, g, e); X(g, g, b); X(d, d, a); X(e, e, c); X(a, a, h); X(b, b, d); X(d, d, e); X(c, c, f); X(c, c, a); X(f, f, g); X(g, g, d); X(h, h, b); X(b, b, f); X(s0, s0, h); X(s1, s1, b); X(s2, s2, d); X(s3, s3, c); X(s4, s4, g); X(s5, s5, a); X(s6, s6, f); X(s7, s7, e)
+#define SET43(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, b, h); X(s4, g, a); X(s7, h, f); X(s1, f, e); X(s3, c, s1); X(s2, e, d); X(s0, d, s6); X(s6, s6, s1); X(s4, s4, s0); X(s2, s2, a); X(s5, a, s7); X(s7, s7, s3); X(s3, s3, s2); X(s1, s1, s4); X(s4, s4, s7)
+#define ADD43(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X(s0, s0, h); X3(s1, a, b); X3(s1, d, e); X3(s1, f, g); X(s1, s1, h); X3(s2, a, d); X(s2, s2, e); X3(s3, a, c); X3(s3, d, f); X3(s4, a, b); X3(s4, c, d); X3(s4, e, g); X3(s5, a, f); X(s5, s5, h); X3(s6, b, e); X3(s6, f, h); X3(s7, c, e); X(s7, s7, h)
+#define USE43(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, h); X(g, g, a); X(h, h, f); X(f, f, e); X(c, c, f); X(e, e, d); X(d, d, b); X(b, b, f); X(g, g, d); X(e, e, a); X(a, a, h); X(h, h, c); X(c, c, e); X(f, f, g); X(g, g, h); X(s0, s0, d); X(s1, s1, f); X(s2, s2, e); X(s3, s3, c); X(s4, s4, g); X(s5, s5, a); X(s6, s6, b); X(s7, s7, h)
+#define SET44(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, a, f); X(s3, b, g); X(s2, d, h); X(s1, e, g); X(s1, s1, c); X(s6, h, s3); X(s0, c, s2); X(s5, g, s4); X(s3, s3, s5); X(s7, f, s1); X(s1, s1, s6); X(s2, s2, s1); X(s1, s1, s5); X(s4, s4, s2)
+#define ADD44(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X(s0, s0, h); X3(s1, a, b); X3(s1, c, e); X3(s1, f, g); X(s1, s1, h); X3(s2, b, c); X3(s2, d, e); X3(s3, a, b); X(s3, s3, f); X3(s4, a, b); X3(s4, c, d); X3(s4, e, f); X3(s5, a, f); X(s5, s5, g); X3(s6, b, g); X(s6, s6, h); X3(s7, c, e); X3(s7, f, g)
+#define USE44(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, f); X(b, b, g); X(d, d, h); X(e, e, g); X(e, e, c); X(h, h, b); X(c, c, d); X(g, g, a); X(b, b, g); X(f, f, e); X(e, e, h); X(d, d, e); X(e, e, g); X(a, a, d); X(s0, s0, c); X(s1, s1, e); X(s2, s2, d); X(s3, s3, b); X(s4, s4, a); X(s5, s5, g); X(s6, s6, h); X(s7, s7, f)
+#define SET45(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, g, a); X(s3, d, b); X(s6, b, h); X(s2, e, s3); X(s3, s3, a); X(s3, s3, f); X(s0, f, s6); X(s4, c, s3); X(s0, s0, s4); X(s7, h, s5); X(s7, s7, s4); X(s7, s7, s2); X(s1, a, s7)
+#define ADD45(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, h); X3(s1, a, c); X3(s1, e, f); X3(s1, g, h); X3(s2, b, d); X(s2, s2, e); X3(s3, a, b); X3(s3, d, f); X3(s4, a, b); X3(s4, c, d); X(s4, s4, f); X3(s5, a, g); X3(s6, b, h); X3(s7, c, e); X3(s7, f, g); X(s7, s7, h)
+#define USE45(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, a); X(d, d, b); X(b, b, h); X(e, e, d); X(d, d, a); X(d, d, f); X(f, f, b); X(c, c, d); X(f, f, c); X(h, h, g); X(h, h, c); X(h, h, e); X(a, a, h); X(s0, s0, f); X(s1, s1, a); X(s2, s2, e); X(s3, s3, d); X(s4, s4, c); X(s5, s5, g); X(s6, s6, b); X(s7, s7, h)
+#define SET46(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, f); X(s6, s6, c); X(s5, h, f); X(s1, e, c); X(s3, b, s6); X(s5, s5, s3); X(s4, g, s5); X(s6, s6, s4); X(s4, s4, d); X(s7, f, s1); X(s2, d, s1); X(s0, c, s5); X(s1, s1, s6); X(s5, s5, s1)
+#define ADD46(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X(s0, s0, h); X3(s1, b, c); X3(s1, e, f); X3(s1, g, h); X3(s2, c, d); X(s2, s2, e); X3(s3, a, b); X3(s3, c, f); X3(s4, a, b); X3(s4, c, d); X3(s4, g, h); X3(s5, a, e); X3(s5, f, g); X3(s6, b, f); X3(s6, g, h); X3(s7, c, e); X(s7, s7, f)
+#define USE46(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, f); X(a, a, c); X(h, h, f); X(e, e, c); X(b, b, a); X(h, h, b); X(g, g, h); X(a, a, g); X(g, g, d); X(f, f, e); X(d, d, e); X(c, c, h); X(e, e, a); X(h, h, e); X(s0, s0, c); X(s1, s1, e); X(s2, s2, d); X(s3, s3, b); X(s4, s4, g); X(s5, s5, h); X(s6, s6, a); X(s7, s7, f)
+#define SET47(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, f); X(s5, a, e); X(s5, s5, g); X(s6, b, s7); X(s7, s7, c); X(s7, s7, e); X(s0, f, s6); X(s2, e, d); X(s3, d, s0); X(s3, s3, s5); X(s4, c, s3); X(s1, g, s7); X(s3, s3, s1)
+#define ADD47(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, h); X3(s1, c, e); X3(s1, f, g); X(s1, s1, h); X3(s2, d, e); X3(s3, a, b); X3(s3, c, d); X(s3, s3, f); X3(s4, a, b); X3(s4, c, d); X3(s4, e, g); X(s4, s4, h); X3(s5, a, e); X(s5, s5, g); X3(s6, b, f); X(s6, s6, h); X3(s7, c, e); X3(s7, f, h)
+#define USE47(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, f); X(a, a, e); X(a, a, g); X(b, b, h); X(h, h, c); X(h, h, e); X(f, f, b); X(e, e, d); X(d, d, f); X(d, d, a); X(c, c, d); X(g, g, h); X(d, d, g); X(s0, s0, f); X(s1, s1, g); X(s2, s2, e); X(s3, s3, d); X(s4, s4, c); X(s5, s5, a); X(s6, s6, b); X(s7, s7, h)
+#define SET48(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s6, c, g); X(s5, a, e); X(s4, b, f); X(s7, s7, s6); X(s5, s5, s4); X(s3, f, g); X(s6, s6, s4); X(s1, h, s3); X(s0, e, s3); X(s2, g, s0); X(s4, s4, s7)
+#define ADD48(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, e, f); X(s0, s0, g); X3(s1, f, g); X(s1, s1, h); X3(s2, e, f); X3(s3, f, g); X3(s4, b, c); X3(s4, d, f); X3(s4, g, h); X3(s5, a, b); X3(s5, e, f); X3(s6, b, c); X3(s6, f, g); X3(s7, c, d); X3(s7, g, h)
+#define USE48(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(c, c, g); X(a, a, e); X(b, b, f); X(d, d, c); X(a, a, b); X(f, f, g); X(c, c, b); X(h, h, f); X(e, e, f); X(g, g, e); X(b, b, d); X(s0, s0, e); X(s1, s1, h); X(s2, s2, g); X(s3, s3, f); X(s4, s4, b); X(s5, s5, a); X(s6, s6, c); X(s7, s7, d)
+#define SET49(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, a, b); X(s5, s5, e); X(s3, f, c); X(s0, g, c); X(s6, b, s3); X(s4, c, e); X(s2, e, s3); X(s4, s4, d); X(s7, d, s0); X(s3, s3, s7); X(s0, s0, s6); X(s1, h, s0); X(s0, s0, s5); X(s4, s4, s1)
+#define ADD49(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, e); X3(s0, f, g); X3(s1, b, f); X3(s1, g, h); X3(s2, c, e); X(s2, s2, f); X3(s3, d, f); X(s3, s3, g); X3(s4, b, c); X3(s4, d, e); X3(s4, f, g); X(s4, s4, h); X3(s5, a, b); X(s5, s5, e); X3(s6, b, c); X(s6, s6, f); X3(s7, c, d); X(s7, s7, g)
+#define USE49(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, b); X(a, a, e); X(f, f, c); X(g, g, c); X(b, b, f); X(c, c, e); X(e, e, f); X(c, c, d); X(d, d, g); X(f, f, d); X(g, g, b); X(h, h, g); X(g, g, a); X(c, c, h); X(s0, s0, g); X(s1, s1, h); X(s2, s2, e); X(s3, s3, f); X(s4, s4, c); X(s5, s5, a); X(s6, s6, b); X(s7, s7, d)
+#define SET50(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, c); X(s3, f, b); X(s0, g, b); X(s5, a, s3); X(s6, c, s0); X(s4, b, e); X(s2, e, s3); X(s0, s0, s5); X(s4, s4, s7); X(s7, s7, h); X(s1, h, s0); X(s0, s0, s4); X(s3, s3, s6)
+#define ADD50(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, e, f); X(s0, s0, g); X3(s1, a, f); X3(s1, g, h); X3(s2, b, e); X(s2, s2, f); X3(s3, c, f); X(s3, s3, g); X3(s4, b, c); X3(s4, d, e); X3(s5, a, b); X(s5, s5, f); X3(s6, b, c); X(s6, s6, g); X3(s7, c, d); X(s7, s7, h)
+#define USE50(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, c); X(f, f, b); X(g, g, b); X(a, a, f); X(c, c, g); X(b, b, e); X(e, e, f); X(g, g, a); X(b, b, d); X(d, d, h); X(h, h, g); X(g, g, b); X(f, f, c); X(s0, s0, g); X(s1, s1, h); X(s2, s2, e); X(s3, s3, f); X(s4, s4, b); X(s5, s5, a); X(s6, s6, c); X(s7, s7, d)
+#define SET51(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, c); X(s5, a, b); X(s3, g, f); X(s0, e, b); X(s2, f, c); X(s1, h, s5); X(s1, s1, s3); X(s3, s3, s7); X(s2, s2, s0); X(s6, c, b); X(s4, b, s7); X(s0, s0, s3)
+#define ADD51(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, e); X3(s0, f, g); X3(s1, a, b); X3(s1, f, g); X(s1, s1, h); X3(s2, b, c); X3(s2, e, f); X3(s3, c, d); X3(s3, f, g); X3(s4, b, c); X(s4, s4, d); X3(s5, a, b); X3(s6, b, c); X3(s7, c, d)
+#define USE51(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, c); X(a, a, b); X(g, g, f); X(e, e, b); X(f, f, c); X(h, h, a); X(h, h, g); X(g, g, d); X(f, f, e); X(c, c, b); X(b, b, d); X(e, e, g); X(s0, s0, e); X(s1, s1, h); X(s2, s2, f); X(s3, s3, g); X(s4, s4, b); X(s5, s5, a); X(s6, s6, c); X(s7, s7, d)
+#define SET52(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, a, f); X(s3, d, c); X(s6, c, e); X(s1, f, s3); X(s0, g, s1); X(s4, b, s0); X(s3, s3, s4); X(s2, e, s5); X(s5, s5, s3); X(s5, s5, h); X(s1, s1, s5); X(s7, h, s0); X(s0, s0, s6); X(s6, s6, s3)
+#define ADD52(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, e); X3(s0, f, g); X3(s1, a, b); X3(s1, c, d); X3(s1, f, g); X(s1, s1, h); X3(s2, a, e); X(s2, s2, f); X3(s3, b, f); X(s3, s3, g); X3(s4, b, c); X3(s4, d, f); X(s4, s4, g); X3(s5, a, b); X3(s5, g, h); X3(s6, b, c); X3(s6, e, f); X(s6, s6, g); X3(s7, c, d); X3(s7, f, g); X(s7, s7, h)
+#define USE52(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, f); X(d, d, c); X(c, c, e); X(f, f, d); X(g, g, f); X(b, b, g); X(d, d, b); X(e, e, a); X(a, a, d); X(a, a, h); X(f, f, a); X(h, h, g); X(g, g, c); X(c, c, d); X(s0, s0, g); X(s1, s1, f); X(s2, s2, e); X(s3, s3, d); X(s4, s4, b); X(s5, s5, a); X(s6, s6, c); X(s7, s7, h)
+#define SET53(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, e, c); X(s1, h, a); X(s7, c, b); X(s6, b, f); X(s5, g, s6); X(s3, d, s5); X(s7, s7, s3); X(s6, s6, s4); X(s5, s5, s1); X(s0, a, s4); X(s2, f, s0); X(s0, s0, s7); X(s1, s1, s7); X(s4, s4, s3)
+#define ADD53(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, e, f); X(s0, s0, g); X3(s1, a, c); X3(s1, d, f); X3(s1, g, h); X3(s2, a, c); X3(s2, e, f); X3(s3, b, d); X3(s3, f, g); X3(s4, b, c); X3(s4, d, e); X3(s4, f, g); X3(s5, a, b); X3(s5, f, g); X(s5, s5, h); X3(s6, b, c); X3(s6, e, f); X3(s7, c, d); X3(s7, f, g)
+#define USE53(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, c); X(h, h, a); X(c, c, b); X(b, b, f); X(g, g, b); X(d, d, g); X(c, c, d); X(b, b, e); X(g, g, h); X(a, a, e); X(f, f, a); X(a, a, c); X(h, h, c); X(e, e, d); X(s0, s0, a); X(s1, s1, h); X(s2, s2, f); X(s3, s3, d); X(s4, s4, e); X(s5, s5, g); X(s6, s6, b); X(s7, s7, c)
+#define SET54(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, f); X(s3, c, f); X(s1, g, b); X(s5, h, s3); X(s7, d, s5); X(s4, b, s6); X(s3, s3, s1); X(s0, f, a); X(s6, s6, s3); X(s0, s0, s6); X(s5, s5, s0); X(s2, a, s4); X(s1, s1, s7); X(s4, s4, s7)
+#define ADD54(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, e); X3(s0, f, g); X3(s1, b, c); X3(s1, d, f); X3(s1, g, h); X3(s2, a, b); X3(s2, e, f); X3(s3, b, c); X3(s3, f, g); X3(s4, b, c); X3(s4, d, e); X(s4, s4, h); X3(s5, a, b); X3(s5, e, g); X(s5, s5, h); X3(s6, b, c); X3(s6, e, g); X3(s7, c, d); X3(s7, f, h)
+#define USE54(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, f); X(c, c, f); X(g, g, b); X(h, h, c); X(d, d, h); X(b, b, e); X(c, c, g); X(f, f, a); X(e, e, c); X(f, f, e); X(h, h, f); X(a, a, b); X(g, g, d); X(b, b, d); X(s0, s0, f); X(s1, s1, g); X(s2, s2, a); X(s3, s3, c); X(s4, s4, b); X(s5, s5, h); X(s6, s6, e); X(s7, s7, d)
+#define SET55(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, c); X(s6, s6, b); X(s3, d, c); X(s2, a, f); X(s1, h, g); X(s0, g, f); X(s4, b, s0); X(s2, s2, s6); X(s5, c, s1); X(s0, s0, s6); X(s7, f, s3); X(s1, s1, s7); X(s5, s5, s2); X(s3, s3, s4); X(s4, s4, s1)
+#define ADD55(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, e, f); X(s0, s0, g); X3(s1, c, d); X3(s1, f, g); X(s1, s1, h); X3(s2, a, b); X3(s2, c, e); X(s2, s2, f); X3(s3, b, c); X3(s3, d, f); X(s3, s3, g); X3(s4, b, c); X3(s4, d, h); X3(s5, a, b); X3(s5, e, f); X3(s5, g, h); X3(s6, b, c); X(s6, s6, e); X3(s7, c, d); X(s7, s7, f)
+#define USE55(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, c); X(e, e, b); X(d, d, c); X(a, a, f); X(h, h, g); X(g, g, f); X(b, b, g); X(a, a, e); X(c, c, h); X(g, g, e); X(f, f, d); X(h, h, f); X(c, c, a); X(d, d, b); X(b, b, h); X(s0, s0, g); X(s1, s1, h); X(s2, s2, a); X(s3, s3, d); X(s4, s4, b); X(s5, s5, c); X(s6, s6, e); X(s7, s7, f)
+#define SET56(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, c); X(s4, b, f); X(s1, h, d); X(s0, g, f); X(s3, a, s0); X(s5, c, s1); X(s2, d, s4); X(s1, s1, s0); X(s0, s0, s7); X(s2, s2, s0); X(s6, f, s1); X(s7, s7, s6); X(s6, s6, s2); X(s2, s2, s3); X(s4, s4, s5); X(s5, s5, s2)
+#define ADD56(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, e); X3(s0, f, g); X3(s1, d, f); X3(s1, g, h); X3(s2, a, b); X3(s2, c, d); X3(s2, e, f); X3(s3, a, f); X(s3, s3, g); X3(s4, b, c); X3(s4, d, f); X(s4, s4, h); X3(s5, a, b); X3(s5, e, f); X(s5, s5, h); X3(s6, b, c); X3(s6, e, h); X3(s7, c, d); X3(s7, e, g); X(s7, s7, h)
+#define USE56(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, c); X(b, b, f); X(h, h, d); X(g, g, f); X(a, a, g); X(c, c, h); X(d, d, b); X(h, h, g); X(g, g, e); X(d, d, g); X(f, f, h); X(e, e, f); X(f, f, d); X(d, d, a); X(b, b, c); X(c, c, d); X(s0, s0, g); X(s1, s1, h); X(s2, s2, d); X(s3, s3, a); X(s4, s4, b); X(s5, s5, c); X(s6, s6, f); X(s7, s7, e)
+#define SET57(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, h, b); X(s4, c, e); X(s4, s4, g); X(s0, f, d); X(s0, s0, a); X(s2, b, e); X(s1, a, s6); X(s7, d, s4); X(s6, s6, s4); X(s3, g, s0); X(s2, s2, s0); X(s0, s0, s7); X(s5, e, s1); X(s1, s1, s3); X(s4, s4, s1)
+#define ADD57(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, e, f); X(s0, s0, g); X3(s1, b, d); X3(s1, f, g); X(s1, s1, h); X3(s2, a, b); X3(s2, d, e); X(s2, s2, f); X3(s3, a, d); X3(s3, f, g); X3(s4, b, c); X3(s4, d, e); X3(s4, f, h); X3(s5, a, b); X3(s5, e, h); X3(s6, b, c); X3(s6, e, g); X(s6, s6, h); X3(s7, c, d); X3(s7, e, g)
+#define USE57(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, b); X(c, c, e); X(c, c, g); X(f, f, d); X(f, f, a); X(b, b, e); X(a, a, h); X(d, d, c); X(h, h, c); X(g, g, f); X(b, b, f); X(f, f, d); X(e, e, a); X(a, a, g); X(c, c, a); X(s0, s0, f); X(s1, s1, a); X(s2, s2, b); X(s3, s3, g); X(s4, s4, c); X(s5, s5, e); X(s6, s6, h); X(s7, s7, d)
+#define SET58(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, f, a); X(s4, g, b); X(s1, c, e); X(s2, d, s1); X(s0, b, h); X(s4, s4, s2); X(s7, h, s2); X(s2, s2, s5); X(s5, s5, s0); X(s1, s1, s5); X(s6, a, s1); X(s1, s1, s4); X(s3, e, s1); X(s0, s0, s3); X(s3, s3, s7)
+#define ADD58(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, e); X3(s0, f, g); X3(s1, a, d); X3(s1, f, g); X(s1, s1, h); X3(s2, a, c); X3(s2, d, e); X(s2, s2, f); X3(s3, a, c); X3(s3, f, g); X3(s4, b, c); X3(s4, d, e); X(s4, s4, g); X3(s5, a, b); X3(s5, f, h); X3(s6, b, c); X3(s6, e, f); X(s6, s6, h); X3(s7, c, d); X3(s7, e, h)
+#define USE58(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, a); X(g, g, b); X(c, c, e); X(d, d, c); X(b, b, h); X(g, g, d); X(h, h, d); X(d, d, f); X(f, f, b); X(c, c, f); X(a, a, c); X(c, c, g); X(e, e, c); X(b, b, e); X(e, e, h); X(s0, s0, b); X(s1, s1, c); X(s2, s2, d); X(s3, s3, e); X(s4, s4, g); X(s5, s5, f); X(s6, s6, a); X(s7, s7, h)
+#define SET59(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, c); X(s5, h, a); X(s5, s5, b); X(s2, f, c); X(s1, g, s7); X(s1, s1, s2); X(s7, s7, e); X(s3, c, a); X(s4, b, s1); X(s0, e, s4); X(s4, s4, s2); X(s6, a, s7); X(s2, s2, s6); X(s3, s3, s1); X(s1, s1, s5); X(s6, s6, s1)
+#define ADD59(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, e, f); X(s0, s0, g); X3(s1, a, b); X3(s1, d, f); X3(s1, g, h); X3(s2, a, d); X3(s2, e, f); X3(s3, a, c); X3(s3, d, f); X(s3, s3, g); X3(s4, b, c); X3(s4, d, g); X3(s5, a, b); X(s5, s5, h); X3(s6, b, c); X3(s6, e, f); X3(s6, g, h); X3(s7, c, d); X(s7, s7, e)
+#define USE59(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, c); X(h, h, a); X(h, h, b); X(f, f, c); X(g, g, d); X(g, g, f); X(d, d, e); X(c, c, a); X(b, b, g); X(e, e, b); X(b, b, f); X(a, a, d); X(f, f, a); X(c, c, g); X(g, g, h); X(a, a, g); X(s0, s0, e); X(s1, s1, g); X(s2, s2, f); X(s3, s3, c); X(s4, s4, b); X(s5, s5, h); X(s6, s6, a); X(s7, s7, d)
+#define SET60(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, d, b); X(s4, s4, f); X(s4, s4, c); X(s0, g, b); X(s1, c, h); X(s6, b, s1); X(s5, a, s0); X(s3, f, s5); X(s2, e, s4); X(s0, s0, s2); X(s1, s1, s3); X(s7, h, s0)
+#define ADD60(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, e, f); X(s0, s0, g); X3(s1, a, b); X3(s1, c, f); X3(s1, g, h); X3(s2, b, c); X3(s2, d, e); X(s2, s2, f); X3(s3, a, b); X3(s3, f, g); X3(s4, b, c); X3(s4, d, f); X3(s5, a, b); X(s5, s5, g); X3(s6, b, c); X(s6, s6, h); X3(s7, c, d); X3(s7, e, f); X3(s7, g, h)
+#define USE60(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, b); X(d, d, f); X(d, d, c); X(g, g, b); X(c, c, h); X(b, b, c); X(a, a, g); X(f, f, a); X(e, e, d); X(g, g, e); X(c, c, f); X(h, h, g); X(s0, s0, g); X(s1, s1, c); X(s2, s2, e); X(s3, s3, f); X(s4, s4, d); X(s5, s5, a); X(s6, s6, b); X(s7, s7, h)
+#define SET61(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, h, c); X(s2, e, d); X(s1, f, b); X(s7, b, g); X(s6, s6, s7); X(s2, s2, s1); X(s1, s1, a); X(s5, g, s1); X(s1, s1, s6); X(s4, c, s2); X(s7, s7, s4); X(s3, d, s5); X(s0, a, s7)
+#define ADD61(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, e); X3(s0, f, g); X3(s1, a, c); X3(s1, f, g); X(s1, s1, h); X3(s2, b, d); X3(s2, e, f); X3(s3, a, b); X3(s3, d, f); X(s3, s3, g); X3(s4, b, c); X3(s4, d, e); X(s4, s4, f); X3(s5, a, b); X3(s5, f, g); X3(s6, b, c); X3(s6, g, h); X3(s7, c, d); X3(s7, e, f); X(s7, s7, g)
+#define USE61(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, c); X(e, e, d); X(f, f, b); X(b, b, g); X(h, h, b); X(e, e, f); X(f, f, a); X(g, g, f); X(f, f, h); X(c, c, e); X(b, b, c); X(d, d, g); X(a, a, b); X(s0, s0, a); X(s1, s1, f); X(s2, s2, e); X(s3, s3, d); X(s4, s4, c); X(s5, s5, g); X(s6, s6, h); X(s7, s7, b)
+#define SET62(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, b, g); X(s4, s4, f); X(s2, d, f); X(s0, e, c); X(s2, s2, s0); X(s1, c, s4); X(s3, a, s1); X(s1, s1, h); X(s0, s0, s3); X(s5, f, s0); X(s6, g, s1); X(s7, h, s2); X(s4, s4, s7)
+#define ADD62(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, e, f); X(s0, s0, g); X3(s1, b, c); X3(s1, f, g); X(s1, s1, h); X3(s2, c, d); X3(s2, e, f); X3(s3, a, b); X3(s3, c, f); X(s3, s3, g); X3(s4, b, c); X3(s4, d, e); X3(s4, g, h); X3(s5, a, b); X3(s5, e, g); X3(s6, b, c); X3(s6, f, h); X3(s7, c, d); X3(s7, e, f); X(s7, s7, h)
+#define USE62(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, g); X(b, b, f); X(d, d, f); X(e, e, c); X(d, d, e); X(c, c, b); X(a, a, c); X(c, c, h); X(e, e, a); X(f, f, e); X(g, g, c); X(h, h, d); X(b, b, h); X(s0, s0, e); X(s1, s1, c); X(s2, s2, d); X(s3, s3, a); X(s4, s4, b); X(s5, s5, f); X(s6, s6, g); X(s7, s7, h)
+#define SET63(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, d, f); X(s1, g, c); X(s1, s1, h); X(s1, s1, f); X(s5, h, a); X(s2, e, s4); X(s7, c, s2); X(s6, b, s1); X(s4, s4, s6); X(s5, s5, s4); X(s3, f, s5); X(s5, s5, s7); X(s0, a, s5)
+#define ADD63(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, e); X3(s0, f, g); X3(s1, c, f); X3(s1, g, h); X3(s2, d, e); X(s2, s2, f); X3(s3, a, b); X3(s3, c, d); X3(s3, f, g); X3(s4, b, c); X3(s4, d, g); X(s4, s4, h); X3(s5, a, b); X3(s5, e, f); X(s5, s5, g); X3(s6, b, c); X3(s6, f, g); X(s6, s6, h); X3(s7, c, d); X3(s7, e, f)
+#define USE63(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, f); X(g, g, c); X(g, g, h); X(g, g, f); X(h, h, a); X(e, e, d); X(c, c, e); X(b, b, g); X(d, d, b); X(h, h, d); X(f, f, h); X(h, h, c); X(a, a, h); X(s0, s0, a); X(s1, s1, g); X(s2, s2, e); X(s3, s3, f); X(s4, s4, d); X(s5, s5, h); X(s6, s6, b); X(s7, s7, c)
+#define SET64(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, f); X(s6, a, e); X(s5, c, g); X(s4, d, h); X(s5, s5, s7); X(s5, s5, s6); X(s5, s5, s4); X(s2, f, e); X(s2, s2, h); X(s2, s2, g); VMOVDQU64 g, s0; VMOVDQU64 h, s1; VMOVDQU64 e, s3
+#define ADD64(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, s0, g); X(s1, s1, h); X3(s2, e, f); X3(s2, g, h); X(s3, s3, e); X3(s4, d, h); X3(s5, a, b); X3(s5, c, d); X3(s5, e, f); X3(s5, g, h); X3(s6, a, e); X3(s7, b, f)
+#define USE64(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, f); X(a, a, e); X(c, c, g); X(d, d, h); X(c, c, b); X(c, c, a); X(c, c, d); X(f, f, e); X(f, f, h); X(f, f, g); X(s0, s0, g); X(s1, s1, h); X(s2, s2, f); X(s3, s3, e); X(s4, s4, d); X(s5, s5, c); X(s6, s6, a); X(s7, s7, b)
+#define SET65(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, c, e); X(s5, s5, b); X(s3, d, e); X(s0, a, g); X(s1, b, h); X(s7, f, s1); X(s2, g, s7); X(s2, s2, s5); X(s6, e, s0); X(s5, s5, s6); X(s4, h, s3); X(s5, s5, s4)
+#define ADD65(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, g); X3(s1, b, h); X3(s2, c, e); X3(s2, f, g); X(s2, s2, h); X3(s3, d, e); X3(s4, d, e); X(s4, s4, h); X3(s5, a, b); X3(s5, c, d); X3(s5, e, g); X(s5, s5, h); X3(s6, a, e); X(s6, s6, g); X3(s7, b, f); X(s7, s7, h)
+#define USE65(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, e); X(c, c, b); X(d, d, e); X(a, a, g); X(b, b, h); X(f, f, b); X(g, g, f); X(g, g, c); X(e, e, a); X(c, c, e); X(h, h, d); X(c, c, h); X(s0, s0, a); X(s1, s1, b); X(s2, s2, g); X(s3, s3, d); X(s4, s4, h); X(s5, s5, c); X(s6, s6, e); X(s7, s7, f)
+#define SET66(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, b); X(s7, s7, f); X(s5, d, e); X(s3, c, e); X(s0, f, a); X(s5, s5, s7); X(s1, a, h); X(s4, b, s5); X(s5, s5, s3); X(s2, h, e); X(s6, e, s0); X(s2, s2, s7); X(s0, s0, s5); X(s5, s5, s1)
+#define ADD66(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X(s0, s0, g); X3(s1, a, h); X3(s2, b, e); X3(s2, f, g); X(s2, s2, h); X3(s3, c, e); X3(s4, d, e); X3(s4, f, g); X3(s5, a, b); X3(s5, c, d); X3(s5, f, g); X(s5, s5, h); X3(s6, a, e); X(s6, s6, f); X3(s7, b, f); X(s7, s7, g)
+#define USE66(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, b); X(g, g, f); X(d, d, e); X(c, c, e); X(f, f, a); X(d, d, g); X(a, a, h); X(b, b, d); X(d, d, c); X(h, h, e); X(e, e, f); X(h, h, g); X(f, f, d); X(d, d, a); X(s0, s0, f); X(s1, s1, a); X(s2, s2, h); X(s3, s3, c); X(s4, s4, b); X(s5, s5, d); X(s6, s6, e); X(s7, s7, g)
+#define SET67(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, b); X(s4, f, g); X(s1, a, s7); X(s7, s7, s4); X(s4, s4, d); X(s3, d, c); X(s5, g, s3); X(s3, s3, e); X(s6, e, s7); X(s2, c, s6); X(s6, s6, s1); X(s0, b, s5); X(s5, s5, s1)
+#define ADD67(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, g); X3(s1, a, b); X(s1, s1, h); X3(s2, b, c); X3(s2, e, f); X3(s2, g, h); X3(s3, c, d); X(s3, s3, e); X3(s4, d, f); X(s4, s4, g); X3(s5, a, b); X3(s5, c, d); X3(s5, g, h); X3(s6, a, e); X3(s6, f, g); X3(s7, b, f); X3(s7, g, h)
+#define USE67(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, b); X(f, f, g); X(a, a, h); X(h, h, f); X(f, f, d); X(d, d, c); X(g, g, d); X(d, d, e); X(e, e, h); X(c, c, e); X(e, e, a); X(b, b, g); X(g, g, a); X(s0, s0, b); X(s1, s1, a); X(s2, s2, c); X(s3, s3, d); X(s4, s4, f); X(s5, s5, g); X(s6, s6, e); X(s7, s7, h)
+#define SET68(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, c, b); X(s5, s5, a); X(s5, s5, d); X(s2, f, a); X(s2, s2, e); X(s2, s2, h); X(s2, s2, g); X(s3, e, b); X(s0, g, d); X(s1, h, s5); VMOVDQU64 d, s4; VMOVDQU64 a, s6; VMOVDQU64 b, s7
+#define ADD68(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, g); X3(s1, a, b); X3(s1, c, d); X(s1, s1, h); X3(s2, a, e); X3(s2, f, g); X(s2, s2, h); X3(s3, b, e); X(s4, s4, d); X3(s5, a, b); X3(s5, c, d); X(s6, s6, a); X(s7, s7, b)
+#define USE68(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, b); X(c, c, a); X(c, c, d); X(f, f, a); X(f, f, e); X(f, f, h); X(f, f, g); X(e, e, b); X(g, g, d); X(h, h, c); X(s0, s0, g); X(s1, s1, h); X(s2, s2, f); X(s3, s3, e); X(s4, s4, d); X(s5, s5, c); X(s6, s6, a); X(s7, s7, b)
+#define SET69(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, e, d); X(s1, c, h); X(s1, s1, a); X(s1, s1, d); X(s7, h, b); X(s6, a, g); X(s0, d, s6); X(s3, b, s4); X(s2, g, s4); X(s5, f, s1); X(s2, s2, s5); X(s5, s5, s7)
+#define ADD69(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X(s0, s0, g); X3(s1, a, c); X3(s1, d, h); X3(s2, a, c); X3(s2, e, f); X3(s2, g, h); X3(s3, b, d); X(s3, s3, e); X3(s4, d, e); X3(s5, a, b); X3(s5, c, d); X(s5, s5, f); X3(s6, a, g); X3(s7, b, h)
+#define USE69(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, d); X(c, c, h); X(c, c, a); X(c, c, d); X(h, h, b); X(a, a, g); X(d, d, a); X(b, b, e); X(g, g, e); X(f, f, c); X(g, g, f); X(f, f, h); X(s0, s0, d); X(s1, s1, c); X(s2, s2, g); X(s3, s3, b); X(s4, s4, e); X(s5, s5, f); X(s6, s6, a); X(s7, s7, h)
+#define SET70(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, b); X(s6, f, a); X(s1, h, e); X(s4, e, c); X(s3, b, s4); X(s5, d, s3); X(s1, s1, s5); X(s5, s5, a); X(s2, a, s7); X(s0, c, s2); X(s2, s2, s6); X(s2, s2, s1); X(s4, s4, s2); X(s2, s2, s5)
+#define ADD70(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, g); X3(s1, b, c); X3(s1, d, h); X3(s2, a, b); X3(s2, e, f); X3(s2, g, h); X3(s3, b, c); X(s3, s3, e); X3(s4, d, e); X3(s4, f, g); X(s4, s4, h); X3(s5, a, b); X3(s5, c, d); X(s5, s5, e); X3(s6, a, f); X3(s7, b, g)
+#define USE70(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, b); X(f, f, a); X(h, h, e); X(e, e, c); X(b, b, e); X(d, d, b); X(h, h, d); X(d, d, a); X(a, a, g); X(c, c, a); X(a, a, f); X(a, a, h); X(e, e, a); X(a, a, d); X(s0, s0, c); X(s1, s1, h); X(s2, s2, a); X(s3, s3, b); X(s4, s4, e); X(s5, s5, d); X(s6, s6, f); X(s7, s7, g)
+#define SET71(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, g); X(s7, s7, b); X(s5, a, f); X(s3, e, c); X(s2, d, b); X(s3, s3, s2); X(s2, s2, s7); X(s1, c, g); X(s0, b, s1); X(s1, s1, s2); X(s4, f, s2); X(s6, g, s5); X(s5, s5, s3); X(s2, s2, s5)
+#define ADD71(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X(s0, s0, g); X3(s1, c, d); X(s1, s1, h); X3(s2, a, b); X3(s2, c, e); X3(s2, f, g); X(s2, s2, h); X3(s3, b, c); X3(s3, d, e); X3(s4, d, f); X3(s4, g, h); X3(s5, a, b); X3(s5, c, d); X3(s5, e, f); X3(s6, a, f); X(s6, s6, g); X3(s7, b, g); X(s7, s7, h)
+#define USE71(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, g); X(h, h, b); X(a, a, f); X(e, e, c); X(d, d, b); X(e, e, d); X(d, d, h); X(c, c, g); X(b, b, c); X(c, c, d); X(f, f, d); X(g, g, a); X(a, a, e); X(d, d, a); X(s0, s0, b); X(s1, s1, c); X(s2, s2, d); X(s3, s3, e); X(s4, s4, f); X(s5, s5, a); X(s6, s6, g); X(s7, s7, h)
+#define SET72(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, f); X(s7, s7, e); X(s0, c, g); X(s3, e, a); X(s5, a, d); X(s6, f, s5); X(s1, d, h); X(s4, g, s1); X(s6, s6, s4); X(s5, s5, s0); X(s5, s5, s7); X(s2, h, s5)
+#define ADD72(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, g); X3(s1, d, h); X3(s2, a, b); X3(s2, c, d); X3(s2, e, f); X3(s2, g, h); X3(s3, a, e); X3(s4, d, g); X(s4, s4, h); X3(s5, a, b); X3(s5, c, d); X3(s5, e, f); X(s5, s5, g); X3(s6, a, f); X3(s6, g, h); X3(s7, b, e); X(s7, s7, f)
+#define USE72(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, f); X(b, b, e); X(c, c, g); X(e, e, a); X(a, a, d); X(f, f, a); X(d, d, h); X(g, g, d); X(f, f, g); X(a, a, c); X(a, a, b); X(h, h, a); X(s0, s0, c); X(s1, s1, d); X(s2, s2, h); X(s3, s3, e); X(s4, s4, g); X(s5, s5, a); X(s6, s6, f); X(s7, s7, b)
+#define SET73(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, f, a); X(s6, s6, h); X(s5, c, a); X(s4, e, b); X(s3, b, d); X(s1, h, s3); X(s7, a, s4); X(s3, s3, s7); X(s4, s4, g); X(s2, d, s4); X(s4, s4, s1); X(s0, g, s5); X(s7, s7, s6); X(s5, s5, s2); X(s2, s2, s6)
+#define ADD73(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X(s0, s0, g); X3(s1, b, d); X(s1, s1, h); X3(s2, a, b); X3(s2, d, e); X3(s2, f, g); X(s2, s2, h); X3(s3, a, d); X(s3, s3, e); X3(s4, d, e); X3(s4, g, h); X3(s5, a, b); X3(s5, c, d); X3(s5, e, g); X3(s6, a, f); X(s6, s6, h); X3(s7, b, e); X3(s7, f, h)
+#define USE73(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, a); X(f, f, h); X(c, c, a); X(e, e, b); X(b, b, d); X(h, h, b); X(a, a, e); X(b, b, a); X(e, e, g); X(d, d, e); X(e, e, h); X(g, g, c); X(a, a, f); X(c, c, d); X(d, d, f); X(s0, s0, g); X(s1, s1, h); X(s2, s2, d); X(s3, s3, b); X(s4, s4, e); X(s5, s5, c); X(s6, s6, f); X(s7, s7, a)
+#define SET74(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, g, d); X(s3, e, c); X(s3, s3, a); X(s2, f, a); X(s1, h, d); X(s1, s1, a); X(s7, b, s6); X(s6, s6, s1); X(s5, d, s3); X(s2, s2, s5); X(s4, c, s2); X(s2, s2, s6); X(s0, a, s7); X(s7, s7, s4); X(s5, s5, s7)
+#define ADD74(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, g); X3(s1, a, d); X(s1, s1, h); X3(s2, a, c); X3(s2, d, e); X3(s2, f, g); X(s2, s2, h); X3(s3, a, c); X(s3, s3, e); X3(s4, d, e); X(s4, s4, f); X3(s5, a, b); X3(s5, c, d); X3(s5, f, g); X3(s6, a, g); X(s6, s6, h); X3(s7, b, e); X3(s7, f, g)
+#define USE74(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, d); X(e, e, c); X(e, e, a); X(f, f, a); X(h, h, d); X(h, h, a); X(b, b, g); X(g, g, h); X(d, d, e); X(f, f, d); X(c, c, f); X(f, f, g); X(a, a, b); X(b, b, c); X(d, d, b); X(s0, s0, a); X(s1, s1, h); X(s2, s2, f); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, g); X(s7, s7, b)
+#define SET75(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, c, a); X(s5, s5, e); X(s4, f, d); X(s1, b, d); X(s6, a, h); X(s0, g, s1); X(s1, s1, s6); X(s2, e, s0); X(s3, d, s5); X(s5, s5, s2); X(s2, s2, s4); X(s7, h, s2); X(s2, s2, s1)
+#define ADD75(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X(s0, s0, g); X3(s1, a, b); X3(s1, d, h); X3(s2, a, d); X3(s2, e, f); X3(s2, g, h); X3(s3, a, c); X3(s3, d, e); X3(s4, d, f); X3(s5, a, b); X3(s5, c, d); X(s5, s5, g); X3(s6, a, h); X3(s7, b, e); X3(s7, f, g); X(s7, s7, h)
+#define USE75(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, a); X(c, c, e); X(f, f, d); X(b, b, d); X(a, a, h); X(g, g, b); X(b, b, a); X(e, e, g); X(d, d, c); X(c, c, e); X(e, e, f); X(h, h, e); X(e, e, b); X(s0, s0, g); X(s1, s1, b); X(s2, s2, e); X(s3, s3, d); X(s4, s4, f); X(s5, s5, c); X(s6, s6, a); X(s7, s7, h)
+#define SET76(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, e); X(s4, g, d); X(s6, f, s7); X(s3, a, s7); X(s1, e, s3); X(s1, s1, h); X(s1, s1, c); X(s0, c, s4); X(s6, s6, s0); X(s5, d, s1); X(s2, h, s6); X(s6, s6, s5)
+#define ADD76(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X(s0, s0, g); X3(s1, a, b); X3(s1, c, h); X3(s2, b, c); X3(s2, d, e); X3(s2, f, g); X(s2, s2, h); X3(s3, a, b); X(s3, s3, e); X3(s4, d, g); X3(s5, a, b); X3(s5, c, d); X(s5, s5, h); X3(s6, a, e); X3(s6, f, g); X(s6, s6, h); X3(s7, b, e)
+#define USE76(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, e); X(g, g, d); X(f, f, b); X(a, a, b); X(e, e, a); X(e, e, h); X(e, e, c); X(c, c, g); X(f, f, c); X(d, d, e); X(h, h, f); X(f, f, d); X(s0, s0, c); X(s1, s1, e); X(s2, s2, h); X(s3, s3, a); X(s4, s4, g); X(s5, s5, d); X(s6, s6, f); X(s7, s7, b)
+#define SET77(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, e); X(s7, s7, h); X(s5, c, a); X(s2, f, e); X(s0, g, d); X(s6, a, h); X(s6, s6, s2); X(s2, s2, s7); X(s1, h, s5); X(s4, e, s0); X(s0, s0, s5); X(s3, d, s2); X(s2, s2, s4); X(s5, s5, s3); X(s3, s3, s6)
+#define ADD77(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, g); X3(s1, a, c); X(s1, s1, h); X3(s2, b, d); X3(s2, e, f); X3(s2, g, h); X3(s3, a, b); X3(s3, d, e); X3(s4, d, e); X(s4, s4, g); X3(s5, a, b); X3(s5, c, d); X3(s5, f, h); X3(s6, a, e); X3(s6, f, h); X3(s7, b, e); X(s7, s7, h)
+#define USE77(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, e); X(b, b, h); X(c, c, a); X(f, f, e); X(g, g, d); X(a, a, h); X(a, a, f); X(f, f, b); X(h, h, c); X(e, e, g); X(g, g, c); X(d, d, f); X(f, f, e); X(c, c, d); X(d, d, a); X(s0, s0, g); X(s1, s1, h); X(s2, s2, f); X(s3, s3, d); X(s4, s4, e); X(s5, s5, c); X(s6, s6, a); X(s7, s7, b)
+#define SET78(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, g); X(s7, s7, e); X(s5, d, h); X(s4, f, e); X(s2, c, g); X(s0, a, e); X(s4, s4, s5); X(s1, h, s0); X(s0, s0, s7); X(s3, e, s0); X(s3, s3, s2); X(s5, s5, s3); X(s6, g, s1); X(s1, s1, s3); X(s2, s2, s4)
+#define ADD78(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X(s0, s0, g); X3(s1, b, c); X(s1, s1, h); X3(s2, c, d); X3(s2, e, f); X3(s2, g, h); X3(s3, a, b); X3(s3, c, e); X3(s4, d, e); X3(s4, f, h); X3(s5, a, b); X3(s5, c, d); X3(s5, e, h); X3(s6, a, e); X3(s6, g, h); X3(s7, b, e); X(s7, s7, g)
+#define USE78(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, g); X(b, b, e); X(d, d, h); X(f, f, e); X(c, c, g); X(a, a, e); X(f, f, d); X(h, h, a); X(a, a, b); X(e, e, a); X(e, e, c); X(d, d, e); X(g, g, h); X(h, h, e); X(c, c, f); X(s0, s0, a); X(s1, s1, h); X(s2, s2, c); X(s3, s3, e); X(s4, s4, f); X(s5, s5, d); X(s6, s6, g); X(s7, s7, b)
+#define SET79(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, h); X(s6, s6, e); X(s3, f, h); X(s1, c, h); X(s0, g, b); X(s4, d, s3); X(s2, e, s0); X(s7, h, s2); X(s5, b, s4); X(s2, s2, s5); X(s5, s5, s1); X(s5, s5, s6); X(s3, s3, s5)
+#define ADD79(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, g); X3(s1, c, h); X3(s2, d, e); X3(s2, f, g); X(s2, s2, h); X3(s3, a, b); X3(s3, c, d); X(s3, s3, e); X3(s4, d, f); X(s4, s4, h); X3(s5, a, b); X3(s5, c, d); X3(s5, e, f); X(s5, s5, h); X3(s6, a, e); X(s6, s6, h); X3(s7, b, e); X3(s7, g, h)
+#define USE79(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, h); X(a, a, e); X(f, f, h); X(c, c, h); X(g, g, b); X(d, d, f); X(e, e, g); X(h, h, e); X(b, b, d); X(e, e, b); X(b, b, c); X(b, b, a); X(f, f, b); X(s0, s0, g); X(s1, s1, c); X(s2, s2, e); X(s3, s3, f); X(s4, s4, d); X(s5, s5, b); X(s6, s6, a); X(s7, s7, h)
+#define SET80(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, f); X(s6, c, g); X(s5, d, h); X(s4, a, e); X(s7, s7, s5); X(s6, s6, s4); X(s1, e, h); X(s4, s4, s5); X(s2, g, s1); X(s0, f, s1); X(s3, h, s2); X(s5, s5, s6)
+#define ADD80(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, e, f); X(s0, s0, h); X3(s1, e, h); X3(s2, e, g); X(s2, s2, h); X3(s3, e, g); X3(s4, a, d); X3(s4, e, h); X3(s5, a, c); X3(s5, d, e); X3(s5, g, h); X3(s6, a, c); X3(s6, e, g); X3(s7, b, d); X3(s7, f, h)
+#define USE80(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, f); X(c, c, g); X(d, d, h); X(a, a, e); X(b, b, d); X(c, c, a); X(e, e, h); X(a, a, d); X(g, g, e); X(f, f, e); X(h, h, g); X(d, d, c); X(s0, s0, f); X(s1, s1, e); X(s2, s2, g); X(s3, s3, h); X(s4, s4, a); X(s5, s5, d); X(s6, s6, c); X(s7, s7, b)
+#define SET81(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, f, h); X(s2, c, a); X(s1, b, e); X(s1, s1, h); X(s0, a, d); X(s7, d, e); X(s3, g, s7); X(s4, h, s0); X(s7, s7, s5); X(s0, s0, s7); X(s7, s7, s1); X(s6, e, s2); X(s2, s2, s3); X(s5, s5, s2); X(s2, s2, s4)
+#define ADD81(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, e); X3(s0, f, h); X3(s1, b, e); X(s1, s1, h); X3(s2, c, e); X3(s2, g, h); X3(s3, d, e); X(s3, s3, g); X3(s4, a, d); X(s4, s4, h); X3(s5, a, c); X3(s5, d, e); X3(s5, f, g); X(s5, s5, h); X3(s6, a, c); X(s6, s6, e); X3(s7, b, d); X(s7, s7, f)
+#define USE81(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, h); X(c, c, a); X(b, b, e); X(b, b, h); X(a, a, d); X(d, d, e); X(g, g, d); X(h, h, a); X(d, d, f); X(a, a, d); X(d, d, b); X(e, e, c); X(c, c, g); X(f, f, c); X(c, c, h); X(s0, s0, a); X(s1, s1, b); X(s2, s2, c); X(s3, s3, g); X(s4, s4, h); X(s5, s5, f); X(s6, s6, e); X(s7, s7, d)
+#define SET82(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s2, b, h); X(s2, s2, e); X(s2, s2, g); X(s0, d, e); X(s1, g, c); X(s3, e, s1); X(s7, a, s3); X(s6, f, s7); X(s5, h, s7); X(s1, s1, s5); X(s5, s5, s0); X(s0, s0, s6); X(s4, c, s0); X(s0, s0, s2); X(s7, s7, s0)
+#define ADD82(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, e, f); X(s0, s0, h); X3(s1, a, e); X(s1, s1, h); X3(s2, b, e); X3(s2, g, h); X3(s3, c, e); X(s3, s3, g); X3(s4, a, d); X3(s4, f, g); X3(s5, a, c); X3(s5, d, g); X(s5, s5, h); X3(s6, a, c); X3(s6, e, f); X(s6, s6, g); X3(s7, b, d); X3(s7, f, g); X(s7, s7, h)
+#define USE82(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, h); X(b, b, e); X(b, b, g); X(d, d, e); X(g, g, c); X(e, e, g); X(a, a, e); X(f, f, a); X(h, h, a); X(g, g, h); X(h, h, d); X(d, d, f); X(c, c, d); X(d, d, b); X(a, a, d); X(s0, s0, d); X(s1, s1, g); X(s2, s2, b); X(s3, s3, e); X(s4, s4, c); X(s5, s5, h); X(s6, s6, f); X(s7, s7, a)
+#define SET83(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, c, e); X(s0, f, d); X(s0, s0, g); X(s2, g, s5); X(s3, d, s2); X(s2, s2, b); X(s2, s2, h); X(s6, a, s0); X(s4, e, s6); X(s6, s6, s3); X(s7, b, s0); X(s0, s0, s2); X(s1, h, s4); X(s5, s5, s1); X(s1, s1, s7)
+#define ADD83(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, e); X3(s0, f, h); X3(s1, a, b); X3(s1, e, h); X3(s2, b, c); X3(s2, e, g); X(s2, s2, h); X3(s3, c, d); X3(s3, e, g); X3(s4, a, d); X3(s4, e, f); X(s4, s4, g); X3(s5, a, c); X3(s5, d, f); X3(s5, g, h); X3(s6, a, c); X3(s6, e, f); X3(s7, b, d); X3(s7, f, g)
+#define USE83(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, e); X(f, f, d); X(f, f, g); X(g, g, c); X(d, d, g); X(g, g, b); X(g, g, h); X(a, a, f); X(e, e, a); X(a, a, d); X(b, b, f); X(f, f, g); X(h, h, e); X(c, c, h); X(h, h, b); X(s0, s0, f); X(s1, s1, h); X(s2, s2, g); X(s3, s3, d); X(s4, s4, e); X(s5, s5, c); X(s6, s6, a); X(s7, s7, b)
+#define SET84(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s4, a, e); X(s4, s4, h); X(s0, f, e); X(s0, s0, s7); X(s6, e, g); X(s5, c, s4); X(s2, g, s4); X(s4, s4, s7); X(s1, h, s5); X(s5, s5, s0); X(s7, s7, b); X(s3, b, s6); X(s6, s6, s1); X(s1, s1, s7)
+#define ADD84(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, e); X3(s0, f, h); X3(s1, a, b); X3(s1, c, d); X3(s1, e, h); X3(s2, a, e); X3(s2, g, h); X3(s3, b, e); X(s3, s3, g); X3(s4, a, d); X(s4, s4, e); X3(s5, a, c); X3(s5, d, f); X3(s6, a, c); X(s6, s6, g); X3(s7, b, d); X(s7, s7, h)
+#define USE84(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(a, a, e); X(a, a, h); X(f, f, e); X(f, f, d); X(e, e, g); X(c, c, a); X(g, g, a); X(a, a, d); X(h, h, c); X(c, c, f); X(d, d, b); X(b, b, e); X(e, e, h); X(h, h, d); X(s0, s0, f); X(s1, s1, h); X(s2, s2, g); X(s3, s3, b); X(s4, s4, a); X(s5, s5, c); X(s6, s6, e); X(s7, s7, d)
+#define SET85(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, d); X(s6, a, c); X(s3, e, g); X(s0, f, c); X(s2, h, s6); X(s2, s2, s3); X(s1, g, d); X(s3, s3, s7); X(s1, s1, s2); X(s0, s0, s1); X(s5, d, s6); X(s4, c, s5)
+#define ADD85(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, e, f); X(s0, s0, h); X3(s1, a, c); X3(s1, d, e); X(s1, s1, h); X3(s2, a, c); X3(s2, e, g); X(s2, s2, h); X3(s3, b, d); X3(s3, e, g); X3(s4, a, d); X3(s5, a, c); X(s5, s5, d); X3(s6, a, c); X3(s7, b, d)
+#define USE85(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, d); X(a, a, c); X(e, e, g); X(f, f, c); X(h, h, a); X(h, h, e); X(g, g, d); X(e, e, b); X(g, g, h); X(f, f, g); X(d, d, a); X(c, c, d); X(s0, s0, f); X(s1, s1, g); X(s2, s2, h); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, a); X(s7, s7, b)
+#define SET86(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, c, g); X(s4, f, a); X(s3, e, b); X(s0, h, g); X(s1, d, s0); X(s0, s0, s3); X(s7, b, s1); X(s3, s3, s6); X(s6, s6, s4); X(s4, s4, s1); X(s1, s1, s3); X(s5, g, s7); X(s2, a, s0); X(s0, s0, s6); X(s5, s5, s0)
+#define ADD86(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, e); X3(s0, f, h); X3(s1, b, c); X3(s1, d, e); X(s1, s1, h); X3(s2, a, b); X3(s2, e, g); X(s2, s2, h); X3(s3, b, c); X3(s3, e, g); X3(s4, a, d); X3(s4, f, g); X(s4, s4, h); X3(s5, a, c); X3(s5, d, e); X(s5, s5, f); X3(s6, a, c); X3(s6, f, g); X3(s7, b, d); X3(s7, g, h)
+#define USE86(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, g); X(f, f, a); X(e, e, b); X(h, h, g); X(d, d, h); X(h, h, e); X(b, b, d); X(e, e, c); X(c, c, f); X(f, f, d); X(d, d, e); X(g, g, b); X(a, a, h); X(h, h, c); X(g, g, h); X(s0, s0, h); X(s1, s1, d); X(s2, s2, a); X(s3, s3, e); X(s4, s4, f); X(s5, s5, g); X(s6, s6, c); X(s7, s7, b)
+#define SET87(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, g); X(s7, s7, d); X(s6, f, a); X(s6, s6, c); X(s3, e, c); X(s1, d, h); X(s1, s1, s3); X(s3, s3, s7); X(s4, g, s6); X(s0, c, s4); X(s4, s4, s1); X(s2, a, s1); X(s5, h, s2); X(s2, s2, s7); X(s0, s0, s2)
+#define ADD87(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, e, f); X(s0, s0, h); X3(s1, c, d); X3(s1, e, h); X3(s2, a, b); X3(s2, c, e); X3(s2, g, h); X3(s3, b, c); X3(s3, d, e); X(s3, s3, g); X3(s4, a, d); X3(s4, e, f); X3(s4, g, h); X3(s5, a, c); X3(s5, d, e); X3(s6, a, c); X(s6, s6, f); X3(s7, b, d); X(s7, s7, g)
+#define USE87(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, g); X(b, b, d); X(f, f, a); X(f, f, c); X(e, e, c); X(d, d, h); X(d, d, e); X(e, e, b); X(g, g, f); X(c, c, g); X(g, g, d); X(a, a, d); X(h, h, a); X(a, a, b); X(c, c, a); X(s0, s0, c); X(s1, s1, d); X(s2, s2, a); X(s3, s3, e); X(s4, s4, g); X(s5, s5, h); X(s6, s6, f); X(s7, s7, b)
+#define SET88(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, e); X(s4, h, d); X(s5, d, c); X(s3, g, s6); X(s2, c, b); X(s1, e, s4); X(s0, f, s1); X(s7, b, s0); X(s0, s0, s5); X(s6, s6, s0); X(s5, s5, s3); X(s4, s4, s3); X(s2, s2, s4)
+#define ADD88(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, e); X3(s0, f, h); X3(s1, d, e); X(s1, s1, h); X3(s2, a, b); X3(s2, c, d); X3(s2, e, g); X(s2, s2, h); X3(s3, a, e); X(s3, s3, g); X3(s4, a, d); X3(s4, e, g); X(s4, s4, h); X3(s5, a, c); X3(s5, d, e); X(s5, s5, g); X3(s6, a, c); X3(s6, f, h); X3(s7, b, d); X3(s7, e, f); X(s7, s7, h)
+#define USE88(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(h, h, d); X(d, d, c); X(g, g, a); X(c, c, b); X(e, e, h); X(f, f, e); X(b, b, f); X(f, f, d); X(a, a, f); X(d, d, g); X(h, h, g); X(c, c, h); X(s0, s0, f); X(s1, s1, e); X(s2, s2, c); X(s3, s3, g); X(s4, s4, h); X(s5, s5, d); X(s6, s6, a); X(s7, s7, b)
+#define SET89(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, c, f); X(s3, e, d); X(s1, g, a); X(s6, h, s1); X(s2, b, s3); X(s3, s3, s1); X(s4, d, s6); X(s0, a, s4); X(s7, f, s2); X(s2, s2, s6); X(s1, s1, s2); X(s6, s6, s5); X(s5, s5, s3); X(s0, s0, s5)
+#define ADD89(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, e, f); X(s0, s0, h); X3(s1, b, d); X3(s1, e, h); X3(s2, a, b); X3(s2, d, e); X3(s2, g, h); X3(s3, a, d); X3(s3, e, g); X3(s4, a, d); X3(s4, g, h); X3(s5, a, c); X3(s5, d, e); X3(s5, f, g); X3(s6, a, c); X3(s6, f, g); X(s6, s6, h); X3(s7, b, d); X3(s7, e, f)
+#define USE89(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, f); X(e, e, d); X(g, g, a); X(h, h, g); X(b, b, e); X(e, e, g); X(d, d, h); X(a, a, d); X(f, f, b); X(b, b, h); X(g, g, b); X(h, h, c); X(c, c, e); X(a, a, c); X(s0, s0, a); X(s1, s1, g); X(s2, s2, b); X(s3, s3, e); X(s4, s4, d); X(s5, s5, c); X(s6, s6, h); X(s7, s7, f)
+#define SET90(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, e, h); X(s2, c, a); X(s0, b, f); X(s3, g, s5); X(s1, a, d); X(s6, h, s2); X(s4, f, s1); X(s7, d, s3); X(s3, s3, s6); X(s2, s2, s7); X(s1, s1, s5); X(s5, s5, s2); X(s7, s7, s0); X(s0, s0, s1)
+#define ADD90(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, e); X3(s0, f, h); X3(s1, a, d); X3(s1, e, h); X3(s2, a, c); X3(s2, d, e); X3(s2, g, h); X3(s3, a, c); X3(s3, e, g); X3(s4, a, d); X(s4, s4, f); X3(s5, a, c); X3(s5, d, g); X3(s6, a, c); X(s6, s6, h); X3(s7, b, d); X3(s7, e, f); X3(s7, g, h)
+#define USE90(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, h); X(c, c, a); X(b, b, f); X(g, g, e); X(a, a, d); X(h, h, c); X(f, f, a); X(d, d, g); X(g, g, h); X(c, c, d); X(a, a, e); X(e, e, c); X(d, d, b); X(b, b, a); X(s0, s0, b); X(s1, s1, a); X(s2, s2, c); X(s3, s3, g); X(s4, s4, f); X(s5, s5, e); X(s6, s6, h); X(s7, s7, d)
+#define SET91(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, h); X(s2, d, e); X(s2, s2, a); X(s6, c, s7); X(s5, e, f); X(s3, h, s2); X(s1, b, s3); X(s3, s3, s6); X(s6, s6, a); X(s5, s5, s3); X(s0, a, f); X(s4, f, s2); X(s2, s2, s7); X(s0, s0, s1); X(s7, s7, s0)
+#define ADD91(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, e, f); X(s0, s0, h); X3(s1, a, b); X3(s1, d, e); X(s1, s1, h); X3(s2, a, d); X3(s2, e, g); X(s2, s2, h); X3(s3, a, c); X3(s3, d, e); X(s3, s3, g); X3(s4, a, d); X3(s4, e, f); X3(s5, a, c); X3(s5, d, f); X(s5, s5, g); X3(s6, a, c); X3(s6, g, h); X3(s7, b, d); X3(s7, e, f); X(s7, s7, g)
+#define USE91(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, h); X(d, d, e); X(d, d, a); X(c, c, g); X(e, e, f); X(h, h, d); X(b, b, h); X(h, h, c); X(c, c, a); X(e, e, h); X(a, a, f); X(f, f, d); X(d, d, g); X(a, a, b); X(g, g, a); X(s0, s0, a); X(s1, s1, b); X(s2, s2, d); X(s3, s3, h); X(s4, s4, f); X(s5, s5, e); X(s6, s6, c); X(s7, s7, g)
+#define SET92(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, f, h); X(s0, a, d); X(s6, d, e); X(s3, b, s6); X(s2, g, s0); X(s1, c, s0); X(s5, s5, s1); X(s7, h, s3); X(s1, s1, s7); X(s3, s3, s2); X(s6, s6, s5); X(s0, s0, s6); X(s4, e, s2); X(s2, s2, s1)
+#define ADD92(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, e, f); X(s0, s0, h); X3(s1, a, b); X3(s1, c, e); X(s1, s1, h); X3(s2, b, c); X3(s2, d, e); X3(s2, g, h); X3(s3, a, b); X3(s3, e, g); X3(s4, a, d); X3(s4, e, g); X3(s5, a, c); X3(s5, d, f); X(s5, s5, h); X3(s6, a, c); X3(s6, e, f); X(s6, s6, h); X3(s7, b, d); X3(s7, e, h)
+#define USE92(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, h); X(a, a, d); X(d, d, e); X(b, b, d); X(g, g, a); X(c, c, a); X(f, f, c); X(h, h, b); X(c, c, h); X(b, b, g); X(d, d, f); X(a, a, d); X(e, e, g); X(g, g, c); X(s0, s0, a); X(s1, s1, c); X(s2, s2, g); X(s3, s3, b); X(s4, s4, e); X(s5, s5, f); X(s6, s6, d); X(s7, s7, h)
+#define SET93(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, g, d); X(s3, b, e); X(s2, h, a); X(s0, f, d); X(s5, c, s2); X(s4, a, s6); X(s1, e, s5); X(s5, s5, d); X(s0, s0, s1); X(s7, d, s3); X(s6, s6, s0); X(s3, s3, s4); X(s2, s2, s3)
+#define ADD93(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, e); X3(s0, f, h); X3(s1, a, c); X3(s1, e, h); X3(s2, b, d); X3(s2, e, g); X(s2, s2, h); X3(s3, a, b); X3(s3, d, e); X(s3, s3, g); X3(s4, a, d); X(s4, s4, g); X3(s5, a, c); X3(s5, d, h); X3(s6, a, c); X3(s6, e, f); X3(s6, g, h); X3(s7, b, d); X(s7, s7, e)
+#define USE93(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, d); X(b, b, e); X(h, h, a); X(f, f, d); X(c, c, h); X(a, a, g); X(e, e, c); X(c, c, d); X(f, f, e); X(d, d, b); X(g, g, f); X(b, b, a); X(h, h, b); X(s0, s0, f); X(s1, s1, e); X(s2, s2, h); X(s3, s3, b); X(s4, s4, a); X(s5, s5, c); X(s6, s6, g); X(s7, s7, d)
+#define SET94(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, b); X(s5, f, d); X(s3, g, b); X(s3, s3, h); X(s2, c, b); X(s7, d, e); X(s0, e, s2); X(s1, h, s0); X(s6, s6, s1); X(s5, s5, s6); X(s0, s0, s5); X(s4, b, s0); X(s0, s0, s7); X(s7, s7, s3); X(s2, s2, s7); X(s3, s3, s6)
+#define ADD94(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, e, f); X(s0, s0, h); X3(s1, b, c); X3(s1, e, h); X3(s2, c, d); X3(s2, e, g); X(s2, s2, h); X3(s3, a, b); X3(s3, c, e); X(s3, s3, g); X3(s4, a, d); X3(s4, f, h); X3(s5, a, c); X3(s5, d, e); X3(s5, f, h); X3(s6, a, c); X3(s6, e, h); X3(s7, b, d); X3(s7, e, g); X(s7, s7, h)
+#define USE94(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, b); X(f, f, d); X(g, g, b); X(g, g, h); X(c, c, b); X(d, d, e); X(e, e, c); X(h, h, e); X(a, a, h); X(f, f, a); X(e, e, f); X(b, b, e); X(e, e, d); X(d, d, g); X(c, c, d); X(g, g, a); X(s0, s0, e); X(s1, s1, h); X(s2, s2, c); X(s3, s3, g); X(s4, s4, b); X(s5, s5, f); X(s6, s6, a); X(s7, s7, d)
+#define SET95(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, g, d); X(s5, a, d); X(s2, e, h); X(s7, h, b); X(s4, f, s2); X(s1, c, s2); X(s3, d, s7); X(s2, s2, s6); X(s7, s7, s2); X(s0, b, s4); X(s4, s4, s5); X(s5, s5, s1); X(s6, s6, s5); X(s3, s3, s6)
+#define ADD95(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, e); X3(s0, f, h); X3(s1, c, e); X(s1, s1, h); X3(s2, d, e); X3(s2, g, h); X3(s3, a, b); X3(s3, c, d); X3(s3, e, g); X3(s4, a, d); X3(s4, e, f); X(s4, s4, h); X3(s5, a, c); X3(s5, d, e); X(s5, s5, h); X3(s6, a, c); X3(s6, e, g); X(s6, s6, h); X3(s7, b, d); X3(s7, e, g)
+#define USE95(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, d); X(a, a, d); X(e, e, h); X(h, h, b); X(f, f, e); X(c, c, e); X(d, d, h); X(e, e, g); X(h, h, e); X(b, b, f); X(f, f, a); X(a, a, c); X(g, g, a); X(d, d, g); X(s0, s0, b); X(s1, s1, c); X(s2, s2, e); X(s3, s3, d); X(s4, s4, f); X(s5, s5, a); X(s6, s6, g); X(s7, s7, h)
+#define SET96(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, f); X(s6, a, e); X(s5, d, h); X(s4, c, g); X(s6, s6, s7); X(s3, e, f); X(s0, h, g); X(s7, s7, s4); X(s5, s5, s7); X(s4, s4, s6); X(s2, f, s0); X(s1, g, s3)
+#define ADD96(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, g, h); X3(s1, e, f); X(s1, s1, g); X3(s2, f, g); X(s2, s2, h); X3(s3, e, f); X3(s4, a, b); X3(s4, c, e); X3(s4, f, g); X3(s5, b, c); X3(s5, d, f); X3(s5, g, h); X3(s6, a, b); X3(s6, e, f); X3(s7, b, c); X3(s7, f, g)
+#define USE96(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, f); X(a, a, e); X(d, d, h); X(c, c, g); X(a, a, b); X(e, e, f); X(h, h, g); X(b, b, c); X(d, d, b); X(c, c, a); X(f, f, h); X(g, g, e); X(s0, s0, h); X(s1, s1, g); X(s2, s2, f); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, a); X(s7, s7, b)
+#define SET97(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, a); X(s5, d, f); X(s4, c, e); X(s1, f, e); X(s1, s1, b); X(s1, s1, g); X(s3, e, s5); X(s0, g, s7); X(s6, a, s1); X(s4, s4, s6); X(s7, s7, s4); X(s2, b, s7); X(s5, s5, s7)
+#define ADD97(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, g); X(s0, s0, h); X3(s1, b, e); X3(s1, f, g); X3(s2, c, f); X3(s2, g, h); X3(s3, d, e); X(s3, s3, f); X3(s4, a, b); X3(s4, c, f); X(s4, s4, g); X3(s5, b, c); X3(s5, d, g); X(s5, s5, h); X3(s6, a, b); X3(s6, e, f); X(s6, s6, g); X3(s7, b, c); X3(s7, f, g); X(s7, s7, h)
+#define USE97(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, a); X(d, d, f); X(c, c, e); X(f, f, e); X(f, f, b); X(f, f, g); X(e, e, d); X(g, g, h); X(a, a, f); X(c, c, a); X(h, h, c); X(b, b, h); X(d, d, h); X(s0, s0, g); X(s1, s1, f); X(s2, s2, b); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, a); X(s7, s7, h)
+#define SET98(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, b, f); X(s2, h, g); X(s0, a, e); X(s0, s0, f); X(s4, e, c); X(s3, f, s4); X(s2, s2, s6); X(s7, c, s6); X(s6, s6, s0); X(s1, g, s0); X(s4, s4, s2); X(s5, d, s4); X(s4, s4, s1); X(s0, s0, s5)
+#define ADD98(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, g, h); X3(s1, a, e); X3(s1, f, g); X3(s2, b, f); X3(s2, g, h); X3(s3, c, e); X(s3, s3, f); X3(s4, a, b); X3(s4, c, h); X3(s5, b, c); X3(s5, d, e); X3(s5, f, g); X(s5, s5, h); X3(s6, a, b); X(s6, s6, e); X3(s7, b, c); X(s7, s7, f)
+#define USE98(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, f); X(h, h, g); X(a, a, e); X(a, a, f); X(e, e, c); X(f, f, e); X(h, h, b); X(c, c, b); X(b, b, a); X(g, g, a); X(e, e, h); X(d, d, e); X(e, e, g); X(a, a, d); X(s0, s0, a); X(s1, s1, g); X(s2, s2, h); X(s3, s3, f); X(s4, s4, e); X(s5, s5, d); X(s6, s6, b); X(s7, s7, c)
+#define SET99(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, b); X(s6, s6, e); X(s5, d, f); X(s5, s5, e); X(s4, h, c); X(s7, b, f); X(s7, s7, s4); X(s4, s4, s6); X(s6, s6, g); X(s3, c, s5); X(s2, g, s7); X(s5, s5, s2); X(s0, e, s5); X(s1, f, s6)
+#define ADD99(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, g); X(s0, s0, h); X3(s1, a, b); X3(s1, e, f); X(s1, s1, g); X3(s2, b, c); X3(s2, f, g); X(s2, s2, h); X3(s3, c, d); X3(s3, e, f); X3(s4, a, b); X3(s4, c, e); X(s4, s4, h); X3(s5, b, c); X3(s5, d, e); X3(s5, g, h); X3(s6, a, b); X3(s6, e, g); X3(s7, b, c); X3(s7, f, h)
+#define USE99(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, b); X(a, a, e); X(d, d, f); X(d, d, e); X(h, h, c); X(b, b, f); X(b, b, h); X(h, h, a); X(a, a, g); X(c, c, d); X(g, g, b); X(d, d, g); X(e, e, d); X(f, f, a); X(s0, s0, e); X(s1, s1, f); X(s2, s2, g); X(s3, s3, c); X(s4, s4, h); X(s5, s5, d); X(s6, s6, a); X(s7, s7, b)
+#define SET100(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, a, f); X(s5, s5, g); X(s4, e, b); X(s1, d, h); X(s6, b, g); X(s3, f, s4); X(s4, s4, c); X(s7, c, s6); X(s6, s6, s5); X(s2, h, s5); X(s0, g, s1); X(s4, s4, s2); X(s1, s1, s4); X(s5, s5, s1)
+#define ADD100(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, g); X(s0, s0, h); X3(s1, a, b); X3(s1, c, d); X3(s1, e, f); X(s1, s1, g); X3(s2, a, f); X3(s2, g, h); X3(s3, b, e); X(s3, s3, f); X3(s4, a, b); X3(s4, c, e); X3(s4, f, g); X(s4, s4, h); X3(s5, b, c); X3(s5, d, e); X3(s6, a, b); X(s6, s6, f); X3(s7, b, c); X(s7, s7, g)
+#define USE100(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, f); X(a, a, g); X(e, e, b); X(d, d, h); X(b, b, g); X(f, f, e); X(e, e, c); X(c, c, b); X(b, b, a); X(h, h, a); X(g, g, d); X(e, e, h); X(d, d, e); X(a, a, d); X(s0, s0, g); X(s1, s1, d); X(s2, s2, h); X(s3, s3, f); X(s4, s4, e); X(s5, s5, a); X(s6, s6, b); X(s7, s7, c)
+#define SET101(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, b); X(s5, e, b); X(s4, h, c); X(s0, d, f); X(s0, s0, c); X(s1, a, s7); X(s7, s7, s4); X(s5, s5, s0); X(s6, f, s1); X(s3, c, s5); X(s1, s1, s5); X(s4, s4, s6); X(s2, b, s4); X(s0, s0, s2)
+#define ADD101(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, g, h); X3(s1, a, c); X3(s1, d, e); X3(s1, f, g); X3(s2, a, c); X3(s2, f, g); X(s2, s2, h); X3(s3, b, d); X3(s3, e, f); X3(s4, a, b); X3(s4, c, f); X3(s4, g, h); X3(s5, b, c); X3(s5, d, e); X(s5, s5, f); X3(s6, a, b); X3(s6, f, g); X3(s7, b, c); X3(s7, g, h)
+#define USE101(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, b); X(e, e, b); X(h, h, c); X(d, d, f); X(d, d, c); X(a, a, g); X(g, g, h); X(e, e, d); X(f, f, a); X(c, c, e); X(a, a, e); X(h, h, f); X(b, b, h); X(d, d, b); X(s0, s0, d); X(s1, s1, a); X(s2, s2, b); X(s3, s3, c); X(s4, s4, h); X(s5, s5, e); X(s6, s6, f); X(s7, s7, g)
+#define SET102(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, b); X(s3, e, b); X(s2, f, c); X(s0, h, g); X(s3, s3, s2); X(s1, g, d); X(s7, b, c); X(s4, c, s6); X(s0, s0, s4); X(s5, d, s7); X(s2, s2, s0); X(s1, s1, s3)
+#define ADD102(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, g); X(s0, s0, h); X3(s1, b, c); X3(s1, d, e); X3(s1, f, g); X3(s2, a, b); X3(s2, f, g); X(s2, s2, h); X3(s3, b, c); X3(s3, e, f); X3(s4, a, b); X(s4, s4, c); X3(s5, b, c); X(s5, s5, d); X3(s6, a, b); X3(s7, b, c)
+#define USE102(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, b); X(e, e, b); X(f, f, c); X(h, h, g); X(e, e, f); X(g, g, d); X(b, b, c); X(c, c, a); X(h, h, c); X(d, d, b); X(f, f, h); X(g, g, e); X(s0, s0, h); X(s1, s1, g); X(s2, s2, f); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, a); X(s7, s7, b)
+#define SET103(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, d, f); X(s4, c, b); X(s7, h, s4); X(s5, s5, s4); X(s2, f, a); X(s4, s4, a); X(s1, b, g); X(s6, a, s1); X(s4, s4, e); X(s3, e, s5); X(s1, s1, s3); X(s0, g, s7); X(s2, s2, s0)
+#define ADD103(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, g, h); X3(s1, c, d); X3(s1, e, f); X(s1, s1, g); X3(s2, a, b); X3(s2, c, f); X3(s2, g, h); X3(s3, b, c); X3(s3, d, e); X(s3, s3, f); X3(s4, a, b); X3(s4, c, e); X3(s5, b, c); X3(s5, d, f); X3(s6, a, b); X(s6, s6, g); X3(s7, b, c); X(s7, s7, h)
+#define USE103(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, f); X(c, c, b); X(h, h, c); X(d, d, c); X(f, f, a); X(c, c, a); X(b, b, g); X(a, a, b); X(c, c, e); X(e, e, d); X(b, b, e); X(g, g, h); X(f, f, g); X(s0, s0, g); X(s1, s1, b); X(s2, s2, f); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, a); X(s7, s7, h)
+#define SET104(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, c, b); X(s3, f, a); X(s3, s3, e); X(s2, h, a); X(s0, b, s2); X(s6, a, s4); X(s7, g, s6); X(s0, s0, s7); X(s7, s7, s3); X(s6, s6, s0); X(s1, d, s7); X(s5, e, s1); X(s1, s1, s4); X(s4, s4, s3); X(s2, s2, s5)
+#define ADD104(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, g); X(s0, s0, h); X3(s1, d, e); X3(s1, f, g); X3(s2, a, b); X3(s2, c, d); X3(s2, f, g); X(s2, s2, h); X3(s3, a, e); X(s3, s3, f); X3(s4, a, b); X3(s4, c, e); X(s4, s4, f); X3(s5, b, c); X3(s5, d, f); X(s5, s5, g); X3(s6, a, b); X3(s6, g, h); X3(s7, b, c); X3(s7, e, f); X(s7, s7, g)
+#define USE104(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, b); X(f, f, a); X(f, f, e); X(h, h, a); X(b, b, h); X(a, a, c); X(g, g, a); X(b, b, g); X(g, g, f); X(a, a, b); X(d, d, g); X(e, e, d); X(d, d, c); X(c, c, f); X(h, h, e); X(s0, s0, b); X(s1, s1, d); X(s2, s2, h); X(s3, s3, f); X(s4, s4, c); X(s5, s5, e); X(s6, s6, a); X(s7, s7, g)
+#define SET105(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, f, a); X(s3, e, d); X(s2, h, b); X(s0, c, b); X(s3, s3, s4); X(s4, s4, s0); X(s0, s0, g); X(s5, d, s0); X(s7, b, a); X(s6, a, s2); X(s0, s0, s6); X(s7, s7, s3); X(s2, s2, s5); X(s1, g, s7); X(s7, s7, s2); X(s2, s2, s4)
+#define ADD105(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, g, h); X3(s1, b, d); X3(s1, e, f); X(s1, s1, g); X3(s2, a, b); X3(s2, d, f); X3(s2, g, h); X3(s3, a, d); X3(s3, e, f); X3(s4, a, b); X3(s4, c, f); X3(s5, b, c); X3(s5, d, g); X3(s6, a, b); X(s6, s6, h); X3(s7, b, c); X3(s7, e, f); X3(s7, g, h)
+#define USE105(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, a); X(e, e, d); X(h, h, b); X(c, c, b); X(e, e, f); X(f, f, c); X(c, c, g); X(d, d, c); X(b, b, a); X(a, a, h); X(c, c, a); X(b, b, e); X(h, h, d); X(g, g, b); X(b, b, h); X(h, h, f); X(s0, s0, c); X(s1, s1, g); X(s2, s2, h); X(s3, s3, e); X(s4, s4, f); X(s5, s5, d); X(s6, s6, a); X(s7, s7, b)
+#define SET106(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, f, c); X(s5, d, g); X(s3, a, b); X(s0, h, c); X(s0, s0, s3); X(s2, b, s6); X(s7, e, s2); X(s3, s3, s7); X(s1, c, s5); X(s4, g, s0); X(s0, s0, s1); X(s6, s6, s4); X(s5, s5, s7); X(s2, s2, s0); X(s1, s1, s3)
+#define ADD106(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, g); X(s0, s0, h); X3(s1, a, d); X3(s1, e, f); X(s1, s1, g); X3(s2, a, c); X3(s2, d, f); X3(s2, g, h); X3(s3, a, c); X3(s3, e, f); X3(s4, a, b); X3(s4, c, g); X(s4, s4, h); X3(s5, b, c); X3(s5, d, e); X3(s5, f, g); X3(s6, a, b); X3(s6, f, g); X(s6, s6, h); X3(s7, b, c); X3(s7, e, f)
+#define USE106(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, c); X(d, d, g); X(a, a, b); X(h, h, c); X(h, h, a); X(b, b, f); X(e, e, b); X(a, a, e); X(c, c, d); X(g, g, h); X(h, h, c); X(f, f, g); X(d, d, e); X(b, b, h); X(c, c, a); X(s0, s0, h); X(s1, s1, c); X(s2, s2, b); X(s3, s3, a); X(s4, s4, g); X(s5, s5, d); X(s6, s6, f); X(s7, s7, e)
+#define SET107(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s2, d, h); X(s1, e, h); X(s1, s1, b); X(s0, a, f); X(s4, g, s0); X(s0, s0, b); X(s3, c, s1); X(s2, s2, s4); X(s1, s1, s2); X(s6, h, s0); X(s0, s0, s2); X(s7, f, s3); X(s3, s3, s0); X(s5, b, s3); X(s3, s3, s4); X(s4, s4, s7)
+#define ADD107(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, g, h); X3(s1, a, b); X3(s1, d, e); X3(s1, f, g); X3(s2, a, d); X3(s2, f, g); X(s2, s2, h); X3(s3, a, c); X3(s3, d, e); X(s3, s3, f); X3(s4, a, b); X3(s4, c, e); X3(s4, g, h); X3(s5, b, c); X3(s5, d, e); X(s5, s5, g); X3(s6, a, b); X3(s6, f, h); X3(s7, b, c); X3(s7, e, f); X(s7, s7, h)
+#define USE107(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(e, e, h); X(e, e, b); X(a, a, f); X(g, g, a); X(a, a, b); X(c, c, e); X(d, d, g); X(e, e, d); X(h, h, a); X(a, a, d); X(f, f, c); X(c, c, a); X(b, b, c); X(c, c, g); X(g, g, f); X(s0, s0, a); X(s1, s1, e); X(s2, s2, d); X(s3, s3, c); X(s4, s4, g); X(s5, s5, b); X(s6, s6, h); X(s7, s7, f)
+#define SET108(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, b); X(s4, h, g); X(s6, a, s7); X(s5, d, s4); X(s2, b, f); X(s1, g, c); X(s7, s7, s1); X(s3, f, s6); X(s6, s6, s4); X(s1, s1, s3); X(s4, s4, s1); X(s0, c, s5); X(s5, s5, s7); X(s2, s2, s0)
+#define ADD108(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, g, h); X3(s1, a, b); X3(s1, c, e); X3(s1, f, g); X3(s2, b, c); X3(s2, d, f); X3(s2, g, h); X3(s3, a, b); X3(s3, e, f); X3(s4, a, b); X3(s4, c, e); X3(s4, f, h); X3(s5, b, c); X3(s5, d, e); X(s5, s5, h); X3(s6, a, b); X3(s6, e, g); X(s6, s6, h); X3(s7, b, c); X3(s7, e, g)
+#define USE108(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, b); X(h, h, g); X(a, a, e); X(d, d, h); X(b, b, f); X(g, g, c); X(e, e, g); X(f, f, a); X(a, a, h); X(g, g, f); X(h, h, g); X(c, c, d); X(d, d, e); X(b, b, c); X(s0, s0, c); X(s1, s1, g); X(s2, s2, b); X(s3, s3, f); X(s4, s4, h); X(s5, s5, d); X(s6, s6, a); X(s7, s7, e)
+#define SET109(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, b); X(s5, d, e); X(s5, s5, a); X(s2, g, e); X(s2, s2, c); X(s1, a, s7); X(s6, e, s1); X(s1, s1, f); X(s4, c, s1); X(s0, b, s5); X(s7, s7, s2); X(s1, s1, s7); X(s5, s5, s4); X(s2, s2, s5); X(s3, f, s0); X(s0, s0, s7)
+#define ADD109(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, g); X(s0, s0, h); X3(s1, a, c); X3(s1, e, f); X(s1, s1, g); X3(s2, b, d); X3(s2, f, g); X(s2, s2, h); X3(s3, a, b); X3(s3, d, e); X(s3, s3, f); X3(s4, a, b); X3(s4, c, f); X(s4, s4, h); X3(s5, b, c); X3(s5, d, e); X3(s5, f, h); X3(s6, a, b); X3(s6, e, h); X3(s7, b, c); X3(s7, e, g); X(s7, s7, h)
+#define USE109(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, b); X(d, d, e); X(d, d, a); X(g, g, e); X(g, g, c); X(a, a, h); X(e, e, a); X(a, a, f); X(c, c, a); X(b, b, d); X(h, h, g); X(a, a, h); X(d, d, c); X(g, g, d); X(f, f, b); X(b, b, h); X(s0, s0, b); X(s1, s1, a); X(s2, s2, g); X(s3, s3, f); X(s4, s4, c); X(s5, s5, d); X(s6, s6, e); X(s7, s7, h)
+#define SET110(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, a, g); X(s1, f, g); X(s0, h, c); X(s4, c, b); X(s7, e, s4); X(s2, d, s0); X(s6, g, s0); X(s4, s4, s3); X(s0, s0, s4); X(s5, b, s2); X(s2, s2, s1); X(s1, s1, s7); X(s3, s3, s1); X(s6, s6, s3)
+#define ADD110(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, g, h); X3(s1, b, c); X3(s1, e, f); X(s1, s1, g); X3(s2, c, d); X3(s2, f, g); X(s2, s2, h); X3(s3, a, b); X3(s3, c, e); X(s3, s3, f); X3(s4, a, b); X3(s4, c, g); X3(s5, b, c); X3(s5, d, h); X3(s6, a, b); X3(s6, e, f); X3(s6, g, h); X3(s7, b, c); X(s7, s7, e)
+#define USE110(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, g); X(f, f, g); X(h, h, c); X(c, c, b); X(e, e, c); X(d, d, h); X(g, g, h); X(c, c, a); X(h, h, c); X(b, b, d); X(d, d, f); X(f, f, e); X(a, a, f); X(g, g, a); X(s0, s0, h); X(s1, s1, f); X(s2, s2, d); X(s3, s3, a); X(s4, s4, c); X(s5, s5, b); X(s6, s6, g); X(s7, s7, e)
+#define SET111(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, h); X(s2, d, f); X(s6, f, b); X(s2, s2, s7); X(s0, b, s7); X(s3, c, s0); X(s5, h, s3); X(s1, e, s5); X(s4, a, s1); X(s3, s3, s4); X(s7, s7, s1); X(s1, s1, s6); X(s5, s5, s2); X(s6, s6, s3); X(s3, s3, s5)
+#define ADD111(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, g); X(s0, s0, h); X3(s1, c, e); X3(s1, f, g); X3(s2, d, f); X3(s2, g, h); X3(s3, a, b); X3(s3, c, d); X3(s3, e, f); X3(s4, a, b); X3(s4, c, e); X(s4, s4, g); X3(s5, b, c); X3(s5, d, f); X(s5, s5, h); X3(s6, a, b); X3(s6, e, f); X(s6, s6, h); X3(s7, b, c); X3(s7, e, h)
+#define USE111(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, h); X(d, d, f); X(f, f, b); X(d, d, g); X(b, b, g); X(c, c, b); X(h, h, c); X(e, e, h); X(a, a, e); X(c, c, a); X(g, g, e); X(e, e, f); X(h, h, d); X(f, f, c); X(c, c, h); X(s0, s0, b); X(s1, s1, e); X(s2, s2, d); X(s3, s3, c); X(s4, s4, a); X(s5, s5, h); X(s6, s6, f); X(s7, s7, g)
+#define SET112(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s6, a, e); X(s5, c, g); X(s4, b, f); X(s4, s4, s5); X(s2, h, g); X(s1, f, g); X(s5, s5, s7); X(s3, e, s1); X(s7, s7, s4); X(s6, s6, s4); X(s0, g, s3)
+#define ADD112(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, e, f); X3(s1, f, g); X3(s2, g, h); X3(s3, e, f); X(s3, s3, g); X3(s4, b, c); X3(s4, f, g); X3(s5, c, d); X3(s5, g, h); X3(s6, a, b); X3(s6, c, e); X3(s6, f, g); X3(s7, b, c); X3(s7, d, f); X3(s7, g, h)
+#define USE112(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(a, a, e); X(c, c, g); X(b, b, f); X(b, b, c); X(h, h, g); X(f, f, g); X(c, c, d); X(e, e, f); X(d, d, b); X(a, a, b); X(g, g, e); X(s0, s0, g); X(s1, s1, f); X(s2, s2, h); X(s3, s3, e); X(s4, s4, b); X(s5, s5, c); X(s6, s6, a); X(s7, s7, d)
+#define SET113(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, b, c); X(s5, h, c); X(s0, a, f); X(s0, s0, e); X(s4, f, g); X(s7, d, s4); X(s4, s4, s6); X(s1, c, s4); X(s4, s4, e); X(s2, g, s5); X(s5, s5, s7); X(s3, e, s7); X(s7, s7, s6); X(s6, s6, s0)
+#define ADD113(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, e); X(s0, s0, f); X3(s1, b, f); X(s1, s1, g); X3(s2, c, g); X(s2, s2, h); X3(s3, d, e); X3(s3, f, g); X3(s4, b, c); X3(s4, e, f); X(s4, s4, g); X3(s5, c, d); X3(s5, f, g); X(s5, s5, h); X3(s6, a, b); X3(s6, c, e); X(s6, s6, f); X3(s7, b, c); X3(s7, d, f); X(s7, s7, g)
+#define USE113(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, c); X(h, h, c); X(a, a, f); X(a, a, e); X(f, f, g); X(d, d, f); X(f, f, b); X(c, c, f); X(f, f, e); X(g, g, h); X(h, h, d); X(e, e, d); X(d, d, b); X(b, b, a); X(s0, s0, a); X(s1, s1, c); X(s2, s2, g); X(s3, s3, e); X(s4, s4, f); X(s5, s5, h); X(s6, s6, b); X(s7, s7, d)
+#define SET114(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, d, f); X(s2, b, h); X(s0, a, f); X(s7, c, s2); X(s2, s2, g); X(s4, e, s7); X(s7, s7, s5); X(s3, f, s4); X(s6, h, s3); X(s3, s3, s2); X(s5, s5, s6); X(s1, g, s0); X(s6, s6, s1); X(s0, s0, s5); X(s5, s5, s2)
+#define ADD114(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, e, f); X3(s1, a, f); X(s1, s1, g); X3(s2, b, g); X(s2, s2, h); X3(s3, c, e); X3(s3, f, g); X3(s4, b, c); X3(s4, e, h); X3(s5, c, d); X3(s5, e, g); X(s5, s5, h); X3(s6, a, b); X3(s6, c, e); X(s6, s6, g); X3(s7, b, c); X3(s7, d, f); X(s7, s7, h)
+#define USE114(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, f); X(b, b, h); X(a, a, f); X(c, c, b); X(b, b, g); X(e, e, c); X(c, c, d); X(f, f, e); X(h, h, f); X(f, f, b); X(d, d, h); X(g, g, a); X(h, h, g); X(a, a, d); X(d, d, b); X(s0, s0, a); X(s1, s1, g); X(s2, s2, b); X(s3, s3, f); X(s4, s4, e); X(s5, s5, d); X(s6, s6, h); X(s7, s7, c)
+#define SET115(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, f, d); X(s6, a, e); X(s4, c, b); X(s7, s7, s4); X(s6, s6, s4); X(s3, b, g); X(s4, s4, h); X(s2, g, s4); X(s0, e, s7); X(s3, s3, s0); X(s1, d, s3); X(s1, s1, s6); X(s5, h, s3)
+#define ADD115(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, e); X(s0, s0, f); X3(s1, a, b); X3(s1, f, g); X3(s2, b, c); X3(s2, g, h); X3(s3, c, d); X3(s3, e, f); X(s3, s3, g); X3(s4, b, c); X(s4, s4, h); X3(s5, c, d); X3(s5, e, f); X3(s5, g, h); X3(s6, a, b); X3(s6, c, e); X3(s7, b, c); X3(s7, d, f)
+#define USE115(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, d); X(a, a, e); X(c, c, b); X(f, f, c); X(a, a, c); X(b, b, g); X(c, c, h); X(g, g, c); X(e, e, f); X(b, b, e); X(d, d, b); X(d, d, a); X(h, h, b); X(s0, s0, e); X(s1, s1, d); X(s2, s2, g); X(s3, s3, b); X(s4, s4, c); X(s5, s5, h); X(s6, s6, a); X(s7, s7, f)
+#define SET116(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, h); X(s4, f, d); X(s3, b, c); X(s3, s3, g); X(s3, s3, d); X(s0, e, s4); X(s2, g, s6); X(s5, c, s0); X(s7, h, s3); X(s3, s3, s5); X(s4, s4, s7); X(s6, s6, s4); X(s1, d, s6)
+#define ADD116(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, e); X(s0, s0, f); X3(s1, a, b); X3(s1, c, d); X3(s1, f, g); X3(s2, a, g); X(s2, s2, h); X3(s3, b, e); X3(s3, f, g); X3(s4, b, c); X3(s4, f, g); X(s4, s4, h); X3(s5, c, d); X3(s5, e, f); X3(s6, a, b); X3(s6, c, f); X(s6, s6, g); X3(s7, b, c); X3(s7, d, g); X(s7, s7, h)
+#define USE116(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, h); X(f, f, d); X(b, b, c); X(b, b, g); X(b, b, d); X(e, e, f); X(g, g, a); X(c, c, e); X(h, h, b); X(b, b, c); X(f, f, h); X(a, a, f); X(d, d, a); X(s0, s0, e); X(s1, s1, d); X(s2, s2, g); X(s3, s3, b); X(s4, s4, f); X(s5, s5, c); X(s6, s6, a); X(s7, s7, h)
+#define SET117(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, g, b); X(s2, h, f); X(s2, s2, d); X(s3, f, c); X(s0, a, s3); X(s1, d, s5); X(s7, c, s1); X(s4, e, s7); X(s5, s5, s4); X(s3, s3, s4); X(s6, b, s0); X(s0, s0, s5); X(s1, s1, s6); X(s4, s4, s2); X(s2, s2, s1)
+#define ADD117(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, e, f); X3(s1, a, c); X3(s1, d, f); X(s1, s1, g); X3(s2, a, c); X3(s2, g, h); X3(s3, b, d); X3(s3, e, f); X(s3, s3, g); X3(s4, b, c); X3(s4, e, f); X3(s4, g, h); X3(s5, c, d); X(s5, s5, e); X3(s6, a, b); X3(s6, c, f); X3(s7, b, c); X3(s7, d, g)
+#define USE117(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, b); X(h, h, f); X(h, h, d); X(f, f, c); X(a, a, f); X(d, d, g); X(c, c, d); X(e, e, c); X(g, g, e); X(f, f, e); X(b, b, a); X(a, a, g); X(d, d, b); X(e, e, h); X(h, h, d); X(s0, s0, a); X(s1, s1, d); X(s2, s2, h); X(s3, s3, f); X(s4, s4, e); X(s5, s5, g); X(s6, s6, b); X(s7, s7, c)
+#define SET118(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, e, c); X(s4, s4, b); X(s1, d, c); X(s0, a, g); X(s3, g, f); X(s5, f, s1); X(s1, s1, b); X(s2, b, s0); X(s6, c, s2); X(s2, s2, h); X(s7, h, s1); X(s1, s1, s3); X(s3, s3, s4); X(s0, s0, s3)
+#define ADD118(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, e); X(s0, s0, f); X3(s1, b, c); X3(s1, d, f); X(s1, s1, g); X3(s2, a, b); X3(s2, g, h); X3(s3, b, c); X3(s3, e, f); X(s3, s3, g); X3(s4, b, c); X(s4, s4, e); X3(s5, c, d); X(s5, s5, f); X3(s6, a, b); X3(s6, c, g); X3(s7, b, c); X3(s7, d, h)
+#define USE118(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, c); X(e, e, b); X(d, d, c); X(a, a, g); X(g, g, f); X(f, f, d); X(d, d, b); X(b, b, a); X(c, c, b); X(b, b, h); X(h, h, d); X(d, d, g); X(g, g, e); X(a, a, g); X(s0, s0, a); X(s1, s1, d); X(s2, s2, b); X(s3, s3, g); X(s4, s4, e); X(s5, s5, f); X(s6, s6, c); X(s7, s7, h)
+#define SET119(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, c, d); X(s3, e, b); X(s2, h, g); X(s1, f, g); X(s1, s1, s5); X(s7, b, s5); X(s0, g, d); X(s3, s3, s1); X(s0, s0, s3); X(s4, d, s7); X(s6, a, s4); X(s2, s2, s6)
+#define ADD119(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, e, f); X3(s1, c, d); X3(s1, f, g); X3(s2, a, b); X3(s2, c, g); X(s2, s2, h); X3(s3, b, c); X3(s3, d, e); X3(s3, f, g); X3(s4, b, c); X3(s5, c, d); X3(s6, a, b); X(s6, s6, c); X3(s7, b, c); X(s7, s7, d)
+#define USE119(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, d); X(e, e, b); X(h, h, g); X(f, f, g); X(f, f, c); X(b, b, c); X(g, g, d); X(e, e, f); X(g, g, e); X(d, d, b); X(a, a, d); X(h, h, a); X(s0, s0, g); X(s1, s1, f); X(s2, s2, h); X(s3, s3, e); X(s4, s4, d); X(s5, s5, c); X(s6, s6, a); X(s7, s7, b)
+#define SET120(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, c); X(s6, h, b); X(s2, d, g); X(s1, f, c); X(s6, s6, s7); X(s0, e, s1); X(s7, s7, s0); X(s4, b, s1); X(s5, c, s2); X(s1, s1, s5); X(s3, g, s7); X(s2, s2, s6); X(s7, s7, s2)
+#define ADD120(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, e); X(s0, s0, f); X3(s1, d, f); X(s1, s1, g); X3(s2, a, b); X3(s2, c, d); X3(s2, g, h); X3(s3, a, e); X3(s3, f, g); X3(s4, b, c); X(s4, s4, f); X3(s5, c, d); X(s5, s5, g); X3(s6, a, b); X3(s6, c, h); X3(s7, b, c); X3(s7, d, e); X3(s7, f, g); X(s7, s7, h)
+#define USE120(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, c); X(h, h, b); X(d, d, g); X(f, f, c); X(h, h, a); X(e, e, f); X(a, a, e); X(b, b, f); X(c, c, d); X(f, f, c); X(g, g, a); X(d, d, h); X(a, a, d); X(s0, s0, e); X(s1, s1, f); X(s2, s2, d); X(s3, s3, g); X(s4, s4, b); X(s5, s5, c); X(s6, s6, h); X(s7, s7, a)
+#define SET121(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, g); X(s4, e, f); X(s1, b, c); X(s4, s4, s1); X(s3, a, s1); X(s2, h, s3); X(s0, c, s7); X(s5, f, s0); X(s1, s1, s5); X(s6, g, s2); X(s2, s2, s0); X(s7, s7, s4); X(s3, s3, s7); X(s0, s0, s3)
+#define ADD121(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, e, f); X3(s1, b, d); X3(s1, f, g); X3(s2, a, b); X3(s2, d, g); X(s2, s2, h); X3(s3, a, d); X3(s3, e, f); X(s3, s3, g); X3(s4, b, c); X3(s4, e, f); X3(s5, c, d); X3(s5, f, g); X3(s6, a, b); X3(s6, c, g); X(s6, s6, h); X3(s7, b, c); X3(s7, d, e); X3(s7, f, g)
+#define USE121(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, g); X(e, e, f); X(b, b, c); X(e, e, b); X(a, a, b); X(h, h, a); X(c, c, d); X(f, f, c); X(b, b, f); X(g, g, h); X(h, h, c); X(d, d, e); X(a, a, d); X(c, c, a); X(s0, s0, c); X(s1, s1, b); X(s2, s2, h); X(s3, s3, a); X(s4, s4, e); X(s5, s5, f); X(s6, s6, g); X(s7, s7, d)
+#define SET122(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, e, g); X(s1, a, f); X(s7, g, d); X(s0, b, s3); X(s3, s3, c); X(s6, h, s0); X(s5, d, s3); X(s3, s3, s1); X(s1, s1, s7); X(s0, s0, s1); X(s4, c, s6); X(s6, s6, s3); X(s2, f, s4); X(s7, s7, s2); X(s2, s2, s0)
+#define ADD122(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, e); X(s0, s0, f); X3(s1, a, d); X3(s1, f, g); X3(s2, a, c); X3(s2, d, g); X(s2, s2, h); X3(s3, a, c); X3(s3, e, f); X(s3, s3, g); X3(s4, b, c); X3(s4, e, g); X(s4, s4, h); X3(s5, c, d); X3(s5, e, g); X3(s6, a, b); X3(s6, c, f); X(s6, s6, h); X3(s7, b, c); X3(s7, d, e); X3(s7, f, h)
+#define USE122(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, g); X(a, a, f); X(g, g, d); X(b, b, e); X(e, e, c); X(h, h, b); X(d, d, e); X(e, e, a); X(a, a, g); X(b, b, a); X(c, c, h); X(h, h, e); X(f, f, c); X(g, g, f); X(f, f, b); X(s0, s0, b); X(s1, s1, a); X(s2, s2, f); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, h); X(s7, s7, g)
+#define SET123(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, f); X(s1, b, c); X(s6, f, a); X(s5, g, s1); X(s1, s1, e); X(s7, s7, s1); X(s4, h, s5); X(s0, c, s7); X(s5, s5, s0); X(s2, e, s7); X(s6, s6, s4); X(s2, s2, s6); X(s3, a, s5); X(s1, s1, s3)
+#define ADD123(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, e, f); X3(s1, a, b); X3(s1, d, f); X(s1, s1, g); X3(s2, a, d); X3(s2, g, h); X3(s3, a, c); X3(s3, d, e); X3(s3, f, g); X3(s4, b, c); X3(s4, g, h); X3(s5, c, d); X3(s5, e, f); X(s5, s5, g); X3(s6, a, b); X3(s6, c, f); X3(s6, g, h); X3(s7, b, c); X3(s7, d, e); X(s7, s7, f)
+#define USE123(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, f); X(b, b, c); X(f, f, a); X(g, g, b); X(b, b, e); X(d, d, b); X(h, h, g); X(c, c, d); X(g, g, c); X(e, e, d); X(f, f, h); X(e, e, f); X(a, a, g); X(b, b, a); X(s0, s0, c); X(s1, s1, b); X(s2, s2, e); X(s3, s3, a); X(s4, s4, h); X(s5, s5, g); X(s6, s6, f); X(s7, s7, d)
+#define SET124(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, b); X(s7, s7, f); X(s3, a, e); X(s0, d, f); X(s6, b, h); X(s6, s6, c); X(s1, c, e); X(s0, s0, s1); X(s4, f, s6); X(s6, s6, s3); X(s3, s3, s7); X(s1, s1, s3); X(s5, h, s0); X(s7, s7, s5); X(s2, e, s7)
+#define ADD124(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, e, f); X3(s1, a, b); X3(s1, c, f); X(s1, s1, g); X3(s2, b, c); X3(s2, d, g); X(s2, s2, h); X3(s3, a, b); X3(s3, e, f); X(s3, s3, g); X3(s4, b, c); X3(s4, f, h); X3(s5, c, d); X3(s5, e, f); X(s5, s5, h); X3(s6, a, b); X3(s6, c, e); X(s6, s6, h); X3(s7, b, c); X3(s7, d, e); X3(s7, g, h)
+#define USE124(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, b); X(g, g, f); X(a, a, e); X(d, d, f); X(b, b, h); X(b, b, c); X(c, c, e); X(d, d, c); X(f, f, b); X(b, b, a); X(a, a, g); X(c, c, a); X(h, h, d); X(g, g, h); X(e, e, g); X(s0, s0, d); X(s1, s1, c); X(s2, s2, e); X(s3, s3, a); X(s4, s4, f); X(s5, s5, h); X(s6, s6, b); X(s7, s7, g)
+#define SET125(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, a, f); X(s3, s3, c); X(s0, e, d); X(s4, c, s0); X(s5, h, s4); X(s4, s4, g); X(s2, d, s5); X(s0, s0, s3); X(s7, b, s4); X(s2, s2, s7); X(s1, g, s3); X(s3, s3, s7); X(s6, f, s2); X(s4, s4, s6); X(s6, s6, s0)
+#define ADD125(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, e); X(s0, s0, f); X3(s1, a, c); X3(s1, f, g); X3(s2, b, d); X3(s2, g, h); X3(s3, a, b); X3(s3, d, e); X3(s3, f, g); X3(s4, b, c); X3(s4, e, f); X(s4, s4, h); X3(s5, c, d); X3(s5, e, h); X3(s6, a, b); X3(s6, c, e); X3(s6, g, h); X3(s7, b, c); X3(s7, d, e); X(s7, s7, g)
+#define USE125(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, f); X(a, a, c); X(e, e, d); X(c, c, e); X(h, h, c); X(c, c, g); X(d, d, h); X(e, e, a); X(b, b, c); X(d, d, b); X(g, g, a); X(a, a, b); X(f, f, d); X(c, c, f); X(f, f, e); X(s0, s0, e); X(s1, s1, g); X(s2, s2, d); X(s3, s3, a); X(s4, s4, c); X(s5, s5, h); X(s6, s6, f); X(s7, s7, b)
+#define SET126(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, h, c); X(s4, e, b); X(s0, a, f); X(s7, d, s6); X(s3, c, g); X(s1, b, f); X(s0, s0, s4); X(s1, s1, s3); X(s6, s6, s0); X(s2, g, s7); X(s5, f, s7); X(s7, s7, s4); X(s4, s4, s3); X(s3, s3, s0)
+#define ADD126(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, e, f); X3(s1, b, c); X3(s1, f, g); X3(s2, c, d); X3(s2, g, h); X3(s3, a, b); X3(s3, c, e); X3(s3, f, g); X3(s4, b, c); X3(s4, e, g); X3(s5, c, d); X3(s5, f, h); X3(s6, a, b); X3(s6, c, e); X3(s6, f, h); X3(s7, b, c); X3(s7, d, e); X(s7, s7, h)
+#define USE126(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, c); X(e, e, b); X(a, a, f); X(d, d, h); X(c, c, g); X(b, b, f); X(a, a, e); X(b, b, c); X(h, h, a); X(g, g, d); X(f, f, d); X(d, d, e); X(e, e, c); X(c, c, a); X(s0, s0, a); X(s1, s1, b); X(s2, s2, g); X(s3, s3, c); X(s4, s4, e); X(s5, s5, f); X(s6, s6, h); X(s7, s7, d)
+#define SET127(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, g); X(s0, e, b); X(s0, s0, f); X(s5, g, c); X(s2, h, s7); X(s4, b, s5); X(s1, f, s5); X(s7, s7, s0); X(s5, s5, s2); X(s6, a, s7); X(s7, s7, s1); X(s3, c, s6); X(s6, s6, s5)
+#define ADD127(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, e); X(s0, s0, f); X3(s1, c, f); X(s1, s1, g); X3(s2, d, g); X(s2, s2, h); X3(s3, a, b); X3(s3, c, d); X3(s3, e, f); X(s3, s3, g); X3(s4, b, c); X(s4, s4, g); X3(s5, c, d); X(s5, s5, h); X3(s6, a, b); X3(s6, c, e); X3(s6, f, g); X(s6, s6, h); X3(s7, b, c); X3(s7, d, e)
+#define USE127(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, g); X(e, e, b); X(e, e, f); X(g, g, c); X(h, h, d); X(b, b, g); X(f, f, g); X(d, d, e); X(g, g, h); X(a, a, d); X(d, d, f); X(c, c, a); X(a, a, g); X(s0, s0, e); X(s1, s1, f); X(s2, s2, h); X(s3, s3, c); X(s4, s4, b); X(s5, s5, g); X(s6, s6, a); X(s7, s7, d)
+#define SET128(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, e); X(s6, b, f); X(s5, d, h); X(s4, c, g); X(s6, s6, s7); X(s6, s6, s5); X(s6, s6, s4); X(s3, e, h); X(s3, s3, g); X(s3, s3, f); VMOVDQU64 f, s0; VMOVDQU64 g, s1; VMOVDQU64 h, s2
+#define ADD128(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, s0, f); X(s1, s1, g); X(s2, s2, h); X3(s3, e, f); X3(s3, g, h); X3(s4, c, g); X3(s5, d, h); X3(s6, a, b); X3(s6, c, d); X3(s6, e, f); X3(s6, g, h); X3(s7, a, e)
+#define USE128(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(b, b, f); X(d, d, h); X(c, c, g); X(b, b, a); X(b, b, d); X(b, b, c); X(e, e, h); X(e, e, g); X(e, e, f); X(s0, s0, f); X(s1, s1, g); X(s2, s2, h); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, b); X(s7, s7, a)
+#define SET129(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, d, h); X(s5, s5, f); X(s3, e, g); X(s1, b, g); X(s2, h, c); X(s0, f, a); X(s4, c, s3); X(s6, a, s4); X(s7, g, s6); X(s7, s7, s2); X(s6, s6, s1); X(s3, s3, s5); X(s6, s6, s5)
+#define ADD129(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, f); X3(s1, b, g); X3(s2, c, h); X3(s3, d, e); X3(s3, f, g); X(s3, s3, h); X3(s4, c, e); X(s4, s4, g); X3(s5, d, f); X(s5, s5, h); X3(s6, a, b); X3(s6, c, d); X3(s6, e, f); X(s6, s6, h); X3(s7, a, e); X(s7, s7, h)
+#define USE129(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(d, d, f); X(e, e, g); X(b, b, g); X(h, h, c); X(f, f, a); X(c, c, e); X(a, a, c); X(g, g, a); X(g, g, h); X(a, a, b); X(e, e, d); X(a, a, d); X(s0, s0, f); X(s1, s1, b); X(s2, s2, h); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, a); X(s7, s7, g)
+#define SET130(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, f, c); X(s2, b, h); X(s1, a, g); X(s5, h, e); X(s4, s4, s5); X(s5, s5, d); X(s0, d, s2); X(s7, e, s1); X(s0, s0, s7); X(s6, c, s0); X(s3, g, s4); X(s0, s0, s3)
+#define ADD130(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X(s0, s0, f); X3(s1, a, g); X3(s2, b, h); X3(s3, c, e); X3(s3, f, g); X(s3, s3, h); X3(s4, c, e); X3(s4, f, h); X3(s5, d, e); X(s5, s5, h); X3(s6, a, b); X3(s6, c, d); X3(s6, e, g); X(s6, s6, h); X3(s7, a, e); X(s7, s7, g)
+#define USE130(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, c); X(b, b, h); X(a, a, g); X(h, h, e); X(f, f, h); X(h, h, d); X(d, d, b); X(e, e, a); X(d, d, e); X(c, c, d); X(g, g, f); X(d, d, g); X(s0, s0, d); X(s1, s1, a); X(s2, s2, b); X(s3, s3, g); X(s4, s4, f); X(s5, s5, h); X(s6, s6, c); X(s7, s7, e)
+#define SET131(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, h); X(s5, d, f); X(s1, a, g); X(s1, s1, b); X(s5, s5, s7); X(s7, s7, b); X(s4, h, c); X(s2, b, s4); X(s4, s4, f); X(s6, f, s1); X(s0, c, s5); X(s3, g, s0); X(s0, s0, s7); X(s7, s7, s1); X(s6, s6, s3)
+#define ADD131(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, f); X3(s1, a, b); X(s1, s1, g); X3(s2, b, c); X(s2, s2, h); X3(s3, c, d); X3(s3, e, f); X3(s3, g, h); X3(s4, c, f); X(s4, s4, h); X3(s5, d, e); X3(s5, f, h); X3(s6, a, b); X3(s6, c, d); X3(s6, e, h); X3(s7, a, e); X3(s7, g, h)
+#define USE131(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, h); X(d, d, f); X(a, a, g); X(a, a, b); X(d, d, e); X(e, e, b); X(h, h, c); X(b, b, h); X(h, h, f); X(f, f, a); X(c, c, d); X(g, g, c); X(c, c, e); X(e, e, a); X(f, f, g); X(s0, s0, c); X(s1, s1, a); X(s2, s2, b); X(s3, s3, g); X(s4, s4, h); X(s5, s5, d); X(s6, s6, f); X(s7, s7, e)
+#define SET132(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, b, h); X(s3, s3, d); X(s1, c, g); X(s5, g, e); X(s0, d, f); X(s6, f, a); X(s2, a, h); X(s5, s5, s0); X(s7, e, s6); X(s4, h, s1); X(s1, s1, s3); X(s6, s6, s1); X(s1, s1, s2); X(s3, s3, s5)
+#define ADD132(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, f); X3(s1, a, b); X3(s1, c, d); X(s1, s1, g); X3(s2, a, h); X3(s3, b, e); X3(s3, f, g); X(s3, s3, h); X3(s4, c, g); X(s4, s4, h); X3(s5, d, e); X3(s5, f, g); X3(s6, a, b); X3(s6, c, d); X3(s6, f, g); X(s6, s6, h); X3(s7, a, e); X(s7, s7, f)
+#define USE132(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, h); X(b, b, d); X(c, c, g); X(g, g, e); X(d, d, f); X(f, f, a); X(a, a, h); X(g, g, d); X(e, e, f); X(h, h, c); X(c, c, b); X(f, f, c); X(c, c, a); X(b, b, g); X(s0, s0, d); X(s1, s1, c); X(s2, s2, a); X(s3, s3, b); X(s4, s4, h); X(s5, s5, g); X(s6, s6, f); X(s7, s7, e)
+#define SET133(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, h, d); X(s2, g, e); X(s0, f, d); X(s6, b, s0); X(s0, s0, a); X(s7, e, s3); X(s5, d, s2); X(s3, s3, s5); X(s4, c, s3); X(s1, a, s4); X(s2, s2, s1); X(s1, s1, s7); X(s7, s7, s0); X(s3, s3, s6); X(s6, s6, s2)
+#define ADD133(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X(s0, s0, f); X3(s1, a, c); X3(s1, d, g); X3(s2, a, c); X(s2, s2, h); X3(s3, b, d); X3(s3, e, f); X3(s3, g, h); X3(s4, c, e); X3(s4, g, h); X3(s5, d, e); X(s5, s5, g); X3(s6, a, b); X3(s6, c, d); X3(s6, f, h); X3(s7, a, e); X3(s7, f, h)
+#define USE133(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, d); X(g, g, e); X(f, f, d); X(b, b, f); X(f, f, a); X(e, e, h); X(d, d, g); X(h, h, d); X(c, c, h); X(a, a, c); X(g, g, a); X(a, a, e); X(e, e, f); X(h, h, b); X(b, b, g); X(s0, s0, f); X(s1, s1, a); X(s2, s2, g); X(s3, s3, h); X(s4, s4, c); X(s5, s5, d); X(s6, s6, b); X(s7, s7, e)
+#define SET134(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, d, g); X(s4, e, f); X(s2, b, a); X(s2, s2, h); X(s7, g, a); X(s7, s7, s4); X(s5, f, s6); X(s4, s4, c); X(s3, c, s2); X(s6, s6, s3); X(s3, s3, s7); X(s0, h, s6); X(s1, a, s0); X(s0, s0, s5)
+#define ADD134(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, f); X3(s1, b, c); X3(s1, d, g); X3(s2, a, b); X(s2, s2, h); X3(s3, b, c); X3(s3, e, f); X3(s3, g, h); X3(s4, c, e); X(s4, s4, f); X3(s5, d, f); X(s5, s5, g); X3(s6, a, b); X3(s6, c, d); X3(s6, g, h); X3(s7, a, e); X3(s7, f, g)
+#define USE134(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, g); X(e, e, f); X(b, b, a); X(b, b, h); X(g, g, a); X(g, g, e); X(f, f, d); X(e, e, c); X(c, c, b); X(d, d, c); X(c, c, g); X(h, h, d); X(a, a, h); X(h, h, f); X(s0, s0, h); X(s1, s1, a); X(s2, s2, b); X(s3, s3, c); X(s4, s4, e); X(s5, s5, f); X(s6, s6, d); X(s7, s7, g)
+#define SET135(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, g, d); X(s4, f, c); X(s2, a, h); X(s2, s2, c); X(s2, s2, b); X(s7, e, s5); X(s0, b, s4); X(s7, s7, s0); X(s1, c, s5); X(s6, d, s2); X(s3, h, s7); X(s7, s7, s6)
+#define ADD135(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X(s0, s0, f); X3(s1, c, d); X(s1, s1, g); X3(s2, a, b); X3(s2, c, h); X3(s3, b, c); X3(s3, d, e); X3(s3, f, g); X(s3, s3, h); X3(s4, c, f); X3(s5, d, g); X3(s6, a, b); X3(s6, c, d); X(s6, s6, h); X3(s7, a, e); X3(s7, f, g); X(s7, s7, h)
+#define USE135(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, d); X(f, f, c); X(a, a, h); X(a, a, c); X(a, a, b); X(e, e, g); X(b, b, f); X(e, e, b); X(c, c, g); X(d, d, a); X(h, h, e); X(e, e, d); X(s0, s0, b); X(s1, s1, c); X(s2, s2, a); X(s3, s3, h); X(s4, s4, f); X(s5, s5, g); X(s6, s6, d); X(s7, s7, e)
+#define SET136(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, b, a); X(s6, s6, d); X(s6, s6, c); X(s3, e, a); X(s3, s3, h); X(s3, s3, g); X(s3, s3, f); X(s1, g, d); X(s0, f, c); X(s2, h, s6); VMOVDQU64 c, s4; VMOVDQU64 d, s5; VMOVDQU64 a, s7
+#define ADD136(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, f); X3(s1, d, g); X3(s2, a, b); X3(s2, c, d); X(s2, s2, h); X3(s3, a, e); X3(s3, f, g); X(s3, s3, h); X(s4, s4, c); X(s5, s5, d); X3(s6, a, b); X3(s6, c, d); X(s7, s7, a)
+#define USE136(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, a); X(b, b, d); X(b, b, c); X(e, e, a); X(e, e, h); X(e, e, g); X(e, e, f); X(g, g, d); X(f, f, c); X(h, h, b); X(s0, s0, f); X(s1, s1, g); X(s2, s2, h); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, b); X(s7, s7, a)
+#define SET137(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, a); X(s1, b, d); X(s1, s1, g); X(s6, a, c); X(s5, d, f); X(s4, c, e); X(s2, g, s7); X(s0, f, s6); X(s6, s6, s1); X(s3, e, s5); X(s3, s3, s2); X(s2, s2, s1)
+#define ADD137(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X(s0, s0, f); X3(s1, b, d); X(s1, s1, g); X3(s2, a, b); X3(s2, d, h); X3(s3, a, d); X3(s3, e, f); X3(s3, g, h); X3(s4, c, e); X3(s5, d, f); X3(s6, a, b); X3(s6, c, d); X(s6, s6, g); X3(s7, a, h)
+#define USE137(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, a); X(b, b, d); X(b, b, g); X(a, a, c); X(d, d, f); X(c, c, e); X(g, g, h); X(f, f, a); X(a, a, b); X(e, e, d); X(e, e, g); X(g, g, b); X(s0, s0, f); X(s1, s1, b); X(s2, s2, g); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, a); X(s7, s7, h)
+#define SET138(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, e, d); X(s4, f, d); X(s2, h, g); X(s2, s2, c); X(s0, b, a); X(s0, s0, s4); X(s4, s4, s5); X(s7, g, a); X(s4, s4, s2); X(s1, d, s7); X(s2, s2, s1); X(s6, c, s0); X(s3, a, s4)
+#define ADD138(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, f); X3(s1, a, d); X(s1, s1, g); X3(s2, a, c); X3(s2, d, h); X3(s3, a, c); X3(s3, e, f); X3(s3, g, h); X3(s4, c, e); X3(s4, f, g); X(s4, s4, h); X3(s5, d, e); X3(s6, a, b); X3(s6, c, d); X(s6, s6, f); X3(s7, a, g)
+#define USE138(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, d); X(f, f, d); X(h, h, g); X(h, h, c); X(b, b, a); X(b, b, f); X(f, f, e); X(g, g, a); X(f, f, h); X(d, d, g); X(h, h, d); X(c, c, b); X(a, a, f); X(s0, s0, b); X(s1, s1, d); X(s2, s2, h); X(s3, s3, a); X(s4, s4, f); X(s5, s5, e); X(s6, s6, c); X(s7, s7, g)
+#define SET139(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, h); X(s7, s7, a); X(s0, d, f); X(s5, e, s0); X(s0, s0, b); X(s3, c, s7); X(s6, h, s0); X(s1, f, s6); X(s4, a, s1); X(s1, s1, s7); X(s2, b, s4); X(s6, s6, s3); X(s4, s4, s6); X(s3, s3, s5)
+#define ADD139(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X(s0, s0, f); X3(s1, a, b); X3(s1, d, g); X3(s2, a, d); X(s2, s2, h); X3(s3, a, c); X3(s3, d, e); X3(s3, f, g); X(s3, s3, h); X3(s4, c, f); X3(s4, g, h); X3(s5, d, e); X(s5, s5, f); X3(s6, a, b); X3(s6, c, d); X3(s6, f, g); X3(s7, a, g); X(s7, s7, h)
+#define USE139(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, h); X(g, g, a); X(d, d, f); X(e, e, d); X(d, d, b); X(c, c, g); X(h, h, d); X(f, f, h); X(a, a, f); X(f, f, g); X(b, b, a); X(h, h, c); X(a, a, h); X(c, c, e); X(s0, s0, d); X(s1, s1, f); X(s2, s2, b); X(s3, s3, c); X(s4, s4, a); X(s5, s5, e); X(s6, s6, h); X(s7, s7, g)
+#define SET140(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, h); X(s6, s6, a); X(s5, g, b); X(s4, h, c); X(s2, b, d); X(s1, c, f); X(s7, f, a); X(s5, s5, s7); X(s0, d, s1); X(s1, s1, s5); X(s5, s5, s6); X(s3, a, s5); X(s5, s5, s2); X(s2, s2, s4); X(s6, s6, s2)
+#define ADD140(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X(s0, s0, f); X3(s1, a, b); X3(s1, c, g); X3(s2, b, c); X3(s2, d, h); X3(s3, a, b); X3(s3, e, f); X3(s3, g, h); X3(s4, c, h); X3(s5, d, e); X3(s5, f, g); X(s5, s5, h); X3(s6, a, b); X3(s6, c, d); X(s6, s6, e); X3(s7, a, f)
+#define USE140(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, h); X(e, e, a); X(g, g, b); X(h, h, c); X(b, b, d); X(c, c, f); X(f, f, a); X(g, g, f); X(d, d, c); X(c, c, g); X(g, g, e); X(a, a, g); X(g, g, b); X(b, b, h); X(e, e, b); X(s0, s0, d); X(s1, s1, c); X(s2, s2, b); X(s3, s3, a); X(s4, s4, h); X(s5, s5, g); X(s6, s6, e); X(s7, s7, f)
+#define SET141(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, c); X(s3, e, h); X(s2, b, h); X(s2, s2, d); X(s0, f, s6); X(s7, h, c); X(s7, s7, s0); X(s0, s0, d); X(s4, c, s3); X(s3, s3, g); X(s5, d, s3); X(s3, s3, s2); X(s1, g, s6); X(s6, s6, s3); X(s3, s3, s7)
+#define ADD141(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, f); X3(s1, a, c); X(s1, s1, g); X3(s2, b, d); X(s2, s2, h); X3(s3, a, b); X3(s3, d, e); X3(s3, f, g); X(s3, s3, h); X3(s4, c, e); X(s4, s4, h); X3(s5, d, e); X3(s5, g, h); X3(s6, a, b); X3(s6, c, d); X3(s6, e, g); X3(s7, a, f); X(s7, s7, h)
+#define USE141(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, c); X(e, e, h); X(b, b, h); X(b, b, d); X(f, f, a); X(h, h, c); X(h, h, f); X(f, f, d); X(c, c, e); X(e, e, g); X(d, d, e); X(e, e, b); X(g, g, a); X(a, a, e); X(e, e, h); X(s0, s0, f); X(s1, s1, g); X(s2, s2, b); X(s3, s3, e); X(s4, s4, c); X(s5, s5, d); X(s6, s6, a); X(s7, s7, h)
+#define SET142(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, f, g); X(s4, e, c); X(s2, h, d); X(s0, b, g); X(s7, a, s5); X(s6, d, s4); X(s4, s4, s5); X(s5, s5, s2); X(s3, g, s2); X(s2, s2, c); X(s1, c, s0); X(s0, s0, s7); X(s6, s6, s0); X(s3, s3, s6)
+#define ADD142(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X(s0, s0, f); X3(s1, b, c); X(s1, s1, g); X3(s2, c, d); X(s2, s2, h); X3(s3, a, b); X3(s3, c, e); X3(s3, f, g); X(s3, s3, h); X3(s4, c, e); X3(s4, f, g); X3(s5, d, f); X3(s5, g, h); X3(s6, a, b); X3(s6, c, d); X3(s6, e, f); X3(s7, a, f); X(s7, s7, g)
+#define USE142(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, g); X(e, e, c); X(h, h, d); X(b, b, g); X(a, a, f); X(d, d, e); X(e, e, f); X(f, f, h); X(g, g, h); X(h, h, c); X(c, c, b); X(b, b, a); X(d, d, b); X(g, g, d); X(s0, s0, b); X(s1, s1, c); X(s2, s2, h); X(s3, s3, g); X(s4, s4, e); X(s5, s5, f); X(s6, s6, d); X(s7, s7, a)
+#define SET143(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, f); X(s7, s7, d); X(s1, c, g); X(s0, b, f); X(s6, e, s0); X(s6, s6, s7); X(s2, d, h); X(s5, g, s2); X(s7, s7, s5); X(s4, f, s1); X(s6, s6, s4); X(s3, h, s6)
+#define ADD143(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, f); X3(s1, c, g); X3(s2, d, h); X3(s3, a, b); X3(s3, c, d); X3(s3, e, f); X3(s3, g, h); X3(s4, c, f); X(s4, s4, g); X3(s5, d, g); X(s5, s5, h); X3(s6, a, b); X3(s6, c, d); X3(s6, e, f); X(s6, s6, g); X3(s7, a, f); X3(s7, g, h)
+#define USE143(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, f); X(a, a, d); X(c, c, g); X(b, b, f); X(e, e, b); X(e, e, a); X(d, d, h); X(g, g, d); X(a, a, g); X(f, f, c); X(e, e, f); X(h, h, e); X(s0, s0, b); X(s1, s1, c); X(s2, s2, d); X(s3, s3, h); X(s4, s4, f); X(s5, s5, g); X(s6, s6, e); X(s7, s7, a)
+#define SET144(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s6, a, e); X(s5, b, f); X(s4, c, g); X(s5, s5, s7); X(s4, s4, s6); X(s2, f, h); X(s1, g, e); X(s7, s7, s6); X(s6, s6, s5); X(s3, e, s2); X(s0, h, s1)
+#define ADD144(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, e, g); X(s0, s0, h); X3(s1, e, g); X3(s2, f, h); X3(s3, e, f); X(s3, s3, h); X3(s4, a, c); X3(s4, e, g); X3(s5, b, d); X3(s5, f, h); X3(s6, a, b); X3(s6, d, e); X3(s6, f, h); X3(s7, a, d); X3(s7, e, h)
+#define USE144(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(a, a, e); X(b, b, f); X(c, c, g); X(b, b, d); X(c, c, a); X(f, f, h); X(g, g, e); X(d, d, a); X(a, a, b); X(e, e, f); X(h, h, g); X(s0, s0, h); X(s1, s1, g); X(s2, s2, f); X(s3, s3, e); X(s4, s4, c); X(s5, s5, b); X(s6, s6, a); X(s7, s7, d)
+#define SET145(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, f, h); X(s5, b, g); X(s3, d, e); X(s4, g, a); X(s0, h, e); X(s0, s0, s4); X(s7, a, s3); X(s4, s4, c); X(s2, c, s6); X(s3, s3, s6); X(s1, e, s5); X(s5, s5, s7); X(s6, s6, s5); X(s5, s5, s0)
+#define ADD145(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, e); X3(s0, g, h); X3(s1, b, e); X(s1, s1, g); X3(s2, c, f); X(s2, s2, h); X3(s3, d, e); X3(s3, f, h); X3(s4, a, c); X(s4, s4, g); X3(s5, b, d); X(s5, s5, h); X3(s6, a, b); X3(s6, d, e); X3(s6, f, g); X(s6, s6, h); X3(s7, a, d); X(s7, s7, e)
+#define USE145(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, h); X(b, b, g); X(d, d, e); X(g, g, a); X(h, h, e); X(h, h, g); X(a, a, d); X(g, g, c); X(c, c, f); X(d, d, f); X(e, e, b); X(b, b, a); X(f, f, b); X(b, b, h); X(s0, s0, h); X(s1, s1, e); X(s2, s2, c); X(s3, s3, d); X(s4, s4, g); X(s5, s5, b); X(s6, s6, f); X(s7, s7, a)
+#define SET146(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, a, e); X(s2, f, h); X(s2, s2, b); X(s0, c, b); X(s7, h, d); X(s6, b, s7); X(s1, g, s4); X(s6, s6, s4); X(s3, e, s2); X(s7, s7, s1); X(s5, d, s3); X(s3, s3, s0); X(s4, s4, s3); X(s0, s0, s7)
+#define ADD146(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, e, g); X(s0, s0, h); X3(s1, a, e); X(s1, s1, g); X3(s2, b, f); X(s2, s2, h); X3(s3, c, e); X3(s3, f, h); X3(s4, a, c); X3(s4, f, h); X3(s5, b, d); X3(s5, e, f); X(s5, s5, h); X3(s6, a, b); X3(s6, d, e); X(s6, s6, h); X3(s7, a, d); X3(s7, e, g); X(s7, s7, h)
+#define USE146(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(f, f, h); X(f, f, b); X(c, c, b); X(h, h, d); X(b, b, h); X(g, g, a); X(b, b, a); X(e, e, f); X(h, h, g); X(d, d, e); X(e, e, c); X(a, a, e); X(c, c, h); X(s0, s0, c); X(s1, s1, g); X(s2, s2, f); X(s3, s3, e); X(s4, s4, a); X(s5, s5, d); X(s6, s6, b); X(s7, s7, h)
+#define SET147(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, a, d); X(s3, e, b); X(s3, s3, d); X(s2, f, b); X(s0, c, h); X(s2, s2, s0); X(s1, g, s3); X(s0, s0, s1); X(s1, s1, s4); X(s6, d, s1); X(s7, b, s6); X(s6, s6, h); X(s5, h, s3); X(s3, s3, s2); X(s4, s4, s3)
+#define ADD147(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, e); X3(s0, g, h); X3(s1, a, b); X3(s1, e, g); X3(s2, b, c); X3(s2, f, h); X3(s3, c, d); X3(s3, e, f); X(s3, s3, h); X3(s4, a, c); X3(s4, e, f); X(s4, s4, h); X3(s5, b, d); X3(s5, e, h); X3(s6, a, b); X3(s6, d, e); X3(s6, g, h); X3(s7, a, d); X3(s7, e, g)
+#define USE147(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, d); X(e, e, b); X(e, e, d); X(f, f, b); X(c, c, h); X(f, f, c); X(g, g, e); X(c, c, g); X(g, g, a); X(d, d, g); X(b, b, d); X(d, d, h); X(h, h, e); X(e, e, f); X(a, a, e); X(s0, s0, c); X(s1, s1, g); X(s2, s2, f); X(s3, s3, e); X(s4, s4, a); X(s5, s5, h); X(s6, s6, d); X(s7, s7, b)
+#define SET148(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, b); X(s3, f, h); X(s1, c, a); X(s6, b, d); X(s0, g, s7); X(s4, h, s6); X(s2, a, s3); X(s3, s3, s7); X(s5, d, s0); X(s1, s1, s5); X(s0, s0, s4); X(s6, s6, s2); X(s7, s7, s6); X(s4, s4, s1)
+#define ADD148(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, e); X3(s0, g, h); X3(s1, a, b); X3(s1, c, d); X3(s1, e, g); X3(s2, a, f); X(s2, s2, h); X3(s3, b, e); X3(s3, f, h); X3(s4, a, c); X3(s4, e, g); X(s4, s4, h); X3(s5, b, d); X3(s5, e, g); X3(s6, a, b); X3(s6, d, f); X(s6, s6, h); X3(s7, a, d); X3(s7, e, f); X(s7, s7, h)
+#define USE148(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, b); X(f, f, h); X(c, c, a); X(b, b, d); X(g, g, e); X(h, h, b); X(a, a, f); X(f, f, e); X(d, d, g); X(c, c, d); X(g, g, h); X(b, b, a); X(e, e, b); X(h, h, c); X(s0, s0, g); X(s1, s1, c); X(s2, s2, a); X(s3, s3, f); X(s4, s4, h); X(s5, s5, d); X(s6, s6, b); X(s7, s7, e)
+#define SET149(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s2, f, g); X(s0, e, d); X(s5, b, s2); X(s5, s5, s0); X(s3, g, h); X(s4, a, s3); X(s0, s0, s4); X(s4, s4, c); X(s7, h, s0); X(s6, d, s7); X(s1, c, s7); X(s7, s7, s2); X(s2, s2, s4); X(s3, s3, s5); X(s6, s6, s3)
+#define ADD149(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, e, g); X(s0, s0, h); X3(s1, a, c); X3(s1, d, e); X(s1, s1, g); X3(s2, a, c); X3(s2, f, h); X3(s3, b, d); X3(s3, e, f); X(s3, s3, h); X3(s4, a, c); X3(s4, g, h); X3(s5, b, d); X3(s5, e, f); X(s5, s5, g); X3(s6, a, b); X3(s6, d, f); X3(s6, g, h); X3(s7, a, d); X3(s7, e, f)
+#define USE149(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, g); X(e, e, d); X(b, b, f); X(b, b, e); X(g, g, h); X(a, a, g); X(e, e, a); X(a, a, c); X(h, h, e); X(d, d, h); X(c, c, h); X(h, h, f); X(f, f, a); X(g, g, b); X(d, d, g); X(s0, s0, e); X(s1, s1, c); X(s2, s2, f); X(s3, s3, g); X(s4, s4, a); X(s5, s5, b); X(s6, s6, d); X(s7, s7, h)
+#define SET150(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, g, d); X(s5, s5, b); X(s3, h, a); X(s3, s3, b); X(s4, a, f); X(s4, s4, c); X(s2, f, s3); X(s6, d, s3); X(s3, s3, s4); X(s0, b, s6); X(s3, s3, e); X(s7, e, s5); X(s1, c, s7); X(s7, s7, s2); X(s0, s0, s1)
+#define ADD150(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, e); X3(s0, g, h); X3(s1, b, c); X3(s1, d, e); X(s1, s1, g); X3(s2, a, b); X3(s2, f, h); X3(s3, b, c); X3(s3, e, f); X(s3, s3, h); X3(s4, a, c); X(s4, s4, f); X3(s5, b, d); X(s5, s5, g); X3(s6, a, b); X3(s6, d, h); X3(s7, a, d); X3(s7, e, f); X3(s7, g, h)
+#define USE150(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, d); X(g, g, b); X(h, h, a); X(h, h, b); X(a, a, f); X(a, a, c); X(f, f, h); X(d, d, h); X(h, h, a); X(b, b, d); X(h, h, e); X(e, e, g); X(c, c, e); X(e, e, f); X(b, b, c); X(s0, s0, b); X(s1, s1, c); X(s2, s2, f); X(s3, s3, h); X(s4, s4, a); X(s5, s5, g); X(s6, s6, d); X(s7, s7, e)
+#define SET151(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, c, e); X(s6, s6, a); X(s3, g, f); X(s3, s3, d); X(s2, h, b); X(s1, a, s3); X(s7, e, s1); X(s4, f, s6); X(s1, s1, s4); X(s2, s2, s1); X(s6, s6, s2); X(s0, d, s2); X(s2, s2, s7); X(s5, b, s3); X(s3, s3, s0)
+#define ADD151(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, e, g); X(s0, s0, h); X3(s1, c, d); X3(s1, e, g); X3(s2, a, b); X3(s2, c, f); X(s2, s2, h); X3(s3, b, c); X3(s3, d, e); X3(s3, f, h); X3(s4, a, c); X3(s4, e, f); X3(s5, b, d); X3(s5, f, g); X3(s6, a, b); X3(s6, d, g); X(s6, s6, h); X3(s7, a, d); X3(s7, e, f); X(s7, s7, g)
+#define USE151(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, e); X(c, c, a); X(g, g, f); X(g, g, d); X(h, h, b); X(a, a, g); X(e, e, a); X(f, f, c); X(a, a, f); X(h, h, a); X(c, c, h); X(d, d, h); X(h, h, e); X(b, b, g); X(g, g, d); X(s0, s0, d); X(s1, s1, a); X(s2, s2, h); X(s3, s3, g); X(s4, s4, f); X(s5, s5, b); X(s6, s6, c); X(s7, s7, e)
+#define SET152(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, b, d); X(s5, s5, f); X(s2, a, h); X(s3, f, e); X(s1, e, g); X(s6, h, s1); X(s3, s3, s2); X(s1, s1, d); X(s7, d, s2); X(s0, c, s6); X(s2, s2, s0); X(s4, g, s2); X(s6, s6, s5); X(s2, s2, s6); X(s6, s6, s3)
+#define ADD152(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, e); X3(s0, g, h); X3(s1, d, e); X(s1, s1, g); X3(s2, a, b); X3(s2, c, d); X3(s2, f, h); X3(s3, a, e); X3(s3, f, h); X3(s4, a, c); X(s4, s4, e); X3(s5, b, d); X(s5, s5, f); X3(s6, a, b); X3(s6, d, g); X3(s7, a, d); X(s7, s7, h)
+#define USE152(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, d); X(b, b, f); X(a, a, h); X(f, f, e); X(e, e, g); X(h, h, e); X(f, f, a); X(e, e, d); X(d, d, a); X(c, c, h); X(a, a, c); X(g, g, a); X(h, h, b); X(a, a, h); X(h, h, f); X(s0, s0, c); X(s1, s1, e); X(s2, s2, a); X(s3, s3, f); X(s4, s4, g); X(s5, s5, b); X(s6, s6, h); X(s7, s7, d)
+#define SET153(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, a); X(s4, c, a); X(s2, f, h); X(s1, g, e); X(s6, b, s7); X(s5, a, s6); X(s3, e, s7); X(s3, s3, s2); X(s0, h, s4); X(s0, s0, s1); X(s1, s1, s5); X(s2, s2, s6)
+#define ADD153(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, e, g); X(s0, s0, h); X3(s1, b, d); X3(s1, e, g); X3(s2, a, b); X3(s2, d, f); X(s2, s2, h); X3(s3, a, d); X3(s3, e, f); X(s3, s3, h); X3(s4, a, c); X3(s5, b, d); X3(s6, a, b); X(s6, s6, d); X3(s7, a, d)
+#define USE153(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, a); X(c, c, a); X(f, f, h); X(g, g, e); X(b, b, d); X(a, a, b); X(e, e, d); X(e, e, f); X(h, h, c); X(h, h, g); X(g, g, a); X(f, f, b); X(s0, s0, h); X(s1, s1, g); X(s2, s2, f); X(s3, s3, e); X(s4, s4, c); X(s5, s5, a); X(s6, s6, b); X(s7, s7, d)
+#define SET154(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, g); X(s0, b, e); X(s7, h, s6); X(s6, s6, e); X(s5, f, s7); X(s7, s7, d); X(s4, c, s5); X(s0, s0, s7); X(s5, s5, s0); X(s2, g, s4); X(s3, e, s2); X(s2, s2, d); X(s1, d, s6); X(s6, s6, s5)
+#define ADD154(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, e); X3(s0, g, h); X3(s1, a, d); X3(s1, e, g); X3(s2, a, c); X3(s2, d, f); X(s2, s2, h); X3(s3, a, c); X3(s3, e, f); X(s3, s3, h); X3(s4, a, c); X3(s4, f, g); X(s4, s4, h); X3(s5, b, d); X3(s5, e, f); X3(s6, a, b); X3(s6, d, f); X(s6, s6, g); X3(s7, a, d); X3(s7, g, h)
+#define USE154(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, g); X(b, b, e); X(h, h, a); X(a, a, e); X(f, f, h); X(h, h, d); X(c, c, f); X(b, b, h); X(f, f, b); X(g, g, c); X(e, e, g); X(g, g, d); X(d, d, a); X(a, a, f); X(s0, s0, b); X(s1, s1, d); X(s2, s2, g); X(s3, s3, e); X(s4, s4, c); X(s5, s5, f); X(s6, s6, a); X(s7, s7, h)
+#define SET155(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, g, d); X(s2, f, a); X(s2, s2, d); X(s2, s2, h); X(s1, b, e); X(s0, h, s1); X(s5, d, s1); X(s7, a, s4); X(s6, e, s2); X(s3, c, s6); X(s6, s6, s0); X(s0, s0, s4); X(s1, s1, s7); X(s4, s4, s3)
+#define ADD155(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, e, g); X(s0, s0, h); X3(s1, a, b); X3(s1, d, e); X(s1, s1, g); X3(s2, a, d); X3(s2, f, h); X3(s3, a, c); X3(s3, d, e); X3(s3, f, h); X3(s4, a, c); X3(s4, e, f); X3(s4, g, h); X3(s5, b, d); X(s5, s5, e); X3(s6, a, b); X3(s6, d, f); X3(s7, a, d); X(s7, s7, g)
+#define USE155(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, d); X(f, f, a); X(f, f, d); X(f, f, h); X(b, b, e); X(h, h, b); X(d, d, b); X(a, a, g); X(e, e, f); X(c, c, e); X(e, e, h); X(h, h, g); X(b, b, a); X(g, g, c); X(s0, s0, h); X(s1, s1, b); X(s2, s2, f); X(s3, s3, c); X(s4, s4, g); X(s5, s5, d); X(s6, s6, e); X(s7, s7, a)
+#define SET156(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, b); X(s7, s7, e); X(s5, g, h); X(s0, c, b); X(s3, f, s0); X(s2, a, s0); X(s6, h, s2); X(s1, e, s6); X(s4, b, s1); X(s3, s3, s4); X(s1, s1, s5); X(s5, s5, s7); X(s0, s0, s5); X(s6, s6, s0); X(s7, s7, s3); X(s2, s2, s7)
+#define ADD156(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, e, g); X(s0, s0, h); X3(s1, a, b); X3(s1, c, e); X(s1, s1, g); X3(s2, b, c); X3(s2, d, f); X(s2, s2, h); X3(s3, a, b); X3(s3, e, f); X(s3, s3, h); X3(s4, a, c); X3(s4, e, h); X3(s5, b, d); X3(s5, e, g); X(s5, s5, h); X3(s6, a, b); X3(s6, d, e); X(s6, s6, g); X3(s7, a, d); X3(s7, f, h)
+#define USE156(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, b); X(d, d, e); X(g, g, h); X(c, c, b); X(f, f, c); X(a, a, c); X(h, h, a); X(e, e, h); X(b, b, e); X(f, f, b); X(e, e, g); X(g, g, d); X(c, c, g); X(h, h, c); X(d, d, f); X(a, a, d); X(s0, s0, c); X(s1, s1, e); X(s2, s2, a); X(s3, s3, f); X(s4, s4, b); X(s5, s5, g); X(s6, s6, h); X(s7, s7, d)
+#define SET157(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, g, e); X(s3, f, h); X(s2, b, a); X(s2, s2, d); X(s1, c, a); X(s0, d, h); X(s7, a, s3); X(s6, e, s2); X(s2, s2, s7); X(s7, s7, s0); X(s4, h, s1); X(s1, s1, s5); X(s0, s0, s1); X(s5, s5, s2); X(s3, s3, s6)
+#define ADD157(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, e); X3(s0, g, h); X3(s1, a, c); X3(s1, e, g); X3(s2, b, d); X3(s2, f, h); X3(s3, a, b); X3(s3, d, e); X3(s3, f, h); X3(s4, a, c); X(s4, s4, h); X3(s5, b, d); X3(s5, e, f); X3(s5, g, h); X3(s6, a, b); X3(s6, d, e); X3(s7, a, d); X(s7, s7, f)
+#define USE157(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, e); X(f, f, h); X(b, b, a); X(b, b, d); X(c, c, a); X(d, d, h); X(a, a, f); X(e, e, b); X(b, b, a); X(a, a, d); X(h, h, c); X(c, c, g); X(d, d, c); X(g, g, b); X(f, f, e); X(s0, s0, d); X(s1, s1, c); X(s2, s2, b); X(s3, s3, f); X(s4, s4, h); X(s5, s5, g); X(s6, s6, e); X(s7, s7, a)
+#define SET158(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s7, s7, c); X(s3, g, c); X(s6, h, a); X(s5, b, s3); X(s3, s3, f); X(s1, e, s5); X(s5, s5, s7); X(s2, f, s7); X(s4, a, s3); X(s7, s7, s4); X(s6, s6, s1); X(s0, c, s6); X(s6, s6, s2); X(s3, s3, s0)
+#define ADD158(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, e, g); X(s0, s0, h); X3(s1, b, c); X3(s1, e, g); X3(s2, c, d); X3(s2, f, h); X3(s3, a, b); X3(s3, c, e); X3(s3, f, h); X3(s4, a, c); X3(s4, f, g); X3(s5, b, d); X3(s5, g, h); X3(s6, a, b); X3(s6, d, e); X3(s6, f, g); X3(s7, a, d); X3(s7, f, g); X(s7, s7, h)
+#define USE158(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(d, d, c); X(g, g, c); X(h, h, a); X(b, b, g); X(g, g, f); X(e, e, b); X(b, b, d); X(f, f, d); X(a, a, g); X(d, d, a); X(h, h, e); X(c, c, h); X(h, h, f); X(g, g, c); X(s0, s0, c); X(s1, s1, e); X(s2, s2, f); X(s3, s3, g); X(s4, s4, a); X(s5, s5, b); X(s6, s6, h); X(s7, s7, d)
+#define SET159(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, c, h); X(s5, g, b); X(s2, d, f); X(s2, s2, h); X(s7, e, s5); X(s1, b, s6); X(s5, s5, s2); X(s0, h, s7); X(s1, s1, s0); X(s3, a, s1); X(s4, f, s3); X(s3, s3, s5); X(s6, s6, s3); X(s7, s7, s6)
+#define ADD159(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, e); X3(s0, g, h); X3(s1, c, e); X(s1, s1, g); X3(s2, d, f); X(s2, s2, h); X3(s3, a, b); X3(s3, c, d); X3(s3, e, f); X(s3, s3, h); X3(s4, a, c); X3(s4, e, f); X(s4, s4, g); X3(s5, b, d); X3(s5, f, g); X(s5, s5, h); X3(s6, a, b); X3(s6, d, e); X(s6, s6, f); X3(s7, a, d); X3(s7, f, g)
+#define USE159(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, h); X(g, g, b); X(d, d, f); X(d, d, h); X(e, e, g); X(b, b, c); X(g, g, d); X(h, h, e); X(b, b, h); X(a, a, b); X(f, f, a); X(a, a, g); X(c, c, a); X(e, e, c); X(s0, s0, h); X(s1, s1, b); X(s2, s2, d); X(s3, s3, a); X(s4, s4, f); X(s5, s5, g); X(s6, s6, c); X(s7, s7, e)
+#define SET160(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, e); X(s6, c, g); X(s5, d, h); X(s4, b, f); X(s5, s5, s7); X(s2, h, e); X(s7, s7, s6); X(s3, g, s2); X(s1, f, s2); X(s6, s6, s5); X(s4, s4, s5); X(s0, e, s1)
+#define ADD160(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, f, h); X3(s1, e, f); X(s1, s1, h); X3(s2, e, h); X3(s3, e, g); X(s3, s3, h); X3(s4, a, b); X3(s4, d, e); X3(s4, f, h); X3(s5, a, d); X3(s5, e, h); X3(s6, a, c); X3(s6, d, e); X3(s6, g, h); X3(s7, a, c); X3(s7, e, g)
+#define USE160(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(c, c, g); X(d, d, h); X(b, b, f); X(d, d, a); X(h, h, e); X(a, a, c); X(g, g, h); X(f, f, h); X(c, c, d); X(b, b, d); X(e, e, f); X(s0, s0, e); X(s1, s1, f); X(s2, s2, h); X(s3, s3, g); X(s4, s4, b); X(s5, s5, d); X(s6, s6, c); X(s7, s7, a)
+#define SET161(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, a); X(s6, d, a); X(s2, e, h); X(s2, s2, c); X(s4, h, f); X(s1, b, s6); X(s6, s6, s2); X(s3, c, s6); X(s5, f, s3); X(s3, s3, s7); X(s0, a, s4); X(s7, s7, s2); X(s4, s4, s1); X(s1, s1, s5)
+#define ADD161(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, f); X(s0, s0, h); X3(s1, b, e); X3(s1, f, h); X3(s2, c, e); X(s2, s2, h); X3(s3, d, e); X3(s3, g, h); X3(s4, a, b); X3(s4, d, f); X(s4, s4, h); X3(s5, a, d); X3(s5, e, f); X(s5, s5, h); X3(s6, a, c); X3(s6, d, e); X(s6, s6, h); X3(s7, a, c); X3(s7, e, g); X(s7, s7, h)
+#define USE161(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, a); X(d, d, a); X(e, e, h); X(e, e, c); X(h, h, f); X(b, b, d); X(d, d, e); X(c, c, d); X(f, f, c); X(c, c, g); X(a, a, h); X(g, g, e); X(h, h, b); X(b, b, f); X(s0, s0, a); X(s1, s1, b); X(s2, s2, e); X(s3, s3, c); X(s4, s4, h); X(s5, s5, f); X(s6, s6, d); X(s7, s7, g)
+#define SET162(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, c, e); X(s0, f, d); X(s5, d, a); X(s2, b, s5); X(s5, s5, h); X(s7, a, s3); X(s6, h, g); X(s3, s3, s6); X(s1, e, s5); X(s4, g, s2); X(s2, s2, s1); X(s1, s1, s0); X(s0, s0, s7); X(s6, s6, s0); X(s0, s0, s2)
+#define ADD162(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, f, h); X3(s1, a, e); X3(s1, f, h); X3(s2, b, e); X(s2, s2, h); X3(s3, c, e); X3(s3, g, h); X3(s4, a, b); X3(s4, d, g); X3(s5, a, d); X(s5, s5, h); X3(s6, a, c); X3(s6, d, e); X3(s6, f, g); X(s6, s6, h); X3(s7, a, c); X(s7, s7, e)
+#define USE162(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, e); X(f, f, d); X(d, d, a); X(b, b, d); X(d, d, h); X(a, a, c); X(h, h, g); X(c, c, h); X(e, e, d); X(g, g, b); X(b, b, e); X(e, e, f); X(f, f, a); X(h, h, f); X(f, f, b); X(s0, s0, f); X(s1, s1, e); X(s2, s2, b); X(s3, s3, c); X(s4, s4, g); X(s5, s5, d); X(s6, s6, h); X(s7, s7, a)
+#define SET163(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, c, e); X(s4, g, d); X(s2, b, a); X(s1, f, h); X(s5, d, a); X(s5, s5, s1); X(s3, h, s6); X(s0, e, s2); X(s1, s1, s0); X(s7, a, s3); X(s2, s2, s7); X(s3, s3, s4); X(s4, s4, s0); X(s6, s6, s5); X(s0, s0, s6)
+#define ADD163(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, f); X(s0, s0, h); X3(s1, a, b); X3(s1, e, f); X(s1, s1, h); X3(s2, b, c); X3(s2, e, h); X3(s3, c, d); X3(s3, e, g); X(s3, s3, h); X3(s4, a, b); X3(s4, d, e); X(s4, s4, g); X3(s5, a, d); X3(s5, f, h); X3(s6, a, c); X3(s6, d, e); X3(s6, f, h); X3(s7, a, c); X3(s7, e, h)
+#define USE163(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, e); X(g, g, d); X(b, b, a); X(f, f, h); X(d, d, a); X(d, d, f); X(h, h, c); X(e, e, b); X(f, f, e); X(a, a, h); X(b, b, a); X(h, h, g); X(g, g, e); X(c, c, d); X(e, e, c); X(s0, s0, e); X(s1, s1, f); X(s2, s2, b); X(s3, s3, h); X(s4, s4, g); X(s5, s5, d); X(s6, s6, c); X(s7, s7, a)
+#define SET164(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, f, d); X(s6, d, c); X(s2, a, s0); X(s0, s0, h); X(s5, g, s2); X(s2, s2, e); X(s6, s6, s5); X(s4, b, s2); X(s2, s2, s0); X(s7, e, s6); X(s6, s6, s0); X(s3, h, s4); X(s1, c, s3); X(s3, s3, s5)
+#define ADD164(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, f); X(s0, s0, h); X3(s1, a, b); X3(s1, c, d); X3(s1, e, f); X(s1, s1, h); X3(s2, a, e); X(s2, s2, h); X3(s3, b, e); X3(s3, g, h); X3(s4, a, b); X3(s4, d, e); X(s4, s4, f); X3(s5, a, d); X3(s5, f, g); X3(s6, a, c); X3(s6, d, g); X(s6, s6, h); X3(s7, a, c); X3(s7, e, f); X(s7, s7, g)
+#define USE164(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, d); X(d, d, c); X(a, a, f); X(f, f, h); X(g, g, a); X(a, a, e); X(d, d, g); X(b, b, a); X(a, a, f); X(e, e, d); X(d, d, f); X(h, h, b); X(c, c, h); X(h, h, g); X(s0, s0, f); X(s1, s1, c); X(s2, s2, a); X(s3, s3, h); X(s4, s4, b); X(s5, s5, g); X(s6, s6, d); X(s7, s7, e)
+#define SET165(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, d, e); X(s5, a, e); X(s4, b, h); X(s3, g, s6); X(s2, h, c); X(s2, s2, s5); X(s6, s6, s2); X(s5, s5, s3); X(s7, f, s6); X(s0, c, s7); X(s1, e, s7); X(s7, s7, s3); X(s3, s3, s4); X(s4, s4, s0)
+#define ADD165(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, f, h); X3(s1, a, c); X3(s1, d, e); X3(s1, f, h); X3(s2, a, c); X3(s2, e, h); X3(s3, b, d); X3(s3, e, g); X(s3, s3, h); X3(s4, a, b); X3(s4, d, f); X3(s5, a, d); X(s5, s5, g); X3(s6, a, c); X3(s6, d, h); X3(s7, a, c); X3(s7, e, f); X3(s7, g, h)
+#define USE165(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, e); X(a, a, e); X(b, b, h); X(g, g, d); X(h, h, c); X(h, h, a); X(d, d, h); X(a, a, g); X(f, f, d); X(c, c, f); X(e, e, f); X(f, f, g); X(g, g, b); X(b, b, c); X(s0, s0, c); X(s1, s1, e); X(s2, s2, h); X(s3, s3, g); X(s4, s4, b); X(s5, s5, a); X(s6, s6, d); X(s7, s7, f)
+#define SET166(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, a, e); X(s6, b, s3); X(s4, e, c); X(s3, s3, f); X(s7, c, s3); X(s2, h, s6); X(s4, s4, s2); X(s3, s3, g); X(s5, d, s3); X(s0, f, s4); X(s3, s3, s0); X(s4, s4, s5); X(s6, s6, s4); X(s1, g, s4); X(s4, s4, s7)
+#define ADD166(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, f); X(s0, s0, h); X3(s1, b, c); X3(s1, d, e); X3(s1, f, h); X3(s2, a, b); X3(s2, e, h); X3(s3, b, c); X3(s3, e, g); X(s3, s3, h); X3(s4, a, b); X3(s4, d, g); X(s4, s4, h); X3(s5, a, d); X3(s5, e, f); X(s5, s5, g); X3(s6, a, c); X3(s6, d, f); X3(s6, g, h); X3(s7, a, c); X3(s7, e, f)
+#define USE166(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(b, b, a); X(e, e, c); X(a, a, f); X(c, c, a); X(h, h, b); X(e, e, h); X(a, a, g); X(d, d, a); X(f, f, e); X(a, a, f); X(e, e, d); X(b, b, e); X(g, g, e); X(e, e, c); X(s0, s0, f); X(s1, s1, g); X(s2, s2, h); X(s3, s3, a); X(s4, s4, e); X(s5, s5, d); X(s6, s6, b); X(s7, s7, c)
+#define SET167(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, h, b); X(s1, d, a); X(s6, a, e); X(s3, g, s1); X(s2, c, s6); X(s2, s2, s4); X(s0, f, s2); X(s7, b, s0); X(s0, s0, s6); X(s1, s1, s7); X(s5, e, s3); X(s4, s4, s5); X(s6, s6, s1); X(s3, s3, s2)
+#define ADD167(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, f, h); X3(s1, c, d); X3(s1, e, f); X(s1, s1, h); X3(s2, a, b); X3(s2, c, e); X(s2, s2, h); X3(s3, b, c); X3(s3, d, e); X3(s3, g, h); X3(s4, a, b); X3(s4, d, e); X3(s4, g, h); X3(s5, a, d); X3(s5, e, g); X3(s6, a, c); X3(s6, d, f); X(s6, s6, h); X3(s7, a, c); X3(s7, e, f); X(s7, s7, h)
+#define USE167(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, b); X(d, d, a); X(a, a, e); X(g, g, d); X(c, c, a); X(c, c, h); X(f, f, c); X(b, b, f); X(f, f, a); X(d, d, b); X(e, e, g); X(h, h, e); X(a, a, d); X(g, g, c); X(s0, s0, f); X(s1, s1, d); X(s2, s2, c); X(s3, s3, g); X(s4, s4, h); X(s5, s5, e); X(s6, s6, a); X(s7, s7, b)
+#define SET168(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, b, f); X(s4, s4, d); X(s3, g, c); X(s2, e, a); X(s1, h, f); X(s5, d, s2); X(s0, c, s1); X(s1, s1, a); X(s1, s1, s5); X(s7, a, s3); X(s2, s2, s0); X(s6, f, s2); X(s3, s3, s6); X(s6, s6, s1); X(s2, s2, s4); X(s4, s4, s3)
+#define ADD168(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, f); X(s0, s0, h); X3(s1, d, e); X3(s1, f, h); X3(s2, a, b); X3(s2, c, d); X3(s2, e, h); X3(s3, a, e); X3(s3, g, h); X3(s4, a, b); X3(s4, d, e); X3(s4, f, g); X(s4, s4, h); X3(s5, a, d); X(s5, s5, e); X3(s6, a, c); X3(s6, d, f); X3(s7, a, c); X(s7, s7, g)
+#define USE168(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, f); X(b, b, d); X(g, g, c); X(e, e, a); X(h, h, f); X(d, d, e); X(c, c, h); X(h, h, a); X(h, h, d); X(a, a, g); X(e, e, c); X(f, f, e); X(g, g, f); X(f, f, h); X(e, e, b); X(b, b, g); X(s0, s0, c); X(s1, s1, h); X(s2, s2, e); X(s3, s3, g); X(s4, s4, b); X(s5, s5, d); X(s6, s6, f); X(s7, s7, a)
+#define SET169(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, f); X(s5, d, e); X(s2, a, f); X(s0, h, c); X(s6, b, s0); X(s3, c, s5); X(s0, s0, s2); X(s5, s5, s2); X(s4, e, s7); X(s7, s7, s0); X(s1, f, s6); X(s1, s1, s3); X(s2, s2, s1); X(s4, s4, s2); X(s3, s3, s7); X(s6, s6, s4)
+#define ADD169(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, f, h); X3(s1, b, d); X3(s1, e, f); X(s1, s1, h); X3(s2, a, b); X3(s2, d, e); X(s2, s2, h); X3(s3, a, d); X3(s3, e, g); X(s3, s3, h); X3(s4, a, b); X3(s4, d, f); X3(s4, g, h); X3(s5, a, d); X3(s5, e, f); X3(s6, a, c); X3(s6, d, f); X(s6, s6, g); X3(s7, a, c); X3(s7, g, h)
+#define USE169(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, f); X(d, d, e); X(a, a, f); X(h, h, c); X(b, b, h); X(c, c, d); X(h, h, a); X(d, d, a); X(e, e, g); X(g, g, h); X(f, f, b); X(f, f, c); X(a, a, f); X(e, e, a); X(c, c, g); X(b, b, e); X(s0, s0, h); X(s1, s1, f); X(s2, s2, a); X(s3, s3, c); X(s4, s4, e); X(s5, s5, d); X(s6, s6, b); X(s7, s7, g)
+#define SET170(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, c); X(s3, g, d); X(s2, h, e); X(s1, f, c); X(s0, e, b); X(s6, d, s7); X(s5, c, s6); X(s2, s2, s6); X(s3, s3, s2); X(s1, s1, s2); X(s4, b, s5); X(s0, s0, s1)
+#define ADD170(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, f); X(s0, s0, h); X3(s1, a, d); X3(s1, e, f); X(s1, s1, h); X3(s2, a, c); X3(s2, d, e); X(s2, s2, h); X3(s3, a, c); X3(s3, e, g); X(s3, s3, h); X3(s4, a, b); X(s4, s4, d); X3(s5, a, d); X3(s6, a, c); X(s6, s6, d); X3(s7, a, c)
+#define USE170(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, c); X(g, g, d); X(h, h, e); X(f, f, c); X(e, e, b); X(d, d, a); X(c, c, d); X(h, h, d); X(g, g, h); X(f, f, h); X(b, b, c); X(e, e, f); X(s0, s0, e); X(s1, s1, f); X(s2, s2, h); X(s3, s3, g); X(s4, s4, b); X(s5, s5, c); X(s6, s6, d); X(s7, s7, a)
+#define SET171(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, g, c); X(s3, e, h); X(s2, d, a); X(s6, s6, s2); X(s5, f, s2); X(s0, a, h); X(s7, c, s0); X(s2, s2, s3); X(s4, h, s2); X(s4, s4, b); X(s1, b, s5); X(s0, s0, s1); X(s1, s1, s3); X(s3, s3, s6)
+#define ADD171(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, f, h); X3(s1, a, b); X3(s1, d, e); X3(s1, f, h); X3(s2, a, d); X3(s2, e, h); X3(s3, a, c); X3(s3, d, e); X3(s3, g, h); X3(s4, a, b); X3(s4, d, e); X3(s5, a, d); X(s5, s5, f); X3(s6, a, c); X3(s6, d, g); X3(s7, a, c); X(s7, s7, h)
+#define USE171(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, c); X(e, e, h); X(d, d, a); X(g, g, d); X(f, f, d); X(a, a, h); X(c, c, a); X(d, d, e); X(h, h, d); X(h, h, b); X(b, b, f); X(a, a, b); X(b, b, e); X(e, e, g); X(s0, s0, a); X(s1, s1, b); X(s2, s2, d); X(s3, s3, e); X(s4, s4, h); X(s5, s5, f); X(s6, s6, g); X(s7, s7, c)
+#define SET172(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s2, e, c); X(s6, b, s7); X(s3, f, s7); X(s7, s7, c); X(s2, s2, s6); X(s1, a, s3); X(s5, g, s1); X(s7, s7, s5); X(s4, h, s2); X(s1, s1, s4); X(s6, s6, s1); X(s4, s4, s7); X(s0, c, s3); X(s3, s3, s4)
+#define ADD172(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, f, h); X3(s1, a, b); X3(s1, c, e); X3(s1, f, h); X3(s2, b, c); X3(s2, d, e); X(s2, s2, h); X3(s3, a, b); X3(s3, e, g); X(s3, s3, h); X3(s4, a, b); X3(s4, d, e); X3(s4, f, g); X3(s5, a, d); X3(s5, f, g); X(s5, s5, h); X3(s6, a, c); X3(s6, d, e); X(s6, s6, f); X3(s7, a, c); X3(s7, f, g)
+#define USE172(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(e, e, c); X(b, b, d); X(f, f, d); X(d, d, c); X(e, e, b); X(a, a, f); X(g, g, a); X(d, d, g); X(h, h, e); X(a, a, h); X(b, b, a); X(h, h, d); X(c, c, f); X(f, f, h); X(s0, s0, c); X(s1, s1, a); X(s2, s2, e); X(s3, s3, f); X(s4, s4, h); X(s5, s5, g); X(s6, s6, b); X(s7, s7, d)
+#define SET173(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, d, h); X(s4, f, e); X(s4, s4, h); X(s3, g, a); X(s7, e, s5); X(s0, h, s7); X(s6, c, s4); X(s2, b, s7); X(s5, s5, s3); X(s1, a, s6); X(s6, s6, s5); X(s7, s7, s6); X(s0, s0, s1); X(s3, s3, s2); X(s4, s4, s3)
+#define ADD173(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, f); X(s0, s0, h); X3(s1, a, c); X3(s1, e, f); X(s1, s1, h); X3(s2, b, d); X3(s2, e, h); X3(s3, a, b); X3(s3, d, e); X3(s3, g, h); X3(s4, a, b); X3(s4, d, f); X(s4, s4, g); X3(s5, a, d); X3(s5, g, h); X3(s6, a, c); X3(s6, d, e); X3(s6, f, g); X3(s7, a, c); X3(s7, f, g); X(s7, s7, h)
+#define USE173(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(f, f, e); X(f, f, h); X(g, g, a); X(e, e, d); X(h, h, e); X(c, c, f); X(b, b, e); X(d, d, g); X(a, a, c); X(c, c, d); X(e, e, c); X(h, h, a); X(g, g, b); X(f, f, g); X(s0, s0, h); X(s1, s1, a); X(s2, s2, b); X(s3, s3, g); X(s4, s4, f); X(s5, s5, d); X(s6, s6, c); X(s7, s7, e)
+#define SET174(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, a); X(s6, e, d); X(s3, b, a); X(s3, s3, d); X(s6, s6, s7); X(s7, s7, f); X(s2, a, h); X(s4, h, s3); X(s1, f, s4); X(s0, d, s1); X(s1, s1, s6); X(s2, s2, s6); X(s5, g, s2); X(s3, s3, s5); X(s5, s5, s7)
+#define ADD174(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, f, h); X3(s1, b, c); X3(s1, e, f); X(s1, s1, h); X3(s2, c, d); X3(s2, e, h); X3(s3, a, b); X3(s3, c, e); X3(s3, g, h); X3(s4, a, b); X3(s4, d, h); X3(s5, a, d); X3(s5, e, f); X3(s5, g, h); X3(s6, a, c); X3(s6, d, e); X3(s7, a, c); X(s7, s7, f)
+#define USE174(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, a); X(e, e, d); X(b, b, a); X(b, b, d); X(e, e, c); X(c, c, f); X(a, a, h); X(h, h, b); X(f, f, h); X(d, d, f); X(f, f, e); X(a, a, e); X(g, g, a); X(b, b, g); X(g, g, c); X(s0, s0, d); X(s1, s1, f); X(s2, s2, a); X(s3, s3, b); X(s4, s4, h); X(s5, s5, g); X(s6, s6, e); X(s7, s7, c)
+#define SET175(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, c, b); X(s2, d, h); X(s1, e, a); X(s6, h, b); X(s2, s2, s1); X(s0, f, s6); X(s5, g, s2); X(s4, b, s2); X(s2, s2, a); X(s7, a, s3); X(s7, s7, s0); X(s1, s1, s7); X(s3, s3, s5); X(s6, s6, s3)
+#define ADD175(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, f); X(s0, s0, h); X3(s1, c, e); X3(s1, f, h); X3(s2, d, e); X(s2, s2, h); X3(s3, a, b); X3(s3, c, d); X3(s3, e, g); X(s3, s3, h); X3(s4, a, b); X3(s4, d, e); X(s4, s4, h); X3(s5, a, d); X3(s5, e, g); X(s5, s5, h); X3(s6, a, c); X3(s6, d, e); X(s6, s6, g); X3(s7, a, c); X3(s7, f, h)
+#define USE175(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, b); X(d, d, h); X(e, e, a); X(h, h, b); X(d, d, e); X(f, f, h); X(g, g, d); X(b, b, d); X(d, d, a); X(a, a, c); X(a, a, f); X(e, e, a); X(c, c, g); X(h, h, c); X(s0, s0, f); X(s1, s1, e); X(s2, s2, d); X(s3, s3, c); X(s4, s4, b); X(s5, s5, g); X(s6, s6, h); X(s7, s7, a)
+#define SET176(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, g); X(s6, d, h); X(s5, a, e); X(s4, b, f); X(s4, s4, s6); X(s3, h, e); X(s0, g, e); X(s6, s6, s5); X(s2, f, s3); X(s7, s7, s6); X(s5, s5, s4); X(s1, e, s2)
+#define ADD176(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, e, g); X3(s1, f, h); X3(s2, e, f); X(s2, s2, h); X3(s3, e, h); X3(s4, b, d); X3(s4, f, h); X3(s5, a, b); X3(s5, d, e); X3(s5, f, h); X3(s6, a, d); X3(s6, e, h); X3(s7, a, c); X3(s7, d, e); X3(s7, g, h)
+#define USE176(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, g); X(d, d, h); X(a, a, e); X(b, b, f); X(b, b, d); X(h, h, e); X(g, g, e); X(d, d, a); X(f, f, h); X(c, c, d); X(a, a, b); X(e, e, f); X(s0, s0, g); X(s1, s1, e); X(s2, s2, f); X(s3, s3, h); X(s4, s4, b); X(s5, s5, a); X(s6, s6, d); X(s7, s7, c)
+#define SET177(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, h); X(s6, g, a); X(s1, d, e); X(s3, h, s1); X(s4, b, s3); X(s5, a, s4); X(s4, s4, f); X(s1, s1, s4); X(s2, f, e); X(s0, e, s6); X(s6, s6, s3); X(s2, s2, s7); X(s7, s7, s6)
+#define ADD177(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, e); X(s0, s0, g); X3(s1, b, f); X(s1, s1, h); X3(s2, c, e); X3(s2, f, h); X3(s3, d, e); X(s3, s3, h); X3(s4, b, d); X3(s4, e, f); X(s4, s4, h); X3(s5, a, b); X3(s5, d, e); X(s5, s5, h); X3(s6, a, d); X3(s6, e, g); X(s6, s6, h); X3(s7, a, c); X3(s7, d, e); X(s7, s7, g)
+#define USE177(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, h); X(g, g, a); X(d, d, e); X(h, h, d); X(b, b, h); X(a, a, b); X(b, b, f); X(d, d, b); X(f, f, e); X(e, e, g); X(g, g, h); X(f, f, c); X(c, c, g); X(s0, s0, e); X(s1, s1, d); X(s2, s2, f); X(s3, s3, h); X(s4, s4, b); X(s5, s5, a); X(s6, s6, g); X(s7, s7, c)
+#define SET178(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, b, d); X(s4, g, e); X(s1, h, f); X(s1, s1, a); X(s0, c, a); X(s4, s4, s5); X(s7, f, s0); X(s3, e, s1); X(s6, d, s3); X(s3, s3, s7); X(s2, a, s6); X(s7, s7, s2); X(s2, s2, s5); X(s5, s5, s1); X(s0, s0, s4)
+#define ADD178(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, e, g); X3(s1, a, f); X(s1, s1, h); X3(s2, b, e); X3(s2, f, h); X3(s3, c, e); X(s3, s3, h); X3(s4, b, d); X3(s4, e, g); X3(s5, a, b); X3(s5, d, f); X(s5, s5, h); X3(s6, a, d); X3(s6, e, f); X(s6, s6, h); X3(s7, a, c); X3(s7, d, e); X(s7, s7, h)
+#define USE178(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, d); X(g, g, e); X(h, h, f); X(h, h, a); X(c, c, a); X(g, g, b); X(f, f, c); X(e, e, h); X(d, d, e); X(e, e, f); X(a, a, d); X(f, f, a); X(a, a, b); X(b, b, h); X(c, c, g); X(s0, s0, c); X(s1, s1, h); X(s2, s2, a); X(s3, s3, e); X(s4, s4, g); X(s5, s5, b); X(s6, s6, d); X(s7, s7, f)
+#define SET179(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, b, d); X(s3, h, a); X(s1, f, d); X(s0, c, e); X(s4, g, s5); X(s5, s5, s3); X(s1, s1, s5); X(s2, a, s0); X(s6, e, s4); X(s6, s6, s1); X(s0, s0, s4); X(s7, d, s2); X(s3, s3, s7); X(s2, s2, s1)
+#define ADD179(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, e); X(s0, s0, g); X3(s1, a, b); X3(s1, f, h); X3(s2, b, c); X3(s2, e, f); X(s2, s2, h); X3(s3, c, d); X3(s3, e, h); X3(s4, b, d); X(s4, s4, g); X3(s5, a, b); X3(s5, d, h); X3(s6, a, d); X3(s6, e, f); X3(s6, g, h); X3(s7, a, c); X3(s7, d, e)
+#define USE179(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, d); X(h, h, a); X(f, f, d); X(c, c, e); X(g, g, b); X(b, b, h); X(f, f, b); X(a, a, c); X(e, e, g); X(e, e, f); X(c, c, g); X(d, d, a); X(h, h, d); X(a, a, f); X(s0, s0, c); X(s1, s1, f); X(s2, s2, a); X(s3, s3, h); X(s4, s4, g); X(s5, s5, b); X(s6, s6, e); X(s7, s7, d)
+#define SET180(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, f); X(s5, a, h); X(s2, e, b); X(s1, g, s2); X(s0, b, d); X(s4, f, s0); X(s3, h, s2); X(s6, d, s5); X(s0, s0, s1); X(s5, s5, s0); X(s2, s2, s6); X(s2, s2, s4); X(s7, s7, s5); X(s5, s5, s3); X(s1, s1, s7)
+#define ADD180(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, e); X(s0, s0, g); X3(s1, a, b); X3(s1, c, d); X3(s1, f, h); X3(s2, a, e); X3(s2, f, h); X3(s3, b, e); X(s3, s3, h); X3(s4, b, d); X(s4, s4, f); X3(s5, a, b); X3(s5, d, g); X3(s6, a, d); X(s6, s6, h); X3(s7, a, c); X3(s7, d, e); X3(s7, f, g); X(s7, s7, h)
+#define USE180(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, f); X(a, a, h); X(e, e, b); X(g, g, e); X(b, b, d); X(f, f, b); X(h, h, e); X(d, d, a); X(b, b, g); X(a, a, b); X(e, e, d); X(e, e, f); X(c, c, a); X(a, a, h); X(g, g, c); X(s0, s0, b); X(s1, s1, g); X(s2, s2, e); X(s3, s3, h); X(s4, s4, f); X(s5, s5, a); X(s6, s6, d); X(s7, s7, c)
+#define SET181(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, e); X(s5, g, a); X(s5, s5, e); X(s4, f, h); X(s7, s7, s4); X(s1, e, d); X(s6, h, s1); X(s3, b, s6); X(s6, s6, s5); X(s4, s4, s3); X(s0, d, s5); X(s5, s5, s4); X(s2, a, s7); X(s7, s7, s6); X(s1, s1, s2)
+#define ADD181(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, e, g); X3(s1, a, c); X3(s1, d, f); X(s1, s1, h); X3(s2, a, c); X3(s2, e, f); X(s2, s2, h); X3(s3, b, d); X3(s3, e, h); X3(s4, b, d); X3(s4, e, f); X3(s5, a, b); X3(s5, d, f); X(s5, s5, g); X3(s6, a, d); X3(s6, g, h); X3(s7, a, c); X3(s7, d, e); X3(s7, f, g)
+#define USE181(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, e); X(g, g, a); X(g, g, e); X(f, f, h); X(c, c, f); X(e, e, d); X(h, h, e); X(b, b, h); X(h, h, g); X(f, f, b); X(d, d, g); X(g, g, f); X(a, a, c); X(c, c, h); X(e, e, a); X(s0, s0, d); X(s1, s1, e); X(s2, s2, a); X(s3, s3, b); X(s4, s4, f); X(s5, s5, g); X(s6, s6, h); X(s7, s7, c)
+#define SET182(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, h, a); X(s2, b, e); X(s6, f, s4); X(s3, a, c); X(s3, s3, s2); X(s2, s2, s6); X(s6, s6, d); X(s5, d, c); X(s1, e, s6); X(s0, g, s3); X(s7, c, s1); X(s1, s1, s3); X(s3, s3, s4); X(s5, s5, s0); X(s4, s4, s5)
+#define ADD182(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, e); X(s0, s0, g); X3(s1, b, c); X3(s1, d, f); X(s1, s1, h); X3(s2, a, b); X3(s2, e, f); X(s2, s2, h); X3(s3, b, c); X3(s3, e, h); X3(s4, b, d); X3(s4, e, g); X(s4, s4, h); X3(s5, a, b); X3(s5, d, e); X(s5, s5, g); X3(s6, a, d); X3(s6, f, h); X3(s7, a, c); X3(s7, d, e); X3(s7, f, h)
+#define USE182(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, a); X(b, b, e); X(f, f, h); X(a, a, c); X(a, a, b); X(b, b, f); X(f, f, d); X(d, d, c); X(e, e, f); X(g, g, a); X(c, c, e); X(e, e, a); X(a, a, h); X(d, d, g); X(h, h, d); X(s0, s0, g); X(s1, s1, e); X(s2, s2, b); X(s3, s3, a); X(s4, s4, h); X(s5, s5, d); X(s6, s6, f); X(s7, s7, c)
+#define SET183(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, f); X(s3, e, b); X(s0, h, d); X(s5, c, s0); X(s0, s0, g); X(s2, d, s6); X(s6, s6, s0); X(s3, s3, s5); X(s4, b, s0); X(s0, s0, s3); X(s2, s2, s3); X(s1, f, s5); X(s7, g, s2); X(s5, s5, s7); X(s7, s7, s4)
+#define ADD183(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, e, g); X3(s1, c, d); X3(s1, f, h); X3(s2, a, b); X3(s2, c, e); X3(s2, f, h); X3(s3, b, c); X3(s3, d, e); X(s3, s3, h); X3(s4, b, d); X3(s4, g, h); X3(s5, a, b); X3(s5, d, e); X3(s5, f, g); X3(s6, a, d); X3(s6, f, g); X(s6, s6, h); X3(s7, a, c); X3(s7, d, e); X(s7, s7, f)
+#define USE183(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, f); X(e, e, b); X(h, h, d); X(c, c, h); X(h, h, g); X(d, d, a); X(a, a, h); X(e, e, c); X(b, b, h); X(h, h, e); X(d, d, e); X(f, f, c); X(g, g, d); X(c, c, g); X(g, g, b); X(s0, s0, h); X(s1, s1, f); X(s2, s2, d); X(s3, s3, e); X(s4, s4, b); X(s5, s5, c); X(s6, s6, a); X(s7, s7, g)
+#define SET184(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, f, d); X(s3, e, h); X(s3, s3, a); X(s2, c, h); X(s0, a, g); X(s1, h, s6); X(s6, s6, s0); X(s0, s0, s2); X(s7, d, s0); X(s0, s0, s3); X(s5, b, s1); X(s4, g, s5); X(s5, s5, s3); X(s2, s2, s5)
+#define ADD184(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, e); X(s0, s0, g); X3(s1, d, f); X(s1, s1, h); X3(s2, a, b); X3(s2, c, d); X3(s2, e, f); X(s2, s2, h); X3(s3, a, e); X(s3, s3, h); X3(s4, b, d); X3(s4, f, g); X(s4, s4, h); X3(s5, a, b); X3(s5, d, e); X(s5, s5, f); X3(s6, a, d); X3(s6, f, g); X3(s7, a, c); X3(s7, d, g); X(s7, s7, h)
+#define USE184(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, d); X(e, e, h); X(e, e, a); X(c, c, h); X(a, a, g); X(h, h, f); X(f, f, a); X(a, a, c); X(d, d, a); X(a, a, e); X(b, b, h); X(g, g, b); X(b, b, e); X(c, c, b); X(s0, s0, a); X(s1, s1, h); X(s2, s2, c); X(s3, s3, e); X(s4, s4, g); X(s5, s5, b); X(s6, s6, f); X(s7, s7, d)
+#define SET185(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, g, e); X(s3, h, b); X(s1, f, d); X(s0, c, a); X(s7, d, e); X(s5, b, a); X(s1, s1, s3); X(s0, s0, s4); X(s5, s5, s7); X(s7, s7, s0); X(s4, s4, s1); X(s6, a, s1); X(s2, e, s6); X(s6, s6, s3); X(s3, s3, s5)
+#define ADD185(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, e, g); X3(s1, b, d); X3(s1, f, h); X3(s2, a, b); X3(s2, d, e); X3(s2, f, h); X3(s3, a, d); X3(s3, e, h); X3(s4, b, d); X3(s4, e, f); X3(s4, g, h); X3(s5, a, b); X3(s5, d, e); X3(s6, a, d); X(s6, s6, f); X3(s7, a, c); X3(s7, d, g)
+#define USE185(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, e); X(h, h, b); X(f, f, d); X(c, c, a); X(d, d, e); X(b, b, a); X(f, f, h); X(c, c, g); X(b, b, d); X(d, d, c); X(g, g, f); X(a, a, f); X(e, e, a); X(a, a, h); X(h, h, b); X(s0, s0, c); X(s1, s1, f); X(s2, s2, e); X(s3, s3, h); X(s4, s4, g); X(s5, s5, b); X(s6, s6, a); X(s7, s7, d)
+#define SET186(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, f); X(s3, e, d); X(s0, g, a); X(s2, f, d); X(s5, a, s2); X(s1, h, s5); X(s7, s7, s1); X(s5, s5, b); X(s6, d, s0); X(s4, b, s3); X(s0, s0, s4); X(s3, s3, s7); X(s2, s2, s3)
+#define ADD186(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, e); X(s0, s0, g); X3(s1, a, d); X3(s1, f, h); X3(s2, a, c); X3(s2, d, e); X3(s2, f, h); X3(s3, a, c); X3(s3, e, h); X3(s4, b, d); X(s4, s4, e); X3(s5, a, b); X3(s5, d, f); X3(s6, a, d); X(s6, s6, g); X3(s7, a, c); X3(s7, d, h)
+#define USE186(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, f); X(e, e, d); X(g, g, a); X(f, f, d); X(a, a, f); X(h, h, a); X(c, c, h); X(a, a, b); X(d, d, g); X(b, b, e); X(g, g, b); X(e, e, c); X(f, f, e); X(s0, s0, g); X(s1, s1, h); X(s2, s2, f); X(s3, s3, e); X(s4, s4, b); X(s5, s5, a); X(s6, s6, d); X(s7, s7, c)
+#define SET187(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, d); X(s3, h, e); X(s2, f, c); X(s0, g, e); X(s4, d, b); X(s0, s0, s4); X(s7, c, s6); X(s3, s3, s7); X(s2, s2, s3); X(s1, e, b); X(s5, b, s6); X(s1, s1, s2)
+#define ADD187(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, e, g); X3(s1, a, b); X3(s1, d, f); X(s1, s1, h); X3(s2, a, d); X3(s2, e, f); X(s2, s2, h); X3(s3, a, c); X3(s3, d, e); X(s3, s3, h); X3(s4, b, d); X3(s5, a, b); X(s5, s5, d); X3(s6, a, d); X3(s7, a, c); X(s7, s7, d)
+#define USE187(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, d); X(h, h, e); X(f, f, c); X(g, g, e); X(d, d, b); X(g, g, d); X(c, c, a); X(h, h, c); X(f, f, h); X(e, e, b); X(b, b, a); X(e, e, f); X(s0, s0, g); X(s1, s1, e); X(s2, s2, f); X(s3, s3, h); X(s4, s4, d); X(s5, s5, b); X(s6, s6, a); X(s7, s7, c)
+#define SET188(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, a, e); X(s4, g, d); X(s1, h, s6); X(s5, e, s4); X(s4, s4, f); X(s2, d, s6); X(s6, s6, s4); X(s4, s4, b); X(s0, c, s5); X(s3, b, s1); X(s5, s5, s3); X(s1, s1, s0); X(s7, f, s1); X(s1, s1, s4); X(s2, s2, s1)
+#define ADD188(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, e, g); X3(s1, a, b); X3(s1, c, f); X(s1, s1, h); X3(s2, b, c); X3(s2, d, e); X3(s2, f, h); X3(s3, a, b); X3(s3, e, h); X3(s4, b, d); X3(s4, f, g); X3(s5, a, b); X3(s5, d, g); X(s5, s5, h); X3(s6, a, d); X3(s6, e, f); X(s6, s6, g); X3(s7, a, c); X3(s7, d, f); X3(s7, g, h)
+#define USE188(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(g, g, d); X(h, h, a); X(e, e, g); X(g, g, f); X(d, d, a); X(a, a, g); X(g, g, b); X(c, c, e); X(b, b, h); X(e, e, b); X(h, h, c); X(f, f, h); X(h, h, g); X(d, d, h); X(s0, s0, c); X(s1, s1, h); X(s2, s2, d); X(s3, s3, b); X(s4, s4, g); X(s5, s5, e); X(s6, s6, a); X(s7, s7, f)
+#define SET189(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, b, d); X(s4, s4, g); X(s3, f, a); X(s6, e, s3); X(s2, g, h); X(s0, a, s6); X(s6, s6, d); X(s5, h, s3); X(s1, c, s5); X(s7, d, s2); X(s5, s5, s4); X(s4, s4, s0); X(s2, s2, s4); X(s3, s3, s2); X(s7, s7, s1); X(s0, s0, s7)
+#define ADD189(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, e); X(s0, s0, g); X3(s1, a, c); X3(s1, f, h); X3(s2, b, d); X3(s2, e, f); X(s2, s2, h); X3(s3, a, b); X3(s3, d, e); X(s3, s3, h); X3(s4, b, d); X3(s4, e, f); X(s4, s4, g); X3(s5, a, b); X3(s5, d, f); X3(s5, g, h); X3(s6, a, d); X3(s6, e, f); X3(s7, a, c); X3(s7, d, f); X(s7, s7, g)
+#define USE189(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, d); X(b, b, g); X(f, f, a); X(e, e, f); X(g, g, h); X(a, a, e); X(e, e, d); X(h, h, f); X(c, c, h); X(d, d, g); X(h, h, b); X(b, b, a); X(g, g, b); X(f, f, g); X(d, d, c); X(a, a, d); X(s0, s0, a); X(s1, s1, c); X(s2, s2, g); X(s3, s3, f); X(s4, s4, b); X(s5, s5, h); X(s6, s6, e); X(s7, s7, d)
+#define SET190(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, e); X(s6, d, b); X(s0, g, b); X(s0, s0, s7); X(s5, b, h); X(s3, c, s5); X(s1, f, s3); X(s3, s3, s7); X(s2, e, s6); X(s6, s6, s0); X(s5, s5, s6); X(s4, h, s2); X(s2, s2, s1); X(s7, s7, s2)
+#define ADD190(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, e, g); X3(s1, b, c); X3(s1, f, h); X3(s2, c, d); X3(s2, e, f); X(s2, s2, h); X3(s3, a, b); X3(s3, c, e); X(s3, s3, h); X3(s4, b, d); X3(s4, e, h); X3(s5, a, b); X3(s5, d, e); X3(s5, g, h); X3(s6, a, d); X3(s6, e, g); X3(s7, a, c); X3(s7, d, f); X(s7, s7, h)
+#define USE190(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(d, d, b); X(g, g, b); X(g, g, a); X(b, b, h); X(c, c, b); X(f, f, c); X(c, c, a); X(e, e, d); X(d, d, g); X(b, b, d); X(h, h, e); X(e, e, f); X(a, a, e); X(s0, s0, g); X(s1, s1, f); X(s2, s2, e); X(s3, s3, c); X(s4, s4, h); X(s5, s5, b); X(s6, s6, d); X(s7, s7, a)
+#define SET191(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, c); X(s5, a, e); X(s0, g, b); X(s0, s0, e); X(s4, c, d); X(s1, f, s7); X(s3, b, s7); X(s2, e, s4); X(s4, s4, s3); X(s2, s2, s1); X(s6, d, s5); X(s5, s5, s2); X(s7, s7, s5); X(s3, s3, s6); X(s5, s5, s0)
+#define ADD191(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, e); X(s0, s0, g); X3(s1, c, f); X(s1, s1, h); X3(s2, d, e); X3(s2, f, h); X3(s3, a, b); X3(s3, c, d); X3(s3, e, h); X3(s4, b, d); X(s4, s4, h); X3(s5, a, b); X3(s5, d, e); X3(s5, f, g); X(s5, s5, h); X3(s6, a, d); X(s6, s6, e); X3(s7, a, c); X3(s7, d, f)
+#define USE191(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, c); X(a, a, e); X(g, g, b); X(g, g, e); X(c, c, d); X(f, f, h); X(b, b, h); X(e, e, c); X(c, c, b); X(e, e, f); X(d, d, a); X(a, a, e); X(h, h, a); X(b, b, d); X(a, a, g); X(s0, s0, g); X(s1, s1, f); X(s2, s2, e); X(s3, s3, b); X(s4, s4, c); X(s5, s5, a); X(s6, s6, d); X(s7, s7, h)
+#define SET192(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, e); X(s6, b, f); X(s5, c, g); X(s4, d, h); X(s7, s7, s6); X(s4, s4, s5); X(s0, g, f); X(s3, h, s0); X(s2, e, s0); X(s1, f, s3); X(s6, s6, s4); X(s5, s5, s7)
+#define ADD192(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, f, g); X3(s1, g, h); X3(s2, e, f); X(s2, s2, g); X3(s3, f, g); X(s3, s3, h); X3(s4, c, d); X3(s4, g, h); X3(s5, a, b); X3(s5, c, e); X3(s5, f, g); X3(s6, b, c); X3(s6, d, f); X3(s6, g, h); X3(s7, a, b); X3(s7, e, f)
+#define USE192(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(b, b, f); X(c, c, g); X(d, d, h); X(a, a, b); X(d, d, c); X(g, g, f); X(h, h, g); X(e, e, g); X(f, f, h); X(b, b, d); X(c, c, a); X(s0, s0, g); X(s1, s1, f); X(s2, s2, e); X(s3, s3, h); X(s4, s4, d); X(s5, s5, c); X(s6, s6, b); X(s7, s7, a)
+#define SET193(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, d, h); X(s5, b, g); X(s3, f, g); X(s2, c, s3); X(s0, a, s3); X(s1, h, s5); X(s5, s5, s2); X(s3, s3, s6); X(s4, g, s3); X(s2, s2, e); X(s4, s4, s2); X(s6, s6, s5); X(s7, e, s0); X(s5, s5, s7); X(s7, s7, s1)
+#define ADD193(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, f); X(s0, s0, g); X3(s1, b, g); X(s1, s1, h); X3(s2, c, e); X3(s2, f, g); X3(s3, d, f); X3(s3, g, h); X3(s4, c, d); X3(s4, e, g); X(s4, s4, h); X3(s5, a, b); X3(s5, c, e); X(s5, s5, g); X3(s6, b, c); X3(s6, d, f); X(s6, s6, h); X3(s7, a, b); X3(s7, e, f); X(s7, s7, h)
+#define USE193(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(b, b, g); X(f, f, g); X(c, c, f); X(a, a, f); X(h, h, b); X(b, b, c); X(f, f, d); X(g, g, f); X(c, c, e); X(g, g, c); X(d, d, b); X(e, e, a); X(b, b, e); X(e, e, h); X(s0, s0, a); X(s1, s1, h); X(s2, s2, c); X(s3, s3, f); X(s4, s4, g); X(s5, s5, b); X(s6, s6, d); X(s7, s7, e)
+#define SET194(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, h, a); X(s5, b, g); X(s3, c, a); X(s3, s3, f); X(s2, e, f); X(s2, s2, s5); X(s1, g, s6); X(s5, s5, s3); X(s3, s3, s1); X(s0, d, s5); X(s4, f, s0); X(s6, s6, s4); X(s7, a, s2); X(s4, s4, s7)
+#define ADD194(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, f, g); X3(s1, a, g); X(s1, s1, h); X3(s2, b, e); X3(s2, f, g); X3(s3, c, f); X3(s3, g, h); X3(s4, c, d); X3(s4, e, f); X3(s5, a, b); X3(s5, c, f); X(s5, s5, g); X3(s6, b, c); X3(s6, d, g); X(s6, s6, h); X3(s7, a, b); X3(s7, e, f); X(s7, s7, g)
+#define USE194(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, a); X(b, b, g); X(c, c, a); X(c, c, f); X(e, e, f); X(e, e, b); X(g, g, h); X(b, b, c); X(c, c, g); X(d, d, b); X(f, f, d); X(h, h, f); X(a, a, e); X(f, f, a); X(s0, s0, d); X(s1, s1, g); X(s2, s2, e); X(s3, s3, c); X(s4, s4, f); X(s5, s5, b); X(s6, s6, h); X(s7, s7, a)
+#define SET195(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, f); X(s6, d, c); X(s3, b, h); X(s1, g, s3); X(s0, h, s1); X(s4, f, s6); X(s2, c, s0); X(s1, s1, a); X(s6, s6, s3); X(s0, s0, s4); X(s3, s3, s0); X(s5, a, s2); X(s2, s2, s7); X(s7, s7, s1)
+#define ADD195(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, f); X(s0, s0, g); X3(s1, a, b); X3(s1, g, h); X3(s2, b, c); X3(s2, e, f); X(s2, s2, g); X3(s3, c, d); X3(s3, f, g); X(s3, s3, h); X3(s4, c, d); X(s4, s4, f); X3(s5, a, b); X3(s5, c, g); X3(s6, b, c); X3(s6, d, h); X3(s7, a, b); X3(s7, e, f); X3(s7, g, h)
+#define USE195(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, f); X(d, d, c); X(b, b, h); X(g, g, b); X(h, h, g); X(f, f, d); X(c, c, h); X(g, g, a); X(d, d, b); X(h, h, f); X(b, b, h); X(a, a, c); X(c, c, e); X(e, e, g); X(s0, s0, h); X(s1, s1, g); X(s2, s2, c); X(s3, s3, b); X(s4, s4, f); X(s5, s5, a); X(s6, s6, d); X(s7, s7, e)
+#define SET196(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, h, b); X(s2, e, a); X(s0, f, g); X(s7, b, s2); X(s4, a, s3); X(s5, c, s4); X(s3, s3, s0); X(s2, s2, s0); X(s0, s0, d); X(s6, d, s5); X(s1, g, s6); X(s4, s4, s1); X(s6, s6, s2)
+#define ADD196(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, f); X(s0, s0, g); X3(s1, a, b); X3(s1, c, d); X3(s1, g, h); X3(s2, a, e); X3(s2, f, g); X3(s3, b, f); X3(s3, g, h); X3(s4, c, d); X(s4, s4, g); X3(s5, a, b); X3(s5, c, h); X3(s6, b, c); X3(s6, d, e); X3(s6, f, g); X(s6, s6, h); X3(s7, a, b); X(s7, s7, e)
+#define USE196(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, b); X(e, e, a); X(f, f, g); X(b, b, e); X(a, a, h); X(c, c, a); X(h, h, f); X(e, e, f); X(f, f, d); X(d, d, c); X(g, g, d); X(a, a, g); X(d, d, e); X(s0, s0, f); X(s1, s1, g); X(s2, s2, e); X(s3, s3, h); X(s4, s4, a); X(s5, s5, c); X(s6, s6, d); X(s7, s7, b)
+#define SET197(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, h, b); X(s2, f, a); X(s0, g, d); X(s4, c, s2); X(s0, s0, s2); X(s3, a, s5); X(s7, e, s3); X(s3, s3, s0); X(s5, s5, s4); X(s4, s4, s3); X(s1, b, s4); X(s4, s4, s7); X(s6, d, s4); X(s2, s2, s6); X(s6, s6, s3)
+#define ADD197(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, f, g); X3(s1, a, c); X3(s1, d, g); X(s1, s1, h); X3(s2, a, c); X3(s2, e, f); X(s2, s2, g); X3(s3, b, d); X3(s3, f, g); X(s3, s3, h); X3(s4, c, d); X3(s4, e, g); X3(s5, a, b); X3(s5, c, f); X(s5, s5, h); X3(s6, b, c); X3(s6, d, e); X3(s6, f, h); X3(s7, a, b); X3(s7, e, h)
+#define USE197(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, b); X(f, f, a); X(g, g, d); X(c, c, f); X(g, g, f); X(a, a, h); X(e, e, a); X(a, a, g); X(h, h, c); X(c, c, a); X(b, b, c); X(c, c, e); X(d, d, c); X(f, f, d); X(d, d, a); X(s0, s0, g); X(s1, s1, b); X(s2, s2, f); X(s3, s3, a); X(s4, s4, c); X(s5, s5, h); X(s6, s6, d); X(s7, s7, e)
+#define SET198(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, e); X(s7, s7, b); X(s7, s7, a); X(s1, d, f); X(s0, c, e); X(s4, h, s0); X(s3, a, s4); X(s5, b, s3); X(s4, s4, s1); X(s2, f, s7); X(s3, s3, s2); X(s1, s1, s3); X(s0, s0, s2); X(s6, e, s1)
+#define ADD198(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, f); X(s0, s0, g); X3(s1, b, c); X3(s1, d, g); X(s1, s1, h); X3(s2, a, b); X3(s2, e, f); X(s2, s2, g); X3(s3, b, c); X3(s3, f, g); X(s3, s3, h); X3(s4, c, d); X3(s4, e, f); X(s4, s4, h); X3(s5, a, b); X3(s5, c, e); X(s5, s5, h); X3(s6, b, c); X3(s6, d, e); X3(s6, g, h); X3(s7, a, b); X3(s7, e, g)
+#define USE198(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, e); X(g, g, b); X(g, g, a); X(d, d, f); X(c, c, e); X(h, h, c); X(a, a, h); X(b, b, a); X(h, h, d); X(f, f, g); X(a, a, f); X(d, d, a); X(c, c, f); X(e, e, d); X(s0, s0, c); X(s1, s1, d); X(s2, s2, f); X(s3, s3, a); X(s4, s4, h); X(s5, s5, b); X(s6, s6, e); X(s7, s7, g)
+#define SET199(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, g); X(s6, s6, b); X(s3, d, h); X(s1, c, g); X(s5, f, s1); X(s4, g, s5); X(s0, b, s5); X(s2, a, s6); X(s1, s1, s3); X(s6, s6, s1); X(s7, h, s2); X(s2, s2, s4); X(s4, s4, s3); X(s5, s5, s7); X(s3, s3, s0)
+#define ADD199(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, f, g); X3(s1, c, d); X3(s1, g, h); X3(s2, a, b); X3(s2, c, e); X3(s2, f, g); X3(s3, b, c); X3(s3, d, f); X3(s3, g, h); X3(s4, c, d); X3(s4, f, h); X3(s5, a, b); X3(s5, c, e); X3(s5, f, h); X3(s6, b, c); X3(s6, d, e); X(s6, s6, h); X3(s7, a, b); X3(s7, e, g); X(s7, s7, h)
+#define USE199(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, g); X(e, e, b); X(d, d, h); X(c, c, g); X(f, f, c); X(g, g, f); X(b, b, f); X(a, a, e); X(c, c, d); X(e, e, c); X(h, h, a); X(a, a, g); X(g, g, d); X(f, f, h); X(d, d, b); X(s0, s0, b); X(s1, s1, c); X(s2, s2, a); X(s3, s3, d); X(s4, s4, g); X(s5, s5, f); X(s6, s6, e); X(s7, s7, h)
+#define SET200(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, b); X(s6, s6, c); X(s6, s6, d); X(s5, a, f); X(s2, h, d); X(s1, g, c); X(s7, b, s5); X(s0, f, s1); X(s4, c, s2); X(s1, s1, s4); X(s5, s5, s1); X(s3, d, s5); X(s5, s5, s6); X(s2, s2, s5)
+#define ADD200(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, f); X(s0, s0, g); X3(s1, d, g); X(s1, s1, h); X3(s2, a, b); X3(s2, c, d); X3(s2, e, f); X(s2, s2, g); X3(s3, a, f); X3(s3, g, h); X3(s4, c, d); X(s4, s4, h); X3(s5, a, b); X3(s5, c, e); X3(s5, f, g); X(s5, s5, h); X3(s6, b, c); X3(s6, d, e); X3(s7, a, b); X(s7, s7, f)
+#define USE200(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, b); X(e, e, c); X(e, e, d); X(a, a, f); X(h, h, d); X(g, g, c); X(b, b, a); X(f, f, g); X(c, c, h); X(g, g, c); X(a, a, g); X(d, d, a); X(a, a, e); X(h, h, a); X(s0, s0, f); X(s1, s1, g); X(s2, s2, h); X(s3, s3, d); X(s4, s4, c); X(s5, s5, a); X(s6, s6, e); X(s7, s7, b)
+#define SET201(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, f, a); X(s6, c, e); X(s2, b, h); X(s7, s7, s2); X(s4, g, s2); X(s1, d, s4); X(s3, h, s1); X(s6, s6, s3); X(s4, s4, s6); X(s5, a, s3); X(s5, s5, s4); X(s3, s3, s7); X(s0, e, s3); X(s2, s2, s0); X(s0, s0, s4)
+#define ADD201(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, f, g); X3(s1, b, d); X3(s1, g, h); X3(s2, a, b); X3(s2, d, e); X3(s2, f, g); X3(s3, a, d); X3(s3, f, g); X(s3, s3, h); X3(s4, c, d); X3(s4, e, h); X3(s5, a, b); X3(s5, c, e); X3(s5, g, h); X3(s6, b, c); X3(s6, d, e); X(s6, s6, g); X3(s7, a, b); X3(s7, f, h)
+#define USE201(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, a); X(c, c, e); X(b, b, h); X(f, f, b); X(g, g, b); X(d, d, g); X(h, h, d); X(c, c, h); X(g, g, c); X(a, a, h); X(a, a, g); X(h, h, f); X(e, e, h); X(b, b, e); X(e, e, g); X(s0, s0, e); X(s1, s1, d); X(s2, s2, b); X(s3, s3, h); X(s4, s4, g); X(s5, s5, a); X(s6, s6, c); X(s7, s7, f)
+#define SET202(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, c, f); X(s2, g, a); X(s1, h, s2); X(s2, s2, b); X(s3, s3, s1); X(s1, s1, d); X(s7, f, s2); X(s6, e, s1); X(s0, d, s7); X(s5, b, s3); X(s6, s6, s5); X(s2, s2, s6); X(s4, a, s2)
+#define ADD202(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, f); X(s0, s0, g); X3(s1, a, d); X3(s1, g, h); X3(s2, a, c); X3(s2, d, e); X3(s2, f, g); X3(s3, a, c); X3(s3, f, g); X(s3, s3, h); X3(s4, c, d); X3(s4, e, f); X(s4, s4, g); X3(s5, a, b); X3(s5, c, f); X3(s5, g, h); X3(s6, b, c); X3(s6, d, e); X(s6, s6, f); X3(s7, a, b); X3(s7, f, g)
+#define USE202(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, f); X(g, g, a); X(h, h, g); X(g, g, b); X(c, c, h); X(h, h, d); X(f, f, g); X(e, e, h); X(d, d, f); X(b, b, c); X(e, e, b); X(g, g, e); X(a, a, g); X(s0, s0, d); X(s1, s1, h); X(s2, s2, g); X(s3, s3, c); X(s4, s4, a); X(s5, s5, b); X(s6, s6, e); X(s7, s7, f)
+#define SET203(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, b); X(s4, c, g); X(s3, h, a); X(s1, f, d); X(s4, s4, s1); X(s7, d, s3); X(s5, b, s1); X(s2, a, s6); X(s0, g, s5); X(s7, s7, s0); X(s2, s2, s0); X(s1, s1, s7); X(s6, s6, s4); X(s3, s3, s4); X(s5, s5, s3)
+#define ADD203(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, f, g); X3(s1, a, b); X3(s1, d, g); X(s1, s1, h); X3(s2, a, d); X3(s2, e, f); X(s2, s2, g); X3(s3, a, c); X3(s3, d, f); X3(s3, g, h); X3(s4, c, d); X3(s4, f, g); X3(s5, a, b); X3(s5, c, g); X(s5, s5, h); X3(s6, b, c); X3(s6, d, e); X3(s6, f, g); X3(s7, a, b); X3(s7, f, g); X(s7, s7, h)
+#define USE203(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, b); X(c, c, g); X(h, h, a); X(f, f, d); X(c, c, f); X(d, d, h); X(b, b, f); X(a, a, e); X(g, g, b); X(d, d, g); X(a, a, g); X(f, f, d); X(e, e, c); X(h, h, c); X(b, b, h); X(s0, s0, g); X(s1, s1, f); X(s2, s2, a); X(s3, s3, h); X(s4, s4, c); X(s5, s5, b); X(s6, s6, e); X(s7, s7, d)
+#define SET204(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, b); X(s4, d, c); X(s2, e, b); X(s0, g, f); X(s3, h, s7); X(s3, s3, s0); X(s1, f, c); X(s0, s0, s4); X(s6, b, s4); X(s2, s2, s0); X(s1, s1, s3); X(s5, c, s7)
+#define ADD204(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, f, g); X3(s1, a, b); X3(s1, c, g); X(s1, s1, h); X3(s2, b, c); X3(s2, d, e); X3(s2, f, g); X3(s3, a, b); X3(s3, f, g); X(s3, s3, h); X3(s4, c, d); X3(s5, a, b); X(s5, s5, c); X3(s6, b, c); X(s6, s6, d); X3(s7, a, b)
+#define USE204(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, b); X(d, d, c); X(e, e, b); X(g, g, f); X(h, h, a); X(h, h, g); X(f, f, c); X(g, g, d); X(b, b, d); X(e, e, g); X(f, f, h); X(c, c, a); X(s0, s0, g); X(s1, s1, f); X(s2, s2, e); X(s3, s3, h); X(s4, s4, d); X(s5, s5, c); X(s6, s6, b); X(s7, s7, a)
+#define SET205(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, b, a); X(s7, s7, h); X(s4, e, d); X(s4, s4, c); X(s1, f, s7); X(s0, h, s1); X(s5, c, s0); X(s3, a, s5); X(s2, g, s3); X(s1, s1, s2); X(s2, s2, s4); X(s6, d, s1); X(s3, s3, s6); X(s6, s6, s7); X(s0, s0, s6)
+#define ADD205(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, f); X(s0, s0, g); X3(s1, a, c); X3(s1, g, h); X3(s2, b, d); X3(s2, e, f); X(s2, s2, g); X3(s3, a, b); X3(s3, d, f); X3(s3, g, h); X3(s4, c, d); X(s4, s4, e); X3(s5, a, b); X3(s5, c, f); X3(s6, b, c); X3(s6, d, g); X3(s7, a, b); X(s7, s7, h)
+#define USE205(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, a); X(b, b, h); X(e, e, d); X(e, e, c); X(f, f, b); X(h, h, f); X(c, c, h); X(a, a, c); X(g, g, a); X(f, f, g); X(g, g, e); X(d, d, f); X(a, a, d); X(d, d, b); X(h, h, d); X(s0, s0, h); X(s1, s1, f); X(s2, s2, g); X(s3, s3, a); X(s4, s4, e); X(s5, s5, c); X(s6, s6, d); X(s7, s7, b)
+#define SET206(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, b, c); X(s2, d, f); X(s1, g, c); X(s5, e, s1); X(s1, s1, s6); X(s7, a, s1); X(s3, c, h); X(s1, s1, s3); X(s6, s6, s2); X(s2, s2, s5); X(s5, s5, s7); X(s0, f, s7); X(s4, h, s2); X(s3, s3, s0)
+#define ADD206(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, f, g); X3(s1, b, c); X3(s1, g, h); X3(s2, c, d); X3(s2, e, f); X(s2, s2, g); X3(s3, a, b); X3(s3, c, f); X3(s3, g, h); X3(s4, c, d); X3(s4, e, f); X3(s4, g, h); X3(s5, a, b); X3(s5, c, e); X3(s6, b, c); X3(s6, d, f); X3(s7, a, b); X(s7, s7, g)
+#define USE206(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, c); X(d, d, f); X(g, g, c); X(e, e, g); X(g, g, b); X(a, a, g); X(c, c, h); X(g, g, c); X(b, b, d); X(d, d, e); X(e, e, a); X(f, f, a); X(h, h, d); X(c, c, f); X(s0, s0, f); X(s1, s1, g); X(s2, s2, d); X(s3, s3, c); X(s4, s4, h); X(s5, s5, e); X(s6, s6, b); X(s7, s7, a)
+#define SET207(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, f, g); X(s3, a, b); X(s2, e, d); X(s7, g, h); X(s6, d, c); X(s2, s2, s4); X(s0, b, s4); X(s5, h, s6); X(s4, s4, s5); X(s5, s5, s2); X(s1, c, s7); X(s7, s7, s3); X(s5, s5, s7); X(s3, s3, s4); X(s6, s6, s0)
+#define ADD207(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, f); X(s0, s0, g); X3(s1, c, g); X(s1, s1, h); X3(s2, d, e); X3(s2, f, g); X3(s3, a, b); X3(s3, c, d); X3(s3, f, g); X(s3, s3, h); X3(s4, c, d); X3(s4, f, g); X(s4, s4, h); X3(s5, a, b); X3(s5, c, e); X(s5, s5, f); X3(s6, b, c); X3(s6, d, f); X(s6, s6, g); X3(s7, a, b); X3(s7, g, h)
+#define USE207(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, g); X(a, a, b); X(e, e, d); X(g, g, h); X(d, d, c); X(e, e, f); X(b, b, f); X(h, h, d); X(f, f, h); X(h, h, e); X(c, c, g); X(g, g, a); X(h, h, g); X(a, a, f); X(d, d, b); X(s0, s0, b); X(s1, s1, c); X(s2, s2, e); X(s3, s3, a); X(s4, s4, f); X(s5, s5, h); X(s6, s6, d); X(s7, s7, g)
+#define SET208(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, e); X(s6, b, f); X(s5, c, g); X(s4, d, h); X(s6, s6, s4); X(s5, s5, s7); X(s3, f, h); X(s0, e, h); X(s1, g, s0); X(s7, s7, s6); X(s4, s4, s5); X(s2, h, s1)
+#define ADD208(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, e, h); X3(s1, e, g); X(s1, s1, h); X3(s2, e, g); X3(s3, f, h); X3(s4, a, c); X3(s4, d, e); X3(s4, g, h); X3(s5, a, c); X3(s5, e, g); X3(s6, b, d); X3(s6, f, h); X3(s7, a, b); X3(s7, d, e); X3(s7, f, h)
+#define USE208(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(b, b, f); X(c, c, g); X(d, d, h); X(b, b, d); X(c, c, a); X(f, f, h); X(e, e, h); X(g, g, e); X(a, a, b); X(d, d, c); X(h, h, g); X(s0, s0, e); X(s1, s1, g); X(s2, s2, h); X(s3, s3, f); X(s4, s4, d); X(s5, s5, c); X(s6, s6, b); X(s7, s7, a)
+#define SET209(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, f, d); X(s3, s3, h); X(s2, c, g); X(s2, s2, e); X(s0, a, e); X(s0, s0, h); X(s7, b, s3); X(s4, d, s2); X(s4, s4, s0); X(s5, e, s3); X(s1, h, s5); X(s5, s5, s4); X(s6, g, s7); X(s7, s7, s0); X(s1, s1, s6)
+#define ADD209(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, e); X(s0, s0, h); X3(s1, b, e); X3(s1, g, h); X3(s2, c, e); X(s2, s2, g); X3(s3, d, f); X(s3, s3, h); X3(s4, a, c); X3(s4, d, g); X(s4, s4, h); X3(s5, a, c); X3(s5, e, f); X(s5, s5, g); X3(s6, b, d); X3(s6, f, g); X(s6, s6, h); X3(s7, a, b); X3(s7, d, e); X(s7, s7, f)
+#define USE209(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, d); X(f, f, h); X(c, c, g); X(c, c, e); X(a, a, e); X(a, a, h); X(b, b, f); X(d, d, c); X(d, d, a); X(e, e, f); X(h, h, e); X(e, e, d); X(g, g, b); X(b, b, a); X(h, h, g); X(s0, s0, a); X(s1, s1, h); X(s2, s2, c); X(s3, s3, f); X(s4, s4, d); X(s5, s5, e); X(s6, s6, g); X(s7, s7, b)
+#define SET210(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, d, b); X(s6, s6, h); X(s4, e, g); X(s0, g, c); X(s7, c, h); X(s3, f, s7); X(s2, b, s4); X(s4, s4, a); X(s5, a, s0); X(s1, h, s4); X(s4, s4, s6); X(s0, s0, s4); X(s4, s4, s3); X(s7, s7, s4); X(s4, s4, s2)
+#define ADD210(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, e, h); X3(s1, a, e); X3(s1, g, h); X3(s2, b, e); X(s2, s2, g); X3(s3, c, f); X(s3, s3, h); X3(s4, a, c); X3(s4, d, f); X3(s5, a, c); X(s5, s5, g); X3(s6, b, d); X(s6, s6, h); X3(s7, a, b); X3(s7, d, e); X3(s7, f, g); X(s7, s7, h)
+#define USE210(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, b); X(d, d, h); X(e, e, g); X(g, g, c); X(c, c, h); X(f, f, c); X(b, b, e); X(e, e, a); X(a, a, g); X(h, h, e); X(e, e, d); X(g, g, e); X(e, e, f); X(c, c, e); X(e, e, b); X(s0, s0, g); X(s1, s1, h); X(s2, s2, b); X(s3, s3, f); X(s4, s4, e); X(s5, s5, a); X(s6, s6, d); X(s7, s7, c)
+#define SET211(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, d, h); X(s0, s0, g); X(s4, g, c); X(s3, f, s4); X(s5, a, s3); X(s3, s3, s0); X(s4, s4, b); X(s6, b, s0); X(s2, e, s4); X(s0, s0, s2); X(s7, h, s0); X(s7, s7, s5); X(s4, s4, s7); X(s1, c, s3); X(s1, s1, s7)
+#define ADD211(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, e); X(s0, s0, h); X3(s1, a, b); X3(s1, e, g); X(s1, s1, h); X3(s2, b, c); X3(s2, e, g); X3(s3, c, d); X3(s3, f, h); X3(s4, a, c); X3(s4, d, e); X(s4, s4, f); X3(s5, a, c); X3(s5, f, g); X3(s6, b, d); X3(s6, g, h); X3(s7, a, b); X3(s7, d, e); X3(s7, f, g)
+#define USE211(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(d, d, g); X(g, g, c); X(f, f, g); X(a, a, f); X(f, f, d); X(g, g, b); X(b, b, d); X(e, e, g); X(d, d, e); X(h, h, d); X(h, h, a); X(g, g, h); X(c, c, f); X(c, c, h); X(s0, s0, d); X(s1, s1, c); X(s2, s2, e); X(s3, s3, f); X(s4, s4, g); X(s5, s5, a); X(s6, s6, b); X(s7, s7, h)
+#define SET212(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, d, e); X(s5, c, h); X(s4, g, a); X(s1, b, h); X(s7, a, f); X(s2, e, s4); X(s4, s4, s5); X(s5, s5, s7); X(s0, h, s6); X(s4, s4, s0); X(s3, f, s1); X(s6, s6, s3); X(s7, s7, s6); X(s1, s1, s4)
+#define ADD212(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, e); X(s0, s0, h); X3(s1, a, b); X3(s1, c, d); X3(s1, e, g); X(s1, s1, h); X3(s2, a, e); X(s2, s2, g); X3(s3, b, f); X(s3, s3, h); X3(s4, a, c); X3(s4, d, e); X(s4, s4, g); X3(s5, a, c); X3(s5, f, h); X3(s6, b, d); X3(s6, e, f); X(s6, s6, h); X3(s7, a, b); X3(s7, d, e); X(s7, s7, h)
+#define USE212(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, e); X(c, c, h); X(g, g, a); X(b, b, h); X(a, a, f); X(e, e, g); X(g, g, c); X(c, c, a); X(h, h, d); X(g, g, h); X(f, f, b); X(d, d, f); X(a, a, d); X(b, b, g); X(s0, s0, h); X(s1, s1, b); X(s2, s2, e); X(s3, s3, f); X(s4, s4, g); X(s5, s5, c); X(s6, s6, d); X(s7, s7, a)
+#define SET213(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, g, e); X(s3, f, b); X(s3, s3, h); X(s3, s3, d); X(s2, c, a); X(s4, e, d); X(s2, s2, s6); X(s0, a, s4); X(s4, s4, s2); X(s7, b, s0); X(s0, s0, h); X(s5, h, s2); X(s1, d, s5); X(s5, s5, s6); X(s6, s6, s3)
+#define ADD213(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, e, h); X3(s1, a, c); X3(s1, d, e); X3(s1, g, h); X3(s2, a, c); X3(s2, e, g); X3(s3, b, d); X3(s3, f, h); X3(s4, a, c); X3(s4, d, g); X3(s5, a, c); X(s5, s5, h); X3(s6, b, d); X3(s6, e, f); X3(s6, g, h); X3(s7, a, b); X3(s7, d, e)
+#define USE213(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, e); X(f, f, b); X(f, f, h); X(f, f, d); X(c, c, a); X(e, e, d); X(c, c, g); X(a, a, e); X(e, e, c); X(b, b, a); X(a, a, h); X(h, h, c); X(d, d, h); X(h, h, g); X(g, g, f); X(s0, s0, a); X(s1, s1, d); X(s2, s2, c); X(s3, s3, f); X(s4, s4, e); X(s5, s5, h); X(s6, s6, g); X(s7, s7, b)
+#define SET214(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s6, e, b); X(s5, b, f); X(s3, a, s6); X(s6, s6, s7); X(s2, g, s3); X(s1, c, s3); X(s0, h, s1); X(s1, s1, s6); X(s5, s5, s0); X(s3, s3, s5); X(s7, s7, s2); X(s4, f, s1); X(s1, s1, s2)
+#define ADD214(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, e); X(s0, s0, h); X3(s1, b, c); X3(s1, d, e); X3(s1, g, h); X3(s2, a, b); X3(s2, e, g); X3(s3, b, c); X3(s3, f, h); X3(s4, a, c); X3(s4, d, f); X(s4, s4, h); X3(s5, a, c); X3(s5, e, f); X(s5, s5, h); X3(s6, b, d); X3(s6, e, h); X3(s7, a, b); X3(s7, d, e); X3(s7, g, h)
+#define USE214(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(e, e, b); X(b, b, f); X(a, a, e); X(e, e, d); X(g, g, a); X(c, c, a); X(h, h, c); X(c, c, e); X(b, b, h); X(a, a, b); X(d, d, g); X(f, f, c); X(c, c, g); X(s0, s0, h); X(s1, s1, c); X(s2, s2, g); X(s3, s3, a); X(s4, s4, f); X(s5, s5, b); X(s6, s6, e); X(s7, s7, d)
+#define SET215(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, h, a); X(s4, f, d); X(s3, e, a); X(s3, s3, b); X(s7, d, g); X(s0, c, s3); X(s2, g, s0); X(s0, s0, s6); X(s1, b, s0); X(s5, a, s1); X(s4, s4, s5); X(s1, s1, s7); X(s7, s7, s3); X(s6, s6, s7); X(s3, s3, s4)
+#define ADD215(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, e, h); X3(s1, c, d); X3(s1, e, g); X(s1, s1, h); X3(s2, a, b); X3(s2, c, e); X(s2, s2, g); X3(s3, b, c); X3(s3, d, f); X(s3, s3, h); X3(s4, a, c); X3(s4, d, e); X3(s4, f, h); X3(s5, a, c); X3(s5, e, h); X3(s6, b, d); X3(s6, e, g); X(s6, s6, h); X3(s7, a, b); X3(s7, d, e); X(s7, s7, g)
+#define USE215(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, a); X(f, f, d); X(e, e, a); X(e, e, b); X(d, d, g); X(c, c, e); X(g, g, c); X(c, c, h); X(b, b, c); X(a, a, b); X(f, f, a); X(b, b, d); X(d, d, e); X(h, h, d); X(e, e, f); X(s0, s0, c); X(s1, s1, b); X(s2, s2, g); X(s3, s3, e); X(s4, s4, f); X(s5, s5, a); X(s6, s6, h); X(s7, s7, d)
+#define SET216(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, f, a); X(s6, b, h); X(s5, g, d); X(s1, e, h); X(s4, a, d); X(s0, c, s1); X(s1, s1, s5); X(s4, s4, s0); X(s3, h, s7); X(s2, d, s6); X(s7, s7, s2); X(s5, s5, s4); X(s2, s2, s5); X(s6, s6, s1)
+#define ADD216(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, e); X(s0, s0, h); X3(s1, d, e); X3(s1, g, h); X3(s2, a, b); X3(s2, c, d); X3(s2, e, g); X3(s3, a, f); X(s3, s3, h); X3(s4, a, c); X3(s4, d, e); X(s4, s4, h); X3(s5, a, c); X3(s5, e, g); X(s5, s5, h); X3(s6, b, d); X3(s6, e, g); X3(s7, a, b); X3(s7, d, f); X(s7, s7, h)
+#define USE216(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, a); X(b, b, h); X(g, g, d); X(e, e, h); X(a, a, d); X(c, c, e); X(e, e, g); X(a, a, c); X(h, h, f); X(d, d, b); X(f, f, d); X(g, g, a); X(d, d, g); X(b, b, e); X(s0, s0, c); X(s1, s1, e); X(s2, s2, d); X(s3, s3, h); X(s4, s4, a); X(s5, s5, g); X(s6, s6, b); X(s7, s7, f)
+#define SET217(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, g, f); X(s2, a, h); X(s0, e, d); X(s7, h, b); X(s4, d, s2); X(s3, f, s4); X(s7, s7, s3); X(s6, b, s0); X(s4, s4, c); X(s0, s0, s4); X(s5, s5, s0); X(s1, c, s5); X(s1, s1, s7); X(s2, s2, s1)
+#define ADD217(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, e, h); X3(s1, b, d); X3(s1, e, g); X(s1, s1, h); X3(s2, a, b); X3(s2, d, e); X(s2, s2, g); X3(s3, a, d); X3(s3, f, h); X3(s4, a, c); X3(s4, d, h); X3(s5, a, c); X3(s5, e, f); X3(s5, g, h); X3(s6, b, d); X(s6, s6, e); X3(s7, a, b); X3(s7, d, f)
+#define USE217(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, f); X(a, a, h); X(e, e, d); X(h, h, b); X(d, d, a); X(f, f, d); X(h, h, f); X(b, b, e); X(d, d, c); X(e, e, d); X(g, g, e); X(c, c, g); X(c, c, h); X(a, a, c); X(s0, s0, e); X(s1, s1, c); X(s2, s2, a); X(s3, s3, f); X(s4, s4, d); X(s5, s5, g); X(s6, s6, b); X(s7, s7, h)
+#define SET218(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, d, b); X(s6, s6, g); X(s4, e, f); X(s2, h, c); X(s6, s6, s4); X(s5, a, s2); X(s3, f, s5); X(s7, c, s3); X(s5, s5, g); X(s7, s7, s6); X(s1, b, s7); X(s2, s2, s1); X(s0, g, s7); X(s7, s7, s4); X(s4, s4, s2)
+#define ADD218(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, e); X(s0, s0, h); X3(s1, a, d); X3(s1, e, g); X(s1, s1, h); X3(s2, a, c); X3(s2, d, e); X(s2, s2, g); X3(s3, a, c); X3(s3, f, h); X3(s4, a, c); X3(s4, d, f); X(s4, s4, g); X3(s5, a, c); X3(s5, g, h); X3(s6, b, d); X3(s6, e, f); X(s6, s6, g); X3(s7, a, b); X3(s7, d, f); X3(s7, g, h)
+#define USE218(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, b); X(d, d, g); X(e, e, f); X(h, h, c); X(d, d, e); X(a, a, h); X(f, f, a); X(c, c, f); X(a, a, g); X(c, c, d); X(b, b, c); X(h, h, b); X(g, g, c); X(c, c, e); X(e, e, h); X(s0, s0, g); X(s1, s1, b); X(s2, s2, h); X(s3, s3, f); X(s4, s4, e); X(s5, s5, a); X(s6, s6, d); X(s7, s7, c)
+#define SET219(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s1, a, g); X(s7, e, s1); X(s4, h, s1); X(s3, g, d); X(s6, f, s4); X(s2, d, s7); X(s4, s4, s2); X(s0, b, s4); X(s5, c, s6); X(s3, s3, s5); X(s4, s4, s5); X(s1, s1, s0); X(s6, s6, s1); X(s7, s7, s6)
+#define ADD219(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, e, h); X3(s1, a, b); X3(s1, d, e); X3(s1, g, h); X3(s2, a, d); X3(s2, e, g); X3(s3, a, c); X3(s3, d, f); X(s3, s3, h); X3(s4, a, c); X3(s4, d, e); X3(s4, f, g); X3(s5, a, c); X3(s5, f, g); X(s5, s5, h); X3(s6, b, d); X3(s6, e, f); X3(s7, a, b); X3(s7, d, f); X(s7, s7, g)
+#define USE219(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, g); X(e, e, a); X(h, h, a); X(g, g, d); X(f, f, h); X(d, d, e); X(h, h, d); X(b, b, h); X(c, c, f); X(g, g, c); X(h, h, c); X(a, a, b); X(f, f, a); X(e, e, f); X(s0, s0, b); X(s1, s1, a); X(s2, s2, d); X(s3, s3, g); X(s4, s4, h); X(s5, s5, c); X(s6, s6, f); X(s7, s7, e)
+#define SET220(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, g, b); X(s6, s6, d); X(s3, f, a); X(s2, e, c); X(s7, b, h); X(s4, d, a); X(s5, c, s3); X(s3, s3, s7); X(s7, s7, s4); X(s4, s4, s2); X(s1, h, s4); X(s0, a, s1); X(s1, s1, s6); X(s2, s2, s6)
+#define ADD220(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, e, h); X3(s1, a, b); X3(s1, c, e); X3(s1, g, h); X3(s2, b, c); X3(s2, d, e); X(s2, s2, g); X3(s3, a, b); X3(s3, f, h); X3(s4, a, c); X3(s4, d, e); X3(s5, a, c); X(s5, s5, f); X3(s6, b, d); X(s6, s6, g); X3(s7, a, b); X3(s7, d, h)
+#define USE220(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, b); X(g, g, d); X(f, f, a); X(e, e, c); X(b, b, h); X(d, d, a); X(c, c, f); X(f, f, b); X(b, b, d); X(d, d, e); X(h, h, d); X(a, a, h); X(h, h, g); X(e, e, g); X(s0, s0, a); X(s1, s1, h); X(s2, s2, e); X(s3, s3, f); X(s4, s4, d); X(s5, s5, c); X(s6, s6, g); X(s7, s7, b)
+#define SET221(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, b, d); X(s5, c, a); X(s3, f, h); X(s2, g, e); X(s0, e, h); X(s7, a, s6); X(s4, d, s5); X(s3, s3, s7); X(s1, h, s2); X(s2, s2, s6); X(s0, s0, s4); X(s1, s1, s5)
+#define ADD221(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, e); X(s0, s0, h); X3(s1, a, c); X3(s1, e, g); X(s1, s1, h); X3(s2, b, d); X3(s2, e, g); X3(s3, a, b); X3(s3, d, f); X(s3, s3, h); X3(s4, a, c); X(s4, s4, d); X3(s5, a, c); X3(s6, b, d); X3(s7, a, b); X(s7, s7, d)
+#define USE221(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, d); X(c, c, a); X(f, f, h); X(g, g, e); X(e, e, h); X(a, a, b); X(d, d, c); X(f, f, a); X(h, h, g); X(g, g, b); X(e, e, d); X(h, h, c); X(s0, s0, e); X(s1, s1, h); X(s2, s2, g); X(s3, s3, f); X(s4, s4, d); X(s5, s5, c); X(s6, s6, b); X(s7, s7, a)
+#define SET222(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, b); X(s3, e, c); X(s2, d, g); X(s7, s7, s3); X(s4, b, s2); X(s2, s2, s3); X(s3, s3, f); X(s1, g, s7); X(s7, s7, a); X(s0, c, s7); X(s7, s7, s2); X(s6, f, s4); X(s5, a, s3); X(s3, s3, s0); X(s4, s4, s3)
+#define ADD222(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, e, h); X3(s1, b, c); X3(s1, e, g); X(s1, s1, h); X3(s2, c, d); X3(s2, e, g); X3(s3, a, b); X3(s3, c, f); X(s3, s3, h); X3(s4, a, c); X3(s4, d, f); X3(s4, g, h); X3(s5, a, c); X3(s5, e, f); X3(s6, b, d); X3(s6, f, g); X3(s7, a, b); X3(s7, d, g); X(s7, s7, h)
+#define USE222(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, b); X(e, e, c); X(d, d, g); X(h, h, e); X(b, b, d); X(d, d, e); X(e, e, f); X(g, g, h); X(h, h, a); X(c, c, h); X(h, h, d); X(f, f, b); X(a, a, e); X(e, e, c); X(b, b, e); X(s0, s0, c); X(s1, s1, g); X(s2, s2, d); X(s3, s3, e); X(s4, s4, b); X(s5, s5, a); X(s6, s6, f); X(s7, s7, h)
+#define SET223(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, c, a); X(s3, s3, h); X(s2, d, b); X(s7, a, g); X(s6, f, s2); X(s0, b, e); X(s4, g, s0); X(s0, s0, h); X(s1, e, s3); X(s5, h, s1); X(s1, s1, s7); X(s7, s7, s2); X(s2, s2, s4); X(s3, s3, s6); X(s4, s4, s3)
+#define ADD223(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, e); X(s0, s0, h); X3(s1, c, e); X3(s1, g, h); X3(s2, d, e); X(s2, s2, g); X3(s3, a, b); X3(s3, c, d); X3(s3, f, h); X3(s4, a, c); X3(s4, d, e); X3(s4, f, g); X(s4, s4, h); X3(s5, a, c); X(s5, s5, e); X3(s6, b, d); X(s6, s6, f); X3(s7, a, b); X3(s7, d, g)
+#define USE223(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, a); X(c, c, h); X(d, d, b); X(a, a, g); X(f, f, d); X(b, b, e); X(g, g, b); X(b, b, h); X(e, e, c); X(h, h, e); X(e, e, a); X(a, a, d); X(d, d, g); X(c, c, f); X(g, g, c); X(s0, s0, b); X(s1, s1, e); X(s2, s2, d); X(s3, s3, c); X(s4, s4, g); X(s5, s5, h); X(s6, s6, f); X(s7, s7, a)
+#define SET224(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, g); X(s6, d, h); X(s5, b, f); X(s4, a, e); X(s6, s6, s7); X(s4, s4, s5); X(s2, g, f); X(s1, e, f); X(s5, s5, s7); X(s0, h, s2); X(s7, s7, s4); X(s3, f, s0)
+#define ADD224(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, f, g); X(s0, s0, h); X3(s1, e, f); X3(s2, f, g); X3(s3, g, h); X3(s4, a, b); X3(s4, e, f); X3(s5, b, c); X3(s5, f, g); X3(s6, c, d); X3(s6, g, h); X3(s7, a, b); X3(s7, c, e); X3(s7, f, g)
+#define USE224(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, g); X(d, d, h); X(b, b, f); X(a, a, e); X(d, d, c); X(a, a, b); X(g, g, f); X(e, e, f); X(b, b, c); X(h, h, g); X(c, c, a); X(f, f, h); X(s0, s0, h); X(s1, s1, e); X(s2, s2, g); X(s3, s3, f); X(s4, s4, a); X(s5, s5, b); X(s6, s6, d); X(s7, s7, c)
+#define SET225(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, c, g); X(s4, a, f); X(s3, d, h); X(s3, s3, g); X(s7, h, s4); X(s4, s4, b); X(s2, f, s6); X(s5, b, s6); X(s6, s6, s3); X(s1, e, s5); X(s0, g, s7); X(s7, s7, s1); X(s1, s1, s2)
+#define ADD225(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, f); X3(s0, g, h); X3(s1, b, e); X(s1, s1, f); X3(s2, c, f); X(s2, s2, g); X3(s3, d, g); X(s3, s3, h); X3(s4, a, b); X(s4, s4, f); X3(s5, b, c); X(s5, s5, g); X3(s6, c, d); X(s6, s6, h); X3(s7, a, b); X3(s7, c, e); X3(s7, f, g); X(s7, s7, h)
+#define USE225(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, g); X(a, a, f); X(d, d, h); X(d, d, g); X(h, h, a); X(a, a, b); X(f, f, c); X(b, b, c); X(c, c, d); X(e, e, b); X(g, g, h); X(h, h, e); X(e, e, f); X(s0, s0, g); X(s1, s1, e); X(s2, s2, f); X(s3, s3, d); X(s4, s4, a); X(s5, s5, b); X(s6, s6, c); X(s7, s7, h)
+#define SET226(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, f); X(s6, d, f); X(s3, h, g); X(s3, s3, c); X(s0, b, a); X(s5, g, a); X(s6, s6, s3); X(s4, c, s0); X(s2, f, s5); X(s2, s2, s0); X(s1, a, s7); X(s7, s7, s4); X(s5, s5, s7); X(s4, s4, s3); X(s0, s0, s6)
+#define ADD226(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X3(s0, f, g); X(s0, s0, h); X3(s1, a, e); X(s1, s1, f); X3(s2, b, f); X(s2, s2, g); X3(s3, c, g); X(s3, s3, h); X3(s4, a, b); X3(s4, g, h); X3(s5, b, c); X3(s5, e, f); X(s5, s5, g); X3(s6, c, d); X3(s6, f, g); X(s6, s6, h); X3(s7, a, b); X3(s7, c, e); X(s7, s7, f)
+#define USE226(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, f); X(d, d, f); X(h, h, g); X(h, h, c); X(b, b, a); X(g, g, a); X(d, d, h); X(c, c, b); X(f, f, g); X(f, f, b); X(a, a, e); X(e, e, c); X(g, g, e); X(c, c, h); X(b, b, d); X(s0, s0, b); X(s1, s1, a); X(s2, s2, f); X(s3, s3, h); X(s4, s4, c); X(s5, s5, g); X(s6, s6, d); X(s7, s7, e)
+#define SET227(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, c); X(s6, d, f); X(s3, g, f); X(s6, s6, s7); X(s0, f, b); X(s5, e, s0); X(s4, c, s3); X(s1, a, s5); X(s5, s5, s4); X(s3, s3, s6); X(s7, s7, s1); X(s0, s0, s3); X(s2, b, s4); X(s4, s4, s7)
+#define ADD227(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, f); X3(s0, g, h); X3(s1, a, b); X3(s1, e, f); X3(s2, b, c); X3(s2, f, g); X3(s3, c, d); X3(s3, g, h); X3(s4, a, b); X3(s4, e, g); X(s4, s4, h); X3(s5, b, c); X3(s5, e, g); X3(s6, c, d); X3(s6, f, h); X3(s7, a, b); X3(s7, c, e); X3(s7, f, h)
+#define USE227(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, c); X(d, d, f); X(g, g, f); X(d, d, h); X(f, f, b); X(e, e, f); X(c, c, g); X(a, a, e); X(e, e, c); X(g, g, d); X(h, h, a); X(f, f, g); X(b, b, c); X(c, c, h); X(s0, s0, f); X(s1, s1, a); X(s2, s2, b); X(s3, s3, g); X(s4, s4, c); X(s5, s5, e); X(s6, s6, d); X(s7, s7, h)
+#define SET228(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, d, h); X(s4, e, g); X(s1, b, h); X(s0, a, g); X(s5, c, s4); X(s2, f, s0); X(s6, s6, s5); X(s3, g, s1); X(s5, s5, s3); X(s0, s0, s5); X(s1, s1, s2); X(s4, s4, s1); X(s1, s1, s6); X(s7, h, s0); X(s0, s0, s1)
+#define ADD228(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, f); X3(s0, g, h); X3(s1, a, b); X3(s1, c, d); X3(s1, e, f); X3(s2, a, f); X(s2, s2, g); X3(s3, b, g); X(s3, s3, h); X3(s4, a, b); X3(s4, e, f); X(s4, s4, h); X3(s5, b, c); X3(s5, e, h); X3(s6, c, d); X3(s6, e, g); X(s6, s6, h); X3(s7, a, b); X3(s7, c, e); X(s7, s7, g)
+#define USE228(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(e, e, g); X(b, b, h); X(a, a, g); X(c, c, e); X(f, f, a); X(d, d, c); X(g, g, b); X(c, c, g); X(a, a, c); X(b, b, f); X(e, e, b); X(b, b, d); X(h, h, a); X(a, a, b); X(s0, s0, a); X(s1, s1, b); X(s2, s2, f); X(s3, s3, g); X(s4, s4, e); X(s5, s5, c); X(s6, s6, d); X(s7, s7, h)
+#define SET229(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, e, d); X(s6, s6, c); X(s6, s6, h); X(s1, a, f); X(s5, g, s1); X(s1, s1, h); X(s4, b, s1); X(s1, s1, s6); X(s7, f, s1); X(s3, d, s5); X(s2, c, s5); X(s0, h, s3); X(s3, s3, s4); X(s7, s7, s3); X(s5, s5, s7)
+#define ADD229(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X3(s0, f, g); X(s0, s0, h); X3(s1, a, c); X3(s1, d, e); X(s1, s1, f); X3(s2, a, c); X3(s2, f, g); X3(s3, b, d); X3(s3, g, h); X3(s4, a, b); X3(s4, f, h); X3(s5, b, c); X3(s5, e, f); X(s5, s5, h); X3(s6, c, d); X3(s6, e, h); X3(s7, a, b); X3(s7, c, e); X3(s7, g, h)
+#define USE229(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, d); X(e, e, c); X(e, e, h); X(a, a, f); X(g, g, a); X(a, a, h); X(b, b, a); X(a, a, e); X(f, f, a); X(d, d, g); X(c, c, g); X(h, h, d); X(d, d, b); X(f, f, d); X(g, g, f); X(s0, s0, h); X(s1, s1, a); X(s2, s2, c); X(s3, s3, d); X(s4, s4, b); X(s5, s5, g); X(s6, s6, e); X(s7, s7, f)
+#define SET230(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, c); X(s4, a, b); X(s0, h, c); X(s7, s7, s4); X(s4, s4, g); X(s5, b, s0); X(s3, g, s5); X(s2, f, s4); X(s1, d, s7); X(s0, s0, s2); X(s1, s1, s0); X(s6, c, s1); X(s1, s1, s3)
+#define ADD230(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, f); X3(s0, g, h); X3(s1, b, c); X3(s1, d, e); X(s1, s1, f); X3(s2, a, b); X3(s2, f, g); X3(s3, b, c); X3(s3, g, h); X3(s4, a, b); X(s4, s4, g); X3(s5, b, c); X(s5, s5, h); X3(s6, c, d); X3(s6, e, f); X3(s6, g, h); X3(s7, a, b); X3(s7, c, e)
+#define USE230(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, c); X(a, a, b); X(h, h, c); X(e, e, a); X(a, a, g); X(b, b, h); X(g, g, b); X(f, f, a); X(d, d, e); X(h, h, f); X(d, d, h); X(c, c, d); X(d, d, g); X(s0, s0, h); X(s1, s1, d); X(s2, s2, f); X(s3, s3, g); X(s4, s4, a); X(s5, s5, b); X(s6, s6, c); X(s7, s7, e)
+#define SET231(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, e, c); X(s4, s4, f); X(s2, a, h); X(s7, c, h); X(s7, s7, g); X(s3, b, s7); X(s0, f, s3); X(s5, g, s0); X(s3, s3, d); X(s2, s2, s0); X(s1, d, s4); X(s4, s4, s2); X(s7, s7, s4); X(s6, h, s1)
+#define ADD231(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, f, g); X(s0, s0, h); X3(s1, c, d); X3(s1, e, f); X3(s2, a, b); X3(s2, c, f); X(s2, s2, g); X3(s3, b, c); X3(s3, d, g); X(s3, s3, h); X3(s4, a, b); X3(s4, e, g); X3(s5, b, c); X3(s5, f, h); X3(s6, c, d); X3(s6, e, f); X(s6, s6, h); X3(s7, a, b); X3(s7, c, e); X(s7, s7, h)
+#define USE231(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, c); X(e, e, f); X(a, a, h); X(c, c, h); X(c, c, g); X(b, b, c); X(f, f, b); X(g, g, f); X(b, b, d); X(a, a, f); X(d, d, e); X(e, e, a); X(c, c, e); X(h, h, d); X(s0, s0, f); X(s1, s1, d); X(s2, s2, a); X(s3, s3, b); X(s4, s4, e); X(s5, s5, g); X(s6, s6, h); X(s7, s7, c)
+#define SET232(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, a); X(s4, e, c); X(s4, s4, d); X(s1, f, c); X(s3, g, s7); X(s0, a, s3); X(s0, s0, s1); X(s1, s1, s4); X(s6, c, s1); X(s5, b, s0); X(s7, s7, s5); X(s2, d, s7); X(s4, s4, s2)
+#define ADD232(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, f); X3(s0, g, h); X3(s1, d, e); X(s1, s1, f); X3(s2, a, b); X3(s2, c, d); X3(s2, f, g); X3(s3, a, g); X(s3, s3, h); X3(s4, a, b); X3(s4, e, f); X(s4, s4, g); X3(s5, b, c); X3(s5, f, g); X(s5, s5, h); X3(s6, c, d); X3(s6, e, f); X3(s7, a, b); X3(s7, c, f); X(s7, s7, g)
+#define USE232(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, a); X(e, e, c); X(e, e, d); X(f, f, c); X(g, g, h); X(a, a, g); X(a, a, f); X(f, f, e); X(c, c, f); X(b, b, a); X(h, h, b); X(d, d, h); X(e, e, d); X(s0, s0, a); X(s1, s1, f); X(s2, s2, d); X(s3, s3, g); X(s4, s4, e); X(s5, s5, b); X(s6, s6, c); X(s7, s7, h)
+#define SET233(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, c, b); X(s6, s6, g); X(s3, f, b); X(s1, e, d); X(s1, s1, s3); X(s0, a, s3); X(s3, s3, h); X(s4, g, s0); X(s2, d, s4); X(s3, s3, s2); X(s5, h, s6); X(s0, s0, s5); X(s6, s6, s1); X(s7, b, s0)
+#define ADD233(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, f, g); X(s0, s0, h); X3(s1, b, d); X3(s1, e, f); X3(s2, a, b); X3(s2, d, f); X(s2, s2, g); X3(s3, a, d); X3(s3, g, h); X3(s4, a, b); X3(s4, f, g); X3(s5, b, c); X3(s5, g, h); X3(s6, c, d); X3(s6, e, f); X(s6, s6, g); X3(s7, a, b); X3(s7, c, f); X3(s7, g, h)
+#define USE233(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, b); X(c, c, g); X(f, f, b); X(e, e, d); X(e, e, f); X(a, a, f); X(f, f, h); X(g, g, a); X(d, d, g); X(f, f, d); X(h, h, c); X(a, a, h); X(c, c, e); X(b, b, a); X(s0, s0, a); X(s1, s1, e); X(s2, s2, d); X(s3, s3, f); X(s4, s4, g); X(s5, s5, h); X(s6, s6, c); X(s7, s7, b)
+#define SET234(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, h, b); X(s4, s4, a); X(s1, f, a); X(s3, g, s1); X(s1, s1, c); X(s2, c, d); X(s6, e, s2); X(s2, s2, s3); X(s3, s3, s4); X(s5, d, s3); X(s7, b, s1); X(s3, s3, s7); X(s1, s1, s6); X(s0, a, s5); X(s5, s5, s6)
+#define ADD234(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, f); X3(s0, g, h); X3(s1, a, d); X3(s1, e, f); X3(s2, a, c); X3(s2, d, f); X(s2, s2, g); X3(s3, a, c); X3(s3, g, h); X3(s4, a, b); X(s4, s4, h); X3(s5, b, c); X3(s5, e, f); X3(s5, g, h); X3(s6, c, d); X(s6, s6, e); X3(s7, a, b); X3(s7, c, f)
+#define USE234(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, b); X(h, h, a); X(f, f, a); X(g, g, f); X(f, f, c); X(c, c, d); X(e, e, c); X(c, c, g); X(g, g, h); X(d, d, g); X(b, b, f); X(g, g, b); X(f, f, e); X(a, a, d); X(d, d, e); X(s0, s0, a); X(s1, s1, f); X(s2, s2, c); X(s3, s3, g); X(s4, s4, h); X(s5, s5, d); X(s6, s6, e); X(s7, s7, b)
+#define SET235(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s2, g, a); X(s2, s2, d); X(s6, a, e); X(s4, b, s6); X(s7, c, s2); X(s2, s2, f); X(s5, d, s4); X(s4, s4, h); X(s0, e, s4); X(s0, s0, s2); X(s6, s6, s7); X(s3, h, s7); X(s7, s7, s0); X(s1, f, s5); X(s5, s5, s3)
+#define ADD235(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X3(s0, f, g); X(s0, s0, h); X3(s1, a, b); X3(s1, d, e); X(s1, s1, f); X3(s2, a, d); X3(s2, f, g); X3(s3, a, c); X3(s3, d, g); X(s3, s3, h); X3(s4, a, b); X3(s4, e, h); X3(s5, b, c); X3(s5, e, g); X(s5, s5, h); X3(s6, c, d); X3(s6, e, g); X3(s7, a, b); X3(s7, c, f); X(s7, s7, h)
+#define USE235(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, a); X(g, g, d); X(a, a, e); X(b, b, a); X(c, c, g); X(g, g, f); X(d, d, b); X(b, b, h); X(e, e, b); X(e, e, g); X(a, a, c); X(h, h, c); X(c, c, e); X(f, f, d); X(d, d, h); X(s0, s0, e); X(s1, s1, f); X(s2, s2, g); X(s3, s3, h); X(s4, s4, b); X(s5, s5, d); X(s6, s6, a); X(s7, s7, c)
+#define SET236(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, h, c); X(s2, b, c); X(s0, d, f); X(s5, e, s2); X(s2, s2, g); X(s1, f, a); X(s6, c, s0); X(s4, g, s3); X(s1, s1, s5); X(s7, a, s2); X(s2, s2, s0); X(s3, s3, s7); X(s0, s0, s4); X(s4, s4, s1)
+#define ADD236(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X3(s0, f, g); X(s0, s0, h); X3(s1, a, b); X3(s1, c, e); X(s1, s1, f); X3(s2, b, c); X3(s2, d, f); X(s2, s2, g); X3(s3, a, b); X3(s3, g, h); X3(s4, a, b); X3(s4, e, f); X3(s4, g, h); X3(s5, b, c); X(s5, s5, e); X3(s6, c, d); X(s6, s6, f); X3(s7, a, b); X3(s7, c, g)
+#define USE236(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, c); X(b, b, c); X(d, d, f); X(e, e, b); X(b, b, g); X(f, f, a); X(c, c, d); X(g, g, h); X(f, f, e); X(a, a, b); X(b, b, d); X(h, h, a); X(d, d, g); X(g, g, f); X(s0, s0, d); X(s1, s1, f); X(s2, s2, b); X(s3, s3, h); X(s4, s4, g); X(s5, s5, e); X(s6, s6, c); X(s7, s7, a)
+#define SET237(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, d, g); X(s4, f, c); X(s1, a, b); X(s3, h, s1); X(s0, b, s4); X(s5, e, s0); X(s1, s1, s5); X(s2, c, s3); X(s3, s3, s6); X(s6, s6, s4); X(s7, g, s2); X(s0, s0, s3); X(s2, s2, s0); X(s4, s4, s7)
+#define ADD237(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, f); X3(s0, g, h); X3(s1, a, c); X3(s1, e, f); X3(s2, b, d); X3(s2, f, g); X3(s3, a, b); X3(s3, d, g); X(s3, s3, h); X3(s4, a, b); X3(s4, f, g); X(s4, s4, h); X3(s5, b, c); X3(s5, e, f); X3(s6, c, d); X3(s6, f, g); X3(s7, a, b); X3(s7, c, g); X(s7, s7, h)
+#define USE237(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, g); X(f, f, c); X(a, a, b); X(h, h, a); X(b, b, f); X(e, e, b); X(a, a, e); X(c, c, h); X(h, h, d); X(d, d, f); X(g, g, c); X(b, b, h); X(c, c, b); X(f, f, g); X(s0, s0, b); X(s1, s1, a); X(s2, s2, c); X(s3, s3, h); X(s4, s4, f); X(s5, s5, e); X(s6, s6, d); X(s7, s7, g)
+#define SET238(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, d, c); X(s4, a, b); X(s2, g, f); X(s1, e, f); X(s5, b, c); X(s1, s1, s5); X(s0, h, s4); X(s0, s0, s2); X(s3, f, c); X(s2, s2, s6); X(s3, s3, s0); X(s7, c, s4)
+#define ADD238(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, f, g); X(s0, s0, h); X3(s1, b, c); X3(s1, e, f); X3(s2, c, d); X3(s2, f, g); X3(s3, a, b); X3(s3, c, g); X(s3, s3, h); X3(s4, a, b); X3(s5, b, c); X3(s6, c, d); X3(s7, a, b); X(s7, s7, c)
+#define USE238(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, c); X(a, a, b); X(g, g, f); X(e, e, f); X(b, b, c); X(e, e, b); X(h, h, a); X(h, h, g); X(f, f, c); X(g, g, d); X(f, f, h); X(c, c, a); X(s0, s0, h); X(s1, s1, e); X(s2, s2, g); X(s3, s3, f); X(s4, s4, a); X(s5, s5, b); X(s6, s6, d); X(s7, s7, c)
+#define SET239(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, h, c); X(s4, a, b); X(s3, d, g); X(s2, f, c); X(s5, b, s2); X(s0, g, s7); X(s0, s0, s5); X(s7, s7, s4); X(s6, c, s3); X(s3, s3, s7); X(s4, s4, e); X(s1, e, s2); X(s2, s2, s6)
+#define ADD239(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, f); X3(s0, g, h); X3(s1, c, e); X(s1, s1, f); X3(s2, d, f); X(s2, s2, g); X3(s3, a, b); X3(s3, c, d); X3(s3, g, h); X3(s4, a, b); X(s4, s4, e); X3(s5, b, c); X(s5, s5, f); X3(s6, c, d); X(s6, s6, g); X3(s7, a, b); X3(s7, c, h)
+#define USE239(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, c); X(a, a, b); X(d, d, g); X(f, f, c); X(b, b, f); X(g, g, h); X(g, g, b); X(h, h, a); X(c, c, d); X(d, d, h); X(a, a, e); X(e, e, f); X(f, f, c); X(s0, s0, g); X(s1, s1, e); X(s2, s2, f); X(s3, s3, d); X(s4, s4, a); X(s5, s5, b); X(s6, s6, c); X(s7, s7, h)
+#define SET240(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, e); X(s6, d, h); X(s5, c, g); X(s4, b, f); X(s7, s7, s6); X(s7, s7, s5); X(s7, s7, s4); VMOVDQU64 e, s0; VMOVDQU64 f, s1; VMOVDQU64 g, s2; VMOVDQU64 h, s3
+#define ADD240(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s0, s0, e); X(s1, s1, f); X(s2, s2, g); X(s3, s3, h); X3(s4, b, f); X3(s5, c, g); X3(s6, d, h); X3(s7, a, b); X3(s7, c, d); X3(s7, e, f); X3(s7, g, h)
+#define USE240(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, e); X(d, d, h); X(c, c, g); X(b, b, f); X(a, a, d); X(a, a, c); X(a, a, b); X(s0, s0, e); X(s1, s1, f); X(s2, s2, g); X(s3, s3, h); X(s4, s4, b); X(s5, s5, c); X(s6, s6, d); X(s7, s7, a)
+#define SET241(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, h, d); X(s2, c, g); X(s1, b, f); X(s0, a, e); X(s7, d, s2); X(s7, s7, s1); X(s7, s7, s0); X(s6, g, s3); X(s5, f, s2); X(s4, e, s1)
+#define ADD241(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, e); X3(s1, b, f); X3(s2, c, g); X3(s3, d, h); X3(s4, b, e); X(s4, s4, f); X3(s5, c, f); X(s5, s5, g); X3(s6, d, g); X(s6, s6, h); X3(s7, a, b); X3(s7, c, d); X3(s7, e, f); X(s7, s7, g)
+#define USE241(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(h, h, d); X(c, c, g); X(b, b, f); X(a, a, e); X(d, d, c); X(d, d, b); X(d, d, a); X(g, g, h); X(f, f, c); X(e, e, b); X(s0, s0, a); X(s1, s1, b); X(s2, s2, c); X(s3, s3, h); X(s4, s4, e); X(s5, s5, f); X(s6, s6, g); X(s7, s7, d)
+#define SET242(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, c, h); X(s2, g, b); X(s1, a, f); X(s7, f, h); X(s6, d, s7); X(s0, b, e); X(s0, s0, s3); X(s5, h, s2); X(s4, e, s5); X(s5, s5, s0); X(s0, s0, s1); X(s0, s0, s6); X(s7, s7, s0)
+#define ADD242(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, d); X(s0, s0, e); X3(s1, a, f); X3(s2, b, g); X3(s3, c, h); X3(s4, b, e); X3(s4, g, h); X3(s5, c, e); X(s5, s5, g); X3(s6, d, f); X(s6, s6, h); X3(s7, a, b); X3(s7, c, d); X3(s7, e, f); X(s7, s7, h)
+#define USE242(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, h); X(g, g, b); X(a, a, f); X(f, f, h); X(d, d, f); X(b, b, e); X(b, b, c); X(h, h, g); X(e, e, h); X(h, h, b); X(b, b, a); X(b, b, d); X(f, f, b); X(s0, s0, b); X(s1, s1, a); X(s2, s2, g); X(s3, s3, c); X(s4, s4, e); X(s5, s5, h); X(s6, s6, d); X(s7, s7, f)
+#define SET243(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, c); X(s6, f, b); X(s4, g, b); X(s1, a, s6); X(s2, c, s4); X(s6, s6, s2); X(s4, s4, h); X(s3, h, s7); X(s7, s7, e); X(s0, b, s7); X(s5, e, s6); X(s6, s6, s3); X(s7, s7, s1)
+#define ADD243(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X3(s0, d, e); X3(s1, a, b); X(s1, s1, f); X3(s2, b, c); X(s2, s2, g); X3(s3, c, d); X(s3, s3, h); X3(s4, b, g); X(s4, s4, h); X3(s5, c, e); X3(s5, f, g); X3(s6, d, f); X3(s6, g, h); X3(s7, a, b); X3(s7, c, d); X3(s7, e, f)
+#define USE243(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, c); X(f, f, b); X(g, g, b); X(a, a, f); X(c, c, g); X(f, f, c); X(g, g, h); X(h, h, d); X(d, d, e); X(b, b, d); X(e, e, f); X(f, f, h); X(d, d, a); X(s0, s0, b); X(s1, s1, a); X(s2, s2, c); X(s3, s3, h); X(s4, s4, g); X(s5, s5, e); X(s6, s6, f); X(s7, s7, d)
+#define SET244(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s5, d, h); X(s3, b, h); X(s2, g, a); X(s6, e, s5); X(s4, f, s3); X(s5, s5, s4); X(s1, a, c); X(s0, h, s6); X(s7, c, s3); X(s7, s7, s0); X(s1, s1, s5); X(s5, s5, s7); X(s7, s7, s2)
+#define ADD244(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, d, e); X3(s1, a, b); X3(s1, c, d); X(s1, s1, f); X3(s2, a, g); X3(s3, b, h); X3(s4, b, f); X(s4, s4, h); X3(s5, c, e); X3(s5, f, h); X3(s6, d, e); X(s6, s6, h); X3(s7, a, b); X3(s7, c, d); X3(s7, e, g); X(s7, s7, h)
+#define USE244(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(b, b, h); X(g, g, a); X(e, e, d); X(f, f, b); X(d, d, f); X(a, a, c); X(h, h, e); X(c, c, b); X(c, c, h); X(a, a, d); X(d, d, c); X(c, c, g); X(s0, s0, h); X(s1, s1, a); X(s2, s2, g); X(s3, s3, b); X(s4, s4, f); X(s5, s5, d); X(s6, s6, e); X(s7, s7, c)
+#define SET245(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, e); X(s3, h, e); X(s2, g, c); X(s2, s2, a); X(s1, f, s3); X(s0, a, s7); X(s7, s7, b); X(s5, c, s3); X(s3, s3, s7); X(s6, e, s5); X(s6, s6, s0); X(s4, b, s1); X(s1, s1, s6); X(s6, s6, s2); X(s7, s7, s2)
+#define ADD245(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, d); X(s0, s0, e); X3(s1, a, c); X3(s1, d, f); X3(s2, a, c); X(s2, s2, g); X3(s3, b, d); X(s3, s3, h); X3(s4, b, e); X3(s4, f, h); X3(s5, c, e); X(s5, s5, h); X3(s6, d, e); X3(s6, g, h); X3(s7, a, b); X3(s7, c, d); X3(s7, e, g)
+#define USE245(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, e); X(h, h, e); X(g, g, c); X(g, g, a); X(f, f, h); X(a, a, d); X(d, d, b); X(c, c, h); X(h, h, d); X(e, e, c); X(e, e, a); X(b, b, f); X(f, f, e); X(e, e, g); X(d, d, g); X(s0, s0, a); X(s1, s1, f); X(s2, s2, g); X(s3, s3, h); X(s4, s4, b); X(s5, s5, c); X(s6, s6, e); X(s7, s7, d)
+#define SET246(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, d, h); X(s4, g, e); X(s4, s4, b); X(s2, a, e); X(s0, c, b); X(s1, f, s7); X(s3, h, s0); X(s5, b, s7); X(s0, s0, s2); X(s7, s7, s0); X(s2, s2, s4); X(s6, e, s1); X(s1, s1, s3); X(s5, s5, s1)
+#define ADD246(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, c, e); X3(s1, b, c); X3(s1, d, f); X3(s2, a, b); X(s2, s2, g); X3(s3, b, c); X(s3, s3, h); X3(s4, b, e); X(s4, s4, g); X3(s5, c, f); X(s5, s5, h); X3(s6, d, e); X3(s6, f, h); X3(s7, a, b); X3(s7, c, d); X3(s7, e, h)
+#define USE246(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(d, d, h); X(g, g, e); X(g, g, b); X(a, a, e); X(c, c, b); X(f, f, d); X(h, h, c); X(b, b, d); X(c, c, a); X(d, d, c); X(a, a, g); X(e, e, f); X(f, f, h); X(b, b, f); X(s0, s0, c); X(s1, s1, f); X(s2, s2, a); X(s3, s3, h); X(s4, s4, g); X(s5, s5, b); X(s6, s6, e); X(s7, s7, d)
+#define SET247(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, e, g); X(s6, f, h); X(s5, h, c); X(s4, g, b); X(s0, c, s4); X(s2, a, s0); X(s0, s0, s7); X(s7, s7, d); X(s1, d, s5); X(s3, b, s1); X(s1, s1, s6); X(s6, s6, s7); X(s7, s7, s2)
+#define ADD247(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X(s0, s0, e); X3(s1, c, d); X(s1, s1, f); X3(s2, a, b); X3(s2, c, g); X3(s3, b, c); X3(s3, d, h); X3(s4, b, g); X3(s5, c, h); X3(s6, d, e); X3(s6, f, g); X(s6, s6, h); X3(s7, a, b); X3(s7, c, d); X(s7, s7, e)
+#define USE247(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(e, e, g); X(f, f, h); X(h, h, c); X(g, g, b); X(c, c, g); X(a, a, c); X(c, c, e); X(e, e, d); X(d, d, h); X(b, b, d); X(d, d, f); X(f, f, e); X(e, e, a); X(s0, s0, c); X(s1, s1, d); X(s2, s2, a); X(s3, s3, b); X(s4, s4, g); X(s5, s5, h); X(s6, s6, f); X(s7, s7, e)
+#define SET248(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, a, h); X(s1, d, f); X(s0, e, c); X(s6, c, g); X(s4, g, b); X(s4, s4, f); X(s2, f, h); X(s5, h, s6); X(s6, s6, s1); X(s7, b, s6); X(s6, s6, s0); X(s7, s7, s3); X(s2, s2, s7)
+#define ADD248(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, e); X3(s1, d, f); X3(s2, a, b); X3(s2, c, d); X(s2, s2, g); X3(s3, a, h); X3(s4, b, f); X(s4, s4, g); X3(s5, c, g); X(s5, s5, h); X3(s6, d, e); X3(s6, f, g); X3(s7, a, b); X3(s7, c, d); X3(s7, f, g); X(s7, s7, h)
+#define USE248(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, h); X(d, d, f); X(e, e, c); X(c, c, g); X(g, g, b); X(g, g, f); X(f, f, h); X(h, h, c); X(c, c, d); X(b, b, c); X(c, c, e); X(b, b, a); X(f, f, b); X(s0, s0, e); X(s1, s1, d); X(s2, s2, f); X(s3, s3, a); X(s4, s4, g); X(s5, s5, h); X(s6, s6, c); X(s7, s7, b)
+#define SET249(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, g, b); X(s1, f, d); X(s0, c, e); X(s0, s0, a); X(s2, a, d); X(s3, h, s2); X(s6, e, s1); X(s1, s1, b); X(s2, s2, s7); X(s7, s7, s6); X(s4, d, s7); X(s7, s7, s0); X(s5, b, s7); X(s5, s5, s3)
+#define ADD249(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X(s0, s0, e); X3(s1, b, d); X(s1, s1, f); X3(s2, a, b); X3(s2, d, g); X3(s3, a, d); X(s3, s3, h); X3(s4, b, e); X3(s4, f, g); X3(s5, c, f); X3(s5, g, h); X3(s6, d, e); X(s6, s6, f); X3(s7, a, b); X3(s7, c, d); X3(s7, f, g)
+#define USE249(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, b); X(f, f, d); X(c, c, e); X(c, c, a); X(a, a, d); X(h, h, a); X(e, e, f); X(f, f, b); X(a, a, g); X(g, g, e); X(d, d, g); X(g, g, c); X(b, b, g); X(b, b, h); X(s0, s0, c); X(s1, s1, f); X(s2, s2, a); X(s3, s3, h); X(s4, s4, d); X(s5, s5, b); X(s6, s6, e); X(s7, s7, g)
+#define SET250(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, g, d); X(s6, s6, e); X(s4, h, b); X(s7, c, s4); X(s5, d, a); X(s4, s4, e); X(s1, f, s5); X(s5, s5, b); X(s0, e, s5); X(s2, a, s7); X(s3, b, s2); X(s2, s2, s6); X(s5, s5, s2); X(s2, s2, s4); X(s7, s7, s1)
+#define ADD250(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X3(s0, d, e); X3(s1, a, d); X(s1, s1, f); X3(s2, a, c); X3(s2, d, g); X3(s3, a, c); X(s3, s3, h); X3(s4, b, e); X(s4, s4, h); X3(s5, c, e); X3(s5, g, h); X3(s6, d, e); X(s6, s6, g); X3(s7, a, b); X3(s7, c, d); X3(s7, f, h)
+#define USE250(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, d); X(g, g, e); X(h, h, b); X(c, c, h); X(d, d, a); X(h, h, e); X(f, f, d); X(d, d, b); X(e, e, d); X(a, a, c); X(b, b, a); X(a, a, g); X(d, d, a); X(a, a, h); X(c, c, f); X(s0, s0, e); X(s1, s1, f); X(s2, s2, a); X(s3, s3, b); X(s4, s4, h); X(s5, s5, d); X(s6, s6, g); X(s7, s7, c)
+#define SET251(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s3, a, d); X(s6, d, e); X(s2, g, s3); X(s3, s3, h); X(s3, s3, c); X(s4, h, b); X(s0, b, s6); X(s7, f, s3); X(s5, e, s2); X(s5, s5, s7); X(s7, s7, s4); X(s1, c, s7)
+#define ADD251(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, d); X(s0, s0, e); X3(s1, a, b); X3(s1, d, f); X3(s2, a, d); X(s2, s2, g); X3(s3, a, c); X3(s3, d, h); X3(s4, b, h); X3(s5, c, e); X3(s5, f, g); X(s5, s5, h); X3(s6, d, e); X3(s7, a, b); X3(s7, c, d); X(s7, s7, f)
+#define USE251(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, d); X(d, d, e); X(g, g, a); X(a, a, h); X(a, a, c); X(h, h, b); X(b, b, d); X(f, f, a); X(e, e, g); X(e, e, f); X(f, f, h); X(c, c, f); X(s0, s0, b); X(s1, s1, c); X(s2, s2, g); X(s3, s3, a); X(s4, s4, h); X(s5, s5, e); X(s6, s6, d); X(s7, s7, f)
+#define SET252(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, c, d); X(s5, f, d); X(s3, a, b); X(s3, s3, h); X(s0, e, s7); X(s7, s7, g); X(s4, d, b); X(s6, g, s5); X(s5, s5, s0); X(s1, h, s6); X(s4, s4, s1); X(s2, b, s7); X(s7, s7, s3); X(s1, s1, s7)
+#define ADD252(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, c, d); X(s0, s0, e); X3(s1, a, b); X3(s1, c, f); X3(s2, b, c); X3(s2, d, g); X3(s3, a, b); X(s3, s3, h); X3(s4, b, f); X3(s4, g, h); X3(s5, c, e); X(s5, s5, f); X3(s6, d, f); X(s6, s6, g); X3(s7, a, b); X3(s7, c, d); X3(s7, g, h)
+#define USE252(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(c, c, d); X(f, f, d); X(a, a, b); X(a, a, h); X(e, e, c); X(c, c, g); X(d, d, b); X(g, g, f); X(f, f, e); X(h, h, g); X(d, d, h); X(b, b, c); X(c, c, a); X(h, h, c); X(s0, s0, e); X(s1, s1, h); X(s2, s2, b); X(s3, s3, a); X(s4, s4, d); X(s5, s5, f); X(s6, s6, g); X(s7, s7, c)
+#define SET253(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s2, b, d); X(s2, s2, g); X(s6, d, f); X(s3, g, a); X(s7, a, c); X(s1, f, s7); X(s4, h, s2); X(s3, s3, s4); X(s5, c, e); X(s0, e, s6); X(s4, s4, s0); X(s0, s0, s1); X(s7, s7, s2)
+#define ADD253(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, c); X3(s0, d, e); X3(s1, a, c); X(s1, s1, f); X3(s2, b, d); X(s2, s2, g); X3(s3, a, b); X3(s3, d, h); X3(s4, b, e); X3(s4, f, g); X(s4, s4, h); X3(s5, c, e); X3(s6, d, f); X3(s7, a, b); X3(s7, c, d); X(s7, s7, g)
+#define USE253(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(b, b, d); X(b, b, g); X(d, d, f); X(g, g, a); X(a, a, c); X(f, f, a); X(h, h, b); X(g, g, h); X(c, c, e); X(e, e, d); X(h, h, e); X(e, e, f); X(a, a, b); X(s0, s0, e); X(s1, s1, f); X(s2, s2, b); X(s3, s3, g); X(s4, s4, h); X(s5, s5, c); X(s6, s6, d); X(s7, s7, a)
+#define SET254(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s6, g, d); X(s5, f, c); X(s4, e, b); X(s3, h, c); X(s3, s3, b); X(s3, s3, a); X(s0, a, s4); X(s2, c, s6); X(s1, b, s5); X(s7, d, s3)
+#define ADD254(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, a, b); X(s0, s0, e); X3(s1, b, c); X(s1, s1, f); X3(s2, c, d); X(s2, s2, g); X3(s3, a, b); X3(s3, c, h); X3(s4, b, e); X3(s5, c, f); X3(s6, d, g); X3(s7, a, b); X3(s7, c, d); X(s7, s7, h)
+#define USE254(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(g, g, d); X(f, f, c); X(e, e, b); X(h, h, c); X(h, h, b); X(h, h, a); X(a, a, e); X(c, c, g); X(b, b, f); X(d, d, h); X(s0, s0, a); X(s1, s1, b); X(s2, s2, c); X(s3, s3, h); X(s4, s4, e); X(s5, s5, f); X(s6, s6, g); X(s7, s7, d)
+#define SET255(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s7, a, d); X(s7, s7, c); X(s7, s7, b); X(s2, g, d); X(s1, f, c); X(s0, e, b); X(s3, h, s7); VMOVDQU64 b, s4; VMOVDQU64 c, s5; VMOVDQU64 d, s6
+#define ADD255(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, e); X3(s1, c, f); X3(s2, d, g); X3(s3, a, b); X3(s3, c, d); X(s3, s3, h); X(s4, s4, b); X(s5, s5, c); X(s6, s6, d); X3(s7, a, b); X3(s7, c, d)
+#define USE255(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(a, a, d); X(a, a, c); X(a, a, b); X(g, g, d); X(f, f, c); X(e, e, b); X(h, h, a); X(s0, s0, e); X(s1, s1, f); X(s2, s2, g); X(s3, s3, h); X(s4, s4, b); X(s5, s5, c); X(s6, s6, d); X(s7, s7, a)
+#define SET256(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(s4, f, e); X(s2, d, c); X(s0, b, a); X(s7, g, s4); X(s6, h, s4); X(s5, e, s7); X(s5, s5, s6); X(s4, s4, s5); X(s3, c, s0); X(s1, a, s2); X(s2, s2, s3); X(s0, s0, s1)
+#define ADD256(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X3(s0, b, c); X(s0, s0, d); X3(s1, a, c); X(s1, s1, d); X3(s2, a, b); X(s2, s2, d); X3(s3, a, b); X(s3, s3, c); X3(s4, f, g); X(s4, s4, h); X3(s5, e, g); X(s5, s5, h); X3(s6, e, f); X(s6, s6, h); X3(s7, e, f); X(s7, s7, g)
+#define USE256(s0, s1, s2, s3, s4, s5, s6, s7, a, b, c, d, e, f, g, h) X(f, f, e); X(d, d, c); X(b, b, a); X(g, g, f); X(h, h, f); X(e, e, g); X(e, e, h); X(f, f, e); X(c, c, b); X(a, a, d); X(d, d, c); X(b, b, a); X(s0, s0, b); X(s1, s1, a); X(s2, s2, d); X(s3, s3, c); X(s4, s4, f); X(s5, s5, e); X(s6, s6, h); X(s7, s7, g)
 
-#define READ(name, mul) ROUTINE(name); \
-	loop: \
-	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11; \
-	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15; \
-	VSHUFI64X2 $0x44, Z12, Z8, Z16; VSHUFI64X2 $0xee, Z12, Z8, Z17; VSHUFI64X2 $0x44, Z13, Z9, Z18; VSHUFI64X2 $0xee, Z13, Z9, Z19; \
-	VSHUFI64X2 $0x44, Z14, Z10, Z20; VSHUFI64X2 $0xee, Z14, Z10, Z21; VSHUFI64X2 $0x44, Z15, Z11, Z22; VSHUFI64X2 $0xee, Z15, Z11, Z23; \
-	mul(MOVE, PAIR, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23); \
+#define PRODUCT(name, set) ROUTINE(name); set(Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); RET
+#define FORWARD_QUAD(name, addOuter, addLeft, setRight) ROUTINE(name); \
+	addOuter(Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23); \
+	ADD1(Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
+	addOuter(Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31); \
+	ADD1(Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
+	addLeft(Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
 	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI); \
 	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI); \
-	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop; \
+	ADD1(Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
+	VMOVDQU64 Z8, -128(SI); VMOVDQU64 Z9, -64(SI); VMOVDQU64 Z10, 0(SI); VMOVDQU64 Z11, 64(SI); \
+	VMOVDQU64 Z12, 128(SI); VMOVDQU64 Z13, 192(SI); VMOVDQU64 Z14, 256(SI); VMOVDQU64 Z15, 320(SI); \
+	setRight(Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31); \
+	ADD1(Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
+	VMOVDQU64 Z16, -128(DI)(BX*1); VMOVDQU64 Z17, -64(DI)(BX*1); VMOVDQU64 Z18, 0(DI)(BX*1); VMOVDQU64 Z19, 64(DI)(BX*1); \
+	VMOVDQU64 Z20, 128(DI)(BX*1); VMOVDQU64 Z21, 192(DI)(BX*1); VMOVDQU64 Z22, 256(DI)(BX*1); VMOVDQU64 Z23, 320(DI)(BX*1); \
+	ADD1(Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23); \
+	VMOVDQU64 Z24, -128(SI)(BX*1); VMOVDQU64 Z25, -64(SI)(BX*1); VMOVDQU64 Z26, 0(SI)(BX*1); VMOVDQU64 Z27, 64(SI)(BX*1); \
+	VMOVDQU64 Z28, 128(SI)(BX*1); VMOVDQU64 Z29, 192(SI)(BX*1); VMOVDQU64 Z30, 256(SI)(BX*1); VMOVDQU64 Z31, 320(SI)(BX*1); \
 	RET
-READ(avx512_read1, M1)
-READ(avx512_read2, M2)
-READ(avx512_read3, M3)
-READ(avx512_read4, M4)
-READ(avx512_read5, M5)
-READ(avx512_read6, M6)
-READ(avx512_read7, M7)
-READ(avx512_read8, M8)
-READ(avx512_read9, M9)
-READ(avx512_read10, M10)
-READ(avx512_read11, M11)
-READ(avx512_read12, M12)
-READ(avx512_read13, M13)
-READ(avx512_read14, M14)
-READ(avx512_read15, M15)
-READ(avx512_read16, M16)
-READ(avx512_read17, M17)
-READ(avx512_read18, M18)
-READ(avx512_read19, M19)
-READ(avx512_read20, M20)
-READ(avx512_read21, M21)
-READ(avx512_read22, M22)
-READ(avx512_read23, M23)
-READ(avx512_read24, M24)
-READ(avx512_read25, M25)
-READ(avx512_read26, M26)
-READ(avx512_read27, M27)
-READ(avx512_read28, M28)
-READ(avx512_read29, M29)
-READ(avx512_read30, M30)
-READ(avx512_read31, M31)
-READ(avx512_read32, M32)
-READ(avx512_read33, M33)
-READ(avx512_read34, M34)
-READ(avx512_read35, M35)
-READ(avx512_read36, M36)
-READ(avx512_read37, M37)
-READ(avx512_read38, M38)
-READ(avx512_read39, M39)
-READ(avx512_read40, M40)
-READ(avx512_read41, M41)
-READ(avx512_read42, M42)
-READ(avx512_read43, M43)
-READ(avx512_read44, M44)
-READ(avx512_read45, M45)
-READ(avx512_read46, M46)
-READ(avx512_read47, M47)
-READ(avx512_read48, M48)
-READ(avx512_read49, M49)
-READ(avx512_read50, M50)
-READ(avx512_read51, M51)
-READ(avx512_read52, M52)
-READ(avx512_read53, M53)
-READ(avx512_read54, M54)
-READ(avx512_read55, M55)
-READ(avx512_read56, M56)
-READ(avx512_read57, M57)
-READ(avx512_read58, M58)
-READ(avx512_read59, M59)
-READ(avx512_read60, M60)
-READ(avx512_read61, M61)
-READ(avx512_read62, M62)
-READ(avx512_read63, M63)
-READ(avx512_read64, M64)
-READ(avx512_read65, M65)
-READ(avx512_read66, M66)
-READ(avx512_read67, M67)
-READ(avx512_read68, M68)
-READ(avx512_read69, M69)
-READ(avx512_read70, M70)
-READ(avx512_read71, M71)
-READ(avx512_read72, M72)
-READ(avx512_read73, M73)
-READ(avx512_read74, M74)
-READ(avx512_read75, M75)
-READ(avx512_read76, M76)
-READ(avx512_read77, M77)
-READ(avx512_read78, M78)
-READ(avx512_read79, M79)
-READ(avx512_read80, M80)
-READ(avx512_read81, M81)
-READ(avx512_read82, M82)
-READ(avx512_read83, M83)
-READ(avx512_read84, M84)
-READ(avx512_read85, M85)
-READ(avx512_read86, M86)
-READ(avx512_read87, M87)
-READ(avx512_read88, M88)
-READ(avx512_read89, M89)
-READ(avx512_read90, M90)
-READ(avx512_read91, M91)
-READ(avx512_read92, M92)
-READ(avx512_read93, M93)
-READ(avx512_read94, M94)
-READ(avx512_read95, M95)
-READ(avx512_read96, M96)
-READ(avx512_read97, M97)
-READ(avx512_read98, M98)
-READ(avx512_read99, M99)
-READ(avx512_read100, M100)
-READ(avx512_read101, M101)
-READ(avx512_read102, M102)
-READ(avx512_read103, M103)
-READ(avx512_read104, M104)
-READ(avx512_read105, M105)
-READ(avx512_read106, M106)
-READ(avx512_read107, M107)
-READ(avx512_read108, M108)
-READ(avx512_read109, M109)
-READ(avx512_read110, M110)
-READ(avx512_read111, M111)
-READ(avx512_read112, M112)
-READ(avx512_read113, M113)
-READ(avx512_read114, M114)
-READ(avx512_read115, M115)
-READ(avx512_read116, M116)
-READ(avx512_read117, M117)
-READ(avx512_read118, M118)
-READ(avx512_read119, M119)
-READ(avx512_read120, M120)
-READ(avx512_read121, M121)
-READ(avx512_read122, M122)
-READ(avx512_read123, M123)
-READ(avx512_read124, M124)
-READ(avx512_read125, M125)
-READ(avx512_read126, M126)
-READ(avx512_read127, M127)
-READ(avx512_read128, M128)
-READ(avx512_read129, M129)
-READ(avx512_read130, M130)
-READ(avx512_read131, M131)
-READ(avx512_read132, M132)
-READ(avx512_read133, M133)
-READ(avx512_read134, M134)
-READ(avx512_read135, M135)
-READ(avx512_read136, M136)
-READ(avx512_read137, M137)
-READ(avx512_read138, M138)
-READ(avx512_read139, M139)
-READ(avx512_read140, M140)
-READ(avx512_read141, M141)
-READ(avx512_read142, M142)
-READ(avx512_read143, M143)
-READ(avx512_read144, M144)
-READ(avx512_read145, M145)
-READ(avx512_read146, M146)
-READ(avx512_read147, M147)
-READ(avx512_read148, M148)
-READ(avx512_read149, M149)
-READ(avx512_read150, M150)
-READ(avx512_read151, M151)
-READ(avx512_read152, M152)
-READ(avx512_read153, M153)
-READ(avx512_read154, M154)
-READ(avx512_read155, M155)
-READ(avx512_read156, M156)
-READ(avx512_read157, M157)
-READ(avx512_read158, M158)
-READ(avx512_read159, M159)
-READ(avx512_read160, M160)
-READ(avx512_read161, M161)
-READ(avx512_read162, M162)
-READ(avx512_read163, M163)
-READ(avx512_read164, M164)
-READ(avx512_read165, M165)
-READ(avx512_read166, M166)
-READ(avx512_read167, M167)
-READ(avx512_read168, M168)
-READ(avx512_read169, M169)
-READ(avx512_read170, M170)
-READ(avx512_read171, M171)
-READ(avx512_read172, M172)
-READ(avx512_read173, M173)
-READ(avx512_read174, M174)
-READ(avx512_read175, M175)
-READ(avx512_read176, M176)
-READ(avx512_read177, M177)
-READ(avx512_read178, M178)
-READ(avx512_read179, M179)
-READ(avx512_read180, M180)
-READ(avx512_read181, M181)
-READ(avx512_read182, M182)
-READ(avx512_read183, M183)
-READ(avx512_read184, M184)
-READ(avx512_read185, M185)
-READ(avx512_read186, M186)
-READ(avx512_read187, M187)
-READ(avx512_read188, M188)
-READ(avx512_read189, M189)
-READ(avx512_read190, M190)
-READ(avx512_read191, M191)
-READ(avx512_read192, M192)
-READ(avx512_read193, M193)
-READ(avx512_read194, M194)
-READ(avx512_read195, M195)
-READ(avx512_read196, M196)
-READ(avx512_read197, M197)
-READ(avx512_read198, M198)
-READ(avx512_read199, M199)
-READ(avx512_read200, M200)
-READ(avx512_read201, M201)
-READ(avx512_read202, M202)
-READ(avx512_read203, M203)
-READ(avx512_read204, M204)
-READ(avx512_read205, M205)
-READ(avx512_read206, M206)
-READ(avx512_read207, M207)
-READ(avx512_read208, M208)
-READ(avx512_read209, M209)
-READ(avx512_read210, M210)
-READ(avx512_read211, M211)
-READ(avx512_read212, M212)
-READ(avx512_read213, M213)
-READ(avx512_read214, M214)
-READ(avx512_read215, M215)
-READ(avx512_read216, M216)
-READ(avx512_read217, M217)
-READ(avx512_read218, M218)
-READ(avx512_read219, M219)
-READ(avx512_read220, M220)
-READ(avx512_read221, M221)
-READ(avx512_read222, M222)
-READ(avx512_read223, M223)
-READ(avx512_read224, M224)
-READ(avx512_read225, M225)
-READ(avx512_read226, M226)
-READ(avx512_read227, M227)
-READ(avx512_read228, M228)
-READ(avx512_read229, M229)
-READ(avx512_read230, M230)
-READ(avx512_read231, M231)
-READ(avx512_read232, M232)
-READ(avx512_read233, M233)
-READ(avx512_read234, M234)
-READ(avx512_read235, M235)
-READ(avx512_read236, M236)
-READ(avx512_read237, M237)
-READ(avx512_read238, M238)
-READ(avx512_read239, M239)
-READ(avx512_read240, M240)
-READ(avx512_read241, M241)
-READ(avx512_read242, M242)
-READ(avx512_read243, M243)
-READ(avx512_read244, M244)
-READ(avx512_read245, M245)
-READ(avx512_read246, M246)
-READ(avx512_read247, M247)
-READ(avx512_read248, M248)
-READ(avx512_read249, M249)
-READ(avx512_read250, M250)
-READ(avx512_read251, M251)
-READ(avx512_read252, M252)
-READ(avx512_read253, M253)
-READ(avx512_read254, M254)
-READ(avx512_read255, M255)
-
-#define WRITE(name, mul) ROUTINE(name); \
-	loop: \
-	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11; \
-	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15; \
-	mul(MOVE, PAIR, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
-	VSHUFI64X2 $0x44, Z17, Z16, Z0; VSHUFI64X2 $0x44, Z19, Z18, Z1; VSHUFI64X2 $0x44, Z21, Z20, Z2; VSHUFI64X2 $0x44, Z23, Z22, Z3; \
-	VSHUFI64X2 $0xee, Z17, Z16, Z4; VSHUFI64X2 $0xee, Z19, Z18, Z5; VSHUFI64X2 $0xee, Z21, Z20, Z6; VSHUFI64X2 $0xee, Z23, Z22, Z7; \
+#define INVERSE_QUAD(name, useOuter, addLeft, addRight) ROUTINE(name); \
+	ADD1(Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
+	addLeft(Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
+	ADD1(Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23); \
+	addRight(Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31); \
+	ADD1(Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
+	VMOVDQU64 Z16, -128(DI)(BX*1); VMOVDQU64 Z17, -64(DI)(BX*1); VMOVDQU64 Z18, 0(DI)(BX*1); VMOVDQU64 Z19, 64(DI)(BX*1); \
+	VMOVDQU64 Z20, 128(DI)(BX*1); VMOVDQU64 Z21, 192(DI)(BX*1); VMOVDQU64 Z22, 256(DI)(BX*1); VMOVDQU64 Z23, 320(DI)(BX*1); \
+	ADD1(Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
+	VMOVDQU64 Z24, -128(SI)(BX*1); VMOVDQU64 Z25, -64(SI)(BX*1); VMOVDQU64 Z26, 0(SI)(BX*1); VMOVDQU64 Z27, 64(SI)(BX*1); \
+	VMOVDQU64 Z28, 128(SI)(BX*1); VMOVDQU64 Z29, 192(SI)(BX*1); VMOVDQU64 Z30, 256(SI)(BX*1); VMOVDQU64 Z31, 320(SI)(BX*1); \
+	useOuter(Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23); \
 	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI); \
 	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI); \
-	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop; \
+	useOuter(Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31); \
+	VMOVDQU64 Z8, -128(SI); VMOVDQU64 Z9, -64(SI); VMOVDQU64 Z10, 0(SI); VMOVDQU64 Z11, 64(SI); \
+	VMOVDQU64 Z12, 128(SI); VMOVDQU64 Z13, 192(SI); VMOVDQU64 Z14, 256(SI); VMOVDQU64 Z15, 320(SI); \
 	RET
-WRITE(avx512_write1, M1)
-WRITE(avx512_write2, M2)
-WRITE(avx512_write3, M3)
-WRITE(avx512_write4, M4)
-WRITE(avx512_write5, M5)
-WRITE(avx512_write6, M6)
-WRITE(avx512_write7, M7)
-WRITE(avx512_write8, M8)
-WRITE(avx512_write9, M9)
-WRITE(avx512_write10, M10)
-WRITE(avx512_write11, M11)
-WRITE(avx512_write12, M12)
-WRITE(avx512_write13, M13)
-WRITE(avx512_write14, M14)
-WRITE(avx512_write15, M15)
-WRITE(avx512_write16, M16)
-WRITE(avx512_write17, M17)
-WRITE(avx512_write18, M18)
-WRITE(avx512_write19, M19)
-WRITE(avx512_write20, M20)
-WRITE(avx512_write21, M21)
-WRITE(avx512_write22, M22)
-WRITE(avx512_write23, M23)
-WRITE(avx512_write24, M24)
-WRITE(avx512_write25, M25)
-WRITE(avx512_write26, M26)
-WRITE(avx512_write27, M27)
-WRITE(avx512_write28, M28)
-WRITE(avx512_write29, M29)
-WRITE(avx512_write30, M30)
-WRITE(avx512_write31, M31)
-WRITE(avx512_write32, M32)
-WRITE(avx512_write33, M33)
-WRITE(avx512_write34, M34)
-WRITE(avx512_write35, M35)
-WRITE(avx512_write36, M36)
-WRITE(avx512_write37, M37)
-WRITE(avx512_write38, M38)
-WRITE(avx512_write39, M39)
-WRITE(avx512_write40, M40)
-WRITE(avx512_write41, M41)
-WRITE(avx512_write42, M42)
-WRITE(avx512_write43, M43)
-WRITE(avx512_write44, M44)
-WRITE(avx512_write45, M45)
-WRITE(avx512_write46, M46)
-WRITE(avx512_write47, M47)
-WRITE(avx512_write48, M48)
-WRITE(avx512_write49, M49)
-WRITE(avx512_write50, M50)
-WRITE(avx512_write51, M51)
-WRITE(avx512_write52, M52)
-WRITE(avx512_write53, M53)
-WRITE(avx512_write54, M54)
-WRITE(avx512_write55, M55)
-WRITE(avx512_write56, M56)
-WRITE(avx512_write57, M57)
-WRITE(avx512_write58, M58)
-WRITE(avx512_write59, M59)
-WRITE(avx512_write60, M60)
-WRITE(avx512_write61, M61)
-WRITE(avx512_write62, M62)
-WRITE(avx512_write63, M63)
-WRITE(avx512_write64, M64)
-WRITE(avx512_write65, M65)
-WRITE(avx512_write66, M66)
-WRITE(avx512_write67, M67)
-WRITE(avx512_write68, M68)
-WRITE(avx512_write69, M69)
-WRITE(avx512_write70, M70)
-WRITE(avx512_write71, M71)
-WRITE(avx512_write72, M72)
-WRITE(avx512_write73, M73)
-WRITE(avx512_write74, M74)
-WRITE(avx512_write75, M75)
-WRITE(avx512_write76, M76)
-WRITE(avx512_write77, M77)
-WRITE(avx512_write78, M78)
-WRITE(avx512_write79, M79)
-WRITE(avx512_write80, M80)
-WRITE(avx512_write81, M81)
-WRITE(avx512_write82, M82)
-WRITE(avx512_write83, M83)
-WRITE(avx512_write84, M84)
-WRITE(avx512_write85, M85)
-WRITE(avx512_write86, M86)
-WRITE(avx512_write87, M87)
-WRITE(avx512_write88, M88)
-WRITE(avx512_write89, M89)
-WRITE(avx512_write90, M90)
-WRITE(avx512_write91, M91)
-WRITE(avx512_write92, M92)
-WRITE(avx512_write93, M93)
-WRITE(avx512_write94, M94)
-WRITE(avx512_write95, M95)
-WRITE(avx512_write96, M96)
-WRITE(avx512_write97, M97)
-WRITE(avx512_write98, M98)
-WRITE(avx512_write99, M99)
-WRITE(avx512_write100, M100)
-WRITE(avx512_write101, M101)
-WRITE(avx512_write102, M102)
-WRITE(avx512_write103, M103)
-WRITE(avx512_write104, M104)
-WRITE(avx512_write105, M105)
-WRITE(avx512_write106, M106)
-WRITE(avx512_write107, M107)
-WRITE(avx512_write108, M108)
-WRITE(avx512_write109, M109)
-WRITE(avx512_write110, M110)
-WRITE(avx512_write111, M111)
-WRITE(avx512_write112, M112)
-WRITE(avx512_write113, M113)
-WRITE(avx512_write114, M114)
-WRITE(avx512_write115, M115)
-WRITE(avx512_write116, M116)
-WRITE(avx512_write117, M117)
-WRITE(avx512_write118, M118)
-WRITE(avx512_write119, M119)
-WRITE(avx512_write120, M120)
-WRITE(avx512_write121, M121)
-WRITE(avx512_write122, M122)
-WRITE(avx512_write123, M123)
-WRITE(avx512_write124, M124)
-WRITE(avx512_write125, M125)
-WRITE(avx512_write126, M126)
-WRITE(avx512_write127, M127)
-WRITE(avx512_write128, M128)
-WRITE(avx512_write129, M129)
-WRITE(avx512_write130, M130)
-WRITE(avx512_write131, M131)
-WRITE(avx512_write132, M132)
-WRITE(avx512_write133, M133)
-WRITE(avx512_write134, M134)
-WRITE(avx512_write135, M135)
-WRITE(avx512_write136, M136)
-WRITE(avx512_write137, M137)
-WRITE(avx512_write138, M138)
-WRITE(avx512_write139, M139)
-WRITE(avx512_write140, M140)
-WRITE(avx512_write141, M141)
-WRITE(avx512_write142, M142)
-WRITE(avx512_write143, M143)
-WRITE(avx512_write144, M144)
-WRITE(avx512_write145, M145)
-WRITE(avx512_write146, M146)
-WRITE(avx512_write147, M147)
-WRITE(avx512_write148, M148)
-WRITE(avx512_write149, M149)
-WRITE(avx512_write150, M150)
-WRITE(avx512_write151, M151)
-WRITE(avx512_write152, M152)
-WRITE(avx512_write153, M153)
-WRITE(avx512_write154, M154)
-WRITE(avx512_write155, M155)
-WRITE(avx512_write156, M156)
-WRITE(avx512_write157, M157)
-WRITE(avx512_write158, M158)
-WRITE(avx512_write159, M159)
-WRITE(avx512_write160, M160)
-WRITE(avx512_write161, M161)
-WRITE(avx512_write162, M162)
-WRITE(avx512_write163, M163)
-WRITE(avx512_write164, M164)
-WRITE(avx512_write165, M165)
-WRITE(avx512_write166, M166)
-WRITE(avx512_write167, M167)
-WRITE(avx512_write168, M168)
-WRITE(avx512_write169, M169)
-WRITE(avx512_write170, M170)
-WRITE(avx512_write171, M171)
-WRITE(avx512_write172, M172)
-WRITE(avx512_write173, M173)
-WRITE(avx512_write174, M174)
-WRITE(avx512_write175, M175)
-WRITE(avx512_write176, M176)
-WRITE(avx512_write177, M177)
-WRITE(avx512_write178, M178)
-WRITE(avx512_write179, M179)
-WRITE(avx512_write180, M180)
-WRITE(avx512_write181, M181)
-WRITE(avx512_write182, M182)
-WRITE(avx512_write183, M183)
-WRITE(avx512_write184, M184)
-WRITE(avx512_write185, M185)
-WRITE(avx512_write186, M186)
-WRITE(avx512_write187, M187)
-WRITE(avx512_write188, M188)
-WRITE(avx512_write189, M189)
-WRITE(avx512_write190, M190)
-WRITE(avx512_write191, M191)
-WRITE(avx512_write192, M192)
-WRITE(avx512_write193, M193)
-WRITE(avx512_write194, M194)
-WRITE(avx512_write195, M195)
-WRITE(avx512_write196, M196)
-WRITE(avx512_write197, M197)
-WRITE(avx512_write198, M198)
-WRITE(avx512_write199, M199)
-WRITE(avx512_write200, M200)
-WRITE(avx512_write201, M201)
-WRITE(avx512_write202, M202)
-WRITE(avx512_write203, M203)
-WRITE(avx512_write204, M204)
-WRITE(avx512_write205, M205)
-WRITE(avx512_write206, M206)
-WRITE(avx512_write207, M207)
-WRITE(avx512_write208, M208)
-WRITE(avx512_write209, M209)
-WRITE(avx512_write210, M210)
-WRITE(avx512_write211, M211)
-WRITE(avx512_write212, M212)
-WRITE(avx512_write213, M213)
-WRITE(avx512_write214, M214)
-WRITE(avx512_write215, M215)
-WRITE(avx512_write216, M216)
-WRITE(avx512_write217, M217)
-WRITE(avx512_write218, M218)
-WRITE(avx512_write219, M219)
-WRITE(avx512_write220, M220)
-WRITE(avx512_write221, M221)
-WRITE(avx512_write222, M222)
-WRITE(avx512_write223, M223)
-WRITE(avx512_write224, M224)
-WRITE(avx512_write225, M225)
-WRITE(avx512_write226, M226)
-WRITE(avx512_write227, M227)
-WRITE(avx512_write228, M228)
-WRITE(avx512_write229, M229)
-WRITE(avx512_write230, M230)
-WRITE(avx512_write231, M231)
-WRITE(avx512_write232, M232)
-WRITE(avx512_write233, M233)
-WRITE(avx512_write234, M234)
-WRITE(avx512_write235, M235)
-WRITE(avx512_write236, M236)
-WRITE(avx512_write237, M237)
-WRITE(avx512_write238, M238)
-WRITE(avx512_write239, M239)
-WRITE(avx512_write240, M240)
-WRITE(avx512_write241, M241)
-WRITE(avx512_write242, M242)
-WRITE(avx512_write243, M243)
-WRITE(avx512_write244, M244)
-WRITE(avx512_write245, M245)
-WRITE(avx512_write246, M246)
-WRITE(avx512_write247, M247)
-WRITE(avx512_write248, M248)
-WRITE(avx512_write249, M249)
-WRITE(avx512_write250, M250)
-WRITE(avx512_write251, M251)
-WRITE(avx512_write252, M252)
-WRITE(avx512_write253, M253)
-WRITE(avx512_write254, M254)
-WRITE(avx512_write255, M255)
+PRODUCT(avx512_times0, SET0)
+PRODUCT(avx512_times1, SET1)
+PRODUCT(avx512_times2, SET2)
+PRODUCT(avx512_times3, SET3)
+PRODUCT(avx512_times4, SET4)
+PRODUCT(avx512_times5, SET5)
+PRODUCT(avx512_times6, SET6)
+PRODUCT(avx512_times7, SET7)
+PRODUCT(avx512_times8, SET8)
+PRODUCT(avx512_times9, SET9)
+PRODUCT(avx512_times10, SET10)
+PRODUCT(avx512_times11, SET11)
+PRODUCT(avx512_times12, SET12)
+PRODUCT(avx512_times13, SET13)
+PRODUCT(avx512_times14, SET14)
+PRODUCT(avx512_times15, SET15)
+PRODUCT(avx512_times16, SET16)
+PRODUCT(avx512_times17, SET17)
+PRODUCT(avx512_times18, SET18)
+PRODUCT(avx512_times19, SET19)
+PRODUCT(avx512_times20, SET20)
+PRODUCT(avx512_times21, SET21)
+PRODUCT(avx512_times22, SET22)
+PRODUCT(avx512_times23, SET23)
+PRODUCT(avx512_times24, SET24)
+PRODUCT(avx512_times25, SET25)
+PRODUCT(avx512_times26, SET26)
+PRODUCT(avx512_times27, SET27)
+PRODUCT(avx512_times28, SET28)
+PRODUCT(avx512_times29, SET29)
+PRODUCT(avx512_times30, SET30)
+PRODUCT(avx512_times31, SET31)
+PRODUCT(avx512_times32, SET32)
+PRODUCT(avx512_times33, SET33)
+PRODUCT(avx512_times34, SET34)
+PRODUCT(avx512_times35, SET35)
+PRODUCT(avx512_times36, SET36)
+PRODUCT(avx512_times37, SET37)
+PRODUCT(avx512_times38, SET38)
+PRODUCT(avx512_times39, SET39)
+PRODUCT(avx512_times40, SET40)
+PRODUCT(avx512_times41, SET41)
+PRODUCT(avx512_times42, SET42)
+PRODUCT(avx512_times43, SET43)
+PRODUCT(avx512_times44, SET44)
+PRODUCT(avx512_times45, SET45)
+PRODUCT(avx512_times46, SET46)
+PRODUCT(avx512_times47, SET47)
+PRODUCT(avx512_times48, SET48)
+PRODUCT(avx512_times49, SET49)
+PRODUCT(avx512_times50, SET50)
+PRODUCT(avx512_times51, SET51)
+PRODUCT(avx512_times52, SET52)
+PRODUCT(avx512_times53, SET53)
+PRODUCT(avx512_times54, SET54)
+PRODUCT(avx512_times55, SET55)
+PRODUCT(avx512_times56, SET56)
+PRODUCT(avx512_times57, SET57)
+PRODUCT(avx512_times58, SET58)
+PRODUCT(avx512_times59, SET59)
+PRODUCT(avx512_times60, SET60)
+PRODUCT(avx512_times61, SET61)
+PRODUCT(avx512_times62, SET62)
+PRODUCT(avx512_times63, SET63)
+PRODUCT(avx512_times64, SET64)
+PRODUCT(avx512_times65, SET65)
+PRODUCT(avx512_times66, SET66)
+PRODUCT(avx512_times67, SET67)
+PRODUCT(avx512_times68, SET68)
+PRODUCT(avx512_times69, SET69)
+PRODUCT(avx512_times70, SET70)
+PRODUCT(avx512_times71, SET71)
+PRODUCT(avx512_times72, SET72)
+PRODUCT(avx512_times73, SET73)
+PRODUCT(avx512_times74, SET74)
+PRODUCT(avx512_times75, SET75)
+PRODUCT(avx512_times76, SET76)
+PRODUCT(avx512_times77, SET77)
+PRODUCT(avx512_times78, SET78)
+PRODUCT(avx512_times79, SET79)
+PRODUCT(avx512_times80, SET80)
+PRODUCT(avx512_times81, SET81)
+PRODUCT(avx512_times82, SET82)
+PRODUCT(avx512_times83, SET83)
+PRODUCT(avx512_times84, SET84)
+PRODUCT(avx512_times85, SET85)
+PRODUCT(avx512_times86, SET86)
+PRODUCT(avx512_times87, SET87)
+PRODUCT(avx512_times88, SET88)
+PRODUCT(avx512_times89, SET89)
+PRODUCT(avx512_times90, SET90)
+PRODUCT(avx512_times91, SET91)
+PRODUCT(avx512_times92, SET92)
+PRODUCT(avx512_times93, SET93)
+PRODUCT(avx512_times94, SET94)
+PRODUCT(avx512_times95, SET95)
+PRODUCT(avx512_times96, SET96)
+PRODUCT(avx512_times97, SET97)
+PRODUCT(avx512_times98, SET98)
+PRODUCT(avx512_times99, SET99)
+PRODUCT(avx512_times100, SET100)
+PRODUCT(avx512_times101, SET101)
+PRODUCT(avx512_times102, SET102)
+PRODUCT(avx512_times103, SET103)
+PRODUCT(avx512_times104, SET104)
+PRODUCT(avx512_times105, SET105)
+PRODUCT(avx512_times106, SET106)
+PRODUCT(avx512_times107, SET107)
+PRODUCT(avx512_times108, SET108)
+PRODUCT(avx512_times109, SET109)
+PRODUCT(avx512_times110, SET110)
+PRODUCT(avx512_times111, SET111)
+PRODUCT(avx512_times112, SET112)
+PRODUCT(avx512_times113, SET113)
+PRODUCT(avx512_times114, SET114)
+PRODUCT(avx512_times115, SET115)
+PRODUCT(avx512_times116, SET116)
+PRODUCT(avx512_times117, SET117)
+PRODUCT(avx512_times118, SET118)
+PRODUCT(avx512_times119, SET119)
+PRODUCT(avx512_times120, SET120)
+PRODUCT(avx512_times121, SET121)
+PRODUCT(avx512_times122, SET122)
+PRODUCT(avx512_times123, SET123)
+PRODUCT(avx512_times124, SET124)
+PRODUCT(avx512_times125, SET125)
+PRODUCT(avx512_times126, SET126)
+PRODUCT(avx512_times127, SET127)
+PRODUCT(avx512_times128, SET128)
+PRODUCT(avx512_times129, SET129)
+PRODUCT(avx512_times130, SET130)
+PRODUCT(avx512_times131, SET131)
+PRODUCT(avx512_times132, SET132)
+PRODUCT(avx512_times133, SET133)
+PRODUCT(avx512_times134, SET134)
+PRODUCT(avx512_times135, SET135)
+PRODUCT(avx512_times136, SET136)
+PRODUCT(avx512_times137, SET137)
+PRODUCT(avx512_times138, SET138)
+PRODUCT(avx512_times139, SET139)
+PRODUCT(avx512_times140, SET140)
+PRODUCT(avx512_times141, SET141)
+PRODUCT(avx512_times142, SET142)
+PRODUCT(avx512_times143, SET143)
+PRODUCT(avx512_times144, SET144)
+PRODUCT(avx512_times145, SET145)
+PRODUCT(avx512_times146, SET146)
+PRODUCT(avx512_times147, SET147)
+PRODUCT(avx512_times148, SET148)
+PRODUCT(avx512_times149, SET149)
+PRODUCT(avx512_times150, SET150)
+PRODUCT(avx512_times151, SET151)
+PRODUCT(avx512_times152, SET152)
+PRODUCT(avx512_times153, SET153)
+PRODUCT(avx512_times154, SET154)
+PRODUCT(avx512_times155, SET155)
+PRODUCT(avx512_times156, SET156)
+PRODUCT(avx512_times157, SET157)
+PRODUCT(avx512_times158, SET158)
+PRODUCT(avx512_times159, SET159)
+PRODUCT(avx512_times160, SET160)
+PRODUCT(avx512_times161, SET161)
+PRODUCT(avx512_times162, SET162)
+PRODUCT(avx512_times163, SET163)
+PRODUCT(avx512_times164, SET164)
+PRODUCT(avx512_times165, SET165)
+PRODUCT(avx512_times166, SET166)
+PRODUCT(avx512_times167, SET167)
+PRODUCT(avx512_times168, SET168)
+PRODUCT(avx512_times169, SET169)
+PRODUCT(avx512_times170, SET170)
+PRODUCT(avx512_times171, SET171)
+PRODUCT(avx512_times172, SET172)
+PRODUCT(avx512_times173, SET173)
+PRODUCT(avx512_times174, SET174)
+PRODUCT(avx512_times175, SET175)
+PRODUCT(avx512_times176, SET176)
+PRODUCT(avx512_times177, SET177)
+PRODUCT(avx512_times178, SET178)
+PRODUCT(avx512_times179, SET179)
+PRODUCT(avx512_times180, SET180)
+PRODUCT(avx512_times181, SET181)
+PRODUCT(avx512_times182, SET182)
+PRODUCT(avx512_times183, SET183)
+PRODUCT(avx512_times184, SET184)
+PRODUCT(avx512_times185, SET185)
+PRODUCT(avx512_times186, SET186)
+PRODUCT(avx512_times187, SET187)
+PRODUCT(avx512_times188, SET188)
+PRODUCT(avx512_times189, SET189)
+PRODUCT(avx512_times190, SET190)
+PRODUCT(avx512_times191, SET191)
+PRODUCT(avx512_times192, SET192)
+PRODUCT(avx512_times193, SET193)
+PRODUCT(avx512_times194, SET194)
+PRODUCT(avx512_times195, SET195)
+PRODUCT(avx512_times196, SET196)
+PRODUCT(avx512_times197, SET197)
+PRODUCT(avx512_times198, SET198)
+PRODUCT(avx512_times199, SET199)
+PRODUCT(avx512_times200, SET200)
+PRODUCT(avx512_times201, SET201)
+PRODUCT(avx512_times202, SET202)
+PRODUCT(avx512_times203, SET203)
+PRODUCT(avx512_times204, SET204)
+PRODUCT(avx512_times205, SET205)
+PRODUCT(avx512_times206, SET206)
+PRODUCT(avx512_times207, SET207)
+PRODUCT(avx512_times208, SET208)
+PRODUCT(avx512_times209, SET209)
+PRODUCT(avx512_times210, SET210)
+PRODUCT(avx512_times211, SET211)
+PRODUCT(avx512_times212, SET212)
+PRODUCT(avx512_times213, SET213)
+PRODUCT(avx512_times214, SET214)
+PRODUCT(avx512_times215, SET215)
+PRODUCT(avx512_times216, SET216)
+PRODUCT(avx512_times217, SET217)
+PRODUCT(avx512_times218, SET218)
+PRODUCT(avx512_times219, SET219)
+PRODUCT(avx512_times220, SET220)
+PRODUCT(avx512_times221, SET221)
+PRODUCT(avx512_times222, SET222)
+PRODUCT(avx512_times223, SET223)
+PRODUCT(avx512_times224, SET224)
+PRODUCT(avx512_times225, SET225)
+PRODUCT(avx512_times226, SET226)
+PRODUCT(avx512_times227, SET227)
+PRODUCT(avx512_times228, SET228)
+PRODUCT(avx512_times229, SET229)
+PRODUCT(avx512_times230, SET230)
+PRODUCT(avx512_times231, SET231)
+PRODUCT(avx512_times232, SET232)
+PRODUCT(avx512_times233, SET233)
+PRODUCT(avx512_times234, SET234)
+PRODUCT(avx512_times235, SET235)
+PRODUCT(avx512_times236, SET236)
+PRODUCT(avx512_times237, SET237)
+PRODUCT(avx512_times238, SET238)
+PRODUCT(avx512_times239, SET239)
+PRODUCT(avx512_times240, SET240)
+PRODUCT(avx512_times241, SET241)
+PRODUCT(avx512_times242, SET242)
+PRODUCT(avx512_times243, SET243)
+PRODUCT(avx512_times244, SET244)
+PRODUCT(avx512_times245, SET245)
+PRODUCT(avx512_times246, SET246)
+PRODUCT(avx512_times247, SET247)
+PRODUCT(avx512_times248, SET248)
+PRODUCT(avx512_times249, SET249)
+PRODUCT(avx512_times250, SET250)
+PRODUCT(avx512_times251, SET251)
+PRODUCT(avx512_times252, SET252)
+PRODUCT(avx512_times253, SET253)
+PRODUCT(avx512_times254, SET254)
+PRODUCT(avx512_times255, SET255)
+FORWARD_QUAD(avx512_fft4_0, ADD0, ADD0, SET12)
+INVERSE_QUAD(avx512_ifft4_0, USE0, ADD0, ADD12)
+FORWARD_QUAD(avx512_fft4_1, ADD12, ADD10, SET6)
+INVERSE_QUAD(avx512_ifft4_1, USE12, ADD10, ADD6)
+FORWARD_QUAD(avx512_fft4_2, ADD10, ADD8, SET4)
+INVERSE_QUAD(avx512_ifft4_2, USE10, ADD8, ADD4)
+FORWARD_QUAD(avx512_fft4_3, ADD6, ADD2, SET14)
+INVERSE_QUAD(avx512_ifft4_3, USE6, ADD2, ADD14)
+FORWARD_QUAD(avx512_fft4_4, ADD8, ADD24, SET20)
+INVERSE_QUAD(avx512_ifft4_4, USE8, ADD24, ADD20)
+FORWARD_QUAD(avx512_fft4_5, ADD4, ADD18, SET30)
+INVERSE_QUAD(avx512_ifft4_5, USE4, ADD18, ADD30)
+FORWARD_QUAD(avx512_fft4_6, ADD2, ADD16, SET28)
+INVERSE_QUAD(avx512_ifft4_6, USE2, ADD16, ADD28)
+FORWARD_QUAD(avx512_fft4_7, ADD14, ADD26, SET22)
+INVERSE_QUAD(avx512_ifft4_7, USE14, ADD26, ADD22)
+FORWARD_QUAD(avx512_fft4_8, ADD24, ADD198, SET202)
+INVERSE_QUAD(avx512_ifft4_8, USE24, ADD198, ADD202)
+FORWARD_QUAD(avx512_fft4_9, ADD20, ADD204, SET192)
+INVERSE_QUAD(avx512_ifft4_9, USE20, ADD204, ADD192)
+FORWARD_QUAD(avx512_fft4_10, ADD18, ADD206, SET194)
+INVERSE_QUAD(avx512_ifft4_10, USE18, ADD206, ADD194)
+FORWARD_QUAD(avx512_fft4_11, ADD30, ADD196, SET200)
+INVERSE_QUAD(avx512_ifft4_11, USE30, ADD196, ADD200)
+FORWARD_QUAD(avx512_fft4_12, ADD16, ADD222, SET210)
+INVERSE_QUAD(avx512_ifft4_12, USE16, ADD222, ADD210)
+FORWARD_QUAD(avx512_fft4_13, ADD28, ADD212, SET216)
+INVERSE_QUAD(avx512_ifft4_13, USE28, ADD212, ADD216)
+FORWARD_QUAD(avx512_fft4_14, ADD26, ADD214, SET218)
+INVERSE_QUAD(avx512_ifft4_14, USE26, ADD214, ADD218)
+FORWARD_QUAD(avx512_fft4_15, ADD22, ADD220, SET208)
+INVERSE_QUAD(avx512_ifft4_15, USE22, ADD220, ADD208)
+FORWARD_QUAD(avx512_fft4_16, ADD198, ADD168, SET164)
+INVERSE_QUAD(avx512_ifft4_16, USE198, ADD168, ADD164)
+FORWARD_QUAD(avx512_fft4_17, ADD202, ADD162, SET174)
+INVERSE_QUAD(avx512_ifft4_17, USE202, ADD162, ADD174)
+FORWARD_QUAD(avx512_fft4_18, ADD204, ADD160, SET172)
+INVERSE_QUAD(avx512_ifft4_18, USE204, ADD160, ADD172)
+FORWARD_QUAD(avx512_fft4_19, ADD192, ADD170, SET166)
+INVERSE_QUAD(avx512_ifft4_19, USE192, ADD170, ADD166)
+FORWARD_QUAD(avx512_fft4_20, ADD206, ADD176, SET188)
+INVERSE_QUAD(avx512_ifft4_20, USE206, ADD176, ADD188)
+FORWARD_QUAD(avx512_fft4_21, ADD194, ADD186, SET182)
+INVERSE_QUAD(avx512_ifft4_21, USE194, ADD186, ADD182)
+FORWARD_QUAD(avx512_fft4_22, ADD196, ADD184, SET180)
+INVERSE_QUAD(avx512_ifft4_22, USE196, ADD184, ADD180)
+FORWARD_QUAD(avx512_fft4_23, ADD200, ADD178, SET190)
+INVERSE_QUAD(avx512_ifft4_23, USE200, ADD178, ADD190)
+FORWARD_QUAD(avx512_fft4_24, ADD222, ADD110, SET98)
+INVERSE_QUAD(avx512_ifft4_24, USE222, ADD110, ADD98)
+FORWARD_QUAD(avx512_fft4_25, ADD210, ADD100, SET104)
+INVERSE_QUAD(avx512_ifft4_25, USE210, ADD100, ADD104)
+FORWARD_QUAD(avx512_fft4_26, ADD212, ADD102, SET106)
+INVERSE_QUAD(avx512_ifft4_26, USE212, ADD102, ADD106)
+FORWARD_QUAD(avx512_fft4_27, ADD216, ADD108, SET96)
+INVERSE_QUAD(avx512_ifft4_27, USE216, ADD108, ADD96)
+FORWARD_QUAD(avx512_fft4_28, ADD214, ADD118, SET122)
+INVERSE_QUAD(avx512_ifft4_28, USE214, ADD118, ADD122)
+FORWARD_QUAD(avx512_fft4_29, ADD218, ADD124, SET112)
+INVERSE_QUAD(avx512_ifft4_29, USE218, ADD124, ADD112)
+FORWARD_QUAD(avx512_fft4_30, ADD220, ADD126, SET114)
+INVERSE_QUAD(avx512_ifft4_30, USE220, ADD126, ADD114)
+FORWARD_QUAD(avx512_fft4_31, ADD208, ADD116, SET120)
+INVERSE_QUAD(avx512_ifft4_31, USE208, ADD116, ADD120)
+FORWARD_QUAD(avx512_fft4_32, ADD168, ADD138, SET134)
+INVERSE_QUAD(avx512_ifft4_32, USE168, ADD138, ADD134)
+FORWARD_QUAD(avx512_fft4_33, ADD164, ADD128, SET140)
+INVERSE_QUAD(avx512_ifft4_33, USE164, ADD128, ADD140)
+FORWARD_QUAD(avx512_fft4_34, ADD162, ADD130, SET142)
+INVERSE_QUAD(avx512_ifft4_34, USE162, ADD130, ADD142)
+FORWARD_QUAD(avx512_fft4_35, ADD174, ADD136, SET132)
+INVERSE_QUAD(avx512_ifft4_35, USE174, ADD136, ADD132)
+FORWARD_QUAD(avx512_fft4_36, ADD160, ADD146, SET158)
+INVERSE_QUAD(avx512_ifft4_36, USE160, ADD146, ADD158)
+FORWARD_QUAD(avx512_fft4_37, ADD172, ADD152, SET148)
+INVERSE_QUAD(avx512_ifft4_37, USE172, ADD152, ADD148)
+FORWARD_QUAD(avx512_fft4_38, ADD170, ADD154, SET150)
+INVERSE_QUAD(avx512_ifft4_38, USE170, ADD154, ADD150)
+FORWARD_QUAD(avx512_fft4_39, ADD166, ADD144, SET156)
+INVERSE_QUAD(avx512_ifft4_39, USE166, ADD144, ADD156)
+FORWARD_QUAD(avx512_fft4_40, ADD176, ADD76, SET64)
+INVERSE_QUAD(avx512_ifft4_40, USE176, ADD76, ADD64)
+FORWARD_QUAD(avx512_fft4_41, ADD188, ADD70, SET74)
+INVERSE_QUAD(avx512_ifft4_41, USE188, ADD70, ADD74)
+FORWARD_QUAD(avx512_fft4_42, ADD186, ADD68, SET72)
+INVERSE_QUAD(avx512_ifft4_42, USE186, ADD68, ADD72)
+FORWARD_QUAD(avx512_fft4_43, ADD182, ADD78, SET66)
+INVERSE_QUAD(avx512_ifft4_43, USE182, ADD78, ADD66)
+FORWARD_QUAD(avx512_fft4_44, ADD184, ADD84, SET88)
+INVERSE_QUAD(avx512_ifft4_44, USE184, ADD84, ADD88)
+FORWARD_QUAD(avx512_fft4_45, ADD180, ADD94, SET82)
+INVERSE_QUAD(avx512_ifft4_45, USE180, ADD94, ADD82)
+FORWARD_QUAD(avx512_fft4_46, ADD178, ADD92, SET80)
+INVERSE_QUAD(avx512_ifft4_46, USE178, ADD92, ADD80)
+FORWARD_QUAD(avx512_fft4_47, ADD190, ADD86, SET90)
+INVERSE_QUAD(avx512_ifft4_47, USE190, ADD86, ADD90)
+FORWARD_QUAD(avx512_fft4_48, ADD110, ADD34, SET46)
+INVERSE_QUAD(avx512_ifft4_48, USE110, ADD34, ADD46)
+FORWARD_QUAD(avx512_fft4_49, ADD98, ADD40, SET36)
+INVERSE_QUAD(avx512_ifft4_49, USE98, ADD40, ADD36)
+FORWARD_QUAD(avx512_fft4_50, ADD100, ADD42, SET38)
+INVERSE_QUAD(avx512_ifft4_50, USE100, ADD42, ADD38)
+FORWARD_QUAD(avx512_fft4_51, ADD104, ADD32, SET44)
+INVERSE_QUAD(avx512_ifft4_51, USE104, ADD32, ADD44)
+FORWARD_QUAD(avx512_fft4_52, ADD102, ADD58, SET54)
+INVERSE_QUAD(avx512_ifft4_52, USE102, ADD58, ADD54)
+FORWARD_QUAD(avx512_fft4_53, ADD106, ADD48, SET60)
+INVERSE_QUAD(avx512_ifft4_53, USE106, ADD48, ADD60)
+FORWARD_QUAD(avx512_fft4_54, ADD108, ADD50, SET62)
+INVERSE_QUAD(avx512_ifft4_54, USE108, ADD50, ADD62)
+FORWARD_QUAD(avx512_fft4_55, ADD96, ADD56, SET52)
+INVERSE_QUAD(avx512_ifft4_55, USE96, ADD56, ADD52)
+FORWARD_QUAD(avx512_fft4_56, ADD118, ADD228, SET232)
+INVERSE_QUAD(avx512_ifft4_56, USE118, ADD228, ADD232)
+FORWARD_QUAD(avx512_fft4_57, ADD122, ADD238, SET226)
+INVERSE_QUAD(avx512_ifft4_57, USE122, ADD238, ADD226)
+FORWARD_QUAD(avx512_fft4_58, ADD124, ADD236, SET224)
+INVERSE_QUAD(avx512_ifft4_58, USE124, ADD236, ADD224)
+FORWARD_QUAD(avx512_fft4_59, ADD112, ADD230, SET234)
+INVERSE_QUAD(avx512_ifft4_59, USE112, ADD230, ADD234)
+FORWARD_QUAD(avx512_fft4_60, ADD126, ADD252, SET240)
+INVERSE_QUAD(avx512_ifft4_60, USE126, ADD252, ADD240)
+FORWARD_QUAD(avx512_fft4_61, ADD114, ADD246, SET250)
+INVERSE_QUAD(avx512_ifft4_61, USE114, ADD246, ADD250)
+FORWARD_QUAD(avx512_fft4_62, ADD116, ADD244, SET248)
+INVERSE_QUAD(avx512_ifft4_62, USE116, ADD244, ADD248)
+FORWARD_QUAD(avx512_fft4_63, ADD120, ADD254, SET242)
+INVERSE_QUAD(avx512_ifft4_63, USE120, ADD254, ADD242)
+FORWARD_QUAD(avx512_fft4_64, ADD0, ADD0, SET2)
+INVERSE_QUAD(avx512_ifft4_64, USE0, ADD0, ADD2)
+FORWARD_QUAD(avx512_fft4_65, ADD6, ADD4, SET6)
+INVERSE_QUAD(avx512_ifft4_65, USE6, ADD4, ADD6)
+FORWARD_QUAD(avx512_fft4_66, ADD3, ADD8, SET10)
+INVERSE_QUAD(avx512_ifft4_66, USE3, ADD8, ADD10)
+FORWARD_QUAD(avx512_fft4_67, ADD5, ADD12, SET14)
+INVERSE_QUAD(avx512_ifft4_67, USE5, ADD12, ADD14)
+FORWARD_QUAD(avx512_fft4_68, ADD10, ADD16, SET18)
+INVERSE_QUAD(avx512_ifft4_68, USE10, ADD16, ADD18)
+FORWARD_QUAD(avx512_fft4_69, ADD12, ADD20, SET22)
+INVERSE_QUAD(avx512_ifft4_69, USE12, ADD20, ADD22)
+FORWARD_QUAD(avx512_fft4_70, ADD9, ADD24, SET26)
+INVERSE_QUAD(avx512_ifft4_70, USE9, ADD24, ADD26)
+FORWARD_QUAD(avx512_fft4_71, ADD15, ADD28, SET30)
+INVERSE_QUAD(avx512_ifft4_71, USE15, ADD28, ADD30)
+FORWARD_QUAD(avx512_fft4_72, ADD25, ADD32, SET34)
+INVERSE_QUAD(avx512_ifft4_72, USE25, ADD32, ADD34)
+FORWARD_QUAD(avx512_fft4_73, ADD31, ADD36, SET38)
+INVERSE_QUAD(avx512_ifft4_73, USE31, ADD36, ADD38)
+FORWARD_QUAD(avx512_fft4_74, ADD26, ADD40, SET42)
+INVERSE_QUAD(avx512_ifft4_74, USE26, ADD40, ADD42)
+FORWARD_QUAD(avx512_fft4_75, ADD28, ADD44, SET46)
+INVERSE_QUAD(avx512_ifft4_75, USE28, ADD44, ADD46)
+FORWARD_QUAD(avx512_fft4_76, ADD19, ADD48, SET50)
+INVERSE_QUAD(avx512_ifft4_76, USE19, ADD48, ADD50)
+FORWARD_QUAD(avx512_fft4_77, ADD21, ADD52, SET54)
+INVERSE_QUAD(avx512_ifft4_77, USE21, ADD52, ADD54)
+FORWARD_QUAD(avx512_fft4_78, ADD16, ADD56, SET58)
+INVERSE_QUAD(avx512_ifft4_78, USE16, ADD56, ADD58)
+FORWARD_QUAD(avx512_fft4_79, ADD22, ADD60, SET62)
+INVERSE_QUAD(avx512_ifft4_79, USE22, ADD60, ADD62)
+FORWARD_QUAD(avx512_fft4_80, ADD101, ADD64, SET66)
+INVERSE_QUAD(avx512_ifft4_80, USE101, ADD64, ADD66)
+FORWARD_QUAD(avx512_fft4_81, ADD99, ADD68, SET70)
+INVERSE_QUAD(avx512_ifft4_81, USE99, ADD68, ADD70)
+FORWARD_QUAD(avx512_fft4_82, ADD102, ADD72, SET74)
+INVERSE_QUAD(avx512_ifft4_82, USE102, ADD72, ADD74)
+FORWARD_QUAD(avx512_fft4_83, ADD96, ADD76, SET78)
+INVERSE_QUAD(avx512_ifft4_83, USE96, ADD76, ADD78)
+FORWARD_QUAD(avx512_fft4_84, ADD111, ADD80, SET82)
+INVERSE_QUAD(avx512_ifft4_84, USE111, ADD80, ADD82)
+FORWARD_QUAD(avx512_fft4_85, ADD105, ADD84, SET86)
+INVERSE_QUAD(avx512_ifft4_85, USE105, ADD84, ADD86)
+FORWARD_QUAD(avx512_fft4_86, ADD108, ADD88, SET90)
+INVERSE_QUAD(avx512_ifft4_86, USE108, ADD88, ADD90)
+FORWARD_QUAD(avx512_fft4_87, ADD106, ADD92, SET94)
+INVERSE_QUAD(avx512_ifft4_87, USE106, ADD92, ADD94)
+FORWARD_QUAD(avx512_fft4_88, ADD124, ADD96, SET98)
+INVERSE_QUAD(avx512_ifft4_88, USE124, ADD96, ADD98)
+FORWARD_QUAD(avx512_fft4_89, ADD122, ADD100, SET102)
+INVERSE_QUAD(avx512_ifft4_89, USE122, ADD100, ADD102)
+FORWARD_QUAD(avx512_fft4_90, ADD127, ADD104, SET106)
+INVERSE_QUAD(avx512_ifft4_90, USE127, ADD104, ADD106)
+FORWARD_QUAD(avx512_fft4_91, ADD121, ADD108, SET110)
+INVERSE_QUAD(avx512_ifft4_91, USE121, ADD108, ADD110)
+FORWARD_QUAD(avx512_fft4_92, ADD118, ADD112, SET114)
+INVERSE_QUAD(avx512_ifft4_92, USE118, ADD112, ADD114)
+FORWARD_QUAD(avx512_fft4_93, ADD112, ADD116, SET118)
+INVERSE_QUAD(avx512_ifft4_93, USE112, ADD116, ADD118)
+FORWARD_QUAD(avx512_fft4_94, ADD117, ADD120, SET122)
+INVERSE_QUAD(avx512_ifft4_94, USE117, ADD120, ADD122)
+FORWARD_QUAD(avx512_fft4_95, ADD115, ADD124, SET126)
+INVERSE_QUAD(avx512_ifft4_95, USE115, ADD124, ADD126)
+FORWARD_QUAD(avx512_fft4_96, ADD59, ADD128, SET130)
+INVERSE_QUAD(avx512_ifft4_96, USE59, ADD128, ADD130)
+FORWARD_QUAD(avx512_fft4_97, ADD61, ADD132, SET134)
+INVERSE_QUAD(avx512_ifft4_97, USE61, ADD132, ADD134)
+FORWARD_QUAD(avx512_fft4_98, ADD56, ADD136, SET138)
+INVERSE_QUAD(avx512_ifft4_98, USE56, ADD136, ADD138)
+FORWARD_QUAD(avx512_fft4_99, ADD62, ADD140, SET142)
+INVERSE_QUAD(avx512_ifft4_99, USE62, ADD140, ADD142)
+FORWARD_QUAD(avx512_fft4_100, ADD49, ADD144, SET146)
+INVERSE_QUAD(avx512_ifft4_100, USE49, ADD144, ADD146)
+FORWARD_QUAD(avx512_fft4_101, ADD55, ADD148, SET150)
+INVERSE_QUAD(avx512_ifft4_101, USE55, ADD148, ADD150)
+FORWARD_QUAD(avx512_fft4_102, ADD50, ADD152, SET154)
+INVERSE_QUAD(avx512_ifft4_102, USE50, ADD152, ADD154)
+FORWARD_QUAD(avx512_fft4_103, ADD52, ADD156, SET158)
+INVERSE_QUAD(avx512_ifft4_103, USE52, ADD156, ADD158)
+FORWARD_QUAD(avx512_fft4_104, ADD34, ADD160, SET162)
+INVERSE_QUAD(avx512_ifft4_104, USE34, ADD160, ADD162)
+FORWARD_QUAD(avx512_fft4_105, ADD36, ADD164, SET166)
+INVERSE_QUAD(avx512_ifft4_105, USE36, ADD164, ADD166)
+FORWARD_QUAD(avx512_fft4_106, ADD33, ADD168, SET170)
+INVERSE_QUAD(avx512_ifft4_106, USE33, ADD168, ADD170)
+FORWARD_QUAD(avx512_fft4_107, ADD39, ADD172, SET174)
+INVERSE_QUAD(avx512_ifft4_107, USE39, ADD172, ADD174)
+FORWARD_QUAD(avx512_fft4_108, ADD40, ADD176, SET178)
+INVERSE_QUAD(avx512_ifft4_108, USE40, ADD176, ADD178)
+FORWARD_QUAD(avx512_fft4_109, ADD46, ADD180, SET182)
+INVERSE_QUAD(avx512_ifft4_109, USE46, ADD180, ADD182)
+FORWARD_QUAD(avx512_fft4_110, ADD43, ADD184, SET186)
+INVERSE_QUAD(avx512_ifft4_110, USE43, ADD184, ADD186)
+FORWARD_QUAD(avx512_fft4_111, ADD45, ADD188, SET190)
+INVERSE_QUAD(avx512_ifft4_111, USE45, ADD188, ADD190)
+FORWARD_QUAD(avx512_fft4_112, ADD94, ADD192, SET194)
+INVERSE_QUAD(avx512_ifft4_112, USE94, ADD192, ADD194)
+FORWARD_QUAD(avx512_fft4_113, ADD88, ADD196, SET198)
+INVERSE_QUAD(avx512_ifft4_113, USE88, ADD196, ADD198)
+FORWARD_QUAD(avx512_fft4_114, ADD93, ADD200, SET202)
+INVERSE_QUAD(avx512_ifft4_114, USE93, ADD200, ADD202)
+FORWARD_QUAD(avx512_fft4_115, ADD91, ADD204, SET206)
+INVERSE_QUAD(avx512_ifft4_115, USE91, ADD204, ADD206)
+FORWARD_QUAD(avx512_fft4_116, ADD84, ADD208, SET210)
+INVERSE_QUAD(avx512_ifft4_116, USE84, ADD208, ADD210)
+FORWARD_QUAD(avx512_fft4_117, ADD82, ADD212, SET214)
+INVERSE_QUAD(avx512_ifft4_117, USE82, ADD212, ADD214)
+FORWARD_QUAD(avx512_fft4_118, ADD87, ADD216, SET218)
+INVERSE_QUAD(avx512_ifft4_118, USE87, ADD216, ADD218)
+FORWARD_QUAD(avx512_fft4_119, ADD81, ADD220, SET222)
+INVERSE_QUAD(avx512_ifft4_119, USE81, ADD220, ADD222)
+FORWARD_QUAD(avx512_fft4_120, ADD71, ADD224, SET226)
+INVERSE_QUAD(avx512_ifft4_120, USE71, ADD224, ADD226)
+FORWARD_QUAD(avx512_fft4_121, ADD65, ADD228, SET230)
+INVERSE_QUAD(avx512_ifft4_121, USE65, ADD228, ADD230)
+FORWARD_QUAD(avx512_fft4_122, ADD68, ADD232, SET234)
+INVERSE_QUAD(avx512_ifft4_122, USE68, ADD232, ADD234)
+FORWARD_QUAD(avx512_fft4_123, ADD66, ADD236, SET238)
+INVERSE_QUAD(avx512_ifft4_123, USE66, ADD236, ADD238)
+FORWARD_QUAD(avx512_fft4_124, ADD77, ADD240, SET242)
+INVERSE_QUAD(avx512_ifft4_124, USE77, ADD240, ADD242)
+FORWARD_QUAD(avx512_fft4_125, ADD75, ADD244, SET246)
+INVERSE_QUAD(avx512_ifft4_125, USE75, ADD244, ADD246)
+FORWARD_QUAD(avx512_fft4_126, ADD78, ADD248, SET250)
+INVERSE_QUAD(avx512_ifft4_126, USE78, ADD248, ADD250)
+FORWARD_QUAD(avx512_fft4_127, ADD72, ADD252, SET254)
+INVERSE_QUAD(avx512_ifft4_127, USE72, ADD252, ADD254)
+FORWARD_QUAD(avx512_fft4_128, ADD0, ADD0, SET9)
+INVERSE_QUAD(avx512_ifft4_128, USE0, ADD0, ADD9)
+FORWARD_QUAD(avx512_fft4_129, ADD3, ADD13, SET4)
+INVERSE_QUAD(avx512_ifft4_129, USE3, ADD13, ADD4)
+FORWARD_QUAD(avx512_fft4_130, ADD10, ADD3, SET10)
+INVERSE_QUAD(avx512_ifft4_130, USE10, ADD3, ADD10)
+FORWARD_QUAD(avx512_fft4_131, ADD9, ADD14, SET7)
+INVERSE_QUAD(avx512_ifft4_131, USE9, ADD14, ADD7)
+FORWARD_QUAD(avx512_fft4_132, ADD14, ADD23, SET30)
+INVERSE_QUAD(avx512_ifft4_132, USE14, ADD23, ADD30)
+FORWARD_QUAD(avx512_fft4_133, ADD13, ADD26, SET19)
+INVERSE_QUAD(avx512_ifft4_133, USE13, ADD26, ADD19)
+FORWARD_QUAD(avx512_fft4_134, ADD4, ADD20, SET29)
+INVERSE_QUAD(avx512_ifft4_134, USE4, ADD20, ADD29)
+FORWARD_QUAD(avx512_fft4_135, ADD7, ADD25, SET16)
+INVERSE_QUAD(avx512_ifft4_135, USE7, ADD25, ADD16)
+FORWARD_QUAD(avx512_fft4_136, ADD27, ADD153, SET144)
+INVERSE_QUAD(avx512_ifft4_136, USE27, ADD153, ADD144)
+FORWARD_QUAD(avx512_fft4_137, ADD24, ADD148, SET157)
+INVERSE_QUAD(avx512_ifft4_137, USE24, ADD148, ADD157)
+FORWARD_QUAD(avx512_fft4_138, ADD17, ADD154, SET147)
+INVERSE_QUAD(avx512_ifft4_138, USE17, ADD154, ADD147)
+FORWARD_QUAD(avx512_fft4_139, ADD18, ADD151, SET158)
+INVERSE_QUAD(avx512_ifft4_139, USE18, ADD151, ADD158)
+FORWARD_QUAD(avx512_fft4_140, ADD21, ADD142, SET135)
+INVERSE_QUAD(avx512_ifft4_140, USE21, ADD142, ADD135)
+FORWARD_QUAD(avx512_fft4_141, ADD22, ADD131, SET138)
+INVERSE_QUAD(avx512_ifft4_141, USE22, ADD131, ADD138)
+FORWARD_QUAD(avx512_fft4_142, ADD31, ADD141, SET132)
+INVERSE_QUAD(avx512_ifft4_142, USE31, ADD141, ADD132)
+FORWARD_QUAD(avx512_fft4_143, ADD28, ADD128, SET137)
+INVERSE_QUAD(avx512_ifft4_143, USE28, ADD128, ADD137)
+FORWARD_QUAD(avx512_fft4_144, ADD0, ADD0, SET2)
+INVERSE_QUAD(avx512_ifft4_144, USE0, ADD0, ADD2)
+FORWARD_QUAD(avx512_fft4_145, ADD6, ADD4, SET6)
+INVERSE_QUAD(avx512_ifft4_145, USE6, ADD4, ADD6)
+FORWARD_QUAD(avx512_fft4_146, ADD3, ADD8, SET10)
+INVERSE_QUAD(avx512_ifft4_146, USE3, ADD8, ADD10)
+FORWARD_QUAD(avx512_fft4_147, ADD5, ADD12, SET14)
+INVERSE_QUAD(avx512_ifft4_147, USE5, ADD12, ADD14)
+FORWARD_QUAD(avx512_fft4_148, ADD0, ADD0, SET9)
+INVERSE_QUAD(avx512_ifft4_148, USE0, ADD0, ADD9)
 
-#define ADD_PRODUCT(name, mul) ROUTINE(name); \
-	loop: \
-	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11; \
-	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15; \
-	VMOVDQU64 -128(DI), Z0; VMOVDQU64 -64(DI), Z1; VMOVDQU64 0(DI), Z2; VMOVDQU64 64(DI), Z3; \
-	VMOVDQU64 128(DI), Z4; VMOVDQU64 192(DI), Z5; VMOVDQU64 256(DI), Z6; VMOVDQU64 320(DI), Z7; \
-	mul(ADD1, ADD2, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
-	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI); \
-	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI); \
-	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop; \
+GLOBL cores<>(SB), RODATA|NOPTR, $4432
+ENTRIES(cores<>, 0, avx512_times0, avx512_times1, avx512_times2, avx512_times3, avx512_times4, avx512_times5, avx512_times6, avx512_times7)
+ENTRIES(cores<>, 8, avx512_times8, avx512_times9, avx512_times10, avx512_times11, avx512_times12, avx512_times13, avx512_times14, avx512_times15)
+ENTRIES(cores<>, 16, avx512_times16, avx512_times17, avx512_times18, avx512_times19, avx512_times20, avx512_times21, avx512_times22, avx512_times23)
+ENTRIES(cores<>, 24, avx512_times24, avx512_times25, avx512_times26, avx512_times27, avx512_times28, avx512_times29, avx512_times30, avx512_times31)
+ENTRIES(cores<>, 32, avx512_times32, avx512_times33, avx512_times34, avx512_times35, avx512_times36, avx512_times37, avx512_times38, avx512_times39)
+ENTRIES(cores<>, 40, avx512_times40, avx512_times41, avx512_times42, avx512_times43, avx512_times44, avx512_times45, avx512_times46, avx512_times47)
+ENTRIES(cores<>, 48, avx512_times48, avx512_times49, avx512_times50, avx512_times51, avx512_times52, avx512_times53, avx512_times54, avx512_times55)
+ENTRIES(cores<>, 56, avx512_times56, avx512_times57, avx512_times58, avx512_times59, avx512_times60, avx512_times61, avx512_times62, avx512_times63)
+ENTRIES(cores<>, 64, avx512_times64, avx512_times65, avx512_times66, avx512_times67, avx512_times68, avx512_times69, avx512_times70, avx512_times71)
+ENTRIES(cores<>, 72, avx512_times72, avx512_times73, avx512_times74, avx512_times75, avx512_times76, avx512_times77, avx512_times78, avx512_times79)
+ENTRIES(cores<>, 80, avx512_times80, avx512_times81, avx512_times82, avx512_times83, avx512_times84, avx512_times85, avx512_times86, avx512_times87)
+ENTRIES(cores<>, 88, avx512_times88, avx512_times89, avx512_times90, avx512_times91, avx512_times92, avx512_times93, avx512_times94, avx512_times95)
+ENTRIES(cores<>, 96, avx512_times96, avx512_times97, avx512_times98, avx512_times99, avx512_times100, avx512_times101, avx512_times102, avx512_times103)
+ENTRIES(cores<>, 104, avx512_times104, avx512_times105, avx512_times106, avx512_times107, avx512_times108, avx512_times109, avx512_times110, avx512_times111)
+ENTRIES(cores<>, 112, avx512_times112, avx512_times113, avx512_times114, avx512_times115, avx512_times116, avx512_times117, avx512_times118, avx512_times119)
+ENTRIES(cores<>, 120, avx512_times120, avx512_times121, avx512_times122, avx512_times123, avx512_times124, avx512_times125, avx512_times126, avx512_times127)
+ENTRIES(cores<>, 128, avx512_times128, avx512_times129, avx512_times130, avx512_times131, avx512_times132, avx512_times133, avx512_times134, avx512_times135)
+ENTRIES(cores<>, 136, avx512_times136, avx512_times137, avx512_times138, avx512_times139, avx512_times140, avx512_times141, avx512_times142, avx512_times143)
+ENTRIES(cores<>, 144, avx512_times144, avx512_times145, avx512_times146, avx512_times147, avx512_times148, avx512_times149, avx512_times150, avx512_times151)
+ENTRIES(cores<>, 152, avx512_times152, avx512_times153, avx512_times154, avx512_times155, avx512_times156, avx512_times157, avx512_times158, avx512_times159)
+ENTRIES(cores<>, 160, avx512_times160, avx512_times161, avx512_times162, avx512_times163, avx512_times164, avx512_times165, avx512_times166, avx512_times167)
+ENTRIES(cores<>, 168, avx512_times168, avx512_times169, avx512_times170, avx512_times171, avx512_times172, avx512_times173, avx512_times174, avx512_times175)
+ENTRIES(cores<>, 176, avx512_times176, avx512_times177, avx512_times178, avx512_times179, avx512_times180, avx512_times181, avx512_times182, avx512_times183)
+ENTRIES(cores<>, 184, avx512_times184, avx512_times185, avx512_times186, avx512_times187, avx512_times188, avx512_times189, avx512_times190, avx512_times191)
+ENTRIES(cores<>, 192, avx512_times192, avx512_times193, avx512_times194, avx512_times195, avx512_times196, avx512_times197, avx512_times198, avx512_times199)
+ENTRIES(cores<>, 200, avx512_times200, avx512_times201, avx512_times202, avx512_times203, avx512_times204, avx512_times205, avx512_times206, avx512_times207)
+ENTRIES(cores<>, 208, avx512_times208, avx512_times209, avx512_times210, avx512_times211, avx512_times212, avx512_times213, avx512_times214, avx512_times215)
+ENTRIES(cores<>, 216, avx512_times216, avx512_times217, avx512_times218, avx512_times219, avx512_times220, avx512_times221, avx512_times222, avx512_times223)
+ENTRIES(cores<>, 224, avx512_times224, avx512_times225, avx512_times226, avx512_times227, avx512_times228, avx512_times229, avx512_times230, avx512_times231)
+ENTRIES(cores<>, 232, avx512_times232, avx512_times233, avx512_times234, avx512_times235, avx512_times236, avx512_times237, avx512_times238, avx512_times239)
+ENTRIES(cores<>, 240, avx512_times240, avx512_times241, avx512_times242, avx512_times243, avx512_times244, avx512_times245, avx512_times246, avx512_times247)
+ENTRIES(cores<>, 248, avx512_times248, avx512_times249, avx512_times250, avx512_times251, avx512_times252, avx512_times253, avx512_times254, avx512_times255)
+ENTRIES(cores<>, 256, avx512_fft4_0, avx512_fft4_1, avx512_fft4_2, avx512_fft4_3, avx512_fft4_4, avx512_fft4_5, avx512_fft4_6, avx512_fft4_7)
+ENTRIES(cores<>, 264, avx512_fft4_8, avx512_fft4_9, avx512_fft4_10, avx512_fft4_11, avx512_fft4_12, avx512_fft4_13, avx512_fft4_14, avx512_fft4_15)
+ENTRIES(cores<>, 272, avx512_fft4_16, avx512_fft4_17, avx512_fft4_18, avx512_fft4_19, avx512_fft4_20, avx512_fft4_21, avx512_fft4_22, avx512_fft4_23)
+ENTRIES(cores<>, 280, avx512_fft4_24, avx512_fft4_25, avx512_fft4_26, avx512_fft4_27, avx512_fft4_28, avx512_fft4_29, avx512_fft4_30, avx512_fft4_31)
+ENTRIES(cores<>, 288, avx512_fft4_32, avx512_fft4_33, avx512_fft4_34, avx512_fft4_35, avx512_fft4_36, avx512_fft4_37, avx512_fft4_38, avx512_fft4_39)
+ENTRIES(cores<>, 296, avx512_fft4_40, avx512_fft4_41, avx512_fft4_42, avx512_fft4_43, avx512_fft4_44, avx512_fft4_45, avx512_fft4_46, avx512_fft4_47)
+ENTRIES(cores<>, 304, avx512_fft4_48, avx512_fft4_49, avx512_fft4_50, avx512_fft4_51, avx512_fft4_52, avx512_fft4_53, avx512_fft4_54, avx512_fft4_55)
+ENTRIES(cores<>, 312, avx512_fft4_56, avx512_fft4_57, avx512_fft4_58, avx512_fft4_59, avx512_fft4_60, avx512_fft4_61, avx512_fft4_62, avx512_fft4_63)
+ENTRIES(cores<>, 320, avx512_fft4_64, avx512_fft4_65, avx512_fft4_66, avx512_fft4_67, avx512_fft4_68, avx512_fft4_69, avx512_fft4_70, avx512_fft4_71)
+ENTRIES(cores<>, 328, avx512_fft4_72, avx512_fft4_73, avx512_fft4_74, avx512_fft4_75, avx512_fft4_76, avx512_fft4_77, avx512_fft4_78, avx512_fft4_79)
+ENTRIES(cores<>, 336, avx512_fft4_80, avx512_fft4_81, avx512_fft4_82, avx512_fft4_83, avx512_fft4_84, avx512_fft4_85, avx512_fft4_86, avx512_fft4_87)
+ENTRIES(cores<>, 344, avx512_fft4_88, avx512_fft4_89, avx512_fft4_90, avx512_fft4_91, avx512_fft4_92, avx512_fft4_93, avx512_fft4_94, avx512_fft4_95)
+ENTRIES(cores<>, 352, avx512_fft4_96, avx512_fft4_97, avx512_fft4_98, avx512_fft4_99, avx512_fft4_100, avx512_fft4_101, avx512_fft4_102, avx512_fft4_103)
+ENTRIES(cores<>, 360, avx512_fft4_104, avx512_fft4_105, avx512_fft4_106, avx512_fft4_107, avx512_fft4_108, avx512_fft4_109, avx512_fft4_110, avx512_fft4_111)
+ENTRIES(cores<>, 368, avx512_fft4_112, avx512_fft4_113, avx512_fft4_114, avx512_fft4_115, avx512_fft4_116, avx512_fft4_117, avx512_fft4_118, avx512_fft4_119)
+ENTRIES(cores<>, 376, avx512_fft4_120, avx512_fft4_121, avx512_fft4_122, avx512_fft4_123, avx512_fft4_124, avx512_fft4_125, avx512_fft4_126, avx512_fft4_127)
+ENTRIES(cores<>, 384, avx512_fft4_128, avx512_fft4_129, avx512_fft4_130, avx512_fft4_131, avx512_fft4_132, avx512_fft4_133, avx512_fft4_134, avx512_fft4_135)
+ENTRIES(cores<>, 392, avx512_fft4_136, avx512_fft4_137, avx512_fft4_138, avx512_fft4_139, avx512_fft4_140, avx512_fft4_141, avx512_fft4_142, avx512_fft4_143)
+ENTRIES(cores<>, 400, avx512_fft4_144, avx512_fft4_145, avx512_fft4_146, avx512_fft4_147, avx512_fft4_148, avx512_ifft4_0, avx512_ifft4_1, avx512_ifft4_2)
+ENTRIES(cores<>, 408, avx512_ifft4_3, avx512_ifft4_4, avx512_ifft4_5, avx512_ifft4_6, avx512_ifft4_7, avx512_ifft4_8, avx512_ifft4_9, avx512_ifft4_10)
+ENTRIES(cores<>, 416, avx512_ifft4_11, avx512_ifft4_12, avx512_ifft4_13, avx512_ifft4_14, avx512_ifft4_15, avx512_ifft4_16, avx512_ifft4_17, avx512_ifft4_18)
+ENTRIES(cores<>, 424, avx512_ifft4_19, avx512_ifft4_20, avx512_ifft4_21, avx512_ifft4_22, avx512_ifft4_23, avx512_ifft4_24, avx512_ifft4_25, avx512_ifft4_26)
+ENTRIES(cores<>, 432, avx512_ifft4_27, avx512_ifft4_28, avx512_ifft4_29, avx512_ifft4_30, avx512_ifft4_31, avx512_ifft4_32, avx512_ifft4_33, avx512_ifft4_34)
+ENTRIES(cores<>, 440, avx512_ifft4_35, avx512_ifft4_36, avx512_ifft4_37, avx512_ifft4_38, avx512_ifft4_39, avx512_ifft4_40, avx512_ifft4_41, avx512_ifft4_42)
+ENTRIES(cores<>, 448, avx512_ifft4_43, avx512_ifft4_44, avx512_ifft4_45, avx512_ifft4_46, avx512_ifft4_47, avx512_ifft4_48, avx512_ifft4_49, avx512_ifft4_50)
+ENTRIES(cores<>, 456, avx512_ifft4_51, avx512_ifft4_52, avx512_ifft4_53, avx512_ifft4_54, avx512_ifft4_55, avx512_ifft4_56, avx512_ifft4_57, avx512_ifft4_58)
+ENTRIES(cores<>, 464, avx512_ifft4_59, avx512_ifft4_60, avx512_ifft4_61, avx512_ifft4_62, avx512_ifft4_63, avx512_ifft4_64, avx512_ifft4_65, avx512_ifft4_66)
+ENTRIES(cores<>, 472, avx512_ifft4_67, avx512_ifft4_68, avx512_ifft4_69, avx512_ifft4_70, avx512_ifft4_71, avx512_ifft4_72, avx512_ifft4_73, avx512_ifft4_74)
+ENTRIES(cores<>, 480, avx512_ifft4_75, avx512_ifft4_76, avx512_ifft4_77, avx512_ifft4_78, avx512_ifft4_79, avx512_ifft4_80, avx512_ifft4_81, avx512_ifft4_82)
+ENTRIES(cores<>, 488, avx512_ifft4_83, avx512_ifft4_84, avx512_ifft4_85, avx512_ifft4_86, avx512_ifft4_87, avx512_ifft4_88, avx512_ifft4_89, avx512_ifft4_90)
+ENTRIES(cores<>, 496, avx512_ifft4_91, avx512_ifft4_92, avx512_ifft4_93, avx512_ifft4_94, avx512_ifft4_95, avx512_ifft4_96, avx512_ifft4_97, avx512_ifft4_98)
+ENTRIES(cores<>, 504, avx512_ifft4_99, avx512_ifft4_100, avx512_ifft4_101, avx512_ifft4_102, avx512_ifft4_103, avx512_ifft4_104, avx512_ifft4_105, avx512_ifft4_106)
+ENTRIES(cores<>, 512, avx512_ifft4_107, avx512_ifft4_108, avx512_ifft4_109, avx512_ifft4_110, avx512_ifft4_111, avx512_ifft4_112, avx512_ifft4_113, avx512_ifft4_114)
+ENTRIES(cores<>, 520, avx512_ifft4_115, avx512_ifft4_116, avx512_ifft4_117, avx512_ifft4_118, avx512_ifft4_119, avx512_ifft4_120, avx512_ifft4_121, avx512_ifft4_122)
+ENTRIES(cores<>, 528, avx512_ifft4_123, avx512_ifft4_124, avx512_ifft4_125, avx512_ifft4_126, avx512_ifft4_127, avx512_ifft4_128, avx512_ifft4_129, avx512_ifft4_130)
+ENTRIES(cores<>, 536, avx512_ifft4_131, avx512_ifft4_132, avx512_ifft4_133, avx512_ifft4_134, avx512_ifft4_135, avx512_ifft4_136, avx512_ifft4_137, avx512_ifft4_138)
+ENTRIES(cores<>, 544, avx512_ifft4_139, avx512_ifft4_140, avx512_ifft4_141, avx512_ifft4_142, avx512_ifft4_143, avx512_ifft4_144, avx512_ifft4_145, avx512_ifft4_146)
+ENTRY(cores<>, 552, avx512_ifft4_147)
+ENTRY(cores<>, 553, avx512_ifft4_148)
+
+ROUTINE(avx512_read)
+	MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ -40(BX)(DX*8), DX
+loop:
+	VMOVDQU64 -128(SI), Z16; VMOVDQU64 -64(SI), Z17; VMOVDQU64 0(SI), Z18; VMOVDQU64 64(SI), Z19
+	VMOVDQU64 128(SI), Z20; VMOVDQU64 192(SI), Z21; VMOVDQU64 256(SI), Z22; VMOVDQU64 320(SI), Z23
+	VSHUFI64X2 $0x44, Z20, Z16, Z8; VSHUFI64X2 $0xee, Z20, Z16, Z9; VSHUFI64X2 $0x44, Z21, Z17, Z10; VSHUFI64X2 $0xee, Z21, Z17, Z11
+	VSHUFI64X2 $0x44, Z22, Z18, Z12; VSHUFI64X2 $0xee, Z22, Z18, Z13; VSHUFI64X2 $0x44, Z23, Z19, Z14; VSHUFI64X2 $0xee, Z23, Z19, Z15
+	CALL DX
+	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI)
+	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI)
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
 	RET
-ADD_PRODUCT(avx512_add1, M1)
-ADD_PRODUCT(avx512_add2, M2)
-ADD_PRODUCT(avx512_add3, M3)
-ADD_PRODUCT(avx512_add4, M4)
-ADD_PRODUCT(avx512_add5, M5)
-ADD_PRODUCT(avx512_add6, M6)
-ADD_PRODUCT(avx512_add7, M7)
-ADD_PRODUCT(avx512_add8, M8)
-ADD_PRODUCT(avx512_add9, M9)
-ADD_PRODUCT(avx512_add10, M10)
-ADD_PRODUCT(avx512_add11, M11)
-ADD_PRODUCT(avx512_add12, M12)
-ADD_PRODUCT(avx512_add13, M13)
-ADD_PRODUCT(avx512_add14, M14)
-ADD_PRODUCT(avx512_add15, M15)
-ADD_PRODUCT(avx512_add16, M16)
-ADD_PRODUCT(avx512_add17, M17)
-ADD_PRODUCT(avx512_add18, M18)
-ADD_PRODUCT(avx512_add19, M19)
-ADD_PRODUCT(avx512_add20, M20)
-ADD_PRODUCT(avx512_add21, M21)
-ADD_PRODUCT(avx512_add22, M22)
-ADD_PRODUCT(avx512_add23, M23)
-ADD_PRODUCT(avx512_add24, M24)
-ADD_PRODUCT(avx512_add25, M25)
-ADD_PRODUCT(avx512_add26, M26)
-ADD_PRODUCT(avx512_add27, M27)
-ADD_PRODUCT(avx512_add28, M28)
-ADD_PRODUCT(avx512_add29, M29)
-ADD_PRODUCT(avx512_add30, M30)
-ADD_PRODUCT(avx512_add31, M31)
-ADD_PRODUCT(avx512_add32, M32)
-ADD_PRODUCT(avx512_add33, M33)
-ADD_PRODUCT(avx512_add34, M34)
-ADD_PRODUCT(avx512_add35, M35)
-ADD_PRODUCT(avx512_add36, M36)
-ADD_PRODUCT(avx512_add37, M37)
-ADD_PRODUCT(avx512_add38, M38)
-ADD_PRODUCT(avx512_add39, M39)
-ADD_PRODUCT(avx512_add40, M40)
-ADD_PRODUCT(avx512_add41, M41)
-ADD_PRODUCT(avx512_add42, M42)
-ADD_PRODUCT(avx512_add43, M43)
-ADD_PRODUCT(avx512_add44, M44)
-ADD_PRODUCT(avx512_add45, M45)
-ADD_PRODUCT(avx512_add46, M46)
-ADD_PRODUCT(avx512_add47, M47)
-ADD_PRODUCT(avx512_add48, M48)
-ADD_PRODUCT(avx512_add49, M49)
-ADD_PRODUCT(avx512_add50, M50)
-ADD_PRODUCT(avx512_add51, M51)
-ADD_PRODUCT(avx512_add52, M52)
-ADD_PRODUCT(avx512_add53, M53)
-ADD_PRODUCT(avx512_add54, M54)
-ADD_PRODUCT(avx512_add55, M55)
-ADD_PRODUCT(avx512_add56, M56)
-ADD_PRODUCT(avx512_add57, M57)
-ADD_PRODUCT(avx512_add58, M58)
-ADD_PRODUCT(avx512_add59, M59)
-ADD_PRODUCT(avx512_add60, M60)
-ADD_PRODUCT(avx512_add61, M61)
-ADD_PRODUCT(avx512_add62, M62)
-ADD_PRODUCT(avx512_add63, M63)
-ADD_PRODUCT(avx512_add64, M64)
-ADD_PRODUCT(avx512_add65, M65)
-ADD_PRODUCT(avx512_add66, M66)
-ADD_PRODUCT(avx512_add67, M67)
-ADD_PRODUCT(avx512_add68, M68)
-ADD_PRODUCT(avx512_add69, M69)
-ADD_PRODUCT(avx512_add70, M70)
-ADD_PRODUCT(avx512_add71, M71)
-ADD_PRODUCT(avx512_add72, M72)
-ADD_PRODUCT(avx512_add73, M73)
-ADD_PRODUCT(avx512_add74, M74)
-ADD_PRODUCT(avx512_add75, M75)
-ADD_PRODUCT(avx512_add76, M76)
-ADD_PRODUCT(avx512_add77, M77)
-ADD_PRODUCT(avx512_add78, M78)
-ADD_PRODUCT(avx512_add79, M79)
-ADD_PRODUCT(avx512_add80, M80)
-ADD_PRODUCT(avx512_add81, M81)
-ADD_PRODUCT(avx512_add82, M82)
-ADD_PRODUCT(avx512_add83, M83)
-ADD_PRODUCT(avx512_add84, M84)
-ADD_PRODUCT(avx512_add85, M85)
-ADD_PRODUCT(avx512_add86, M86)
-ADD_PRODUCT(avx512_add87, M87)
-ADD_PRODUCT(avx512_add88, M88)
-ADD_PRODUCT(avx512_add89, M89)
-ADD_PRODUCT(avx512_add90, M90)
-ADD_PRODUCT(avx512_add91, M91)
-ADD_PRODUCT(avx512_add92, M92)
-ADD_PRODUCT(avx512_add93, M93)
-ADD_PRODUCT(avx512_add94, M94)
-ADD_PRODUCT(avx512_add95, M95)
-ADD_PRODUCT(avx512_add96, M96)
-ADD_PRODUCT(avx512_add97, M97)
-ADD_PRODUCT(avx512_add98, M98)
-ADD_PRODUCT(avx512_add99, M99)
-ADD_PRODUCT(avx512_add100, M100)
-ADD_PRODUCT(avx512_add101, M101)
-ADD_PRODUCT(avx512_add102, M102)
-ADD_PRODUCT(avx512_add103, M103)
-ADD_PRODUCT(avx512_add104, M104)
-ADD_PRODUCT(avx512_add105, M105)
-ADD_PRODUCT(avx512_add106, M106)
-ADD_PRODUCT(avx512_add107, M107)
-ADD_PRODUCT(avx512_add108, M108)
-ADD_PRODUCT(avx512_add109, M109)
-ADD_PRODUCT(avx512_add110, M110)
-ADD_PRODUCT(avx512_add111, M111)
-ADD_PRODUCT(avx512_add112, M112)
-ADD_PRODUCT(avx512_add113, M113)
-ADD_PRODUCT(avx512_add114, M114)
-ADD_PRODUCT(avx512_add115, M115)
-ADD_PRODUCT(avx512_add116, M116)
-ADD_PRODUCT(avx512_add117, M117)
-ADD_PRODUCT(avx512_add118, M118)
-ADD_PRODUCT(avx512_add119, M119)
-ADD_PRODUCT(avx512_add120, M120)
-ADD_PRODUCT(avx512_add121, M121)
-ADD_PRODUCT(avx512_add122, M122)
-ADD_PRODUCT(avx512_add123, M123)
-ADD_PRODUCT(avx512_add124, M124)
-ADD_PRODUCT(avx512_add125, M125)
-ADD_PRODUCT(avx512_add126, M126)
-ADD_PRODUCT(avx512_add127, M127)
-ADD_PRODUCT(avx512_add128, M128)
-ADD_PRODUCT(avx512_add129, M129)
-ADD_PRODUCT(avx512_add130, M130)
-ADD_PRODUCT(avx512_add131, M131)
-ADD_PRODUCT(avx512_add132, M132)
-ADD_PRODUCT(avx512_add133, M133)
-ADD_PRODUCT(avx512_add134, M134)
-ADD_PRODUCT(avx512_add135, M135)
-ADD_PRODUCT(avx512_add136, M136)
-ADD_PRODUCT(avx512_add137, M137)
-ADD_PRODUCT(avx512_add138, M138)
-ADD_PRODUCT(avx512_add139, M139)
-ADD_PRODUCT(avx512_add140, M140)
-ADD_PRODUCT(avx512_add141, M141)
-ADD_PRODUCT(avx512_add142, M142)
-ADD_PRODUCT(avx512_add143, M143)
-ADD_PRODUCT(avx512_add144, M144)
-ADD_PRODUCT(avx512_add145, M145)
-ADD_PRODUCT(avx512_add146, M146)
-ADD_PRODUCT(avx512_add147, M147)
-ADD_PRODUCT(avx512_add148, M148)
-ADD_PRODUCT(avx512_add149, M149)
-ADD_PRODUCT(avx512_add150, M150)
-ADD_PRODUCT(avx512_add151, M151)
-ADD_PRODUCT(avx512_add152, M152)
-ADD_PRODUCT(avx512_add153, M153)
-ADD_PRODUCT(avx512_add154, M154)
-ADD_PRODUCT(avx512_add155, M155)
-ADD_PRODUCT(avx512_add156, M156)
-ADD_PRODUCT(avx512_add157, M157)
-ADD_PRODUCT(avx512_add158, M158)
-ADD_PRODUCT(avx512_add159, M159)
-ADD_PRODUCT(avx512_add160, M160)
-ADD_PRODUCT(avx512_add161, M161)
-ADD_PRODUCT(avx512_add162, M162)
-ADD_PRODUCT(avx512_add163, M163)
-ADD_PRODUCT(avx512_add164, M164)
-ADD_PRODUCT(avx512_add165, M165)
-ADD_PRODUCT(avx512_add166, M166)
-ADD_PRODUCT(avx512_add167, M167)
-ADD_PRODUCT(avx512_add168, M168)
-ADD_PRODUCT(avx512_add169, M169)
-ADD_PRODUCT(avx512_add170, M170)
-ADD_PRODUCT(avx512_add171, M171)
-ADD_PRODUCT(avx512_add172, M172)
-ADD_PRODUCT(avx512_add173, M173)
-ADD_PRODUCT(avx512_add174, M174)
-ADD_PRODUCT(avx512_add175, M175)
-ADD_PRODUCT(avx512_add176, M176)
-ADD_PRODUCT(avx512_add177, M177)
-ADD_PRODUCT(avx512_add178, M178)
-ADD_PRODUCT(avx512_add179, M179)
-ADD_PRODUCT(avx512_add180, M180)
-ADD_PRODUCT(avx512_add181, M181)
-ADD_PRODUCT(avx512_add182, M182)
-ADD_PRODUCT(avx512_add183, M183)
-ADD_PRODUCT(avx512_add184, M184)
-ADD_PRODUCT(avx512_add185, M185)
-ADD_PRODUCT(avx512_add186, M186)
-ADD_PRODUCT(avx512_add187, M187)
-ADD_PRODUCT(avx512_add188, M188)
-ADD_PRODUCT(avx512_add189, M189)
-ADD_PRODUCT(avx512_add190, M190)
-ADD_PRODUCT(avx512_add191, M191)
-ADD_PRODUCT(avx512_add192, M192)
-ADD_PRODUCT(avx512_add193, M193)
-ADD_PRODUCT(avx512_add194, M194)
-ADD_PRODUCT(avx512_add195, M195)
-ADD_PRODUCT(avx512_add196, M196)
-ADD_PRODUCT(avx512_add197, M197)
-ADD_PRODUCT(avx512_add198, M198)
-ADD_PRODUCT(avx512_add199, M199)
-ADD_PRODUCT(avx512_add200, M200)
-ADD_PRODUCT(avx512_add201, M201)
-ADD_PRODUCT(avx512_add202, M202)
-ADD_PRODUCT(avx512_add203, M203)
-ADD_PRODUCT(avx512_add204, M204)
-ADD_PRODUCT(avx512_add205, M205)
-ADD_PRODUCT(avx512_add206, M206)
-ADD_PRODUCT(avx512_add207, M207)
-ADD_PRODUCT(avx512_add208, M208)
-ADD_PRODUCT(avx512_add209, M209)
-ADD_PRODUCT(avx512_add210, M210)
-ADD_PRODUCT(avx512_add211, M211)
-ADD_PRODUCT(avx512_add212, M212)
-ADD_PRODUCT(avx512_add213, M213)
-ADD_PRODUCT(avx512_add214, M214)
-ADD_PRODUCT(avx512_add215, M215)
-ADD_PRODUCT(avx512_add216, M216)
-ADD_PRODUCT(avx512_add217, M217)
-ADD_PRODUCT(avx512_add218, M218)
-ADD_PRODUCT(avx512_add219, M219)
-ADD_PRODUCT(avx512_add220, M220)
-ADD_PRODUCT(avx512_add221, M221)
-ADD_PRODUCT(avx512_add222, M222)
-ADD_PRODUCT(avx512_add223, M223)
-ADD_PRODUCT(avx512_add224, M224)
-ADD_PRODUCT(avx512_add225, M225)
-ADD_PRODUCT(avx512_add226, M226)
-ADD_PRODUCT(avx512_add227, M227)
-ADD_PRODUCT(avx512_add228, M228)
-ADD_PRODUCT(avx512_add229, M229)
-ADD_PRODUCT(avx512_add230, M230)
-ADD_PRODUCT(avx512_add231, M231)
-ADD_PRODUCT(avx512_add232, M232)
-ADD_PRODUCT(avx512_add233, M233)
-ADD_PRODUCT(avx512_add234, M234)
-ADD_PRODUCT(avx512_add235, M235)
-ADD_PRODUCT(avx512_add236, M236)
-ADD_PRODUCT(avx512_add237, M237)
-ADD_PRODUCT(avx512_add238, M238)
-ADD_PRODUCT(avx512_add239, M239)
-ADD_PRODUCT(avx512_add240, M240)
-ADD_PRODUCT(avx512_add241, M241)
-ADD_PRODUCT(avx512_add242, M242)
-ADD_PRODUCT(avx512_add243, M243)
-ADD_PRODUCT(avx512_add244, M244)
-ADD_PRODUCT(avx512_add245, M245)
-ADD_PRODUCT(avx512_add246, M246)
-ADD_PRODUCT(avx512_add247, M247)
-ADD_PRODUCT(avx512_add248, M248)
-ADD_PRODUCT(avx512_add249, M249)
-ADD_PRODUCT(avx512_add250, M250)
-ADD_PRODUCT(avx512_add251, M251)
-ADD_PRODUCT(avx512_add252, M252)
-ADD_PRODUCT(avx512_add253, M253)
-ADD_PRODUCT(avx512_add254, M254)
-ADD_PRODUCT(avx512_add255, M255)
+
+ROUTINE(avx512_write)
+	MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ -2088(BX)(DX*8), DX
+loop:
+	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
+	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
+	CALL DX
+	VSHUFI64X2 $0x44, Z1, Z0, Z16; VSHUFI64X2 $0x44, Z3, Z2, Z17; VSHUFI64X2 $0x44, Z5, Z4, Z18; VSHUFI64X2 $0x44, Z7, Z6, Z19
+	VSHUFI64X2 $0xee, Z1, Z0, Z20; VSHUFI64X2 $0xee, Z3, Z2, Z21; VSHUFI64X2 $0xee, Z5, Z4, Z22; VSHUFI64X2 $0xee, Z7, Z6, Z23
+	VMOVDQU64 Z16, -128(DI); VMOVDQU64 Z17, -64(DI); VMOVDQU64 Z18, 0(DI); VMOVDQU64 Z19, 64(DI)
+	VMOVDQU64 Z20, 128(DI); VMOVDQU64 Z21, 192(DI); VMOVDQU64 Z22, 256(DI); VMOVDQU64 Z23, 320(DI)
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
+	RET
+
+ROUTINE(avx512_product)
+	MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ -4136(BX)(DX*8), DX
+loop:
+	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
+	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
+	CALL DX
+	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI)
+	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI)
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
+	RET
+
+ROUTINE(avx512_addProduct)
+	MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ -6184(BX)(DX*8), DX
+loop:
+	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
+	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
+	CALL DX
+	VPXORQ -128(DI), Z0, Z0; VPXORQ -64(DI), Z1, Z1; VPXORQ 0(DI), Z2, Z2; VPXORQ 64(DI), Z3, Z3
+	VPXORQ 128(DI), Z4, Z4; VPXORQ 192(DI), Z5, Z5; VPXORQ 256(DI), Z6, Z6; VPXORQ 320(DI), Z7, Z7
+	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI)
+	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI)
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
+	RET
+
+ROUTINE(avx512_forward)
+	MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ -8232(BX)(DX*8), DX
+loop:
+	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
+	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
+	CALL DX
+	VPXORQ -128(DI), Z0, Z0; VPXORQ -64(DI), Z1, Z1; VPXORQ 0(DI), Z2, Z2; VPXORQ 64(DI), Z3, Z3
+	VPXORQ 128(DI), Z4, Z4; VPXORQ 192(DI), Z5, Z5; VPXORQ 256(DI), Z6, Z6; VPXORQ 320(DI), Z7, Z7
+	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI)
+	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI)
+	ADD1(Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7)
+	VMOVDQU64 Z8, -128(SI); VMOVDQU64 Z9, -64(SI); VMOVDQU64 Z10, 0(SI); VMOVDQU64 Z11, 64(SI)
+	VMOVDQU64 Z12, 128(SI); VMOVDQU64 Z13, 192(SI); VMOVDQU64 Z14, 256(SI); VMOVDQU64 Z15, 320(SI)
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
+	RET
+
+ROUTINE(avx512_inverse)
+	MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ -10280(BX)(DX*8), DX
+loop:
+	VMOVDQU64 -128(DI), Z16; VMOVDQU64 -64(DI), Z17; VMOVDQU64 0(DI), Z18; VMOVDQU64 64(DI), Z19
+	VMOVDQU64 128(DI), Z20; VMOVDQU64 192(DI), Z21; VMOVDQU64 256(DI), Z22; VMOVDQU64 320(DI), Z23
+	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
+	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
+	ADD1(Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23)
+	VMOVDQU64 Z8, -128(SI); VMOVDQU64 Z9, -64(SI); VMOVDQU64 Z10, 0(SI); VMOVDQU64 Z11, 64(SI)
+	VMOVDQU64 Z12, 128(SI); VMOVDQU64 Z13, 192(SI); VMOVDQU64 Z14, 256(SI); VMOVDQU64 Z15, 320(SI)
+	CALL DX
+	ADD1(Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23)
+	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI)
+	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI)
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
+	RET
 
 ROUTINE(avx512_clear)
 	VPXORQ Z0, Z0, Z0; VPXORQ Z1, Z1, Z1; VPXORQ Z2, Z2, Z2; VPXORQ Z3, Z3, Z3
@@ -3231,21 +3806,22 @@ loop:
 	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
 	RET
 
-ROUTINE(avx512_product)
-	VPXORQ Z0, Z0, Z0; VPXORQ Z1, Z1, Z1; VPXORQ Z2, Z2, Z2; VPXORQ Z3, Z3, Z3
-	VPXORQ Z4, Z4, Z4; VPXORQ Z5, Z5, Z5; VPXORQ Z6, Z6, Z6; VPXORQ Z7, Z7, Z7
-	MOVQ DI, DX
+ROUTINE(avx512_add)
 loop:
-	VMOVDQU64 Z0, -128(DX); VMOVDQU64 Z1, -64(DX); VMOVDQU64 Z2, 0(DX); VMOVDQU64 Z3, 64(DX)
-	VMOVDQU64 Z4, 128(DX); VMOVDQU64 Z5, 192(DX); VMOVDQU64 Z6, 256(DX); VMOVDQU64 Z7, 320(DX)
-	ADDQ AX, DX; CMPQ DX, CX; JCS loop
-	MOVWLZX (R8), BX; MOVQ 2048(R11)(BX*8), BX; JMP BX
+	VMOVDQU64 -128(SI), Z0; VMOVDQU64 -64(SI), Z1; VMOVDQU64 0(SI), Z2; VMOVDQU64 64(SI), Z3
+	VMOVDQU64 128(SI), Z4; VMOVDQU64 192(SI), Z5; VMOVDQU64 256(SI), Z6; VMOVDQU64 320(SI), Z7
+	VPXORQ -128(DI), Z0, Z0; VPXORQ -64(DI), Z1, Z1; VPXORQ 0(DI), Z2, Z2; VPXORQ 64(DI), Z3, Z3
+	VPXORQ 128(DI), Z4, Z4; VPXORQ 192(DI), Z5, Z5; VPXORQ 256(DI), Z6, Z6; VPXORQ 320(DI), Z7, Z7
+	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI)
+	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI)
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
+	RET
 
 ROUTINE(avx512_convert)
 loop:
 	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
 	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
-	CONVERT(MOVE, PAIR, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15)
+	SET256(Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15)
 	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI)
 	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI)
 	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
@@ -3255,7 +3831,7 @@ ROUTINE(avx512_timesZ)
 loop:
 	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
 	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
-	M138(MOVE, PAIR, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15)
+	SET138(Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15)
 	VSHUFI64X2 $0x4e, Z8, Z8, Z0; VPXORQ Z8, Z0, Z0; VSHUFI64X2 $0x4e, Z0, Z16, Z0; VSHUFI64X2 $0x4e, Z9, Z9, Z1; VPXORQ Z9, Z1, Z1; VSHUFI64X2 $0x4e, Z1, Z17, Z1; VSHUFI64X2 $0x4e, Z10, Z10, Z2; VPXORQ Z10, Z2, Z2; VSHUFI64X2 $0x4e, Z2, Z18, Z2; VSHUFI64X2 $0x4e, Z11, Z11, Z3; VPXORQ Z11, Z3, Z3; VSHUFI64X2 $0x4e, Z3, Z19, Z3
 	VSHUFI64X2 $0x4e, Z12, Z12, Z4; VPXORQ Z12, Z4, Z4; VSHUFI64X2 $0x4e, Z4, Z20, Z4; VSHUFI64X2 $0x4e, Z13, Z13, Z5; VPXORQ Z13, Z5, Z5; VSHUFI64X2 $0x4e, Z5, Z21, Z5; VSHUFI64X2 $0x4e, Z14, Z14, Z6; VPXORQ Z14, Z6, Z6; VSHUFI64X2 $0x4e, Z6, Z22, Z6; VSHUFI64X2 $0x4e, Z15, Z15, Z7; VPXORQ Z15, Z7, Z7; VSHUFI64X2 $0x4e, Z7, Z23, Z7
 	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI)
@@ -3267,7 +3843,7 @@ ROUTINE(avx512_addTimesZ)
 loop:
 	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
 	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
-	M138(MOVE, PAIR, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15)
+	SET138(Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15)
 	VSHUFI64X2 $0x4e, Z8, Z8, Z0; VPXORQ Z8, Z0, Z0; VSHUFI64X2 $0x4e, Z0, Z16, Z0; VSHUFI64X2 $0x4e, Z9, Z9, Z1; VPXORQ Z9, Z1, Z1; VSHUFI64X2 $0x4e, Z1, Z17, Z1; VSHUFI64X2 $0x4e, Z10, Z10, Z2; VPXORQ Z10, Z2, Z2; VSHUFI64X2 $0x4e, Z2, Z18, Z2; VSHUFI64X2 $0x4e, Z11, Z11, Z3; VPXORQ Z11, Z3, Z3; VSHUFI64X2 $0x4e, Z3, Z19, Z3
 	VSHUFI64X2 $0x4e, Z12, Z12, Z4; VPXORQ Z12, Z4, Z4; VSHUFI64X2 $0x4e, Z4, Z20, Z4; VSHUFI64X2 $0x4e, Z13, Z13, Z5; VPXORQ Z13, Z5, Z5; VSHUFI64X2 $0x4e, Z5, Z21, Z5; VSHUFI64X2 $0x4e, Z14, Z14, Z6; VPXORQ Z14, Z6, Z6; VSHUFI64X2 $0x4e, Z6, Z22, Z6; VSHUFI64X2 $0x4e, Z15, Z15, Z7; VPXORQ Z15, Z7, Z7; VSHUFI64X2 $0x4e, Z7, Z23, Z7
 	VPXORQ -128(DI), Z0, Z0; VPXORQ -64(DI), Z1, Z1; VPXORQ 0(DI), Z2, Z2; VPXORQ 64(DI), Z3, Z3
@@ -3277,741 +3853,72 @@ loop:
 	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
 	RET
 
-#define FORWARD(name, mul) ROUTINE(name); \
-	loop: \
-	VMOVDQU64 -128(DI), Z0; VMOVDQU64 -64(DI), Z1; VMOVDQU64 0(DI), Z2; VMOVDQU64 64(DI), Z3; \
-	VMOVDQU64 128(DI), Z4; VMOVDQU64 192(DI), Z5; VMOVDQU64 256(DI), Z6; VMOVDQU64 320(DI), Z7; \
-	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11; \
-	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15; \
-	mul(ADD1, ADD2, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
-	M1(ADD1, ADD2, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
-	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI); \
-	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI); \
-	VMOVDQU64 Z8, -128(SI); VMOVDQU64 Z9, -64(SI); VMOVDQU64 Z10, 0(SI); VMOVDQU64 Z11, 64(SI); \
-	VMOVDQU64 Z12, 128(SI); VMOVDQU64 Z13, 192(SI); VMOVDQU64 Z14, 256(SI); VMOVDQU64 Z15, 320(SI); \
-	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop; \
+ROUTINE(avx512_forwardQuad)
+	MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ -10280(BX)(DX*8), DX
+	MOVQ SI, BX; SUBQ DI, BX; ADDQ BX, BX
+loop:
+	VMOVDQU64 -128(DI)(BX*1), Z16; VMOVDQU64 -64(DI)(BX*1), Z17; VMOVDQU64 0(DI)(BX*1), Z18; VMOVDQU64 64(DI)(BX*1), Z19
+	VMOVDQU64 128(DI)(BX*1), Z20; VMOVDQU64 192(DI)(BX*1), Z21; VMOVDQU64 256(DI)(BX*1), Z22; VMOVDQU64 320(DI)(BX*1), Z23
+	VMOVDQU64 -128(DI), Z0; VMOVDQU64 -64(DI), Z1; VMOVDQU64 0(DI), Z2; VMOVDQU64 64(DI), Z3
+	VMOVDQU64 128(DI), Z4; VMOVDQU64 192(DI), Z5; VMOVDQU64 256(DI), Z6; VMOVDQU64 320(DI), Z7
+	VMOVDQU64 -128(SI)(BX*1), Z24; VMOVDQU64 -64(SI)(BX*1), Z25; VMOVDQU64 0(SI)(BX*1), Z26; VMOVDQU64 64(SI)(BX*1), Z27
+	VMOVDQU64 128(SI)(BX*1), Z28; VMOVDQU64 192(SI)(BX*1), Z29; VMOVDQU64 256(SI)(BX*1), Z30; VMOVDQU64 320(SI)(BX*1), Z31
+	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
+	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
+	CALL DX
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
 	RET
-FORWARD(avx512_fft0, M0)
-FORWARD(avx512_fft2, M2)
-FORWARD(avx512_fft3, M3)
-FORWARD(avx512_fft4, M4)
-FORWARD(avx512_fft5, M5)
-FORWARD(avx512_fft6, M6)
-FORWARD(avx512_fft7, M7)
-FORWARD(avx512_fft8, M8)
-FORWARD(avx512_fft9, M9)
-FORWARD(avx512_fft10, M10)
-FORWARD(avx512_fft12, M12)
-FORWARD(avx512_fft13, M13)
-FORWARD(avx512_fft14, M14)
-FORWARD(avx512_fft15, M15)
-FORWARD(avx512_fft16, M16)
-FORWARD(avx512_fft17, M17)
-FORWARD(avx512_fft18, M18)
-FORWARD(avx512_fft19, M19)
-FORWARD(avx512_fft20, M20)
-FORWARD(avx512_fft21, M21)
-FORWARD(avx512_fft22, M22)
-FORWARD(avx512_fft23, M23)
-FORWARD(avx512_fft24, M24)
-FORWARD(avx512_fft25, M25)
-FORWARD(avx512_fft26, M26)
-FORWARD(avx512_fft27, M27)
-FORWARD(avx512_fft28, M28)
-FORWARD(avx512_fft29, M29)
-FORWARD(avx512_fft30, M30)
-FORWARD(avx512_fft31, M31)
-FORWARD(avx512_fft32, M32)
-FORWARD(avx512_fft33, M33)
-FORWARD(avx512_fft34, M34)
-FORWARD(avx512_fft36, M36)
-FORWARD(avx512_fft38, M38)
-FORWARD(avx512_fft39, M39)
-FORWARD(avx512_fft40, M40)
-FORWARD(avx512_fft42, M42)
-FORWARD(avx512_fft43, M43)
-FORWARD(avx512_fft44, M44)
-FORWARD(avx512_fft45, M45)
-FORWARD(avx512_fft46, M46)
-FORWARD(avx512_fft48, M48)
-FORWARD(avx512_fft49, M49)
-FORWARD(avx512_fft50, M50)
-FORWARD(avx512_fft52, M52)
-FORWARD(avx512_fft54, M54)
-FORWARD(avx512_fft55, M55)
-FORWARD(avx512_fft56, M56)
-FORWARD(avx512_fft58, M58)
-FORWARD(avx512_fft59, M59)
-FORWARD(avx512_fft60, M60)
-FORWARD(avx512_fft61, M61)
-FORWARD(avx512_fft62, M62)
-FORWARD(avx512_fft64, M64)
-FORWARD(avx512_fft65, M65)
-FORWARD(avx512_fft66, M66)
-FORWARD(avx512_fft68, M68)
-FORWARD(avx512_fft70, M70)
-FORWARD(avx512_fft71, M71)
-FORWARD(avx512_fft72, M72)
-FORWARD(avx512_fft74, M74)
-FORWARD(avx512_fft75, M75)
-FORWARD(avx512_fft76, M76)
-FORWARD(avx512_fft77, M77)
-FORWARD(avx512_fft78, M78)
-FORWARD(avx512_fft80, M80)
-FORWARD(avx512_fft81, M81)
-FORWARD(avx512_fft82, M82)
-FORWARD(avx512_fft84, M84)
-FORWARD(avx512_fft86, M86)
-FORWARD(avx512_fft87, M87)
-FORWARD(avx512_fft88, M88)
-FORWARD(avx512_fft90, M90)
-FORWARD(avx512_fft91, M91)
-FORWARD(avx512_fft92, M92)
-FORWARD(avx512_fft93, M93)
-FORWARD(avx512_fft94, M94)
-FORWARD(avx512_fft96, M96)
-FORWARD(avx512_fft98, M98)
-FORWARD(avx512_fft99, M99)
-FORWARD(avx512_fft100, M100)
-FORWARD(avx512_fft101, M101)
-FORWARD(avx512_fft102, M102)
-FORWARD(avx512_fft104, M104)
-FORWARD(avx512_fft105, M105)
-FORWARD(avx512_fft106, M106)
-FORWARD(avx512_fft108, M108)
-FORWARD(avx512_fft110, M110)
-FORWARD(avx512_fft111, M111)
-FORWARD(avx512_fft112, M112)
-FORWARD(avx512_fft114, M114)
-FORWARD(avx512_fft115, M115)
-FORWARD(avx512_fft116, M116)
-FORWARD(avx512_fft117, M117)
-FORWARD(avx512_fft118, M118)
-FORWARD(avx512_fft120, M120)
-FORWARD(avx512_fft121, M121)
-FORWARD(avx512_fft122, M122)
-FORWARD(avx512_fft124, M124)
-FORWARD(avx512_fft126, M126)
-FORWARD(avx512_fft127, M127)
-FORWARD(avx512_fft128, M128)
-FORWARD(avx512_fft130, M130)
-FORWARD(avx512_fft131, M131)
-FORWARD(avx512_fft132, M132)
-FORWARD(avx512_fft134, M134)
-FORWARD(avx512_fft135, M135)
-FORWARD(avx512_fft136, M136)
-FORWARD(avx512_fft137, M137)
-FORWARD(avx512_fft138, M138)
-FORWARD(avx512_fft140, M140)
-FORWARD(avx512_fft141, M141)
-FORWARD(avx512_fft142, M142)
-FORWARD(avx512_fft144, M144)
-FORWARD(avx512_fft146, M146)
-FORWARD(avx512_fft147, M147)
-FORWARD(avx512_fft148, M148)
-FORWARD(avx512_fft150, M150)
-FORWARD(avx512_fft151, M151)
-FORWARD(avx512_fft152, M152)
-FORWARD(avx512_fft153, M153)
-FORWARD(avx512_fft154, M154)
-FORWARD(avx512_fft156, M156)
-FORWARD(avx512_fft157, M157)
-FORWARD(avx512_fft158, M158)
-FORWARD(avx512_fft160, M160)
-FORWARD(avx512_fft162, M162)
-FORWARD(avx512_fft164, M164)
-FORWARD(avx512_fft166, M166)
-FORWARD(avx512_fft168, M168)
-FORWARD(avx512_fft170, M170)
-FORWARD(avx512_fft172, M172)
-FORWARD(avx512_fft174, M174)
-FORWARD(avx512_fft176, M176)
-FORWARD(avx512_fft178, M178)
-FORWARD(avx512_fft180, M180)
-FORWARD(avx512_fft182, M182)
-FORWARD(avx512_fft184, M184)
-FORWARD(avx512_fft186, M186)
-FORWARD(avx512_fft188, M188)
-FORWARD(avx512_fft190, M190)
-FORWARD(avx512_fft192, M192)
-FORWARD(avx512_fft194, M194)
-FORWARD(avx512_fft196, M196)
-FORWARD(avx512_fft198, M198)
-FORWARD(avx512_fft200, M200)
-FORWARD(avx512_fft202, M202)
-FORWARD(avx512_fft204, M204)
-FORWARD(avx512_fft206, M206)
-FORWARD(avx512_fft208, M208)
-FORWARD(avx512_fft210, M210)
-FORWARD(avx512_fft212, M212)
-FORWARD(avx512_fft214, M214)
-FORWARD(avx512_fft216, M216)
-FORWARD(avx512_fft218, M218)
-FORWARD(avx512_fft220, M220)
-FORWARD(avx512_fft222, M222)
-FORWARD(avx512_fft224, M224)
-FORWARD(avx512_fft226, M226)
-FORWARD(avx512_fft228, M228)
-FORWARD(avx512_fft230, M230)
-FORWARD(avx512_fft232, M232)
-FORWARD(avx512_fft234, M234)
-FORWARD(avx512_fft236, M236)
-FORWARD(avx512_fft238, M238)
-FORWARD(avx512_fft240, M240)
-FORWARD(avx512_fft242, M242)
-FORWARD(avx512_fft244, M244)
-FORWARD(avx512_fft246, M246)
-FORWARD(avx512_fft248, M248)
-FORWARD(avx512_fft250, M250)
-FORWARD(avx512_fft252, M252)
-FORWARD(avx512_fft254, M254)
 
-#define INVERSE(name, mul) ROUTINE(name); \
-	loop: \
-	VMOVDQU64 -128(DI), Z0; VMOVDQU64 -64(DI), Z1; VMOVDQU64 0(DI), Z2; VMOVDQU64 64(DI), Z3; \
-	VMOVDQU64 128(DI), Z4; VMOVDQU64 192(DI), Z5; VMOVDQU64 256(DI), Z6; VMOVDQU64 320(DI), Z7; \
-	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11; \
-	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15; \
-	M1(ADD1, ADD2, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
-	mul(ADD1, ADD2, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
-	VMOVDQU64 Z8, -128(SI); VMOVDQU64 Z9, -64(SI); VMOVDQU64 Z10, 0(SI); VMOVDQU64 Z11, 64(SI); \
-	VMOVDQU64 Z12, 128(SI); VMOVDQU64 Z13, 192(SI); VMOVDQU64 Z14, 256(SI); VMOVDQU64 Z15, 320(SI); \
-	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI); \
-	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI); \
-	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop; \
+ROUTINE(avx512_inverseQuad)
+	MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ -10280(BX)(DX*8), DX
+	MOVQ SI, BX; SUBQ DI, BX; ADDQ BX, BX
+loop:
+	VMOVDQU64 -128(DI), Z0; VMOVDQU64 -64(DI), Z1; VMOVDQU64 0(DI), Z2; VMOVDQU64 64(DI), Z3
+	VMOVDQU64 128(DI), Z4; VMOVDQU64 192(DI), Z5; VMOVDQU64 256(DI), Z6; VMOVDQU64 320(DI), Z7
+	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11
+	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15
+	VMOVDQU64 -128(DI)(BX*1), Z16; VMOVDQU64 -64(DI)(BX*1), Z17; VMOVDQU64 0(DI)(BX*1), Z18; VMOVDQU64 64(DI)(BX*1), Z19
+	VMOVDQU64 128(DI)(BX*1), Z20; VMOVDQU64 192(DI)(BX*1), Z21; VMOVDQU64 256(DI)(BX*1), Z22; VMOVDQU64 320(DI)(BX*1), Z23
+	VMOVDQU64 -128(SI)(BX*1), Z24; VMOVDQU64 -64(SI)(BX*1), Z25; VMOVDQU64 0(SI)(BX*1), Z26; VMOVDQU64 64(SI)(BX*1), Z27
+	VMOVDQU64 128(SI)(BX*1), Z28; VMOVDQU64 192(SI)(BX*1), Z29; VMOVDQU64 256(SI)(BX*1), Z30; VMOVDQU64 320(SI)(BX*1), Z31
+	CALL DX
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
 	RET
-INVERSE(avx512_ifft0, M0)
-INVERSE(avx512_ifft2, M2)
-INVERSE(avx512_ifft3, M3)
-INVERSE(avx512_ifft4, M4)
-INVERSE(avx512_ifft5, M5)
-INVERSE(avx512_ifft6, M6)
-INVERSE(avx512_ifft7, M7)
-INVERSE(avx512_ifft8, M8)
-INVERSE(avx512_ifft9, M9)
-INVERSE(avx512_ifft10, M10)
-INVERSE(avx512_ifft12, M12)
-INVERSE(avx512_ifft13, M13)
-INVERSE(avx512_ifft14, M14)
-INVERSE(avx512_ifft15, M15)
-INVERSE(avx512_ifft16, M16)
-INVERSE(avx512_ifft17, M17)
-INVERSE(avx512_ifft18, M18)
-INVERSE(avx512_ifft19, M19)
-INVERSE(avx512_ifft20, M20)
-INVERSE(avx512_ifft21, M21)
-INVERSE(avx512_ifft22, M22)
-INVERSE(avx512_ifft23, M23)
-INVERSE(avx512_ifft24, M24)
-INVERSE(avx512_ifft25, M25)
-INVERSE(avx512_ifft26, M26)
-INVERSE(avx512_ifft27, M27)
-INVERSE(avx512_ifft28, M28)
-INVERSE(avx512_ifft29, M29)
-INVERSE(avx512_ifft30, M30)
-INVERSE(avx512_ifft31, M31)
-INVERSE(avx512_ifft32, M32)
-INVERSE(avx512_ifft33, M33)
-INVERSE(avx512_ifft34, M34)
-INVERSE(avx512_ifft36, M36)
-INVERSE(avx512_ifft38, M38)
-INVERSE(avx512_ifft39, M39)
-INVERSE(avx512_ifft40, M40)
-INVERSE(avx512_ifft42, M42)
-INVERSE(avx512_ifft43, M43)
-INVERSE(avx512_ifft44, M44)
-INVERSE(avx512_ifft45, M45)
-INVERSE(avx512_ifft46, M46)
-INVERSE(avx512_ifft48, M48)
-INVERSE(avx512_ifft49, M49)
-INVERSE(avx512_ifft50, M50)
-INVERSE(avx512_ifft52, M52)
-INVERSE(avx512_ifft54, M54)
-INVERSE(avx512_ifft55, M55)
-INVERSE(avx512_ifft56, M56)
-INVERSE(avx512_ifft58, M58)
-INVERSE(avx512_ifft59, M59)
-INVERSE(avx512_ifft60, M60)
-INVERSE(avx512_ifft61, M61)
-INVERSE(avx512_ifft62, M62)
-INVERSE(avx512_ifft64, M64)
-INVERSE(avx512_ifft65, M65)
-INVERSE(avx512_ifft66, M66)
-INVERSE(avx512_ifft68, M68)
-INVERSE(avx512_ifft70, M70)
-INVERSE(avx512_ifft71, M71)
-INVERSE(avx512_ifft72, M72)
-INVERSE(avx512_ifft74, M74)
-INVERSE(avx512_ifft75, M75)
-INVERSE(avx512_ifft76, M76)
-INVERSE(avx512_ifft77, M77)
-INVERSE(avx512_ifft78, M78)
-INVERSE(avx512_ifft80, M80)
-INVERSE(avx512_ifft81, M81)
-INVERSE(avx512_ifft82, M82)
-INVERSE(avx512_ifft84, M84)
-INVERSE(avx512_ifft86, M86)
-INVERSE(avx512_ifft87, M87)
-INVERSE(avx512_ifft88, M88)
-INVERSE(avx512_ifft90, M90)
-INVERSE(avx512_ifft91, M91)
-INVERSE(avx512_ifft92, M92)
-INVERSE(avx512_ifft93, M93)
-INVERSE(avx512_ifft94, M94)
-INVERSE(avx512_ifft96, M96)
-INVERSE(avx512_ifft98, M98)
-INVERSE(avx512_ifft99, M99)
-INVERSE(avx512_ifft100, M100)
-INVERSE(avx512_ifft101, M101)
-INVERSE(avx512_ifft102, M102)
-INVERSE(avx512_ifft104, M104)
-INVERSE(avx512_ifft105, M105)
-INVERSE(avx512_ifft106, M106)
-INVERSE(avx512_ifft108, M108)
-INVERSE(avx512_ifft110, M110)
-INVERSE(avx512_ifft111, M111)
-INVERSE(avx512_ifft112, M112)
-INVERSE(avx512_ifft114, M114)
-INVERSE(avx512_ifft115, M115)
-INVERSE(avx512_ifft116, M116)
-INVERSE(avx512_ifft117, M117)
-INVERSE(avx512_ifft118, M118)
-INVERSE(avx512_ifft120, M120)
-INVERSE(avx512_ifft121, M121)
-INVERSE(avx512_ifft122, M122)
-INVERSE(avx512_ifft124, M124)
-INVERSE(avx512_ifft126, M126)
-INVERSE(avx512_ifft127, M127)
-INVERSE(avx512_ifft128, M128)
-INVERSE(avx512_ifft130, M130)
-INVERSE(avx512_ifft131, M131)
-INVERSE(avx512_ifft132, M132)
-INVERSE(avx512_ifft134, M134)
-INVERSE(avx512_ifft135, M135)
-INVERSE(avx512_ifft136, M136)
-INVERSE(avx512_ifft137, M137)
-INVERSE(avx512_ifft138, M138)
-INVERSE(avx512_ifft140, M140)
-INVERSE(avx512_ifft141, M141)
-INVERSE(avx512_ifft142, M142)
-INVERSE(avx512_ifft144, M144)
-INVERSE(avx512_ifft146, M146)
-INVERSE(avx512_ifft147, M147)
-INVERSE(avx512_ifft148, M148)
-INVERSE(avx512_ifft150, M150)
-INVERSE(avx512_ifft151, M151)
-INVERSE(avx512_ifft152, M152)
-INVERSE(avx512_ifft153, M153)
-INVERSE(avx512_ifft154, M154)
-INVERSE(avx512_ifft156, M156)
-INVERSE(avx512_ifft157, M157)
-INVERSE(avx512_ifft158, M158)
-INVERSE(avx512_ifft160, M160)
-INVERSE(avx512_ifft162, M162)
-INVERSE(avx512_ifft164, M164)
-INVERSE(avx512_ifft166, M166)
-INVERSE(avx512_ifft168, M168)
-INVERSE(avx512_ifft170, M170)
-INVERSE(avx512_ifft172, M172)
-INVERSE(avx512_ifft174, M174)
-INVERSE(avx512_ifft176, M176)
-INVERSE(avx512_ifft178, M178)
-INVERSE(avx512_ifft180, M180)
-INVERSE(avx512_ifft182, M182)
-INVERSE(avx512_ifft184, M184)
-INVERSE(avx512_ifft186, M186)
-INVERSE(avx512_ifft188, M188)
-INVERSE(avx512_ifft190, M190)
-INVERSE(avx512_ifft192, M192)
-INVERSE(avx512_ifft194, M194)
-INVERSE(avx512_ifft196, M196)
-INVERSE(avx512_ifft198, M198)
-INVERSE(avx512_ifft200, M200)
-INVERSE(avx512_ifft202, M202)
-INVERSE(avx512_ifft204, M204)
-INVERSE(avx512_ifft206, M206)
-INVERSE(avx512_ifft208, M208)
-INVERSE(avx512_ifft210, M210)
-INVERSE(avx512_ifft212, M212)
-INVERSE(avx512_ifft214, M214)
-INVERSE(avx512_ifft216, M216)
-INVERSE(avx512_ifft218, M218)
-INVERSE(avx512_ifft220, M220)
-INVERSE(avx512_ifft222, M222)
-INVERSE(avx512_ifft224, M224)
-INVERSE(avx512_ifft226, M226)
-INVERSE(avx512_ifft228, M228)
-INVERSE(avx512_ifft230, M230)
-INVERSE(avx512_ifft232, M232)
-INVERSE(avx512_ifft234, M234)
-INVERSE(avx512_ifft236, M236)
-INVERSE(avx512_ifft238, M238)
-INVERSE(avx512_ifft240, M240)
-INVERSE(avx512_ifft242, M242)
-INVERSE(avx512_ifft244, M244)
-INVERSE(avx512_ifft246, M246)
-INVERSE(avx512_ifft248, M248)
-INVERSE(avx512_ifft250, M250)
-INVERSE(avx512_ifft252, M252)
-INVERSE(avx512_ifft254, M254)
 
-#define FORWARD_QUAD(name, outer, left, right) ROUTINE(name); \
-	LEAQ (SI)(SI*1), BX; SUBQ DI, BX; LEAQ (BX)(SI*1), DX; SUBQ DI, DX; \
-	loop: \
-	VMOVDQU64 -128(DI), Z0; VMOVDQU64 -64(DI), Z1; VMOVDQU64 0(DI), Z2; VMOVDQU64 64(DI), Z3; \
-	VMOVDQU64 128(DI), Z4; VMOVDQU64 192(DI), Z5; VMOVDQU64 256(DI), Z6; VMOVDQU64 320(DI), Z7; \
-	VMOVDQU64 -128(BX), Z16; VMOVDQU64 -64(BX), Z17; VMOVDQU64 0(BX), Z18; VMOVDQU64 64(BX), Z19; \
-	VMOVDQU64 128(BX), Z20; VMOVDQU64 192(BX), Z21; VMOVDQU64 256(BX), Z22; VMOVDQU64 320(BX), Z23; \
-	outer(ADD1, ADD2, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23); \
-	M1(ADD1, ADD2, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
-	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11; \
-	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15; \
-	VMOVDQU64 -128(DX), Z24; VMOVDQU64 -64(DX), Z25; VMOVDQU64 0(DX), Z26; VMOVDQU64 64(DX), Z27; \
-	VMOVDQU64 128(DX), Z28; VMOVDQU64 192(DX), Z29; VMOVDQU64 256(DX), Z30; VMOVDQU64 320(DX), Z31; \
-	outer(ADD1, ADD2, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31); \
-	M1(ADD1, ADD2, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
-	left(ADD1, ADD2, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
-	M1(ADD1, ADD2, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
-	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI); \
-	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI); \
-	VMOVDQU64 Z8, -128(SI); VMOVDQU64 Z9, -64(SI); VMOVDQU64 Z10, 0(SI); VMOVDQU64 Z11, 64(SI); \
-	VMOVDQU64 Z12, 128(SI); VMOVDQU64 Z13, 192(SI); VMOVDQU64 Z14, 256(SI); VMOVDQU64 Z15, 320(SI); \
-	right(ADD1, ADD2, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31); \
-	M1(ADD1, ADD2, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23); \
-	VMOVDQU64 Z16, -128(BX); VMOVDQU64 Z17, -64(BX); VMOVDQU64 Z18, 0(BX); VMOVDQU64 Z19, 64(BX); \
-	VMOVDQU64 Z20, 128(BX); VMOVDQU64 Z21, 192(BX); VMOVDQU64 Z22, 256(BX); VMOVDQU64 Z23, 320(BX); \
-	VMOVDQU64 Z24, -128(DX); VMOVDQU64 Z25, -64(DX); VMOVDQU64 Z26, 0(DX); VMOVDQU64 Z27, 64(DX); \
-	VMOVDQU64 Z28, 128(DX); VMOVDQU64 Z29, 192(DX); VMOVDQU64 Z30, 256(DX); VMOVDQU64 Z31, 320(DX); \
-	ADDQ AX, DI; ADDQ AX, SI; ADDQ AX, BX; ADDQ AX, DX; CMPQ DI, CX; JCS loop; \
-	RET
-FORWARD_QUAD(avx512_fft4_0, M0, M0, M12)
-FORWARD_QUAD(avx512_fft4_1, M12, M10, M6)
-FORWARD_QUAD(avx512_fft4_2, M10, M8, M4)
-FORWARD_QUAD(avx512_fft4_3, M6, M2, M14)
-FORWARD_QUAD(avx512_fft4_4, M8, M24, M20)
-FORWARD_QUAD(avx512_fft4_5, M4, M18, M30)
-FORWARD_QUAD(avx512_fft4_6, M2, M16, M28)
-FORWARD_QUAD(avx512_fft4_7, M14, M26, M22)
-FORWARD_QUAD(avx512_fft4_8, M24, M198, M202)
-FORWARD_QUAD(avx512_fft4_9, M20, M204, M192)
-FORWARD_QUAD(avx512_fft4_10, M18, M206, M194)
-FORWARD_QUAD(avx512_fft4_11, M30, M196, M200)
-FORWARD_QUAD(avx512_fft4_12, M16, M222, M210)
-FORWARD_QUAD(avx512_fft4_13, M28, M212, M216)
-FORWARD_QUAD(avx512_fft4_14, M26, M214, M218)
-FORWARD_QUAD(avx512_fft4_15, M22, M220, M208)
-FORWARD_QUAD(avx512_fft4_16, M198, M168, M164)
-FORWARD_QUAD(avx512_fft4_17, M202, M162, M174)
-FORWARD_QUAD(avx512_fft4_18, M204, M160, M172)
-FORWARD_QUAD(avx512_fft4_19, M192, M170, M166)
-FORWARD_QUAD(avx512_fft4_20, M206, M176, M188)
-FORWARD_QUAD(avx512_fft4_21, M194, M186, M182)
-FORWARD_QUAD(avx512_fft4_22, M196, M184, M180)
-FORWARD_QUAD(avx512_fft4_23, M200, M178, M190)
-FORWARD_QUAD(avx512_fft4_24, M222, M110, M98)
-FORWARD_QUAD(avx512_fft4_25, M210, M100, M104)
-FORWARD_QUAD(avx512_fft4_26, M212, M102, M106)
-FORWARD_QUAD(avx512_fft4_27, M216, M108, M96)
-FORWARD_QUAD(avx512_fft4_28, M214, M118, M122)
-FORWARD_QUAD(avx512_fft4_29, M218, M124, M112)
-FORWARD_QUAD(avx512_fft4_30, M220, M126, M114)
-FORWARD_QUAD(avx512_fft4_31, M208, M116, M120)
-FORWARD_QUAD(avx512_fft4_32, M168, M138, M134)
-FORWARD_QUAD(avx512_fft4_33, M164, M128, M140)
-FORWARD_QUAD(avx512_fft4_34, M162, M130, M142)
-FORWARD_QUAD(avx512_fft4_35, M174, M136, M132)
-FORWARD_QUAD(avx512_fft4_36, M160, M146, M158)
-FORWARD_QUAD(avx512_fft4_37, M172, M152, M148)
-FORWARD_QUAD(avx512_fft4_38, M170, M154, M150)
-FORWARD_QUAD(avx512_fft4_39, M166, M144, M156)
-FORWARD_QUAD(avx512_fft4_40, M176, M76, M64)
-FORWARD_QUAD(avx512_fft4_41, M188, M70, M74)
-FORWARD_QUAD(avx512_fft4_42, M186, M68, M72)
-FORWARD_QUAD(avx512_fft4_43, M182, M78, M66)
-FORWARD_QUAD(avx512_fft4_44, M184, M84, M88)
-FORWARD_QUAD(avx512_fft4_45, M180, M94, M82)
-FORWARD_QUAD(avx512_fft4_46, M178, M92, M80)
-FORWARD_QUAD(avx512_fft4_47, M190, M86, M90)
-FORWARD_QUAD(avx512_fft4_48, M110, M34, M46)
-FORWARD_QUAD(avx512_fft4_49, M98, M40, M36)
-FORWARD_QUAD(avx512_fft4_50, M100, M42, M38)
-FORWARD_QUAD(avx512_fft4_51, M104, M32, M44)
-FORWARD_QUAD(avx512_fft4_52, M102, M58, M54)
-FORWARD_QUAD(avx512_fft4_53, M106, M48, M60)
-FORWARD_QUAD(avx512_fft4_54, M108, M50, M62)
-FORWARD_QUAD(avx512_fft4_55, M96, M56, M52)
-FORWARD_QUAD(avx512_fft4_56, M118, M228, M232)
-FORWARD_QUAD(avx512_fft4_57, M122, M238, M226)
-FORWARD_QUAD(avx512_fft4_58, M124, M236, M224)
-FORWARD_QUAD(avx512_fft4_59, M112, M230, M234)
-FORWARD_QUAD(avx512_fft4_60, M126, M252, M240)
-FORWARD_QUAD(avx512_fft4_61, M114, M246, M250)
-FORWARD_QUAD(avx512_fft4_62, M116, M244, M248)
-FORWARD_QUAD(avx512_fft4_63, M120, M254, M242)
-FORWARD_QUAD(avx512_fft4_64, M0, M0, M2)
-FORWARD_QUAD(avx512_fft4_65, M6, M4, M6)
-FORWARD_QUAD(avx512_fft4_66, M3, M8, M10)
-FORWARD_QUAD(avx512_fft4_67, M5, M12, M14)
-FORWARD_QUAD(avx512_fft4_68, M10, M16, M18)
-FORWARD_QUAD(avx512_fft4_69, M12, M20, M22)
-FORWARD_QUAD(avx512_fft4_70, M9, M24, M26)
-FORWARD_QUAD(avx512_fft4_71, M15, M28, M30)
-FORWARD_QUAD(avx512_fft4_72, M25, M32, M34)
-FORWARD_QUAD(avx512_fft4_73, M31, M36, M38)
-FORWARD_QUAD(avx512_fft4_74, M26, M40, M42)
-FORWARD_QUAD(avx512_fft4_75, M28, M44, M46)
-FORWARD_QUAD(avx512_fft4_76, M19, M48, M50)
-FORWARD_QUAD(avx512_fft4_77, M21, M52, M54)
-FORWARD_QUAD(avx512_fft4_78, M16, M56, M58)
-FORWARD_QUAD(avx512_fft4_79, M22, M60, M62)
-FORWARD_QUAD(avx512_fft4_80, M101, M64, M66)
-FORWARD_QUAD(avx512_fft4_81, M99, M68, M70)
-FORWARD_QUAD(avx512_fft4_82, M102, M72, M74)
-FORWARD_QUAD(avx512_fft4_83, M96, M76, M78)
-FORWARD_QUAD(avx512_fft4_84, M111, M80, M82)
-FORWARD_QUAD(avx512_fft4_85, M105, M84, M86)
-FORWARD_QUAD(avx512_fft4_86, M108, M88, M90)
-FORWARD_QUAD(avx512_fft4_87, M106, M92, M94)
-FORWARD_QUAD(avx512_fft4_88, M124, M96, M98)
-FORWARD_QUAD(avx512_fft4_89, M122, M100, M102)
-FORWARD_QUAD(avx512_fft4_90, M127, M104, M106)
-FORWARD_QUAD(avx512_fft4_91, M121, M108, M110)
-FORWARD_QUAD(avx512_fft4_92, M118, M112, M114)
-FORWARD_QUAD(avx512_fft4_93, M112, M116, M118)
-FORWARD_QUAD(avx512_fft4_94, M117, M120, M122)
-FORWARD_QUAD(avx512_fft4_95, M115, M124, M126)
-FORWARD_QUAD(avx512_fft4_96, M59, M128, M130)
-FORWARD_QUAD(avx512_fft4_97, M61, M132, M134)
-FORWARD_QUAD(avx512_fft4_98, M56, M136, M138)
-FORWARD_QUAD(avx512_fft4_99, M62, M140, M142)
-FORWARD_QUAD(avx512_fft4_100, M49, M144, M146)
-FORWARD_QUAD(avx512_fft4_101, M55, M148, M150)
-FORWARD_QUAD(avx512_fft4_102, M50, M152, M154)
-FORWARD_QUAD(avx512_fft4_103, M52, M156, M158)
-FORWARD_QUAD(avx512_fft4_104, M34, M160, M162)
-FORWARD_QUAD(avx512_fft4_105, M36, M164, M166)
-FORWARD_QUAD(avx512_fft4_106, M33, M168, M170)
-FORWARD_QUAD(avx512_fft4_107, M39, M172, M174)
-FORWARD_QUAD(avx512_fft4_108, M40, M176, M178)
-FORWARD_QUAD(avx512_fft4_109, M46, M180, M182)
-FORWARD_QUAD(avx512_fft4_110, M43, M184, M186)
-FORWARD_QUAD(avx512_fft4_111, M45, M188, M190)
-FORWARD_QUAD(avx512_fft4_112, M94, M192, M194)
-FORWARD_QUAD(avx512_fft4_113, M88, M196, M198)
-FORWARD_QUAD(avx512_fft4_114, M93, M200, M202)
-FORWARD_QUAD(avx512_fft4_115, M91, M204, M206)
-FORWARD_QUAD(avx512_fft4_116, M84, M208, M210)
-FORWARD_QUAD(avx512_fft4_117, M82, M212, M214)
-FORWARD_QUAD(avx512_fft4_118, M87, M216, M218)
-FORWARD_QUAD(avx512_fft4_119, M81, M220, M222)
-FORWARD_QUAD(avx512_fft4_120, M71, M224, M226)
-FORWARD_QUAD(avx512_fft4_121, M65, M228, M230)
-FORWARD_QUAD(avx512_fft4_122, M68, M232, M234)
-FORWARD_QUAD(avx512_fft4_123, M66, M236, M238)
-FORWARD_QUAD(avx512_fft4_124, M77, M240, M242)
-FORWARD_QUAD(avx512_fft4_125, M75, M244, M246)
-FORWARD_QUAD(avx512_fft4_126, M78, M248, M250)
-FORWARD_QUAD(avx512_fft4_127, M72, M252, M254)
-FORWARD_QUAD(avx512_fft4_128, M0, M0, M9)
-FORWARD_QUAD(avx512_fft4_129, M3, M13, M4)
-FORWARD_QUAD(avx512_fft4_130, M10, M3, M10)
-FORWARD_QUAD(avx512_fft4_131, M9, M14, M7)
-FORWARD_QUAD(avx512_fft4_132, M14, M23, M30)
-FORWARD_QUAD(avx512_fft4_133, M13, M26, M19)
-FORWARD_QUAD(avx512_fft4_134, M4, M20, M29)
-FORWARD_QUAD(avx512_fft4_135, M7, M25, M16)
-FORWARD_QUAD(avx512_fft4_136, M27, M153, M144)
-FORWARD_QUAD(avx512_fft4_137, M24, M148, M157)
-FORWARD_QUAD(avx512_fft4_138, M17, M154, M147)
-FORWARD_QUAD(avx512_fft4_139, M18, M151, M158)
-FORWARD_QUAD(avx512_fft4_140, M21, M142, M135)
-FORWARD_QUAD(avx512_fft4_141, M22, M131, M138)
-FORWARD_QUAD(avx512_fft4_142, M31, M141, M132)
-FORWARD_QUAD(avx512_fft4_143, M28, M128, M137)
-FORWARD_QUAD(avx512_fft4_144, M0, M0, M2)
-FORWARD_QUAD(avx512_fft4_145, M6, M4, M6)
-FORWARD_QUAD(avx512_fft4_146, M3, M8, M10)
-FORWARD_QUAD(avx512_fft4_147, M5, M12, M14)
-FORWARD_QUAD(avx512_fft4_148, M0, M0, M9)
-
-#define INVERSE_QUAD(name, outer, left, right) ROUTINE(name); \
-	LEAQ (SI)(SI*1), BX; SUBQ DI, BX; LEAQ (BX)(SI*1), DX; SUBQ DI, DX; \
-	loop: \
-	VMOVDQU64 -128(DI), Z0; VMOVDQU64 -64(DI), Z1; VMOVDQU64 0(DI), Z2; VMOVDQU64 64(DI), Z3; \
-	VMOVDQU64 128(DI), Z4; VMOVDQU64 192(DI), Z5; VMOVDQU64 256(DI), Z6; VMOVDQU64 320(DI), Z7; \
-	VMOVDQU64 -128(SI), Z8; VMOVDQU64 -64(SI), Z9; VMOVDQU64 0(SI), Z10; VMOVDQU64 64(SI), Z11; \
-	VMOVDQU64 128(SI), Z12; VMOVDQU64 192(SI), Z13; VMOVDQU64 256(SI), Z14; VMOVDQU64 320(SI), Z15; \
-	M1(ADD1, ADD2, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
-	left(ADD1, ADD2, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
-	VMOVDQU64 -128(BX), Z16; VMOVDQU64 -64(BX), Z17; VMOVDQU64 0(BX), Z18; VMOVDQU64 64(BX), Z19; \
-	VMOVDQU64 128(BX), Z20; VMOVDQU64 192(BX), Z21; VMOVDQU64 256(BX), Z22; VMOVDQU64 320(BX), Z23; \
-	VMOVDQU64 -128(DX), Z24; VMOVDQU64 -64(DX), Z25; VMOVDQU64 0(DX), Z26; VMOVDQU64 64(DX), Z27; \
-	VMOVDQU64 128(DX), Z28; VMOVDQU64 192(DX), Z29; VMOVDQU64 256(DX), Z30; VMOVDQU64 320(DX), Z31; \
-	M1(ADD1, ADD2, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23); \
-	right(ADD1, ADD2, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31); \
-	M1(ADD1, ADD2, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15); \
-	outer(ADD1, ADD2, Z8, Z9, Z10, Z11, Z12, Z13, Z14, Z15, Z24, Z25, Z26, Z27, Z28, Z29, Z30, Z31); \
-	VMOVDQU64 Z24, -128(DX); VMOVDQU64 Z25, -64(DX); VMOVDQU64 Z26, 0(DX); VMOVDQU64 Z27, 64(DX); \
-	VMOVDQU64 Z28, 128(DX); VMOVDQU64 Z29, 192(DX); VMOVDQU64 Z30, 256(DX); VMOVDQU64 Z31, 320(DX); \
-	VMOVDQU64 Z8, -128(SI); VMOVDQU64 Z9, -64(SI); VMOVDQU64 Z10, 0(SI); VMOVDQU64 Z11, 64(SI); \
-	VMOVDQU64 Z12, 128(SI); VMOVDQU64 Z13, 192(SI); VMOVDQU64 Z14, 256(SI); VMOVDQU64 Z15, 320(SI); \
-	M1(ADD1, ADD2, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7); \
-	outer(ADD1, ADD2, Z0, Z1, Z2, Z3, Z4, Z5, Z6, Z7, Z16, Z17, Z18, Z19, Z20, Z21, Z22, Z23); \
-	VMOVDQU64 Z16, -128(BX); VMOVDQU64 Z17, -64(BX); VMOVDQU64 Z18, 0(BX); VMOVDQU64 Z19, 64(BX); \
-	VMOVDQU64 Z20, 128(BX); VMOVDQU64 Z21, 192(BX); VMOVDQU64 Z22, 256(BX); VMOVDQU64 Z23, 320(BX); \
-	VMOVDQU64 Z0, -128(DI); VMOVDQU64 Z1, -64(DI); VMOVDQU64 Z2, 0(DI); VMOVDQU64 Z3, 64(DI); \
-	VMOVDQU64 Z4, 128(DI); VMOVDQU64 Z5, 192(DI); VMOVDQU64 Z6, 256(DI); VMOVDQU64 Z7, 320(DI); \
-	ADDQ AX, DI; ADDQ AX, SI; ADDQ AX, BX; ADDQ AX, DX; CMPQ DI, CX; JCS loop; \
-	RET
-INVERSE_QUAD(avx512_ifft4_0, M0, M0, M12)
-INVERSE_QUAD(avx512_ifft4_1, M12, M10, M6)
-INVERSE_QUAD(avx512_ifft4_2, M10, M8, M4)
-INVERSE_QUAD(avx512_ifft4_3, M6, M2, M14)
-INVERSE_QUAD(avx512_ifft4_4, M8, M24, M20)
-INVERSE_QUAD(avx512_ifft4_5, M4, M18, M30)
-INVERSE_QUAD(avx512_ifft4_6, M2, M16, M28)
-INVERSE_QUAD(avx512_ifft4_7, M14, M26, M22)
-INVERSE_QUAD(avx512_ifft4_8, M24, M198, M202)
-INVERSE_QUAD(avx512_ifft4_9, M20, M204, M192)
-INVERSE_QUAD(avx512_ifft4_10, M18, M206, M194)
-INVERSE_QUAD(avx512_ifft4_11, M30, M196, M200)
-INVERSE_QUAD(avx512_ifft4_12, M16, M222, M210)
-INVERSE_QUAD(avx512_ifft4_13, M28, M212, M216)
-INVERSE_QUAD(avx512_ifft4_14, M26, M214, M218)
-INVERSE_QUAD(avx512_ifft4_15, M22, M220, M208)
-INVERSE_QUAD(avx512_ifft4_16, M198, M168, M164)
-INVERSE_QUAD(avx512_ifft4_17, M202, M162, M174)
-INVERSE_QUAD(avx512_ifft4_18, M204, M160, M172)
-INVERSE_QUAD(avx512_ifft4_19, M192, M170, M166)
-INVERSE_QUAD(avx512_ifft4_20, M206, M176, M188)
-INVERSE_QUAD(avx512_ifft4_21, M194, M186, M182)
-INVERSE_QUAD(avx512_ifft4_22, M196, M184, M180)
-INVERSE_QUAD(avx512_ifft4_23, M200, M178, M190)
-INVERSE_QUAD(avx512_ifft4_24, M222, M110, M98)
-INVERSE_QUAD(avx512_ifft4_25, M210, M100, M104)
-INVERSE_QUAD(avx512_ifft4_26, M212, M102, M106)
-INVERSE_QUAD(avx512_ifft4_27, M216, M108, M96)
-INVERSE_QUAD(avx512_ifft4_28, M214, M118, M122)
-INVERSE_QUAD(avx512_ifft4_29, M218, M124, M112)
-INVERSE_QUAD(avx512_ifft4_30, M220, M126, M114)
-INVERSE_QUAD(avx512_ifft4_31, M208, M116, M120)
-INVERSE_QUAD(avx512_ifft4_32, M168, M138, M134)
-INVERSE_QUAD(avx512_ifft4_33, M164, M128, M140)
-INVERSE_QUAD(avx512_ifft4_34, M162, M130, M142)
-INVERSE_QUAD(avx512_ifft4_35, M174, M136, M132)
-INVERSE_QUAD(avx512_ifft4_36, M160, M146, M158)
-INVERSE_QUAD(avx512_ifft4_37, M172, M152, M148)
-INVERSE_QUAD(avx512_ifft4_38, M170, M154, M150)
-INVERSE_QUAD(avx512_ifft4_39, M166, M144, M156)
-INVERSE_QUAD(avx512_ifft4_40, M176, M76, M64)
-INVERSE_QUAD(avx512_ifft4_41, M188, M70, M74)
-INVERSE_QUAD(avx512_ifft4_42, M186, M68, M72)
-INVERSE_QUAD(avx512_ifft4_43, M182, M78, M66)
-INVERSE_QUAD(avx512_ifft4_44, M184, M84, M88)
-INVERSE_QUAD(avx512_ifft4_45, M180, M94, M82)
-INVERSE_QUAD(avx512_ifft4_46, M178, M92, M80)
-INVERSE_QUAD(avx512_ifft4_47, M190, M86, M90)
-INVERSE_QUAD(avx512_ifft4_48, M110, M34, M46)
-INVERSE_QUAD(avx512_ifft4_49, M98, M40, M36)
-INVERSE_QUAD(avx512_ifft4_50, M100, M42, M38)
-INVERSE_QUAD(avx512_ifft4_51, M104, M32, M44)
-INVERSE_QUAD(avx512_ifft4_52, M102, M58, M54)
-INVERSE_QUAD(avx512_ifft4_53, M106, M48, M60)
-INVERSE_QUAD(avx512_ifft4_54, M108, M50, M62)
-INVERSE_QUAD(avx512_ifft4_55, M96, M56, M52)
-INVERSE_QUAD(avx512_ifft4_56, M118, M228, M232)
-INVERSE_QUAD(avx512_ifft4_57, M122, M238, M226)
-INVERSE_QUAD(avx512_ifft4_58, M124, M236, M224)
-INVERSE_QUAD(avx512_ifft4_59, M112, M230, M234)
-INVERSE_QUAD(avx512_ifft4_60, M126, M252, M240)
-INVERSE_QUAD(avx512_ifft4_61, M114, M246, M250)
-INVERSE_QUAD(avx512_ifft4_62, M116, M244, M248)
-INVERSE_QUAD(avx512_ifft4_63, M120, M254, M242)
-INVERSE_QUAD(avx512_ifft4_64, M0, M0, M2)
-INVERSE_QUAD(avx512_ifft4_65, M6, M4, M6)
-INVERSE_QUAD(avx512_ifft4_66, M3, M8, M10)
-INVERSE_QUAD(avx512_ifft4_67, M5, M12, M14)
-INVERSE_QUAD(avx512_ifft4_68, M10, M16, M18)
-INVERSE_QUAD(avx512_ifft4_69, M12, M20, M22)
-INVERSE_QUAD(avx512_ifft4_70, M9, M24, M26)
-INVERSE_QUAD(avx512_ifft4_71, M15, M28, M30)
-INVERSE_QUAD(avx512_ifft4_72, M25, M32, M34)
-INVERSE_QUAD(avx512_ifft4_73, M31, M36, M38)
-INVERSE_QUAD(avx512_ifft4_74, M26, M40, M42)
-INVERSE_QUAD(avx512_ifft4_75, M28, M44, M46)
-INVERSE_QUAD(avx512_ifft4_76, M19, M48, M50)
-INVERSE_QUAD(avx512_ifft4_77, M21, M52, M54)
-INVERSE_QUAD(avx512_ifft4_78, M16, M56, M58)
-INVERSE_QUAD(avx512_ifft4_79, M22, M60, M62)
-INVERSE_QUAD(avx512_ifft4_80, M101, M64, M66)
-INVERSE_QUAD(avx512_ifft4_81, M99, M68, M70)
-INVERSE_QUAD(avx512_ifft4_82, M102, M72, M74)
-INVERSE_QUAD(avx512_ifft4_83, M96, M76, M78)
-INVERSE_QUAD(avx512_ifft4_84, M111, M80, M82)
-INVERSE_QUAD(avx512_ifft4_85, M105, M84, M86)
-INVERSE_QUAD(avx512_ifft4_86, M108, M88, M90)
-INVERSE_QUAD(avx512_ifft4_87, M106, M92, M94)
-INVERSE_QUAD(avx512_ifft4_88, M124, M96, M98)
-INVERSE_QUAD(avx512_ifft4_89, M122, M100, M102)
-INVERSE_QUAD(avx512_ifft4_90, M127, M104, M106)
-INVERSE_QUAD(avx512_ifft4_91, M121, M108, M110)
-INVERSE_QUAD(avx512_ifft4_92, M118, M112, M114)
-INVERSE_QUAD(avx512_ifft4_93, M112, M116, M118)
-INVERSE_QUAD(avx512_ifft4_94, M117, M120, M122)
-INVERSE_QUAD(avx512_ifft4_95, M115, M124, M126)
-INVERSE_QUAD(avx512_ifft4_96, M59, M128, M130)
-INVERSE_QUAD(avx512_ifft4_97, M61, M132, M134)
-INVERSE_QUAD(avx512_ifft4_98, M56, M136, M138)
-INVERSE_QUAD(avx512_ifft4_99, M62, M140, M142)
-INVERSE_QUAD(avx512_ifft4_100, M49, M144, M146)
-INVERSE_QUAD(avx512_ifft4_101, M55, M148, M150)
-INVERSE_QUAD(avx512_ifft4_102, M50, M152, M154)
-INVERSE_QUAD(avx512_ifft4_103, M52, M156, M158)
-INVERSE_QUAD(avx512_ifft4_104, M34, M160, M162)
-INVERSE_QUAD(avx512_ifft4_105, M36, M164, M166)
-INVERSE_QUAD(avx512_ifft4_106, M33, M168, M170)
-INVERSE_QUAD(avx512_ifft4_107, M39, M172, M174)
-INVERSE_QUAD(avx512_ifft4_108, M40, M176, M178)
-INVERSE_QUAD(avx512_ifft4_109, M46, M180, M182)
-INVERSE_QUAD(avx512_ifft4_110, M43, M184, M186)
-INVERSE_QUAD(avx512_ifft4_111, M45, M188, M190)
-INVERSE_QUAD(avx512_ifft4_112, M94, M192, M194)
-INVERSE_QUAD(avx512_ifft4_113, M88, M196, M198)
-INVERSE_QUAD(avx512_ifft4_114, M93, M200, M202)
-INVERSE_QUAD(avx512_ifft4_115, M91, M204, M206)
-INVERSE_QUAD(avx512_ifft4_116, M84, M208, M210)
-INVERSE_QUAD(avx512_ifft4_117, M82, M212, M214)
-INVERSE_QUAD(avx512_ifft4_118, M87, M216, M218)
-INVERSE_QUAD(avx512_ifft4_119, M81, M220, M222)
-INVERSE_QUAD(avx512_ifft4_120, M71, M224, M226)
-INVERSE_QUAD(avx512_ifft4_121, M65, M228, M230)
-INVERSE_QUAD(avx512_ifft4_122, M68, M232, M234)
-INVERSE_QUAD(avx512_ifft4_123, M66, M236, M238)
-INVERSE_QUAD(avx512_ifft4_124, M77, M240, M242)
-INVERSE_QUAD(avx512_ifft4_125, M75, M244, M246)
-INVERSE_QUAD(avx512_ifft4_126, M78, M248, M250)
-INVERSE_QUAD(avx512_ifft4_127, M72, M252, M254)
-INVERSE_QUAD(avx512_ifft4_128, M0, M0, M9)
-INVERSE_QUAD(avx512_ifft4_129, M3, M13, M4)
-INVERSE_QUAD(avx512_ifft4_130, M10, M3, M10)
-INVERSE_QUAD(avx512_ifft4_131, M9, M14, M7)
-INVERSE_QUAD(avx512_ifft4_132, M14, M23, M30)
-INVERSE_QUAD(avx512_ifft4_133, M13, M26, M19)
-INVERSE_QUAD(avx512_ifft4_134, M4, M20, M29)
-INVERSE_QUAD(avx512_ifft4_135, M7, M25, M16)
-INVERSE_QUAD(avx512_ifft4_136, M27, M153, M144)
-INVERSE_QUAD(avx512_ifft4_137, M24, M148, M157)
-INVERSE_QUAD(avx512_ifft4_138, M17, M154, M147)
-INVERSE_QUAD(avx512_ifft4_139, M18, M151, M158)
-INVERSE_QUAD(avx512_ifft4_140, M21, M142, M135)
-INVERSE_QUAD(avx512_ifft4_141, M22, M131, M138)
-INVERSE_QUAD(avx512_ifft4_142, M31, M141, M132)
-INVERSE_QUAD(avx512_ifft4_143, M28, M128, M137)
-INVERSE_QUAD(avx512_ifft4_144, M0, M0, M2)
-INVERSE_QUAD(avx512_ifft4_145, M6, M4, M6)
-INVERSE_QUAD(avx512_ifft4_146, M3, M8, M10)
-INVERSE_QUAD(avx512_ifft4_147, M5, M12, M14)
-INVERSE_QUAD(avx512_ifft4_148, M0, M0, M9)
+ROUTINE(avx512_readQuad)
+	MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ -10960(BX)(DX*8), DX
+	CALL startReadQuad<>(SB)
+	MOVQ SI, BX; SUBQ DI, BX; ADDQ BX, BX
+loop:
+	VMOVDQU64 -128(R9), Z24; VMOVDQU64 -64(R9), Z25; VMOVDQU64 0(R9), Z26; VMOVDQU64 64(R9), Z27
+	VMOVDQU64 128(R9), Z28; VMOVDQU64 192(R9), Z29; VMOVDQU64 256(R9), Z30; VMOVDQU64 320(R9), Z31
+	VSHUFI64X2 $0x44, Z28, Z24, Z0; VSHUFI64X2 $0xee, Z28, Z24, Z1; VSHUFI64X2 $0x44, Z29, Z25, Z2; VSHUFI64X2 $0xee, Z29, Z25, Z3
+	VSHUFI64X2 $0x44, Z30, Z26, Z4; VSHUFI64X2 $0xee, Z30, Z26, Z5; VSHUFI64X2 $0x44, Z31, Z27, Z6; VSHUFI64X2 $0xee, Z31, Z27, Z7
+	VMOVDQU64 -128(R10), Z24; VMOVDQU64 -64(R10), Z25; VMOVDQU64 0(R10), Z26; VMOVDQU64 64(R10), Z27
+	VMOVDQU64 128(R10), Z28; VMOVDQU64 192(R10), Z29; VMOVDQU64 256(R10), Z30; VMOVDQU64 320(R10), Z31
+	VSHUFI64X2 $0x44, Z28, Z24, Z8; VSHUFI64X2 $0xee, Z28, Z24, Z9; VSHUFI64X2 $0x44, Z29, Z25, Z10; VSHUFI64X2 $0xee, Z29, Z25, Z11
+	VSHUFI64X2 $0x44, Z30, Z26, Z12; VSHUFI64X2 $0xee, Z30, Z26, Z13; VSHUFI64X2 $0x44, Z31, Z27, Z14; VSHUFI64X2 $0xee, Z31, Z27, Z15
+	VMOVDQU64 -128(R12), Z24; VMOVDQU64 -64(R12), Z25; VMOVDQU64 0(R12), Z26; VMOVDQU64 64(R12), Z27
+	VMOVDQU64 128(R12), Z28; VMOVDQU64 192(R12), Z29; VMOVDQU64 256(R12), Z30; VMOVDQU64 320(R12), Z31
+	VSHUFI64X2 $0x44, Z28, Z24, Z16; VSHUFI64X2 $0xee, Z28, Z24, Z17; VSHUFI64X2 $0x44, Z29, Z25, Z18; VSHUFI64X2 $0xee, Z29, Z25, Z19
+	VSHUFI64X2 $0x44, Z30, Z26, Z20; VSHUFI64X2 $0xee, Z30, Z26, Z21; VSHUFI64X2 $0x44, Z31, Z27, Z22; VSHUFI64X2 $0xee, Z31, Z27, Z23
+	VMOVDQU64 -128(R13), Z25; VSHUFI64X2 $0x44, 128(R13), Z25, Z24; VSHUFI64X2 $0xee, 128(R13), Z25, Z25
+	VMOVDQU64 -64(R13), Z27; VSHUFI64X2 $0x44, 192(R13), Z27, Z26; VSHUFI64X2 $0xee, 192(R13), Z27, Z27
+	VMOVDQU64 0(R13), Z29; VSHUFI64X2 $0x44, 256(R13), Z29, Z28; VSHUFI64X2 $0xee, 256(R13), Z29, Z29
+	VMOVDQU64 64(R13), Z31; VSHUFI64X2 $0x44, 320(R13), Z31, Z30; VSHUFI64X2 $0xee, 320(R13), Z31, Z31
+	TESTQ R11, R11; JEQ 33(PC)
+	PREFETCHT0 -128(R9)(R11*1); PREFETCHT0 -64(R9)(R11*1); PREFETCHT0 0(R9)(R11*1); PREFETCHT0 64(R9)(R11*1)
+	PREFETCHT0 128(R9)(R11*1); PREFETCHT0 192(R9)(R11*1); PREFETCHT0 256(R9)(R11*1); PREFETCHT0 320(R9)(R11*1)
+	PREFETCHT0 -128(R10)(R11*1); PREFETCHT0 -64(R10)(R11*1); PREFETCHT0 0(R10)(R11*1); PREFETCHT0 64(R10)(R11*1)
+	PREFETCHT0 128(R10)(R11*1); PREFETCHT0 192(R10)(R11*1); PREFETCHT0 256(R10)(R11*1); PREFETCHT0 320(R10)(R11*1)
+	PREFETCHT0 -128(R12)(R11*1); PREFETCHT0 -64(R12)(R11*1); PREFETCHT0 0(R12)(R11*1); PREFETCHT0 64(R12)(R11*1)
+	PREFETCHT0 128(R12)(R11*1); PREFETCHT0 192(R12)(R11*1); PREFETCHT0 256(R12)(R11*1); PREFETCHT0 320(R12)(R11*1)
+	PREFETCHT0 -128(R13)(R11*1); PREFETCHT0 -64(R13)(R11*1); PREFETCHT0 0(R13)(R11*1); PREFETCHT0 64(R13)(R11*1)
+	PREFETCHT0 128(R13)(R11*1); PREFETCHT0 192(R13)(R11*1); PREFETCHT0 256(R13)(R11*1); PREFETCHT0 320(R13)(R11*1)
+	ADDQ AX, R9; ADDQ AX, R10; ADDQ AX, R12; ADDQ AX, R13
+	CALL DX
+	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
+	JMP endReadQuad<>(SB)
 
 ROUTINE(avx512_compare)
 loop:
@@ -4039,72 +3946,72 @@ loop:
 unaligned:
 	JMP avx512_copy<>(SB)
 
-GLOBL ·avx512Spans(SB), RODATA|NOPTR, $14712
-ENTRIES(·avx512Spans, 0, avx512_timesZ, avx512_addTimesZ, avx512_convert, avx512_compare, avx512_stream, none, avx512_read1, avx512_read2)
-ENTRIES(·avx512Spans, 8, avx512_read3, avx512_read4, avx512_read5, avx512_read6, avx512_read7, avx512_read8, avx512_read9, avx512_read10)
-ENTRIES(·avx512Spans, 16, avx512_read11, avx512_read12, avx512_read13, avx512_read14, avx512_read15, avx512_read16, avx512_read17, avx512_read18)
-ENTRIES(·avx512Spans, 24, avx512_read19, avx512_read20, avx512_read21, avx512_read22, avx512_read23, avx512_read24, avx512_read25, avx512_read26)
-ENTRIES(·avx512Spans, 32, avx512_read27, avx512_read28, avx512_read29, avx512_read30, avx512_read31, avx512_read32, avx512_read33, avx512_read34)
-ENTRIES(·avx512Spans, 40, avx512_read35, avx512_read36, avx512_read37, avx512_read38, avx512_read39, avx512_read40, avx512_read41, avx512_read42)
-ENTRIES(·avx512Spans, 48, avx512_read43, avx512_read44, avx512_read45, avx512_read46, avx512_read47, avx512_read48, avx512_read49, avx512_read50)
-ENTRIES(·avx512Spans, 56, avx512_read51, avx512_read52, avx512_read53, avx512_read54, avx512_read55, avx512_read56, avx512_read57, avx512_read58)
-ENTRIES(·avx512Spans, 64, avx512_read59, avx512_read60, avx512_read61, avx512_read62, avx512_read63, avx512_read64, avx512_read65, avx512_read66)
-ENTRIES(·avx512Spans, 72, avx512_read67, avx512_read68, avx512_read69, avx512_read70, avx512_read71, avx512_read72, avx512_read73, avx512_read74)
-ENTRIES(·avx512Spans, 80, avx512_read75, avx512_read76, avx512_read77, avx512_read78, avx512_read79, avx512_read80, avx512_read81, avx512_read82)
-ENTRIES(·avx512Spans, 88, avx512_read83, avx512_read84, avx512_read85, avx512_read86, avx512_read87, avx512_read88, avx512_read89, avx512_read90)
-ENTRIES(·avx512Spans, 96, avx512_read91, avx512_read92, avx512_read93, avx512_read94, avx512_read95, avx512_read96, avx512_read97, avx512_read98)
-ENTRIES(·avx512Spans, 104, avx512_read99, avx512_read100, avx512_read101, avx512_read102, avx512_read103, avx512_read104, avx512_read105, avx512_read106)
-ENTRIES(·avx512Spans, 112, avx512_read107, avx512_read108, avx512_read109, avx512_read110, avx512_read111, avx512_read112, avx512_read113, avx512_read114)
-ENTRIES(·avx512Spans, 120, avx512_read115, avx512_read116, avx512_read117, avx512_read118, avx512_read119, avx512_read120, avx512_read121, avx512_read122)
-ENTRIES(·avx512Spans, 128, avx512_read123, avx512_read124, avx512_read125, avx512_read126, avx512_read127, avx512_read128, avx512_read129, avx512_read130)
-ENTRIES(·avx512Spans, 136, avx512_read131, avx512_read132, avx512_read133, avx512_read134, avx512_read135, avx512_read136, avx512_read137, avx512_read138)
-ENTRIES(·avx512Spans, 144, avx512_read139, avx512_read140, avx512_read141, avx512_read142, avx512_read143, avx512_read144, avx512_read145, avx512_read146)
-ENTRIES(·avx512Spans, 152, avx512_read147, avx512_read148, avx512_read149, avx512_read150, avx512_read151, avx512_read152, avx512_read153, avx512_read154)
-ENTRIES(·avx512Spans, 160, avx512_read155, avx512_read156, avx512_read157, avx512_read158, avx512_read159, avx512_read160, avx512_read161, avx512_read162)
-ENTRIES(·avx512Spans, 168, avx512_read163, avx512_read164, avx512_read165, avx512_read166, avx512_read167, avx512_read168, avx512_read169, avx512_read170)
-ENTRIES(·avx512Spans, 176, avx512_read171, avx512_read172, avx512_read173, avx512_read174, avx512_read175, avx512_read176, avx512_read177, avx512_read178)
-ENTRIES(·avx512Spans, 184, avx512_read179, avx512_read180, avx512_read181, avx512_read182, avx512_read183, avx512_read184, avx512_read185, avx512_read186)
-ENTRIES(·avx512Spans, 192, avx512_read187, avx512_read188, avx512_read189, avx512_read190, avx512_read191, avx512_read192, avx512_read193, avx512_read194)
-ENTRIES(·avx512Spans, 200, avx512_read195, avx512_read196, avx512_read197, avx512_read198, avx512_read199, avx512_read200, avx512_read201, avx512_read202)
-ENTRIES(·avx512Spans, 208, avx512_read203, avx512_read204, avx512_read205, avx512_read206, avx512_read207, avx512_read208, avx512_read209, avx512_read210)
-ENTRIES(·avx512Spans, 216, avx512_read211, avx512_read212, avx512_read213, avx512_read214, avx512_read215, avx512_read216, avx512_read217, avx512_read218)
-ENTRIES(·avx512Spans, 224, avx512_read219, avx512_read220, avx512_read221, avx512_read222, avx512_read223, avx512_read224, avx512_read225, avx512_read226)
-ENTRIES(·avx512Spans, 232, avx512_read227, avx512_read228, avx512_read229, avx512_read230, avx512_read231, avx512_read232, avx512_read233, avx512_read234)
-ENTRIES(·avx512Spans, 240, avx512_read235, avx512_read236, avx512_read237, avx512_read238, avx512_read239, avx512_read240, avx512_read241, avx512_read242)
-ENTRIES(·avx512Spans, 248, avx512_read243, avx512_read244, avx512_read245, avx512_read246, avx512_read247, avx512_read248, avx512_read249, avx512_read250)
-ENTRIES(·avx512Spans, 256, avx512_read251, avx512_read252, avx512_read253, avx512_read254, avx512_read255, none, avx512_write1, avx512_write2)
-ENTRIES(·avx512Spans, 264, avx512_write3, avx512_write4, avx512_write5, avx512_write6, avx512_write7, avx512_write8, avx512_write9, avx512_write10)
-ENTRIES(·avx512Spans, 272, avx512_write11, avx512_write12, avx512_write13, avx512_write14, avx512_write15, avx512_write16, avx512_write17, avx512_write18)
-ENTRIES(·avx512Spans, 280, avx512_write19, avx512_write20, avx512_write21, avx512_write22, avx512_write23, avx512_write24, avx512_write25, avx512_write26)
-ENTRIES(·avx512Spans, 288, avx512_write27, avx512_write28, avx512_write29, avx512_write30, avx512_write31, avx512_write32, avx512_write33, avx512_write34)
-ENTRIES(·avx512Spans, 296, avx512_write35, avx512_write36, avx512_write37, avx512_write38, avx512_write39, avx512_write40, avx512_write41, avx512_write42)
-ENTRIES(·avx512Spans, 304, avx512_write43, avx512_write44, avx512_write45, avx512_write46, avx512_write47, avx512_write48, avx512_write49, avx512_write50)
-ENTRIES(·avx512Spans, 312, avx512_write51, avx512_write52, avx512_write53, avx512_write54, avx512_write55, avx512_write56, avx512_write57, avx512_write58)
-ENTRIES(·avx512Spans, 320, avx512_write59, avx512_write60, avx512_write61, avx512_write62, avx512_write63, avx512_write64, avx512_write65, avx512_write66)
-ENTRIES(·avx512Spans, 328, avx512_write67, avx512_write68, avx512_write69, avx512_write70, avx512_write71, avx512_write72, avx512_write73, avx512_write74)
-ENTRIES(·avx512Spans, 336, avx512_write75, avx512_write76, avx512_write77, avx512_write78, avx512_write79, avx512_write80, avx512_write81, avx512_write82)
-ENTRIES(·avx512Spans, 344, avx512_write83, avx512_write84, avx512_write85, avx512_write86, avx512_write87, avx512_write88, avx512_write89, avx512_write90)
-ENTRIES(·avx512Spans, 352, avx512_write91, avx512_write92, avx512_write93, avx512_write94, avx512_write95, avx512_write96, avx512_write97, avx512_write98)
-ENTRIES(·avx512Spans, 360, avx512_write99, avx512_write100, avx512_write101, avx512_write102, avx512_write103, avx512_write104, avx512_write105, avx512_write106)
-ENTRIES(·avx512Spans, 368, avx512_write107, avx512_write108, avx512_write109, avx512_write110, avx512_write111, avx512_write112, avx512_write113, avx512_write114)
-ENTRIES(·avx512Spans, 376, avx512_write115, avx512_write116, avx512_write117, avx512_write118, avx512_write119, avx512_write120, avx512_write121, avx512_write122)
-ENTRIES(·avx512Spans, 384, avx512_write123, avx512_write124, avx512_write125, avx512_write126, avx512_write127, avx512_write128, avx512_write129, avx512_write130)
-ENTRIES(·avx512Spans, 392, avx512_write131, avx512_write132, avx512_write133, avx512_write134, avx512_write135, avx512_write136, avx512_write137, avx512_write138)
-ENTRIES(·avx512Spans, 400, avx512_write139, avx512_write140, avx512_write141, avx512_write142, avx512_write143, avx512_write144, avx512_write145, avx512_write146)
-ENTRIES(·avx512Spans, 408, avx512_write147, avx512_write148, avx512_write149, avx512_write150, avx512_write151, avx512_write152, avx512_write153, avx512_write154)
-ENTRIES(·avx512Spans, 416, avx512_write155, avx512_write156, avx512_write157, avx512_write158, avx512_write159, avx512_write160, avx512_write161, avx512_write162)
-ENTRIES(·avx512Spans, 424, avx512_write163, avx512_write164, avx512_write165, avx512_write166, avx512_write167, avx512_write168, avx512_write169, avx512_write170)
-ENTRIES(·avx512Spans, 432, avx512_write171, avx512_write172, avx512_write173, avx512_write174, avx512_write175, avx512_write176, avx512_write177, avx512_write178)
-ENTRIES(·avx512Spans, 440, avx512_write179, avx512_write180, avx512_write181, avx512_write182, avx512_write183, avx512_write184, avx512_write185, avx512_write186)
-ENTRIES(·avx512Spans, 448, avx512_write187, avx512_write188, avx512_write189, avx512_write190, avx512_write191, avx512_write192, avx512_write193, avx512_write194)
-ENTRIES(·avx512Spans, 456, avx512_write195, avx512_write196, avx512_write197, avx512_write198, avx512_write199, avx512_write200, avx512_write201, avx512_write202)
-ENTRIES(·avx512Spans, 464, avx512_write203, avx512_write204, avx512_write205, avx512_write206, avx512_write207, avx512_write208, avx512_write209, avx512_write210)
-ENTRIES(·avx512Spans, 472, avx512_write211, avx512_write212, avx512_write213, avx512_write214, avx512_write215, avx512_write216, avx512_write217, avx512_write218)
-ENTRIES(·avx512Spans, 480, avx512_write219, avx512_write220, avx512_write221, avx512_write222, avx512_write223, avx512_write224, avx512_write225, avx512_write226)
-ENTRIES(·avx512Spans, 488, avx512_write227, avx512_write228, avx512_write229, avx512_write230, avx512_write231, avx512_write232, avx512_write233, avx512_write234)
-ENTRIES(·avx512Spans, 496, avx512_write235, avx512_write236, avx512_write237, avx512_write238, avx512_write239, avx512_write240, avx512_write241, avx512_write242)
-ENTRIES(·avx512Spans, 504, avx512_write243, avx512_write244, avx512_write245, avx512_write246, avx512_write247, avx512_write248, avx512_write249, avx512_write250)
-ENTRIES(·avx512Spans, 512, avx512_write251, avx512_write252, avx512_write253, avx512_write254, avx512_write255, avx512_clear, avx512_copy, avx512_product)
+GLOBL ·avx512Spans(SB), RODATA|NOPTR, $15224
+ENTRIES(·avx512Spans, 0, avx512_timesZ, avx512_addTimesZ, avx512_convert, avx512_compare, avx512_stream, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 8, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 16, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 24, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 32, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 40, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 48, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 56, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 64, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 72, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 80, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 88, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 96, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 104, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 112, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 120, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 128, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 136, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 144, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 152, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 160, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 168, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 176, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 184, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 192, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 200, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 208, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 216, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 224, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 232, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 240, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 248, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read)
+ENTRIES(·avx512Spans, 256, avx512_read, avx512_read, avx512_read, avx512_read, avx512_read, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 264, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 272, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 280, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 288, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 296, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 304, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 312, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 320, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 328, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 336, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 344, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 352, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 360, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 368, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 376, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 384, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 392, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 400, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 408, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 416, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 424, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 432, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 440, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 448, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 456, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 464, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 472, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 480, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 488, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 496, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 504, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write)
+ENTRIES(·avx512Spans, 512, avx512_write, avx512_write, avx512_write, avx512_write, avx512_write, avx512_clear, avx512_copy, avx512_product)
 ENTRIES(·avx512Spans, 520, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product)
 ENTRIES(·avx512Spans, 528, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product)
 ENTRIES(·avx512Spans, 536, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product)
@@ -4136,412 +4043,928 @@ ENTRIES(·avx512Spans, 736, avx512_product, avx512_product, avx512_product, avx5
 ENTRIES(·avx512Spans, 744, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product)
 ENTRIES(·avx512Spans, 752, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product)
 ENTRIES(·avx512Spans, 760, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product)
-ENTRIES(·avx512Spans, 768, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, none, avx512_add1, avx512_add2)
-ENTRIES(·avx512Spans, 776, avx512_add3, avx512_add4, avx512_add5, avx512_add6, avx512_add7, avx512_add8, avx512_add9, avx512_add10)
-ENTRIES(·avx512Spans, 784, avx512_add11, avx512_add12, avx512_add13, avx512_add14, avx512_add15, avx512_add16, avx512_add17, avx512_add18)
-ENTRIES(·avx512Spans, 792, avx512_add19, avx512_add20, avx512_add21, avx512_add22, avx512_add23, avx512_add24, avx512_add25, avx512_add26)
-ENTRIES(·avx512Spans, 800, avx512_add27, avx512_add28, avx512_add29, avx512_add30, avx512_add31, avx512_add32, avx512_add33, avx512_add34)
-ENTRIES(·avx512Spans, 808, avx512_add35, avx512_add36, avx512_add37, avx512_add38, avx512_add39, avx512_add40, avx512_add41, avx512_add42)
-ENTRIES(·avx512Spans, 816, avx512_add43, avx512_add44, avx512_add45, avx512_add46, avx512_add47, avx512_add48, avx512_add49, avx512_add50)
-ENTRIES(·avx512Spans, 824, avx512_add51, avx512_add52, avx512_add53, avx512_add54, avx512_add55, avx512_add56, avx512_add57, avx512_add58)
-ENTRIES(·avx512Spans, 832, avx512_add59, avx512_add60, avx512_add61, avx512_add62, avx512_add63, avx512_add64, avx512_add65, avx512_add66)
-ENTRIES(·avx512Spans, 840, avx512_add67, avx512_add68, avx512_add69, avx512_add70, avx512_add71, avx512_add72, avx512_add73, avx512_add74)
-ENTRIES(·avx512Spans, 848, avx512_add75, avx512_add76, avx512_add77, avx512_add78, avx512_add79, avx512_add80, avx512_add81, avx512_add82)
-ENTRIES(·avx512Spans, 856, avx512_add83, avx512_add84, avx512_add85, avx512_add86, avx512_add87, avx512_add88, avx512_add89, avx512_add90)
-ENTRIES(·avx512Spans, 864, avx512_add91, avx512_add92, avx512_add93, avx512_add94, avx512_add95, avx512_add96, avx512_add97, avx512_add98)
-ENTRIES(·avx512Spans, 872, avx512_add99, avx512_add100, avx512_add101, avx512_add102, avx512_add103, avx512_add104, avx512_add105, avx512_add106)
-ENTRIES(·avx512Spans, 880, avx512_add107, avx512_add108, avx512_add109, avx512_add110, avx512_add111, avx512_add112, avx512_add113, avx512_add114)
-ENTRIES(·avx512Spans, 888, avx512_add115, avx512_add116, avx512_add117, avx512_add118, avx512_add119, avx512_add120, avx512_add121, avx512_add122)
-ENTRIES(·avx512Spans, 896, avx512_add123, avx512_add124, avx512_add125, avx512_add126, avx512_add127, avx512_add128, avx512_add129, avx512_add130)
-ENTRIES(·avx512Spans, 904, avx512_add131, avx512_add132, avx512_add133, avx512_add134, avx512_add135, avx512_add136, avx512_add137, avx512_add138)
-ENTRIES(·avx512Spans, 912, avx512_add139, avx512_add140, avx512_add141, avx512_add142, avx512_add143, avx512_add144, avx512_add145, avx512_add146)
-ENTRIES(·avx512Spans, 920, avx512_add147, avx512_add148, avx512_add149, avx512_add150, avx512_add151, avx512_add152, avx512_add153, avx512_add154)
-ENTRIES(·avx512Spans, 928, avx512_add155, avx512_add156, avx512_add157, avx512_add158, avx512_add159, avx512_add160, avx512_add161, avx512_add162)
-ENTRIES(·avx512Spans, 936, avx512_add163, avx512_add164, avx512_add165, avx512_add166, avx512_add167, avx512_add168, avx512_add169, avx512_add170)
-ENTRIES(·avx512Spans, 944, avx512_add171, avx512_add172, avx512_add173, avx512_add174, avx512_add175, avx512_add176, avx512_add177, avx512_add178)
-ENTRIES(·avx512Spans, 952, avx512_add179, avx512_add180, avx512_add181, avx512_add182, avx512_add183, avx512_add184, avx512_add185, avx512_add186)
-ENTRIES(·avx512Spans, 960, avx512_add187, avx512_add188, avx512_add189, avx512_add190, avx512_add191, avx512_add192, avx512_add193, avx512_add194)
-ENTRIES(·avx512Spans, 968, avx512_add195, avx512_add196, avx512_add197, avx512_add198, avx512_add199, avx512_add200, avx512_add201, avx512_add202)
-ENTRIES(·avx512Spans, 976, avx512_add203, avx512_add204, avx512_add205, avx512_add206, avx512_add207, avx512_add208, avx512_add209, avx512_add210)
-ENTRIES(·avx512Spans, 984, avx512_add211, avx512_add212, avx512_add213, avx512_add214, avx512_add215, avx512_add216, avx512_add217, avx512_add218)
-ENTRIES(·avx512Spans, 992, avx512_add219, avx512_add220, avx512_add221, avx512_add222, avx512_add223, avx512_add224, avx512_add225, avx512_add226)
-ENTRIES(·avx512Spans, 1000, avx512_add227, avx512_add228, avx512_add229, avx512_add230, avx512_add231, avx512_add232, avx512_add233, avx512_add234)
-ENTRIES(·avx512Spans, 1008, avx512_add235, avx512_add236, avx512_add237, avx512_add238, avx512_add239, avx512_add240, avx512_add241, avx512_add242)
-ENTRIES(·avx512Spans, 1016, avx512_add243, avx512_add244, avx512_add245, avx512_add246, avx512_add247, avx512_add248, avx512_add249, avx512_add250)
-ENTRIES(·avx512Spans, 1024, avx512_add251, avx512_add252, avx512_add253, avx512_add254, avx512_add255, avx512_fft0, none, avx512_fft2)
-ENTRIES(·avx512Spans, 1032, avx512_fft3, avx512_fft4, avx512_fft5, avx512_fft6, avx512_fft7, avx512_fft8, avx512_fft9, avx512_fft10)
-ENTRIES(·avx512Spans, 1040, none, avx512_fft12, avx512_fft13, avx512_fft14, avx512_fft15, avx512_fft16, avx512_fft17, avx512_fft18)
-ENTRIES(·avx512Spans, 1048, avx512_fft19, avx512_fft20, avx512_fft21, avx512_fft22, avx512_fft23, avx512_fft24, avx512_fft25, avx512_fft26)
-ENTRIES(·avx512Spans, 1056, avx512_fft27, avx512_fft28, avx512_fft29, avx512_fft30, avx512_fft31, avx512_fft32, avx512_fft33, avx512_fft34)
-ENTRIES(·avx512Spans, 1064, none, avx512_fft36, none, avx512_fft38, avx512_fft39, avx512_fft40, none, avx512_fft42)
-ENTRIES(·avx512Spans, 1072, avx512_fft43, avx512_fft44, avx512_fft45, avx512_fft46, none, avx512_fft48, avx512_fft49, avx512_fft50)
-ENTRIES(·avx512Spans, 1080, none, avx512_fft52, none, avx512_fft54, avx512_fft55, avx512_fft56, none, avx512_fft58)
-ENTRIES(·avx512Spans, 1088, avx512_fft59, avx512_fft60, avx512_fft61, avx512_fft62, none, avx512_fft64, avx512_fft65, avx512_fft66)
-ENTRIES(·avx512Spans, 1096, none, avx512_fft68, none, avx512_fft70, avx512_fft71, avx512_fft72, none, avx512_fft74)
-ENTRIES(·avx512Spans, 1104, avx512_fft75, avx512_fft76, avx512_fft77, avx512_fft78, none, avx512_fft80, avx512_fft81, avx512_fft82)
-ENTRIES(·avx512Spans, 1112, none, avx512_fft84, none, avx512_fft86, avx512_fft87, avx512_fft88, none, avx512_fft90)
-ENTRIES(·avx512Spans, 1120, avx512_fft91, avx512_fft92, avx512_fft93, avx512_fft94, none, avx512_fft96, none, avx512_fft98)
-ENTRIES(·avx512Spans, 1128, avx512_fft99, avx512_fft100, avx512_fft101, avx512_fft102, none, avx512_fft104, avx512_fft105, avx512_fft106)
-ENTRIES(·avx512Spans, 1136, none, avx512_fft108, none, avx512_fft110, avx512_fft111, avx512_fft112, none, avx512_fft114)
-ENTRIES(·avx512Spans, 1144, avx512_fft115, avx512_fft116, avx512_fft117, avx512_fft118, none, avx512_fft120, avx512_fft121, avx512_fft122)
-ENTRIES(·avx512Spans, 1152, none, avx512_fft124, none, avx512_fft126, avx512_fft127, avx512_fft128, none, avx512_fft130)
-ENTRIES(·avx512Spans, 1160, avx512_fft131, avx512_fft132, none, avx512_fft134, avx512_fft135, avx512_fft136, avx512_fft137, avx512_fft138)
-ENTRIES(·avx512Spans, 1168, none, avx512_fft140, avx512_fft141, avx512_fft142, none, avx512_fft144, none, avx512_fft146)
-ENTRIES(·avx512Spans, 1176, avx512_fft147, avx512_fft148, none, avx512_fft150, avx512_fft151, avx512_fft152, avx512_fft153, avx512_fft154)
-ENTRIES(·avx512Spans, 1184, none, avx512_fft156, avx512_fft157, avx512_fft158, none, avx512_fft160, none, avx512_fft162)
-ENTRIES(·avx512Spans, 1192, none, avx512_fft164, none, avx512_fft166, none, avx512_fft168, none, avx512_fft170)
-ENTRIES(·avx512Spans, 1200, none, avx512_fft172, none, avx512_fft174, none, avx512_fft176, none, avx512_fft178)
-ENTRIES(·avx512Spans, 1208, none, avx512_fft180, none, avx512_fft182, none, avx512_fft184, none, avx512_fft186)
-ENTRIES(·avx512Spans, 1216, none, avx512_fft188, none, avx512_fft190, none, avx512_fft192, none, avx512_fft194)
-ENTRIES(·avx512Spans, 1224, none, avx512_fft196, none, avx512_fft198, none, avx512_fft200, none, avx512_fft202)
-ENTRIES(·avx512Spans, 1232, none, avx512_fft204, none, avx512_fft206, none, avx512_fft208, none, avx512_fft210)
-ENTRIES(·avx512Spans, 1240, none, avx512_fft212, none, avx512_fft214, none, avx512_fft216, none, avx512_fft218)
-ENTRIES(·avx512Spans, 1248, none, avx512_fft220, none, avx512_fft222, none, avx512_fft224, none, avx512_fft226)
-ENTRIES(·avx512Spans, 1256, none, avx512_fft228, none, avx512_fft230, none, avx512_fft232, none, avx512_fft234)
-ENTRIES(·avx512Spans, 1264, none, avx512_fft236, none, avx512_fft238, none, avx512_fft240, none, avx512_fft242)
-ENTRIES(·avx512Spans, 1272, none, avx512_fft244, none, avx512_fft246, none, avx512_fft248, none, avx512_fft250)
-ENTRIES(·avx512Spans, 1280, none, avx512_fft252, none, avx512_fft254, none, avx512_ifft0, none, avx512_ifft2)
-ENTRIES(·avx512Spans, 1288, avx512_ifft3, avx512_ifft4, avx512_ifft5, avx512_ifft6, avx512_ifft7, avx512_ifft8, avx512_ifft9, avx512_ifft10)
-ENTRIES(·avx512Spans, 1296, none, avx512_ifft12, avx512_ifft13, avx512_ifft14, avx512_ifft15, avx512_ifft16, avx512_ifft17, avx512_ifft18)
-ENTRIES(·avx512Spans, 1304, avx512_ifft19, avx512_ifft20, avx512_ifft21, avx512_ifft22, avx512_ifft23, avx512_ifft24, avx512_ifft25, avx512_ifft26)
-ENTRIES(·avx512Spans, 1312, avx512_ifft27, avx512_ifft28, avx512_ifft29, avx512_ifft30, avx512_ifft31, avx512_ifft32, avx512_ifft33, avx512_ifft34)
-ENTRIES(·avx512Spans, 1320, none, avx512_ifft36, none, avx512_ifft38, avx512_ifft39, avx512_ifft40, none, avx512_ifft42)
-ENTRIES(·avx512Spans, 1328, avx512_ifft43, avx512_ifft44, avx512_ifft45, avx512_ifft46, none, avx512_ifft48, avx512_ifft49, avx512_ifft50)
-ENTRIES(·avx512Spans, 1336, none, avx512_ifft52, none, avx512_ifft54, avx512_ifft55, avx512_ifft56, none, avx512_ifft58)
-ENTRIES(·avx512Spans, 1344, avx512_ifft59, avx512_ifft60, avx512_ifft61, avx512_ifft62, none, avx512_ifft64, avx512_ifft65, avx512_ifft66)
-ENTRIES(·avx512Spans, 1352, none, avx512_ifft68, none, avx512_ifft70, avx512_ifft71, avx512_ifft72, none, avx512_ifft74)
-ENTRIES(·avx512Spans, 1360, avx512_ifft75, avx512_ifft76, avx512_ifft77, avx512_ifft78, none, avx512_ifft80, avx512_ifft81, avx512_ifft82)
-ENTRIES(·avx512Spans, 1368, none, avx512_ifft84, none, avx512_ifft86, avx512_ifft87, avx512_ifft88, none, avx512_ifft90)
-ENTRIES(·avx512Spans, 1376, avx512_ifft91, avx512_ifft92, avx512_ifft93, avx512_ifft94, none, avx512_ifft96, none, avx512_ifft98)
-ENTRIES(·avx512Spans, 1384, avx512_ifft99, avx512_ifft100, avx512_ifft101, avx512_ifft102, none, avx512_ifft104, avx512_ifft105, avx512_ifft106)
-ENTRIES(·avx512Spans, 1392, none, avx512_ifft108, none, avx512_ifft110, avx512_ifft111, avx512_ifft112, none, avx512_ifft114)
-ENTRIES(·avx512Spans, 1400, avx512_ifft115, avx512_ifft116, avx512_ifft117, avx512_ifft118, none, avx512_ifft120, avx512_ifft121, avx512_ifft122)
-ENTRIES(·avx512Spans, 1408, none, avx512_ifft124, none, avx512_ifft126, avx512_ifft127, avx512_ifft128, none, avx512_ifft130)
-ENTRIES(·avx512Spans, 1416, avx512_ifft131, avx512_ifft132, none, avx512_ifft134, avx512_ifft135, avx512_ifft136, avx512_ifft137, avx512_ifft138)
-ENTRIES(·avx512Spans, 1424, none, avx512_ifft140, avx512_ifft141, avx512_ifft142, none, avx512_ifft144, none, avx512_ifft146)
-ENTRIES(·avx512Spans, 1432, avx512_ifft147, avx512_ifft148, none, avx512_ifft150, avx512_ifft151, avx512_ifft152, avx512_ifft153, avx512_ifft154)
-ENTRIES(·avx512Spans, 1440, none, avx512_ifft156, avx512_ifft157, avx512_ifft158, none, avx512_ifft160, none, avx512_ifft162)
-ENTRIES(·avx512Spans, 1448, none, avx512_ifft164, none, avx512_ifft166, none, avx512_ifft168, none, avx512_ifft170)
-ENTRIES(·avx512Spans, 1456, none, avx512_ifft172, none, avx512_ifft174, none, avx512_ifft176, none, avx512_ifft178)
-ENTRIES(·avx512Spans, 1464, none, avx512_ifft180, none, avx512_ifft182, none, avx512_ifft184, none, avx512_ifft186)
-ENTRIES(·avx512Spans, 1472, none, avx512_ifft188, none, avx512_ifft190, none, avx512_ifft192, none, avx512_ifft194)
-ENTRIES(·avx512Spans, 1480, none, avx512_ifft196, none, avx512_ifft198, none, avx512_ifft200, none, avx512_ifft202)
-ENTRIES(·avx512Spans, 1488, none, avx512_ifft204, none, avx512_ifft206, none, avx512_ifft208, none, avx512_ifft210)
-ENTRIES(·avx512Spans, 1496, none, avx512_ifft212, none, avx512_ifft214, none, avx512_ifft216, none, avx512_ifft218)
-ENTRIES(·avx512Spans, 1504, none, avx512_ifft220, none, avx512_ifft222, none, avx512_ifft224, none, avx512_ifft226)
-ENTRIES(·avx512Spans, 1512, none, avx512_ifft228, none, avx512_ifft230, none, avx512_ifft232, none, avx512_ifft234)
-ENTRIES(·avx512Spans, 1520, none, avx512_ifft236, none, avx512_ifft238, none, avx512_ifft240, none, avx512_ifft242)
-ENTRIES(·avx512Spans, 1528, none, avx512_ifft244, none, avx512_ifft246, none, avx512_ifft248, none, avx512_ifft250)
-ENTRIES(·avx512Spans, 1536, none, avx512_ifft252, none, avx512_ifft254, none, avx512_fft4_0, avx512_fft4_1, avx512_fft4_2)
-ENTRIES(·avx512Spans, 1544, avx512_fft4_3, avx512_fft4_4, avx512_fft4_5, avx512_fft4_6, avx512_fft4_7, avx512_fft4_8, avx512_fft4_9, avx512_fft4_10)
-ENTRIES(·avx512Spans, 1552, avx512_fft4_11, avx512_fft4_12, avx512_fft4_13, avx512_fft4_14, avx512_fft4_15, avx512_fft4_16, avx512_fft4_17, avx512_fft4_18)
-ENTRIES(·avx512Spans, 1560, avx512_fft4_19, avx512_fft4_20, avx512_fft4_21, avx512_fft4_22, avx512_fft4_23, avx512_fft4_24, avx512_fft4_25, avx512_fft4_26)
-ENTRIES(·avx512Spans, 1568, avx512_fft4_27, avx512_fft4_28, avx512_fft4_29, avx512_fft4_30, avx512_fft4_31, avx512_fft4_32, avx512_fft4_33, avx512_fft4_34)
-ENTRIES(·avx512Spans, 1576, avx512_fft4_35, avx512_fft4_36, avx512_fft4_37, avx512_fft4_38, avx512_fft4_39, avx512_fft4_40, avx512_fft4_41, avx512_fft4_42)
-ENTRIES(·avx512Spans, 1584, avx512_fft4_43, avx512_fft4_44, avx512_fft4_45, avx512_fft4_46, avx512_fft4_47, avx512_fft4_48, avx512_fft4_49, avx512_fft4_50)
-ENTRIES(·avx512Spans, 1592, avx512_fft4_51, avx512_fft4_52, avx512_fft4_53, avx512_fft4_54, avx512_fft4_55, avx512_fft4_56, avx512_fft4_57, avx512_fft4_58)
-ENTRIES(·avx512Spans, 1600, avx512_fft4_59, avx512_fft4_60, avx512_fft4_61, avx512_fft4_62, avx512_fft4_63, avx512_fft4_64, avx512_fft4_65, avx512_fft4_66)
-ENTRIES(·avx512Spans, 1608, avx512_fft4_67, avx512_fft4_68, avx512_fft4_69, avx512_fft4_70, avx512_fft4_71, avx512_fft4_72, avx512_fft4_73, avx512_fft4_74)
-ENTRIES(·avx512Spans, 1616, avx512_fft4_75, avx512_fft4_76, avx512_fft4_77, avx512_fft4_78, avx512_fft4_79, avx512_fft4_80, avx512_fft4_81, avx512_fft4_82)
-ENTRIES(·avx512Spans, 1624, avx512_fft4_83, avx512_fft4_84, avx512_fft4_85, avx512_fft4_86, avx512_fft4_87, avx512_fft4_88, avx512_fft4_89, avx512_fft4_90)
-ENTRIES(·avx512Spans, 1632, avx512_fft4_91, avx512_fft4_92, avx512_fft4_93, avx512_fft4_94, avx512_fft4_95, avx512_fft4_96, avx512_fft4_97, avx512_fft4_98)
-ENTRIES(·avx512Spans, 1640, avx512_fft4_99, avx512_fft4_100, avx512_fft4_101, avx512_fft4_102, avx512_fft4_103, avx512_fft4_104, avx512_fft4_105, avx512_fft4_106)
-ENTRIES(·avx512Spans, 1648, avx512_fft4_107, avx512_fft4_108, avx512_fft4_109, avx512_fft4_110, avx512_fft4_111, avx512_fft4_112, avx512_fft4_113, avx512_fft4_114)
-ENTRIES(·avx512Spans, 1656, avx512_fft4_115, avx512_fft4_116, avx512_fft4_117, avx512_fft4_118, avx512_fft4_119, avx512_fft4_120, avx512_fft4_121, avx512_fft4_122)
-ENTRIES(·avx512Spans, 1664, avx512_fft4_123, avx512_fft4_124, avx512_fft4_125, avx512_fft4_126, avx512_fft4_127, avx512_fft4_128, avx512_fft4_129, avx512_fft4_130)
-ENTRIES(·avx512Spans, 1672, avx512_fft4_131, avx512_fft4_132, avx512_fft4_133, avx512_fft4_134, avx512_fft4_135, avx512_fft4_136, avx512_fft4_137, avx512_fft4_138)
-ENTRIES(·avx512Spans, 1680, avx512_fft4_139, avx512_fft4_140, avx512_fft4_141, avx512_fft4_142, avx512_fft4_143, avx512_fft4_144, avx512_fft4_145, avx512_fft4_146)
-ENTRIES(·avx512Spans, 1688, avx512_fft4_147, avx512_fft4_148, avx512_ifft4_0, avx512_ifft4_1, avx512_ifft4_2, avx512_ifft4_3, avx512_ifft4_4, avx512_ifft4_5)
-ENTRIES(·avx512Spans, 1696, avx512_ifft4_6, avx512_ifft4_7, avx512_ifft4_8, avx512_ifft4_9, avx512_ifft4_10, avx512_ifft4_11, avx512_ifft4_12, avx512_ifft4_13)
-ENTRIES(·avx512Spans, 1704, avx512_ifft4_14, avx512_ifft4_15, avx512_ifft4_16, avx512_ifft4_17, avx512_ifft4_18, avx512_ifft4_19, avx512_ifft4_20, avx512_ifft4_21)
-ENTRIES(·avx512Spans, 1712, avx512_ifft4_22, avx512_ifft4_23, avx512_ifft4_24, avx512_ifft4_25, avx512_ifft4_26, avx512_ifft4_27, avx512_ifft4_28, avx512_ifft4_29)
-ENTRIES(·avx512Spans, 1720, avx512_ifft4_30, avx512_ifft4_31, avx512_ifft4_32, avx512_ifft4_33, avx512_ifft4_34, avx512_ifft4_35, avx512_ifft4_36, avx512_ifft4_37)
-ENTRIES(·avx512Spans, 1728, avx512_ifft4_38, avx512_ifft4_39, avx512_ifft4_40, avx512_ifft4_41, avx512_ifft4_42, avx512_ifft4_43, avx512_ifft4_44, avx512_ifft4_45)
-ENTRIES(·avx512Spans, 1736, avx512_ifft4_46, avx512_ifft4_47, avx512_ifft4_48, avx512_ifft4_49, avx512_ifft4_50, avx512_ifft4_51, avx512_ifft4_52, avx512_ifft4_53)
-ENTRIES(·avx512Spans, 1744, avx512_ifft4_54, avx512_ifft4_55, avx512_ifft4_56, avx512_ifft4_57, avx512_ifft4_58, avx512_ifft4_59, avx512_ifft4_60, avx512_ifft4_61)
-ENTRIES(·avx512Spans, 1752, avx512_ifft4_62, avx512_ifft4_63, avx512_ifft4_64, avx512_ifft4_65, avx512_ifft4_66, avx512_ifft4_67, avx512_ifft4_68, avx512_ifft4_69)
-ENTRIES(·avx512Spans, 1760, avx512_ifft4_70, avx512_ifft4_71, avx512_ifft4_72, avx512_ifft4_73, avx512_ifft4_74, avx512_ifft4_75, avx512_ifft4_76, avx512_ifft4_77)
-ENTRIES(·avx512Spans, 1768, avx512_ifft4_78, avx512_ifft4_79, avx512_ifft4_80, avx512_ifft4_81, avx512_ifft4_82, avx512_ifft4_83, avx512_ifft4_84, avx512_ifft4_85)
-ENTRIES(·avx512Spans, 1776, avx512_ifft4_86, avx512_ifft4_87, avx512_ifft4_88, avx512_ifft4_89, avx512_ifft4_90, avx512_ifft4_91, avx512_ifft4_92, avx512_ifft4_93)
-ENTRIES(·avx512Spans, 1784, avx512_ifft4_94, avx512_ifft4_95, avx512_ifft4_96, avx512_ifft4_97, avx512_ifft4_98, avx512_ifft4_99, avx512_ifft4_100, avx512_ifft4_101)
-ENTRIES(·avx512Spans, 1792, avx512_ifft4_102, avx512_ifft4_103, avx512_ifft4_104, avx512_ifft4_105, avx512_ifft4_106, avx512_ifft4_107, avx512_ifft4_108, avx512_ifft4_109)
-ENTRIES(·avx512Spans, 1800, avx512_ifft4_110, avx512_ifft4_111, avx512_ifft4_112, avx512_ifft4_113, avx512_ifft4_114, avx512_ifft4_115, avx512_ifft4_116, avx512_ifft4_117)
-ENTRIES(·avx512Spans, 1808, avx512_ifft4_118, avx512_ifft4_119, avx512_ifft4_120, avx512_ifft4_121, avx512_ifft4_122, avx512_ifft4_123, avx512_ifft4_124, avx512_ifft4_125)
-ENTRIES(·avx512Spans, 1816, avx512_ifft4_126, avx512_ifft4_127, avx512_ifft4_128, avx512_ifft4_129, avx512_ifft4_130, avx512_ifft4_131, avx512_ifft4_132, avx512_ifft4_133)
-ENTRIES(·avx512Spans, 1824, avx512_ifft4_134, avx512_ifft4_135, avx512_ifft4_136, avx512_ifft4_137, avx512_ifft4_138, avx512_ifft4_139, avx512_ifft4_140, avx512_ifft4_141)
-ENTRY(·avx512Spans, 1832, avx512_ifft4_142)
-ENTRY(·avx512Spans, 1833, avx512_ifft4_143)
-ENTRY(·avx512Spans, 1834, avx512_ifft4_144)
-ENTRY(·avx512Spans, 1835, avx512_ifft4_145)
-ENTRY(·avx512Spans, 1836, avx512_ifft4_146)
-ENTRY(·avx512Spans, 1837, avx512_ifft4_147)
-ENTRY(·avx512Spans, 1838, avx512_ifft4_148)
+ENTRIES(·avx512Spans, 768, avx512_product, avx512_product, avx512_product, avx512_product, avx512_product, avx512_addProduct, avx512_add, avx512_addProduct)
+ENTRIES(·avx512Spans, 776, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 784, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 792, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 800, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 808, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 816, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 824, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 832, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 840, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 848, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 856, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 864, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 872, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 880, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 888, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 896, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 904, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 912, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 920, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 928, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 936, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 944, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 952, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 960, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 968, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 976, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 984, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 992, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 1000, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 1008, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 1016, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct)
+ENTRIES(·avx512Spans, 1024, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_addProduct, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1032, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1040, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1048, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1056, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1064, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1072, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1080, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1088, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1096, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1104, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1112, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1120, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1128, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1136, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1144, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1152, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1160, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1168, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1176, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1184, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1192, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1200, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1208, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1216, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1224, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1232, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1240, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1248, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1256, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1264, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1272, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward)
+ENTRIES(·avx512Spans, 1280, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_forward, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1288, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1296, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1304, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1312, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1320, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1328, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1336, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1344, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1352, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1360, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1368, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1376, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1384, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1392, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1400, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1408, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1416, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1424, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1432, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1440, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1448, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1456, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1464, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1472, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1480, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1488, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1496, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1504, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1512, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1520, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1528, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse)
+ENTRIES(·avx512Spans, 1536, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_inverse, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1544, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1552, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1560, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1568, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1576, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1584, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1592, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1600, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1608, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1616, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1624, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1632, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1640, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1648, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1656, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1664, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1672, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1680, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad, avx512_forwardQuad)
+ENTRIES(·avx512Spans, 1688, avx512_forwardQuad, avx512_forwardQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1696, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1704, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1712, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1720, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1728, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1736, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1744, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1752, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1760, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1768, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1776, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1784, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1792, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1800, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1808, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1816, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1824, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad)
+ENTRIES(·avx512Spans, 1832, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_inverseQuad, avx512_readQuad)
+ENTRIES(·avx512Spans, 1840, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad)
+ENTRIES(·avx512Spans, 1848, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad)
+ENTRIES(·avx512Spans, 1856, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad)
+ENTRIES(·avx512Spans, 1864, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad)
+ENTRIES(·avx512Spans, 1872, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad)
+ENTRIES(·avx512Spans, 1880, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad)
+ENTRIES(·avx512Spans, 1888, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad, avx512_readQuad)
+ENTRY(·avx512Spans, 1896, avx512_readQuad)
+ENTRY(·avx512Spans, 1897, avx512_readQuad)
+ENTRY(·avx512Spans, 1898, avx512_readQuad)
+ENTRY(·avx512Spans, 1899, avx512_readQuad)
+ENTRY(·avx512Spans, 1900, avx512_readQuad)
+ENTRY(·avx512Spans, 1901, avx512_readQuad)
+ENTRY(·avx512Spans, 1902, avx512_readQuad)
 
-#undef MOVE
-#undef PAIR
+#undef X
+#undef X3
+#undef SET0
+#undef ADD0
+#undef USE0
+#undef SET1
 #undef ADD1
+#undef USE1
+#undef SET2
 #undef ADD2
-#undef M0
-#undef M1
-#undef M2
-#undef M3
-#undef M4
-#undef M5
-#undef M6
-#undef M7
-#undef M8
-#undef M9
-#undef M10
-#undef M11
-#undef M12
-#undef M13
-#undef M14
-#undef M15
-#undef M16
-#undef M17
-#undef M18
-#undef M19
-#undef M20
-#undef M21
-#undef M22
-#undef M23
-#undef M24
-#undef M25
-#undef M26
-#undef M27
-#undef M28
-#undef M29
-#undef M30
-#undef M31
-#undef M32
-#undef M33
-#undef M34
-#undef M35
-#undef M36
-#undef M37
-#undef M38
-#undef M39
-#undef M40
-#undef M41
-#undef M42
-#undef M43
-#undef M44
-#undef M45
-#undef M46
-#undef M47
-#undef M48
-#undef M49
-#undef M50
-#undef M51
-#undef M52
-#undef M53
-#undef M54
-#undef M55
-#undef M56
-#undef M57
-#undef M58
-#undef M59
-#undef M60
-#undef M61
-#undef M62
-#undef M63
-#undef M64
-#undef M65
-#undef M66
-#undef M67
-#undef M68
-#undef M69
-#undef M70
-#undef M71
-#undef M72
-#undef M73
-#undef M74
-#undef M75
-#undef M76
-#undef M77
-#undef M78
-#undef M79
-#undef M80
-#undef M81
-#undef M82
-#undef M83
-#undef M84
-#undef M85
-#undef M86
-#undef M87
-#undef M88
-#undef M89
-#undef M90
-#undef M91
-#undef M92
-#undef M93
-#undef M94
-#undef M95
-#undef M96
-#undef M97
-#undef M98
-#undef M99
-#undef M100
-#undef M101
-#undef M102
-#undef M103
-#undef M104
-#undef M105
-#undef M106
-#undef M107
-#undef M108
-#undef M109
-#undef M110
-#undef M111
-#undef M112
-#undef M113
-#undef M114
-#undef M115
-#undef M116
-#undef M117
-#undef M118
-#undef M119
-#undef M120
-#undef M121
-#undef M122
-#undef M123
-#undef M124
-#undef M125
-#undef M126
-#undef M127
-#undef M128
-#undef M129
-#undef M130
-#undef M131
-#undef M132
-#undef M133
-#undef M134
-#undef M135
-#undef M136
-#undef M137
-#undef M138
-#undef M139
-#undef M140
-#undef M141
-#undef M142
-#undef M143
-#undef M144
-#undef M145
-#undef M146
-#undef M147
-#undef M148
-#undef M149
-#undef M150
-#undef M151
-#undef M152
-#undef M153
-#undef M154
-#undef M155
-#undef M156
-#undef M157
-#undef M158
-#undef M159
-#undef M160
-#undef M161
-#undef M162
-#undef M163
-#undef M164
-#undef M165
-#undef M166
-#undef M167
-#undef M168
-#undef M169
-#undef M170
-#undef M171
-#undef M172
-#undef M173
-#undef M174
-#undef M175
-#undef M176
-#undef M177
-#undef M178
-#undef M179
-#undef M180
-#undef M181
-#undef M182
-#undef M183
-#undef M184
-#undef M185
-#undef M186
-#undef M187
-#undef M188
-#undef M189
-#undef M190
-#undef M191
-#undef M192
-#undef M193
-#undef M194
-#undef M195
-#undef M196
-#undef M197
-#undef M198
-#undef M199
-#undef M200
-#undef M201
-#undef M202
-#undef M203
-#undef M204
-#undef M205
-#undef M206
-#undef M207
-#undef M208
-#undef M209
-#undef M210
-#undef M211
-#undef M212
-#undef M213
-#undef M214
-#undef M215
-#undef M216
-#undef M217
-#undef M218
-#undef M219
-#undef M220
-#undef M221
-#undef M222
-#undef M223
-#undef M224
-#undef M225
-#undef M226
-#undef M227
-#undef M228
-#undef M229
-#undef M230
-#undef M231
-#undef M232
-#undef M233
-#undef M234
-#undef M235
-#undef M236
-#undef M237
-#undef M238
-#undef M239
-#undef M240
-#undef M241
-#undef M242
-#undef M243
-#undef M244
-#undef M245
-#undef M246
-#undef M247
-#undef M248
-#undef M249
-#undef M250
-#undef M251
-#undef M252
-#undef M253
-#undef M254
-#undef M255
-#undef CONVERT
-#undef READ
-#undef WRITE
-#undef ADD_PRODUCT
-#undef FORWARD
-#undef INVERSE
+#undef USE2
+#undef SET3
+#undef ADD3
+#undef USE3
+#undef SET4
+#undef ADD4
+#undef USE4
+#undef SET5
+#undef ADD5
+#undef USE5
+#undef SET6
+#undef ADD6
+#undef USE6
+#undef SET7
+#undef ADD7
+#undef USE7
+#undef SET8
+#undef ADD8
+#undef USE8
+#undef SET9
+#undef ADD9
+#undef USE9
+#undef SET10
+#undef ADD10
+#undef USE10
+#undef SET11
+#undef ADD11
+#undef USE11
+#undef SET12
+#undef ADD12
+#undef USE12
+#undef SET13
+#undef ADD13
+#undef USE13
+#undef SET14
+#undef ADD14
+#undef USE14
+#undef SET15
+#undef ADD15
+#undef USE15
+#undef SET16
+#undef ADD16
+#undef USE16
+#undef SET17
+#undef ADD17
+#undef USE17
+#undef SET18
+#undef ADD18
+#undef USE18
+#undef SET19
+#undef ADD19
+#undef USE19
+#undef SET20
+#undef ADD20
+#undef USE20
+#undef SET21
+#undef ADD21
+#undef USE21
+#undef SET22
+#undef ADD22
+#undef USE22
+#undef SET23
+#undef ADD23
+#undef USE23
+#undef SET24
+#undef ADD24
+#undef USE24
+#undef SET25
+#undef ADD25
+#undef USE25
+#undef SET26
+#undef ADD26
+#undef USE26
+#undef SET27
+#undef ADD27
+#undef USE27
+#undef SET28
+#undef ADD28
+#undef USE28
+#undef SET29
+#undef ADD29
+#undef USE29
+#undef SET30
+#undef ADD30
+#undef USE30
+#undef SET31
+#undef ADD31
+#undef USE31
+#undef SET32
+#undef ADD32
+#undef USE32
+#undef SET33
+#undef ADD33
+#undef USE33
+#undef SET34
+#undef ADD34
+#undef USE34
+#undef SET35
+#undef ADD35
+#undef USE35
+#undef SET36
+#undef ADD36
+#undef USE36
+#undef SET37
+#undef ADD37
+#undef USE37
+#undef SET38
+#undef ADD38
+#undef USE38
+#undef SET39
+#undef ADD39
+#undef USE39
+#undef SET40
+#undef ADD40
+#undef USE40
+#undef SET41
+#undef ADD41
+#undef USE41
+#undef SET42
+#undef ADD42
+#undef USE42
+#undef SET43
+#undef ADD43
+#undef USE43
+#undef SET44
+#undef ADD44
+#undef USE44
+#undef SET45
+#undef ADD45
+#undef USE45
+#undef SET46
+#undef ADD46
+#undef USE46
+#undef SET47
+#undef ADD47
+#undef USE47
+#undef SET48
+#undef ADD48
+#undef USE48
+#undef SET49
+#undef ADD49
+#undef USE49
+#undef SET50
+#undef ADD50
+#undef USE50
+#undef SET51
+#undef ADD51
+#undef USE51
+#undef SET52
+#undef ADD52
+#undef USE52
+#undef SET53
+#undef ADD53
+#undef USE53
+#undef SET54
+#undef ADD54
+#undef USE54
+#undef SET55
+#undef ADD55
+#undef USE55
+#undef SET56
+#undef ADD56
+#undef USE56
+#undef SET57
+#undef ADD57
+#undef USE57
+#undef SET58
+#undef ADD58
+#undef USE58
+#undef SET59
+#undef ADD59
+#undef USE59
+#undef SET60
+#undef ADD60
+#undef USE60
+#undef SET61
+#undef ADD61
+#undef USE61
+#undef SET62
+#undef ADD62
+#undef USE62
+#undef SET63
+#undef ADD63
+#undef USE63
+#undef SET64
+#undef ADD64
+#undef USE64
+#undef SET65
+#undef ADD65
+#undef USE65
+#undef SET66
+#undef ADD66
+#undef USE66
+#undef SET67
+#undef ADD67
+#undef USE67
+#undef SET68
+#undef ADD68
+#undef USE68
+#undef SET69
+#undef ADD69
+#undef USE69
+#undef SET70
+#undef ADD70
+#undef USE70
+#undef SET71
+#undef ADD71
+#undef USE71
+#undef SET72
+#undef ADD72
+#undef USE72
+#undef SET73
+#undef ADD73
+#undef USE73
+#undef SET74
+#undef ADD74
+#undef USE74
+#undef SET75
+#undef ADD75
+#undef USE75
+#undef SET76
+#undef ADD76
+#undef USE76
+#undef SET77
+#undef ADD77
+#undef USE77
+#undef SET78
+#undef ADD78
+#undef USE78
+#undef SET79
+#undef ADD79
+#undef USE79
+#undef SET80
+#undef ADD80
+#undef USE80
+#undef SET81
+#undef ADD81
+#undef USE81
+#undef SET82
+#undef ADD82
+#undef USE82
+#undef SET83
+#undef ADD83
+#undef USE83
+#undef SET84
+#undef ADD84
+#undef USE84
+#undef SET85
+#undef ADD85
+#undef USE85
+#undef SET86
+#undef ADD86
+#undef USE86
+#undef SET87
+#undef ADD87
+#undef USE87
+#undef SET88
+#undef ADD88
+#undef USE88
+#undef SET89
+#undef ADD89
+#undef USE89
+#undef SET90
+#undef ADD90
+#undef USE90
+#undef SET91
+#undef ADD91
+#undef USE91
+#undef SET92
+#undef ADD92
+#undef USE92
+#undef SET93
+#undef ADD93
+#undef USE93
+#undef SET94
+#undef ADD94
+#undef USE94
+#undef SET95
+#undef ADD95
+#undef USE95
+#undef SET96
+#undef ADD96
+#undef USE96
+#undef SET97
+#undef ADD97
+#undef USE97
+#undef SET98
+#undef ADD98
+#undef USE98
+#undef SET99
+#undef ADD99
+#undef USE99
+#undef SET100
+#undef ADD100
+#undef USE100
+#undef SET101
+#undef ADD101
+#undef USE101
+#undef SET102
+#undef ADD102
+#undef USE102
+#undef SET103
+#undef ADD103
+#undef USE103
+#undef SET104
+#undef ADD104
+#undef USE104
+#undef SET105
+#undef ADD105
+#undef USE105
+#undef SET106
+#undef ADD106
+#undef USE106
+#undef SET107
+#undef ADD107
+#undef USE107
+#undef SET108
+#undef ADD108
+#undef USE108
+#undef SET109
+#undef ADD109
+#undef USE109
+#undef SET110
+#undef ADD110
+#undef USE110
+#undef SET111
+#undef ADD111
+#undef USE111
+#undef SET112
+#undef ADD112
+#undef USE112
+#undef SET113
+#undef ADD113
+#undef USE113
+#undef SET114
+#undef ADD114
+#undef USE114
+#undef SET115
+#undef ADD115
+#undef USE115
+#undef SET116
+#undef ADD116
+#undef USE116
+#undef SET117
+#undef ADD117
+#undef USE117
+#undef SET118
+#undef ADD118
+#undef USE118
+#undef SET119
+#undef ADD119
+#undef USE119
+#undef SET120
+#undef ADD120
+#undef USE120
+#undef SET121
+#undef ADD121
+#undef USE121
+#undef SET122
+#undef ADD122
+#undef USE122
+#undef SET123
+#undef ADD123
+#undef USE123
+#undef SET124
+#undef ADD124
+#undef USE124
+#undef SET125
+#undef ADD125
+#undef USE125
+#undef SET126
+#undef ADD126
+#undef USE126
+#undef SET127
+#undef ADD127
+#undef USE127
+#undef SET128
+#undef ADD128
+#undef USE128
+#undef SET129
+#undef ADD129
+#undef USE129
+#undef SET130
+#undef ADD130
+#undef USE130
+#undef SET131
+#undef ADD131
+#undef USE131
+#undef SET132
+#undef ADD132
+#undef USE132
+#undef SET133
+#undef ADD133
+#undef USE133
+#undef SET134
+#undef ADD134
+#undef USE134
+#undef SET135
+#undef ADD135
+#undef USE135
+#undef SET136
+#undef ADD136
+#undef USE136
+#undef SET137
+#undef ADD137
+#undef USE137
+#undef SET138
+#undef ADD138
+#undef USE138
+#undef SET139
+#undef ADD139
+#undef USE139
+#undef SET140
+#undef ADD140
+#undef USE140
+#undef SET141
+#undef ADD141
+#undef USE141
+#undef SET142
+#undef ADD142
+#undef USE142
+#undef SET143
+#undef ADD143
+#undef USE143
+#undef SET144
+#undef ADD144
+#undef USE144
+#undef SET145
+#undef ADD145
+#undef USE145
+#undef SET146
+#undef ADD146
+#undef USE146
+#undef SET147
+#undef ADD147
+#undef USE147
+#undef SET148
+#undef ADD148
+#undef USE148
+#undef SET149
+#undef ADD149
+#undef USE149
+#undef SET150
+#undef ADD150
+#undef USE150
+#undef SET151
+#undef ADD151
+#undef USE151
+#undef SET152
+#undef ADD152
+#undef USE152
+#undef SET153
+#undef ADD153
+#undef USE153
+#undef SET154
+#undef ADD154
+#undef USE154
+#undef SET155
+#undef ADD155
+#undef USE155
+#undef SET156
+#undef ADD156
+#undef USE156
+#undef SET157
+#undef ADD157
+#undef USE157
+#undef SET158
+#undef ADD158
+#undef USE158
+#undef SET159
+#undef ADD159
+#undef USE159
+#undef SET160
+#undef ADD160
+#undef USE160
+#undef SET161
+#undef ADD161
+#undef USE161
+#undef SET162
+#undef ADD162
+#undef USE162
+#undef SET163
+#undef ADD163
+#undef USE163
+#undef SET164
+#undef ADD164
+#undef USE164
+#undef SET165
+#undef ADD165
+#undef USE165
+#undef SET166
+#undef ADD166
+#undef USE166
+#undef SET167
+#undef ADD167
+#undef USE167
+#undef SET168
+#undef ADD168
+#undef USE168
+#undef SET169
+#undef ADD169
+#undef USE169
+#undef SET170
+#undef ADD170
+#undef USE170
+#undef SET171
+#undef ADD171
+#undef USE171
+#undef SET172
+#undef ADD172
+#undef USE172
+#undef SET173
+#undef ADD173
+#undef USE173
+#undef SET174
+#undef ADD174
+#undef USE174
+#undef SET175
+#undef ADD175
+#undef USE175
+#undef SET176
+#undef ADD176
+#undef USE176
+#undef SET177
+#undef ADD177
+#undef USE177
+#undef SET178
+#undef ADD178
+#undef USE178
+#undef SET179
+#undef ADD179
+#undef USE179
+#undef SET180
+#undef ADD180
+#undef USE180
+#undef SET181
+#undef ADD181
+#undef USE181
+#undef SET182
+#undef ADD182
+#undef USE182
+#undef SET183
+#undef ADD183
+#undef USE183
+#undef SET184
+#undef ADD184
+#undef USE184
+#undef SET185
+#undef ADD185
+#undef USE185
+#undef SET186
+#undef ADD186
+#undef USE186
+#undef SET187
+#undef ADD187
+#undef USE187
+#undef SET188
+#undef ADD188
+#undef USE188
+#undef SET189
+#undef ADD189
+#undef USE189
+#undef SET190
+#undef ADD190
+#undef USE190
+#undef SET191
+#undef ADD191
+#undef USE191
+#undef SET192
+#undef ADD192
+#undef USE192
+#undef SET193
+#undef ADD193
+#undef USE193
+#undef SET194
+#undef ADD194
+#undef USE194
+#undef SET195
+#undef ADD195
+#undef USE195
+#undef SET196
+#undef ADD196
+#undef USE196
+#undef SET197
+#undef ADD197
+#undef USE197
+#undef SET198
+#undef ADD198
+#undef USE198
+#undef SET199
+#undef ADD199
+#undef USE199
+#undef SET200
+#undef ADD200
+#undef USE200
+#undef SET201
+#undef ADD201
+#undef USE201
+#undef SET202
+#undef ADD202
+#undef USE202
+#undef SET203
+#undef ADD203
+#undef USE203
+#undef SET204
+#undef ADD204
+#undef USE204
+#undef SET205
+#undef ADD205
+#undef USE205
+#undef SET206
+#undef ADD206
+#undef USE206
+#undef SET207
+#undef ADD207
+#undef USE207
+#undef SET208
+#undef ADD208
+#undef USE208
+#undef SET209
+#undef ADD209
+#undef USE209
+#undef SET210
+#undef ADD210
+#undef USE210
+#undef SET211
+#undef ADD211
+#undef USE211
+#undef SET212
+#undef ADD212
+#undef USE212
+#undef SET213
+#undef ADD213
+#undef USE213
+#undef SET214
+#undef ADD214
+#undef USE214
+#undef SET215
+#undef ADD215
+#undef USE215
+#undef SET216
+#undef ADD216
+#undef USE216
+#undef SET217
+#undef ADD217
+#undef USE217
+#undef SET218
+#undef ADD218
+#undef USE218
+#undef SET219
+#undef ADD219
+#undef USE219
+#undef SET220
+#undef ADD220
+#undef USE220
+#undef SET221
+#undef ADD221
+#undef USE221
+#undef SET222
+#undef ADD222
+#undef USE222
+#undef SET223
+#undef ADD223
+#undef USE223
+#undef SET224
+#undef ADD224
+#undef USE224
+#undef SET225
+#undef ADD225
+#undef USE225
+#undef SET226
+#undef ADD226
+#undef USE226
+#undef SET227
+#undef ADD227
+#undef USE227
+#undef SET228
+#undef ADD228
+#undef USE228
+#undef SET229
+#undef ADD229
+#undef USE229
+#undef SET230
+#undef ADD230
+#undef USE230
+#undef SET231
+#undef ADD231
+#undef USE231
+#undef SET232
+#undef ADD232
+#undef USE232
+#undef SET233
+#undef ADD233
+#undef USE233
+#undef SET234
+#undef ADD234
+#undef USE234
+#undef SET235
+#undef ADD235
+#undef USE235
+#undef SET236
+#undef ADD236
+#undef USE236
+#undef SET237
+#undef ADD237
+#undef USE237
+#undef SET238
+#undef ADD238
+#undef USE238
+#undef SET239
+#undef ADD239
+#undef USE239
+#undef SET240
+#undef ADD240
+#undef USE240
+#undef SET241
+#undef ADD241
+#undef USE241
+#undef SET242
+#undef ADD242
+#undef USE242
+#undef SET243
+#undef ADD243
+#undef USE243
+#undef SET244
+#undef ADD244
+#undef USE244
+#undef SET245
+#undef ADD245
+#undef USE245
+#undef SET246
+#undef ADD246
+#undef USE246
+#undef SET247
+#undef ADD247
+#undef USE247
+#undef SET248
+#undef ADD248
+#undef USE248
+#undef SET249
+#undef ADD249
+#undef USE249
+#undef SET250
+#undef ADD250
+#undef USE250
+#undef SET251
+#undef ADD251
+#undef USE251
+#undef SET252
+#undef ADD252
+#undef USE252
+#undef SET253
+#undef ADD253
+#undef USE253
+#undef SET254
+#undef ADD254
+#undef USE254
+#undef SET255
+#undef ADD255
+#undef USE255
+#undef SET256
+#undef ADD256
+#undef USE256
+#undef PRODUCT
 #undef FORWARD_QUAD
 #undef INVERSE_QUAD

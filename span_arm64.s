@@ -18,7 +18,8 @@ ROUTINE(none)
 	UNDEF
 
 // A routine gets its first two spans in R0 and R1, and the end of the first in R4. It
-// may change R0 to R7. It keeps the following:
+// may change R0 to R7, and R19 to R22, which point at the shards of a ReadQuad. It
+// keeps the following:
 //
 //	R8   the step              R11  the table of routines
 //	R9   scratch memory        R12  the shards
@@ -334,6 +335,8 @@ bySpareSlot:
 #define PLUS_Q_TO_B(p, q, at) VEOR p, q, V16.B16; FMOVQ F16, at(R1)
 #define PLUS_B_TO_Q(p, q, at) FMOVQ at(R1), F17; VEOR V17.B16, p, q
 #define PLUS_A_ADD_TO_C(p, q, at) FMOVQ at(R0), F17; VEOR V17.B16, p, V16.B16; FMOVQ at(R2), F17; VEOR V17.B16, V16.B16, V16.B16; FMOVQ F16, at(R2)
+#define PLUS_SHARD_TO_A(p, q, at) FMOVQ at(R19), F17; VEOR V17.B16, p, V16.B16; FMOVQ F16, at(R0)
+#define PLUS_A_PLUS_SHARD_TO_C(p, q, at) FMOVQ at(R0), F17; VEOR V17.B16, p, V16.B16; FMOVQ at(R21), F17; VEOR V17.B16, V16.B16, V16.B16; FMOVQ F16, at(R2)
 #define BUTTERFLY(p, q, at) FMOVQ at(R0), F17; VEOR V17.B16, p, V16.B16; FMOVQ F16, at(R0); FMOVQ at(R1), F17; VEOR V17.B16, V16.B16, V16.B16; FMOVQ F16, at(R1)
 #define LEFT_BUTTERFLY(p, q, at) FMOVQ at(R0), F17; VEOR V17.B16, p, V16.B16; FMOVQ F16, at(R0); VEOR V16.B16, q, V16.B16; FMOVQ F16, at(R1)
 #define RIGHT_BUTTERFLY(p, q, at) FMOVQ at(R0), F17; VEOR V17.B16, p, V16.B16; FMOVQ at(R2), F17; VEOR V17.B16, V16.B16, V16.B16; FMOVQ F16, at(R2); VEOR V16.B16, q, V16.B16; FMOVQ at(R3), F17; VEOR V17.B16, V16.B16, V16.B16; FMOVQ F16, at(R3)
@@ -1602,6 +1605,94 @@ INVERSE_QUAD(neon_ifft4_146, M3, M8, M10)
 INVERSE_QUAD(neon_ifft4_147, M5, M12, M14)
 INVERSE_QUAD(neon_ifft4_148, M0, M0, M9)
 
+#define READ_QUAD(name, outer, left, right) ROUTINE(name); \
+	MOVD R1, R19; ADD R10, R0, R1; MOVW 8(R8), R7; MVN R7, R7; MOVD $24, R5; MADD R5, R12, R7, R7; \
+	MOVD 24(R7), R20; ADD R13, R20; \
+	MOVD 48(R7), R21; ADD R13, R21; \
+	MOVD 72(R7), R22; ADD R13, R22; \
+	MOVD $16, R5; MOVD $256, R6; \
+	SUB R0, R1, R7; ADD R7, R1, R2; ADD R7, R2, R3; \
+	loop: \
+	FMOVQ 0(R19), F0; FMOVQ 0(R20), F17; VEOR V17.B16, V0.B16, V0.B16; VMOV V0.B16, V8.B16; FMOVQ 32(R19), F1; FMOVQ 32(R20), F17; VEOR V17.B16, V1.B16, V1.B16; VMOV V1.B16, V9.B16; FMOVQ 64(R19), F2; FMOVQ 64(R20), F17; VEOR V17.B16, V2.B16, V2.B16; VMOV V2.B16, V10.B16; FMOVQ 96(R19), F3; FMOVQ 96(R20), F17; VEOR V17.B16, V3.B16, V3.B16; VMOV V3.B16, V11.B16; \
+	FMOVQ 128(R19), F4; FMOVQ 128(R20), F17; VEOR V17.B16, V4.B16, V4.B16; VMOV V4.B16, V12.B16; FMOVQ 160(R19), F5; FMOVQ 160(R20), F17; VEOR V17.B16, V5.B16, V5.B16; VMOV V5.B16, V13.B16; FMOVQ 192(R19), F6; FMOVQ 192(R20), F17; VEOR V17.B16, V6.B16, V6.B16; VMOV V6.B16, V14.B16; FMOVQ 224(R19), F7; FMOVQ 224(R20), F17; VEOR V17.B16, V7.B16, V7.B16; VMOV V7.B16, V15.B16; \
+	left(PLUS_SHARD_TO_A); \
+	FMOVQ 0(R21), F0; FMOVQ 0(R22), F17; VEOR V17.B16, V0.B16, V0.B16; VEOR V0.B16, V8.B16, V1.B16; FMOVQ F1, 0(R3); FMOVQ 32(R21), F1; FMOVQ 32(R22), F17; VEOR V17.B16, V1.B16, V1.B16; VEOR V1.B16, V9.B16, V2.B16; FMOVQ F2, 32(R3); FMOVQ 64(R21), F2; FMOVQ 64(R22), F17; VEOR V17.B16, V2.B16, V2.B16; VEOR V2.B16, V10.B16, V3.B16; FMOVQ F3, 64(R3); FMOVQ 96(R21), F3; FMOVQ 96(R22), F17; VEOR V17.B16, V3.B16, V3.B16; VEOR V3.B16, V11.B16, V4.B16; FMOVQ F4, 96(R3); \
+	FMOVQ 128(R21), F4; FMOVQ 128(R22), F17; VEOR V17.B16, V4.B16, V4.B16; VEOR V4.B16, V12.B16, V5.B16; FMOVQ F5, 128(R3); FMOVQ 160(R21), F5; FMOVQ 160(R22), F17; VEOR V17.B16, V5.B16, V5.B16; VEOR V5.B16, V13.B16, V6.B16; FMOVQ F6, 160(R3); FMOVQ 192(R21), F6; FMOVQ 192(R22), F17; VEOR V17.B16, V6.B16, V6.B16; VEOR V6.B16, V14.B16, V7.B16; FMOVQ F7, 192(R3); FMOVQ 224(R21), F7; FMOVQ 224(R22), F17; VEOR V17.B16, V7.B16, V7.B16; VEOR V7.B16, V15.B16, V15.B16; FMOVQ F15, 224(R3); VEOR V7.B16, V15.B16, V15.B16; \
+	right(PLUS_A_PLUS_SHARD_TO_C); \
+	FMOVQ 0(R3), F0; FMOVQ 32(R3), F1; FMOVQ 64(R3), F2; FMOVQ 96(R3), F3; \
+	FMOVQ 128(R3), F4; FMOVQ 160(R3), F5; FMOVQ 192(R3), F6; FMOVQ 224(R3), F7; \
+	outer(PLUS_Q_TO_B); \
+	FMOVQ 0(R2), F0; FMOVQ 32(R2), F1; FMOVQ 64(R2), F2; FMOVQ 96(R2), F3; \
+	FMOVQ 128(R2), F4; FMOVQ 160(R2), F5; FMOVQ 192(R2), F6; FMOVQ 224(R2), F7; \
+	outer(ADD_TO_A); \
+	ADD R5, R19; ADD R5, R20; ADD R5, R21; ADD R5, R22; \
+	ADD R5, R0; ADD R5, R1; ADD R5, R2; ADD R5, R3; SUB R5, R6, R5; CMP R4, R0; BLO loop; \
+	RET
+READ_QUAD(neon_read4_0, M0, M0, M2)
+READ_QUAD(neon_read4_1, M6, M4, M6)
+READ_QUAD(neon_read4_2, M3, M8, M10)
+READ_QUAD(neon_read4_3, M5, M12, M14)
+READ_QUAD(neon_read4_4, M10, M16, M18)
+READ_QUAD(neon_read4_5, M12, M20, M22)
+READ_QUAD(neon_read4_6, M9, M24, M26)
+READ_QUAD(neon_read4_7, M15, M28, M30)
+READ_QUAD(neon_read4_8, M25, M32, M34)
+READ_QUAD(neon_read4_9, M31, M36, M38)
+READ_QUAD(neon_read4_10, M26, M40, M42)
+READ_QUAD(neon_read4_11, M28, M44, M46)
+READ_QUAD(neon_read4_12, M19, M48, M50)
+READ_QUAD(neon_read4_13, M21, M52, M54)
+READ_QUAD(neon_read4_14, M16, M56, M58)
+READ_QUAD(neon_read4_15, M22, M60, M62)
+READ_QUAD(neon_read4_16, M101, M64, M66)
+READ_QUAD(neon_read4_17, M99, M68, M70)
+READ_QUAD(neon_read4_18, M102, M72, M74)
+READ_QUAD(neon_read4_19, M96, M76, M78)
+READ_QUAD(neon_read4_20, M111, M80, M82)
+READ_QUAD(neon_read4_21, M105, M84, M86)
+READ_QUAD(neon_read4_22, M108, M88, M90)
+READ_QUAD(neon_read4_23, M106, M92, M94)
+READ_QUAD(neon_read4_24, M124, M96, M98)
+READ_QUAD(neon_read4_25, M122, M100, M102)
+READ_QUAD(neon_read4_26, M127, M104, M106)
+READ_QUAD(neon_read4_27, M121, M108, M110)
+READ_QUAD(neon_read4_28, M118, M112, M114)
+READ_QUAD(neon_read4_29, M112, M116, M118)
+READ_QUAD(neon_read4_30, M117, M120, M122)
+READ_QUAD(neon_read4_31, M115, M124, M126)
+READ_QUAD(neon_read4_32, M59, M128, M130)
+READ_QUAD(neon_read4_33, M61, M132, M134)
+READ_QUAD(neon_read4_34, M56, M136, M138)
+READ_QUAD(neon_read4_35, M62, M140, M142)
+READ_QUAD(neon_read4_36, M49, M144, M146)
+READ_QUAD(neon_read4_37, M55, M148, M150)
+READ_QUAD(neon_read4_38, M50, M152, M154)
+READ_QUAD(neon_read4_39, M52, M156, M158)
+READ_QUAD(neon_read4_40, M34, M160, M162)
+READ_QUAD(neon_read4_41, M36, M164, M166)
+READ_QUAD(neon_read4_42, M33, M168, M170)
+READ_QUAD(neon_read4_43, M39, M172, M174)
+READ_QUAD(neon_read4_44, M40, M176, M178)
+READ_QUAD(neon_read4_45, M46, M180, M182)
+READ_QUAD(neon_read4_46, M43, M184, M186)
+READ_QUAD(neon_read4_47, M45, M188, M190)
+READ_QUAD(neon_read4_48, M94, M192, M194)
+READ_QUAD(neon_read4_49, M88, M196, M198)
+READ_QUAD(neon_read4_50, M93, M200, M202)
+READ_QUAD(neon_read4_51, M91, M204, M206)
+READ_QUAD(neon_read4_52, M84, M208, M210)
+READ_QUAD(neon_read4_53, M82, M212, M214)
+READ_QUAD(neon_read4_54, M87, M216, M218)
+READ_QUAD(neon_read4_55, M81, M220, M222)
+READ_QUAD(neon_read4_56, M71, M224, M226)
+READ_QUAD(neon_read4_57, M65, M228, M230)
+READ_QUAD(neon_read4_58, M68, M232, M234)
+READ_QUAD(neon_read4_59, M66, M236, M238)
+READ_QUAD(neon_read4_60, M77, M240, M242)
+READ_QUAD(neon_read4_61, M75, M244, M246)
+READ_QUAD(neon_read4_62, M78, M248, M250)
+READ_QUAD(neon_read4_63, M72, M252, M254)
+
 ROUTINE(neon_compare)
 	MOVD $16, R5; MOVD $256, R6
 loop:
@@ -1614,7 +1705,7 @@ loop:
 differs:
 	MOVD $1, R2; MOVB R2, spanJob_differs(R14); RET
 
-GLOBL ·neonSpans(SB), RODATA|NOPTR, $14712
+GLOBL ·neonSpans(SB), RODATA|NOPTR, $15224
 ENTRIES(·neonSpans, 0, neon_timesZ, neon_addTimesZ, neon_convert, neon_compare, neon_product1, neon_clear, neon_product1, neon_product2)
 ENTRIES(·neonSpans, 8, neon_product3, neon_product4, neon_product5, neon_product6, neon_product7, neon_product8, neon_product9, neon_product10)
 ENTRIES(·neonSpans, 16, neon_product11, neon_product12, neon_product13, neon_product14, neon_product15, neon_product16, neon_product17, neon_product18)
@@ -1844,13 +1935,21 @@ ENTRIES(·neonSpans, 1800, neon_ifft4_110, neon_ifft4_111, neon_ifft4_112, neon_
 ENTRIES(·neonSpans, 1808, neon_ifft4_118, neon_ifft4_119, neon_ifft4_120, neon_ifft4_121, neon_ifft4_122, neon_ifft4_123, neon_ifft4_124, neon_ifft4_125)
 ENTRIES(·neonSpans, 1816, neon_ifft4_126, neon_ifft4_127, neon_ifft4_128, neon_ifft4_129, neon_ifft4_130, neon_ifft4_131, neon_ifft4_132, neon_ifft4_133)
 ENTRIES(·neonSpans, 1824, neon_ifft4_134, neon_ifft4_135, neon_ifft4_136, neon_ifft4_137, neon_ifft4_138, neon_ifft4_139, neon_ifft4_140, neon_ifft4_141)
-ENTRY(·neonSpans, 1832, neon_ifft4_142)
-ENTRY(·neonSpans, 1833, neon_ifft4_143)
-ENTRY(·neonSpans, 1834, neon_ifft4_144)
-ENTRY(·neonSpans, 1835, neon_ifft4_145)
-ENTRY(·neonSpans, 1836, neon_ifft4_146)
-ENTRY(·neonSpans, 1837, neon_ifft4_147)
-ENTRY(·neonSpans, 1838, neon_ifft4_148)
+ENTRIES(·neonSpans, 1832, neon_ifft4_142, neon_ifft4_143, neon_ifft4_144, neon_ifft4_145, neon_ifft4_146, neon_ifft4_147, neon_ifft4_148, neon_read4_0)
+ENTRIES(·neonSpans, 1840, neon_read4_1, neon_read4_2, neon_read4_3, neon_read4_4, neon_read4_5, neon_read4_6, neon_read4_7, neon_read4_8)
+ENTRIES(·neonSpans, 1848, neon_read4_9, neon_read4_10, neon_read4_11, neon_read4_12, neon_read4_13, neon_read4_14, neon_read4_15, neon_read4_16)
+ENTRIES(·neonSpans, 1856, neon_read4_17, neon_read4_18, neon_read4_19, neon_read4_20, neon_read4_21, neon_read4_22, neon_read4_23, neon_read4_24)
+ENTRIES(·neonSpans, 1864, neon_read4_25, neon_read4_26, neon_read4_27, neon_read4_28, neon_read4_29, neon_read4_30, neon_read4_31, neon_read4_32)
+ENTRIES(·neonSpans, 1872, neon_read4_33, neon_read4_34, neon_read4_35, neon_read4_36, neon_read4_37, neon_read4_38, neon_read4_39, neon_read4_40)
+ENTRIES(·neonSpans, 1880, neon_read4_41, neon_read4_42, neon_read4_43, neon_read4_44, neon_read4_45, neon_read4_46, neon_read4_47, neon_read4_48)
+ENTRIES(·neonSpans, 1888, neon_read4_49, neon_read4_50, neon_read4_51, neon_read4_52, neon_read4_53, neon_read4_54, neon_read4_55, neon_read4_56)
+ENTRY(·neonSpans, 1896, neon_read4_57)
+ENTRY(·neonSpans, 1897, neon_read4_58)
+ENTRY(·neonSpans, 1898, neon_read4_59)
+ENTRY(·neonSpans, 1899, neon_read4_60)
+ENTRY(·neonSpans, 1900, neon_read4_61)
+ENTRY(·neonSpans, 1901, neon_read4_62)
+ENTRY(·neonSpans, 1902, neon_read4_63)
 
 #undef X
 #undef M0
@@ -2116,6 +2215,8 @@ ENTRY(·neonSpans, 1838, neon_ifft4_148)
 #undef PLUS_Q_TO_B
 #undef PLUS_B_TO_Q
 #undef PLUS_A_ADD_TO_C
+#undef PLUS_SHARD_TO_A
+#undef PLUS_A_PLUS_SHARD_TO_C
 #undef BUTTERFLY
 #undef LEFT_BUTTERFLY
 #undef RIGHT_BUTTERFLY
@@ -2125,3 +2226,4 @@ ENTRY(·neonSpans, 1838, neon_ifft4_148)
 #undef INVERSE
 #undef FORWARD_QUAD
 #undef INVERSE_QUAD
+#undef READ_QUAD

@@ -37,19 +37,15 @@ func interpretSpans(j *spanJob) {
 			return j.scratch[int(o)*j.size/columnSize:][:int(s.Count)*j.size/columnSize]
 		}
 		switch routine := int(s.Routine); {
-		case routine >= op.ForwardQuad:
-			a, b, c, d := span(s.Dst), span(s.Src), span(2*s.Src-s.Dst), span(3*s.Src-2*s.Dst)
-			if t := &quadTwiddles()[(routine-op.ForwardQuad)%op.Quads]; routine < op.InverseQuad {
-				forward(a, c, t[0])
-				forward(b, d, t[0])
-				forward(a, b, t[1])
-				forward(c, d, t[2])
-			} else {
-				inverse(a, b, t[1])
-				inverse(c, d, t[2])
-				inverse(a, c, t[0])
-				inverse(b, d, t[0])
+		case routine >= op.ReadQuad:
+			for i := range op.Operand(4) {
+				readColumns(span(s.Dst+i), j.shards[s.Src.Index()+int(i)][j.off:][:j.size], timesConstant[1])
 			}
+			inverseQuad(span(s.Dst), span(s.Dst+1), span(s.Dst+2), span(s.Dst+3), op.QuadPosition(false, 0, 4*(routine-op.ReadQuad)))
+		case routine >= op.InverseQuad:
+			inverseQuad(span(s.Dst), span(s.Src), span(2*s.Src-s.Dst), span(3*s.Src-2*s.Dst), routine-op.InverseQuad)
+		case routine >= op.ForwardQuad:
+			forwardQuad(span(s.Dst), span(s.Src), span(2*s.Src-s.Dst), span(3*s.Src-2*s.Dst), routine-op.ForwardQuad)
 		case routine >= op.Inverse:
 			inverse(span(s.Dst), span(s.Src), uint8(routine-op.Inverse))
 		case routine >= op.Forward:
@@ -122,6 +118,22 @@ func inverse(xs, ys []column, twiddle uint8) {
 		y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7] = a, b, c, d, e, f, g, h
 		x.add(times(a, b, c, d, e, f, g, h))
 	}
+}
+
+func forwardQuad(a, b, c, d []column, position int) {
+	t := &quadTwiddles()[position]
+	forward(a, c, t[0])
+	forward(b, d, t[0])
+	forward(a, b, t[1])
+	forward(c, d, t[2])
+}
+
+func inverseQuad(a, b, c, d []column, position int) {
+	t := &quadTwiddles()[position]
+	inverse(a, b, t[1])
+	inverse(c, d, t[2])
+	inverse(a, c, t[0])
+	inverse(b, d, t[0])
 }
 
 // addTimesZ adds z·(low + high·z), which is Beta·high + (low + high)·z.

@@ -10,39 +10,66 @@ import (
 	"github.com/pyrit/pyrit"
 )
 
-// goEntrants returns pyrit, and klauspost/reedsolomon in each setting that wins somewhere.
-func goEntrants(s *stripes, kernel string) []entrant {
+// A setting is a way to build one of the two libraries' encoders.
+type setting struct {
+	column int
+	build  func() (reedsolomon.Encoder, error)
+}
+
+// settings returns pyrit, and then klauspost/reedsolomon in each setting that wins somewhere.
+func settings(w workload, kernel string) []setting {
 	var own []pyrit.Option
 	if kernel != pyrit.Kernels()[0] {
 		own = append(own, pyrit.WithKernel(kernel))
 	}
-	if s.variant.embedding {
+	if w.variant.embedding {
 		own = append(own, pyrit.WithTransform(pyrit.Embedding))
 	}
-	build := func() (reedsolomon.Encoder, error) { return pyrit.NewEncoder(s.k, s.m, s.variant.width, own...) }
-	entrants := []entrant{goEntrant(s, ours, build)}
-	if s.task == verify || s.task == correct {
-		encoding := *s
-		encoding.task, encoding.n = encode, 0
-		entrants = append(entrants, goEntrant(&encoding, ownEncode, build))
-	}
+	all := []setting{{ours, func() (reedsolomon.Encoder, error) { return pyrit.NewEncoder(w.k, w.m, w.variant.width, own...) }}}
 	peer := func(column int, opts ...reedsolomon.Option) {
 		if kernel == "avx2" {
 			opts = append(opts, reedsolomon.WithGFNI(false), reedsolomon.WithAVXGFNI(false), reedsolomon.WithAVX512(false))
 		}
-		entrants = append(entrants, goEntrant(s, column, func() (reedsolomon.Encoder, error) { return reedsolomon.New(s.k, s.m, opts...) }))
+		all = append(all, setting{column, func() (reedsolomon.Encoder, error) { return reedsolomon.New(w.k, w.m, opts...) }})
 	}
-	if s.task == correct {
-		return entrants
+	if w.task == correct {
+		return all
 	}
-	// 384 is its default on more than one core, whatever GOMAXPROCS was at start-up.
-	peer(matrix, reedsolomon.WithMaxGoroutines(384))
-	peer(matrix, reedsolomon.WithMaxGoroutines(1))
-	if s.task == rebuildAny {
-		peer(matrix, reedsolomon.WithMaxGoroutines(1), reedsolomon.WithInversionCache(false))
+	if w.fitsOneByte() {
+		// 384 is its default on more than one core, whatever GOMAXPROCS was at start-up.
+		peer(matrix, reedsolomon.WithMaxGoroutines(384))
+		peer(matrix, reedsolomon.WithMaxGoroutines(1))
+		if w.task == rebuildAny {
+			peer(matrix, reedsolomon.WithMaxGoroutines(1), reedsolomon.WithInversionCache(false))
+		}
 	}
-	if s.task != update && s.task != encodeIdx && s.task != construct {
-		peer(leopard, reedsolomon.WithLeopardGF(true))
+	if w.task != update && w.task != encodeIdx && w.task != construct && w.task != readRange {
+		if w.fitsOneByte() {
+			peer(leopard, reedsolomon.WithLeopardGF(true))
+		}
+		if w.task <= rebuildAny && w.k+w.m > 17 {
+			peer(leopard, reedsolomon.WithLeopardGF16(true))
+		}
+	}
+	return all
+}
+
+// goEntrants returns an entrant for each setting.
+func goEntrants(s *stripes, kernel string) (entrants []entrant) {
+	all := settings(s.workload, kernel)
+	switch s.task {
+	case splitEncode:
+		return splitEntrants(s, all)
+	case readRange:
+		return rangeEntrants(s, all)
+	}
+	for _, setting := range all {
+		entrants = append(entrants, goEntrant(s, setting.column, setting.build))
+	}
+	if s.task == verify || s.task == correct {
+		encoding := *s
+		encoding.task, encoding.n = encode, 0
+		entrants = append(entrants, goEntrant(&encoding, ownEncode, all[0].build))
 	}
 	return entrants
 }

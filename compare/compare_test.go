@@ -43,6 +43,9 @@ func TestEveryWorkload(t *testing.T) {
 	for _, kernel := range pyrit.Kernels() {
 		for _, w := range workloads {
 			w.size, w.stripes = min(w.size, 330), min(w.stripes, 3)
+			if w.k > 1000 {
+				w.size = 64
+			}
 			if w.task == correct {
 				w.size = 8
 			}

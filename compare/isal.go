@@ -54,7 +54,7 @@ func address(shard []byte) C.uintptr_t { return C.uintptr_t(uintptr(unsafe.Point
 
 // isalEntrants keeps the tables between calls, unless the losses change.
 func isalEntrants(s *stripes, kernel string) []entrant {
-	if s.task > rebuildAny || kernel == "generic" {
+	if s.task > rebuildAny || !s.fitsOneByte() || kernel == "generic" {
 		return nil
 	}
 	k, avx2 := C.int(s.k), C.int(0)

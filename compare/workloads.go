@@ -2,19 +2,21 @@ package main
 
 import "fmt"
 
-// A task is what a workload does with a stripe.
+// A task is what a workload does with a stripe. The comments say what it acts on.
 type task int
 
 const (
-	encode       task = iota
-	rebuild           // the first n data shards, into their capacity
-	rebuildAny        // the data, from k shards drawn anew for each call
-	verify            // a sound stripe
-	update            // one data shard
-	encodeIdx         // one data shard
-	correct           // n wholly wrong shards
-	construct         // an encoder
-	firstRebuild      // construct, then rebuild
+	encode       task = iota // all parity
+	rebuild                  // the first n data shards, into their capacity
+	rebuildAny               // the data, from k shards drawn anew for each call
+	verify                   // a sound stripe
+	update                   // one data shard
+	encodeIdx                // one data shard
+	correct                  // n wholly wrong shards
+	construct                // an encoder
+	firstRebuild             // construct, then rebuild
+	splitEncode              // a block from a pool, which has room for all its shards
+	readRange                // size bytes of shard 0 at an odd offset, with n shards lost
 )
 
 type workload struct {
@@ -63,12 +65,30 @@ var workloads = []workload{
 	{task: encode, k: 29, m: 51, size: 256},
 	{task: rebuildAny, k: 29, m: 51, size: 256},
 	{task: encode, k: 100, m: 4, size: 64 * kib},
+	{task: encode, k: 150, m: 4, size: 32 * kib},
+	{task: encode, k: 32, m: 32, size: kib},
+	{task: rebuildAny, k: 32, m: 32, size: kib},
 	{task: encode, k: 128, m: 128, size: 64 * kib},
+	{task: rebuild, k: 128, m: 128, size: 64 * kib, n: 128},
+	{task: encode, k: 512, m: 512, size: 512},
+	{task: rebuildAny, k: 512, m: 512, size: 512},
+	{task: encode, k: 1000, m: 200, size: 16 * kib},
+	{task: rebuildAny, k: 1000, m: 200, size: 16 * kib},
+	{task: encode, k: 342, m: 681, size: kib},
+	{task: rebuildAny, k: 342, m: 681, size: kib},
+	{task: encode, k: 4096, m: 12288, size: 2 * kib},
+	{task: rebuildAny, k: 4096, m: 12288, size: 2 * kib},
+	{task: encode, k: 32768, m: 32768, size: 512},
+	{task: rebuildAny, k: 32768, m: 32768, size: 512},
 	{task: encode, k: 10, m: 4, size: 64 * kib, variant: variant{4, true}},
 	{task: encode, k: 10, m: 4, size: 65600, variant: variant{10, false}},
 	{task: verify, k: 10, m: 4, size: mib},
 	{task: update, k: 10, m: 4, size: mib},
 	{task: encodeIdx, k: 10, m: 4, size: mib},
+	{task: encodeIdx, k: 200, m: 20, size: 1400},
+	{task: splitEncode, k: 12, m: 4, size: 87382},
+	{task: readRange, k: 10, m: 4, size: 4 * kib, n: 2},
+	{task: readRange, k: 10, m: 4, size: mib, n: 2},
 	{task: correct, k: 10, m: 4, size: mib},
 	{task: correct, k: 10, m: 4, size: mib, n: 2},
 	{task: correct, k: 29, m: 51, size: 256, n: 25},
@@ -83,11 +103,13 @@ func (w workload) String() string {
 	} else if w.size%kib == 0 {
 		size = fmt.Sprintf("%d KiB", w.size/kib)
 	}
-	what := [...]string{"Encode", "Reconstruct", "Reconstruct, random losses", "Verify", "Update", "EncodeIdx",
-		"Correct", "NewEncoder", "NewEncoder and Reconstruct"}[w.task]
+	what := [...]string{"Encode", "Reconstruct", "Reconstruct, new losses", "Verify", "Update", "EncodeIdx",
+		"Correct", "NewEncoder", "NewEncoder and Reconstruct", "Split in place and Encode", "ReconstructRange"}[w.task]
 	switch {
 	case w.task == construct:
 		return fmt.Sprintf("%d+%d: %s", w.k, w.m, what)
+	case w.task == readRange:
+		what += fmt.Sprintf(", %d lost", w.n)
 	case w.n > 0 || w.task == correct:
 		what += fmt.Sprint(" ", w.n)
 	case w.stripes > 1:
@@ -105,8 +127,11 @@ func (w workload) bytes() int {
 	switch w.task {
 	case construct, firstRebuild:
 		return 0
-	case update, encodeIdx:
+	case update, encodeIdx, readRange:
 		return w.size
 	}
 	return w.k * w.size
 }
+
+// fitsOneByte reports whether the code fits GF(256) as the peers use it. Beyond that, only Leopard is left of them.
+func (w workload) fitsOneByte() bool { return w.k+w.m <= 256 }

@@ -89,8 +89,9 @@ func (w stageWriter) byInputs(outRuns int) {
 	if outRuns != 1 || w.countRuns(w.in) > 1 {
 		work = w.allocate(w.size)
 	}
+	lacks := uint16(1) // The sums lack this factor.
 	if outRuns == 1 {
-		w.sumIntoOneRun(sums, work)
+		lacks = w.sumIntoOneRun(sums, work)
 	} else {
 		w.clear(sums, outRuns*w.size)
 		for inputs := w.in; len(inputs) > 0; {
@@ -106,19 +107,22 @@ func (w stageWriter) byInputs(outRuns int) {
 	}
 	for sum, outputs := sums, w.out; len(outputs) > 0; sum += op.Operand(w.size) {
 		to, run, rest := w.firstRun(outputs)
-		w.evaluate(sum, to, run, 1)
+		w.evaluate(sum, to, run, lacks)
 		outputs = rest
 	}
 }
 
-// sumIntoOneRun is byInputs' sum if all outputs are in one run. The factors then go into
-// the inputs' scales, and the first run of inputs is transformed where the sum is. If the
-// outputs' own run has inputs, it goes first, and its derivative is taken in place.
-func (w stageWriter) sumIntoOneRun(sum, work op.Operand) {
+// sumIntoOneRun is byInputs' sum if all outputs are in one run. The first run of inputs is
+// transformed where the sum is, and its factor is returned for the outputs' scales to take.
+// If the outputs' own run has inputs, it goes first, and its derivative is taken in place.
+//
+// At width 16 the factors go into the inputs' scales instead. There they are as costly as the
+// scales are, and cancel those of the default matrix.
+func (w stageWriter) sumIntoOneRun(sum, work op.Operand) (lacks uint16) {
 	to, _, _ := w.firstRun(w.out)
 	before, own := cutTerms(w.in, to)
 	own, after := cutTerms(own, to+w.size)
-	isFirst := len(own) == 0
+	isFirst, lacks := len(own) == 0, 1
 	if !isFirst {
 		w.interpolate(sum, to, own, 1, true)
 		w.addDerivative(sum, sum)
@@ -126,15 +130,21 @@ func (w stageWriter) sumIntoOneRun(sum, work op.Operand) {
 	for _, inputs := range [...][]term{before, after} {
 		for len(inputs) > 0 {
 			from, run, rest := w.firstRun(inputs)
-			if factor := w.space.RunFactor(w.level, from^to); isFirst {
-				w.interpolate(sum, from, run, factor, true)
+			early, late := uint16(1), w.space.RunFactor(w.level, from^to)
+			if w.space.Cantor {
+				early, late = late, early
+			}
+			if isFirst {
+				w.interpolate(sum, from, run, early, true)
+				lacks = late
 			} else {
-				w.interpolate(work, from, run, factor, false)
-				w.addProduct(sum, work, w.size, 1)
+				w.interpolate(work, from, run, early, false)
+				w.addProduct(sum, work, w.size, gf.TowerMul(late, gf.TowerInv(lacks)))
 			}
 			inputs, isFirst = rest, false
 		}
 	}
+	return lacks
 }
 
 // byOutputs transforms all runs of inputs, and then makes one run of outputs at a time.
@@ -234,12 +244,29 @@ func (w *stepWriter) quarters(level, start int, terms []term) (quarters [4][]ter
 	return quarters, empty <= 1
 }
 
+// canReadQuad reports whether the terms are four consecutive shards that need no work to be read.
+func (w *stepWriter) canReadQuad(terms []term) bool {
+	if len(terms) < 4 || w.space.Cantor || w.converts {
+		return false
+	}
+	for i, t := range terms {
+		if t.scale != 1 || t.at != op.Shard(int(terms[0].shard)+i) {
+			return false
+		}
+	}
+	return true
+}
+
 // inverse reads some inputs among the 2^level points from start on, times a factor, and
 // takes their inverse FFT. The other points count as zero. It goes depth first, so that the
 // lower layers work within the L1 cache.
 func (w *stepWriter) inverse(x op.Operand, level, start int, terms []term, factor uint16) {
 	if level == 0 {
 		w.fetch(x, terms[0].at, gf.TowerMul(terms[0].scale, factor))
+		return
+	}
+	if level == 2 && factor == 1 && w.canReadQuad(terms) {
+		w.emit(op.ReadQuad+start/4, x, terms[0].at, 1)
 		return
 	}
 	if quarters, share := w.quarters(level, start, terms); share {

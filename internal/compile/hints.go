@@ -31,7 +31,7 @@ func (p *Planner) AddHints() {
 	p.accesses = p.accesses[:0]
 	total := 0
 	for _, s := range p.Steps {
-		if s.Src.IsShard() {
+		if s.Src.IsShard() && s.Routine < op.ReadQuad { // That one prefetches for itself.
 			p.accesses = append(p.accesses, access{op.Hint(s.Src.Index())<<op.HintFlags | op.HintInput, total})
 		} else if s.Dst.IsShard() {
 			p.accesses = append(p.accesses, access{op.Hint(s.Dst.Index())<<op.HintFlags | op.HintOutput, total})
@@ -61,3 +61,5 @@ func (p *Planner) AddHints() {
 		}
 	}
 }
+
+var Tune = map[string]*int{"l": &HintLead}

@@ -7,8 +7,8 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// Each kernel has a macro for each constant, and a macro for each family of span
-// routines that takes the former as arguments. So a routine is one line.
+// The span routines of AVX2 and NEON have a macro for each constant, and a macro for each
+// family that takes the former as arguments. So a routine is one line.
 
 func constantMacro(c int) string {
 	if c == conversion {
@@ -31,12 +31,12 @@ func (s *section) family(first int, macro, name, body string, exists func(c uint
 func notZero(c uint8) bool { return c != 0 }
 
 // quads does the same for the routines that do two layers.
-func (s *section) quads(first int, macro, name, body string) {
+func (s *section) quads(first int, macro, name string, firstPosition, n int, body string) {
 	s.printf("\n")
 	s.define(macro, "(name, outer, left, right)", lines("ROUTINE(name)", body))
-	for position := range op.Quads {
-		outer, left, right := op.QuadTwiddles(position)
-		s.printf("%s(%s, M%d, M%d, M%d)\n", macro, s.symbol(first+position, fmt.Sprint(name, position)), outer, left, right)
+	for i := range n {
+		outer, left, right := op.QuadTwiddles(firstPosition + i)
+		s.printf("%s(%s, M%d, M%d, M%d)\n", macro, s.symbol(first+i, fmt.Sprint(name, i)), outer, left, right)
 	}
 }
 
@@ -49,6 +49,7 @@ const (
 	spanB
 	spanC
 	spanD
+	shardA // This and the next three are the shards of op.ReadQuad.
 
 	dst, src = spanA, spanB
 )
@@ -82,6 +83,9 @@ type inPlaceISA interface {
 
 	// loop repeats body for each group of so many blocks, in two spans or in four.
 	loop(spans, blocks int, body ...string) string
+
+	// readLoop is the loop of op.ReadQuad.
+	readLoop(body string) string
 }
 
 // An inPlaceWriter writes the span routines of such a kernel.
@@ -94,9 +98,7 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 	w.constants(programs)
 	w.sums()
 
-	load := func(span pointer) string {
-		return w.words(func(t int) string { return w.load(t, w.place(span, t)) })
-	}
+	load := w.loadP
 	w.family(op.Product, "PRODUCT", "product", w.loop(2, 1, load(src), "mul(TO_A)"), notZero)
 	w.routine(op.Product, "clear", w.loop(2, 1, "M0(TO_A)"))
 	copy(w.table[op.Read:op.Read+256], w.table[op.Product:])
@@ -113,27 +115,38 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 
 	// After the outer layer the spans are a′, b′, c + a′ and d + b′. Only a′ is stored,
 	// and b′ stays in Q, which leaves 40 stores where four butterflies would take 64.
-	w.quads(op.ForwardQuad, "FORWARD_QUAD", "fft4_", w.loop(4, 1,
+	w.quads(op.ForwardQuad, "FORWARD_QUAD", "fft4_", 0, op.Quads, w.loop(4, 1,
 		load(spanC), "outer(ADD_TO_A)",
 		load(spanD), "outer(PLUS_B_TO_Q)",
 		w.words(func(t int) string { return w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanD, t)) }), "right(RIGHT_BUTTERFLY)",
 		w.words(func(t int) string { return w.xor(w.reg(t), w.reg(8+t)) }), "left(LEFT_BUTTERFLY)"))
 
-	// The inverse keeps a + b in Q.
-	w.quads(op.InverseQuad, "INVERSE_QUAD", "ifft4_", w.loop(4, 1,
+	w.quads(op.InverseQuad, "INVERSE_QUAD", "ifft4_", 0, op.Quads, w.loop(4, 1, w.inverseQuad(spanA, "ADD_TO_A", "PLUS_A_ADD_TO_C")))
+	w.quads(op.ReadQuad, "READ_QUAD", "read4_", op.QuadPosition(false, 0, 0), op.ReadQuads,
+		w.readLoop(w.inverseQuad(shardA, "PLUS_SHARD_TO_A", "PLUS_A_PLUS_SHARD_TO_C")))
+}
+
+// inverseQuad takes its operands from the four spans from first on, and keeps a + b in Q. The
+// two macros add a product to the first operand and to the third, as it reads them.
+func (w inPlaceWriter) inverseQuad(first pointer, useLeft, useRight string) string {
+	return lines(
 		w.words(func(t int) string {
-			return seq(w.load(t, w.place(spanA, t)), w.xorPlace(w.reg(t), w.reg(t), w.place(spanB, t)), w.xor(w.reg(8+t), w.reg(t)))
-		}), "left(ADD_TO_A)",
+			return seq(w.load(t, w.place(first, t)), w.xorPlace(w.reg(t), w.reg(t), w.place(first+1, t)), w.xor(w.reg(8+t), w.reg(t)))
+		}), call("left", useLeft),
 		w.words(func(t int) string {
 			p, q, d := w.reg(t), w.reg(8+t), w.place(spanD, t)
-			text := seq(w.load(t, w.place(spanC, t)), w.xorPlace(p, p, d))
+			text := seq(w.load(t, w.place(first+2, t)), w.xorPlace(p, p, w.place(first+3, t)))
 			if t < 7 { // The next word's register is still free.
 				return seq(text, w.xor(w.reg(t+1), q, p), w.save(t+1, d))
 			}
 			return seq(text, w.xor(q, q, p), w.save(8+t, d), w.xor(q, q, p))
-		}), "right(PLUS_A_ADD_TO_C)",
-		load(spanD), "outer(PLUS_Q_TO_B)",
-		load(spanC), "outer(ADD_TO_A)"))
+		}), call("right", useRight),
+		w.loadP(spanD), "outer(PLUS_Q_TO_B)",
+		w.loadP(spanC), "outer(ADD_TO_A)")
+}
+
+func (w inPlaceWriter) loadP(span pointer) string {
+	return w.words(func(t int) string { return w.load(t, w.place(span, t)) })
 }
 
 func (w inPlaceWriter) place(span pointer, word int) place { return place{span, w.offset(word)} }
@@ -178,6 +191,8 @@ func (w inPlaceWriter) sums() {
 	define("PLUS_Q_TO_B", startQ, save(spanB))
 	define("PLUS_B_TO_Q", w.xorPlace("q", "p", place{spanB, "at"}))
 	define("PLUS_A_ADD_TO_C", start(spanA), add(spanC), save(spanC))
+	define("PLUS_SHARD_TO_A", start(shardA), save(spanA))
+	define("PLUS_A_PLUS_SHARD_TO_C", start(spanA), add(shardA+2), save(spanC))
 	define("BUTTERFLY", start(spanA), save(spanA), add(spanB), save(spanB))
 	define("LEFT_BUTTERFLY", start(spanA), save(spanA), addQ, save(spanB))
 	define("RIGHT_BUTTERFLY", start(spanA), add(spanC), save(spanC), addQ, add(spanD), save(spanD))

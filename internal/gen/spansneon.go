@@ -11,7 +11,8 @@ import (
 // prefetch has been measured on this architecture.
 var arm64SpanEntry = fmt.Sprintf(`
 // A routine gets its first two spans in R0 and R1, and the end of the first in R4. It
-// may change R0 to R7. It keeps the following:
+// may change R0 to R7, and R19 to R22, which point at the shards of a ReadQuad. It
+// keeps the following:
 //
 //	R8   the step              R11  the table of routines
 //	R9   scratch memory        R12  the shards
@@ -86,7 +87,7 @@ const neonSum, neonLoaded = 16, 17
 func (neonSpans) offset(word int) string { return fmt.Sprint(32 * word) }
 
 func (neonSpans) load(reg int, from place) string {
-	return fmt.Sprintf("FMOVQ %s(R%d), F%d", from.offset, from.span, reg)
+	return fmt.Sprintf("FMOVQ %s(R%d), F%d", from.offset, [...]int{0, 1, 2, 3, 19, 20, 21, 22}[from.span], reg)
 }
 
 func (neonSpans) save(reg int, to place) string {
@@ -111,4 +112,12 @@ func (neonSpans) loop(spans, blocks int, body ...string) string {
 		when(spans == 4, "SUB R0, R1, R7; ADD R7, R1, R2; ADD R7, R2, R3"),
 		"loop:", lines(body...),
 		seq("ADD R5, R0; ADD R5, R1", when(spans == 4, "ADD R5, R2; ADD R5, R3"), "SUB R5, R6, R5; CMP R4, R0; BLO loop"), "RET")
+}
+
+func (n neonSpans) readLoop(body string) string {
+	start := fmt.Sprintf("MOVD R1, R19; ADD R10, R0, R1; MOVW 8(R8), R7; MVN R7, R7; MOVD $%d, R5; MADD R5, R12, R7, R7", op.ShardStride)
+	for i := 1; i < 4; i++ {
+		start = lines(start, fmt.Sprintf("MOVD %d(R7), R%d; ADD R13, R%[2]d", i*op.ShardStride, 19+i))
+	}
+	return lines(start, n.loop(4, 1, body, "ADD R5, R19; ADD R5, R20; ADD R5, R21; ADD R5, R22"))
 }

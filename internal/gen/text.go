@@ -61,19 +61,24 @@ func (s *section) routine(number int, name string, body ...string) {
 	s.printf("\nROUTINE(%s)\n%s", s.symbol(number, name), indent(lines(body...)))
 }
 
-// end writes the table, as the Go variable with the given name.
-func (s *section) end(variable string) {
-	s.printf("\nGLOBL ·%s(SB), RODATA|NOPTR, $%d\n", variable, 8*len(s.table))
-	for n := range s.table {
-		s.table[n] = cmp.Or(s.table[n], "none")
+// writeTable writes a table of addresses.
+func (s *section) writeTable(symbol string, entries []string) {
+	s.printf("\nGLOBL %s(SB), RODATA|NOPTR, $%d\n", symbol, 8*len(entries))
+	for n := range entries {
+		entries[n] = cmp.Or(entries[n], "none")
 	}
 	n := 0
-	for ; n+8 <= len(s.table); n += 8 {
-		s.printf("ENTRIES(·%s, %d, %s)\n", variable, n, strings.Join(s.table[n:n+8], ", "))
+	for ; n+8 <= len(entries); n += 8 {
+		s.printf("ENTRIES(%s, %d, %s)\n", symbol, n, strings.Join(entries[n:n+8], ", "))
 	}
-	for ; n < len(s.table); n++ {
-		s.printf("ENTRY(·%s, %d, %s)\n", variable, n, s.table[n])
+	for ; n < len(entries); n++ {
+		s.printf("ENTRY(%s, %d, %s)\n", symbol, n, entries[n])
 	}
+}
+
+// end writes the table of routines, as the Go variable with the given name.
+func (s *section) end(variable string) {
+	s.writeTable("·"+variable, s.table)
 	s.printf("\n")
 	for _, name := range s.macros {
 		s.printf("#undef %s\n", name)

@@ -74,6 +74,7 @@ var spanFamilies = []family{
 	{first: Inverse, name: "Inverse", member: numbered("×%d", 0)},
 	{first: ForwardQuad, name: "ForwardQuad", member: quad},
 	{first: InverseQuad, name: "InverseQuad", member: quad},
+	{first: ReadQuad, name: "ReadQuad", member: func(i int) string { return quad(QuadPosition(false, 0, 4*i)) }},
 }
 
 // find returns a routine's family, and the words that tell it from the other members.
@@ -136,6 +137,10 @@ func ListSpans(steps []Step) string {
 		f, words := find(spanFamilies, int(s.Routine))
 		for _, o := range []Operand{s.Dst, s.Src} {
 			switch {
+			case f.first == ReadQuad && o.IsShard():
+				words = append(words, fmt.Sprintf("shards%d–%d", o.Index(), o.Index()+3))
+			case f.first == ReadQuad:
+				words = append(words, fmt.Sprintf("slots%d–%d", o, o+3))
 			case o.IsShard():
 				words = append(words, fmt.Sprint("shard", o.Index()))
 			case s.Count > 1:

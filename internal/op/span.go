@@ -10,8 +10,8 @@ import "github.com/pyrit/pyrit/internal/gf"
 // is two blocks of width 8, the low halves of its symbols and the high ones, and
 // such a constant acts on both alike.
 //
-// How a slot is laid out is the kernel's own business, so only Read may take a shard
-// as its source and only Write as its destination.
+// How a slot is laid out is the kernel's own business, so only Read and ReadQuad may take
+// a shard as their source, and only Write as its destination.
 
 // A Step is one call of a span routine. The assembly depends on its layout.
 type Step struct {
@@ -59,10 +59,10 @@ const (
 	Compare // Report whether Dst and Src differ.
 	Stream  // Copy Src to Dst, past the cache if it can.
 
-	Read                    // + c: Set Dst to c times the shard Src.
-	Write      = Read + 256 // + c: Take c·Src to the shard Dst, as the Mode says.
-	Product    = Write + 256
-	AddProduct = Product + 256 // + c: Add c·Src to Dst. Product sets Dst to it.
+	Read                       // + c: Set Dst to c times the shard Src.
+	Write      = Read + 256    // + c: Take c·Src to the shard Dst, as the Mode says.
+	Product    = Write + 256   // + c: Set Dst to c·Src.
+	AddProduct = Product + 256 // + c: Add c·Src to Dst.
 
 	// The butterflies of the additive FFT, on x = Dst and y = Src. They exist for each c that IsTwiddle.
 	Forward = AddProduct + 256 // + c: x += c·y, and then y += x.
@@ -73,8 +73,12 @@ const (
 	ForwardQuad = Inverse + 256       // + position
 	InverseQuad = ForwardQuad + Quads // + position
 
+	// ReadQuad + n/4 is Read+1 of the four shards from Src on, into the four slots from Dst on,
+	// and then their InverseQuad. That is in the lowest layers of width 8, from number n on.
+	ReadQuad = InverseQuad + Quads
+
 	// SpanRoutines is the number of span routines.
-	SpanRoutines = InverseQuad + Quads
+	SpanRoutines = ReadQuad + ReadQuads
 )
 
 // The positions of two layers in an FFT. The first 64 are those of a Cantor basis,
@@ -82,6 +86,7 @@ const (
 const (
 	cantorQuads = 64
 	Quads       = cantorQuads + 64 + 16 + 4 + 1
+	ReadQuads   = 64
 )
 
 // firstQuad holds the first position of width 8 for the layers 0, 2, 4 and 6.
