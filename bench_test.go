@@ -67,7 +67,7 @@ func BenchmarkStreaming(b *testing.B) {
 			tuned := *e.kernel
 			tuned.streamFrom = streamFrom
 			e.kernel = &tuned
-			e.encodes = e.newEncodingPlan()
+			e.encoding[0].plan = e.newEncodingPlan(false)
 			bench(b, fmt.Sprint("bypass=", streamFrom > 0), e, size, func(e *Encoder, shards [][]byte) error {
 				err := e.Encode(shards)
 				for _, s := range shards[e.k:] {
@@ -113,10 +113,43 @@ func BenchmarkNewEncoder(b *testing.B) {
 			}
 		})
 	}
-	for _, c := range [][3]int{{10, 4, 4}, {29, 51, 8}, {10, 10, 60}, {362, 362, 60}, {2048, 2049, 12}} {
+	for _, c := range [][3]int{{10, 4, 4}, {29, 51, 8}, {10, 10, 60}, {362, 362, 60}, {2048, 2049, 12}, {32768, 32768, 16}} {
 		run("alone", c[0], c[1], c[2], false)
 		run("and-Encode", c[0], c[1], c[2], true)
 	}
 	run("every-minor", 10, 10, 60, false, WithMatrix(randomMatrix(mustField(b, 60), 10, 10, 0)))
 	run("given-Cauchy", 2048, 2049, 12, false, WithMatrix(mustEncoder(b, 2048, 2049, 12).Matrix()))
+}
+
+// With other damage in every block, ten times the data should show the same MB/s.
+func BenchmarkCorrectBlocks(b *testing.B) {
+	for _, size := range []int{100 << 10, 1000 << 10} {
+		e := mustEncoder(b, 10, 4, Auto)
+		bench(b, "healthy", e, size, func(e *Encoder, shards [][]byte) error { return second(e.CorrectBlocks(shards)) })
+		bench(b, "every-block", e, size, func(e *Encoder, shards [][]byte) error {
+			for at := 0; at < size; at += e.BlockSize() {
+				shards[at/e.BlockSize()%14][at]++
+			}
+			return second(e.CorrectBlocks(shards))
+		})
+	}
+}
+
+// Ten times the shards should show at least half the MB/s, and one lost shard should cost about one pass.
+func BenchmarkWidth16(b *testing.B) {
+	for _, c := range [][2]int{{320, 320}, {3200, 3200}, {32000, 32000}, {500, 100}, {5000, 1000}, {50000, 10000}, {100, 300}, {1000, 3000}, {10000, 30000}} {
+		e, r := mustEncoder(b, c[0], c[1], 16), newRandom(0)
+		patterns := [][]int{r.Perm(e.k + e.m)[:e.m], r.Perm(e.k + e.m)[:e.m], {0}, {1}}
+		bench(b, "Encode", e, 1024, (*Encoder).Encode)
+		for i, name := range []string{"new-losses", "one-loss"} {
+			turn := 0
+			bench(b, name, e, 1024, func(e *Encoder, shards [][]byte) error {
+				turn++
+				for _, s := range patterns[2*i+turn%2] {
+					shards[s] = shards[s][:0]
+				}
+				return e.Reconstruct(shards)
+			})
+		}
+	}
 }

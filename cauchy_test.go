@@ -19,6 +19,7 @@ func must[T any](v T, err error) T {
 }
 
 func TestDefaultMatrix(t *testing.T) {
+	t.Parallel()
 	for _, w := range widths {
 		most := int(min(gf.Ones(w)+2, 70))
 		shapes := [][2]int{{1, 0}, {1, 1}, {2, 2}, {most - 1, 1}, {most - 2, 2}, {2, most - 2}, {most - 4, 4}}

@@ -1,6 +1,9 @@
 package pyrit
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 var errZeroEncoder = fmt.Errorf("%w: the Encoder is a zero value; make one with NewEncoder", ErrInvalidCode)
 
@@ -43,20 +46,16 @@ func (e *Encoder) measure(shards [][]byte) (size, present int, err error) {
 
 // commonSize returns the length that the slices have which are not empty, and their number.
 func commonSize(shards [][]byte) (size, present int, err error) {
-	first := 0
-	for first < len(shards)-1 && len(shards[first]) == 0 {
-		first++
+	total := int64(0)
+	for _, s := range shards {
+		size, present, total = max(size, len(s)), present+oneIf(len(s) > 0), total+int64(len(s))
 	}
-	size = len(shards[first])
-	for i, s := range shards {
-		if len(s) == 0 {
-			continue
-		}
-		if present++; len(s) != size {
-			return 0, 0, sizesDiffer(i, len(s), first, size)
-		}
+	if total == int64(size)*int64(present) {
+		return size, present, nil
 	}
-	return size, present, nil
+	first := slices.IndexFunc(shards, func(s []byte) bool { return len(s) > 0 })
+	odd := slices.IndexFunc(shards, func(s []byte) bool { return len(s) > 0 && len(s) != len(shards[first]) })
+	return 0, 0, sizesDiffer(odd, len(shards[odd]), first, len(shards[first]))
 }
 
 // checkStripe returns the size of the shards, all of which must be present.

@@ -109,3 +109,57 @@ func TestCorrectPastTheBoundChangesNothing(t *testing.T) {
 		}
 	}
 }
+
+// Each block gets its own wrong shards, up to the bound. Runs of blocks share them.
+func TestCorrectBlocks(t *testing.T) {
+	t.Parallel()
+	for seed := range effort(120, 20) {
+		r := newRandom(seed)
+		c := [][3]int{{4, 2, 4}, {9, 8, 4}, {2, 3, 2}, {29, 51, 8}, {20, 3, 8}, {6, 5, 10}, {270, 9, 16}}[seed%7]
+		e := mustEncoder(t, c[0], c[1], c[2], onKernel(kernels[r.IntN(len(kernels))]))
+		want := fastStripe(t, r, e, e.ShardSizeMultiple()*(1+r.IntN(20*e.BlockSize()/e.ShardSizeMultiple())))
+		order, f := r.Perm(len(want)), r.IntN(e.m+1)*r.IntN(2)
+		shards, bad := lose(clone(want), order[:f]...), slices.Clone(order[:f])
+		var wrong []int
+		for lo := 0; lo < len(want[0]); lo += e.BlockSize() {
+			if present := order[f:]; r.IntN(2) == 0 {
+				r.Shuffle(len(present), func(i, j int) { present[i], present[j] = present[j], present[i] })
+				wrong = present[:[]int{(e.m - f) / 2, r.IntN((e.m-f)/2 + 1), 0}[r.IntN(3)]]
+			}
+			for _, s := range wrong {
+				corrupt(r, shards[s][lo:min(lo+e.BlockSize(), len(want[0]))])
+			}
+			bad = append(bad, wrong...)
+		}
+		slices.Sort(bad)
+		require.True(t, slices.Equal(slices.Compact(bad), must(e.CorrectBlocks(shards))), describe(e))
+		requireShards(t, e, want, shards, "CorrectBlocks")
+	}
+}
+
+func TestCorrectBlocksRepairsWhatCorrectCannot(t *testing.T) {
+	e := mustEncoder(t, 4, 2, Auto, WithConcurrency(2))
+	want := fastStripe(t, newRandom(0), e, 1<<20)
+	shards := clone(want)
+	shards[0][77] ^= 1
+	shards[3][900000] ^= 8
+	require.ErrorIs(t, second(e.Correct(shards)), ErrUncorrectable)
+	require.Equal(t, []int{0, 3}, must(e.CorrectBlocks(shards)))
+	requireShards(t, e, want, shards, "CorrectBlocks")
+}
+
+func TestCorrectBlocksPastRepairChangesNothing(t *testing.T) {
+	e := mustEncoder(t, 4, 4, Auto)
+	shards := lose(fastStripe(t, newRandom(0), e, 10000), 7)
+	for at := 0; at < 9000; at += 128 {
+		shards[at/128%7][at] ^= 1
+	}
+	shards[1][9999] ^= 1
+	shards[2][9998] ^= 1
+	before := clone(pieces(shards, 0, 10000))
+	repaired, err := e.CorrectBlocks(shards)
+	require.ErrorIs(t, err, ErrUncorrectable)
+	require.Nil(t, repaired)
+	require.Empty(t, shards[7])
+	requireShards(t, e, before, pieces(shards, 0, 10000), "a failed CorrectBlocks")
+}

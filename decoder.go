@@ -56,13 +56,10 @@ const maxStackRoles = 96
 func (e *Encoder) rebuildMissing(shards [][]byte, size int, roles []byte, limit int, required []bool) error {
 	inputs, outputs := 0, 0
 	for i, s := range shards {
-		if len(s) > 0 && inputs < e.k {
-			roles[i] = input
-			inputs++
-		} else if len(s) == 0 && i < limit && (required == nil || required[i]) {
-			roles[i] = output
-			outputs++
-		}
+		isInput := oneIf(len(s) > 0) & oneIf(inputs < e.k)
+		isOutput := oneIf(len(s) == 0) & oneIf(i < limit && (required == nil || required[i]))
+		roles[i] = byte(isInput)*input + byte(isOutput)*output
+		inputs, outputs = inputs+isInput, outputs+isOutput
 	}
 	if outputs == 0 {
 		return nil

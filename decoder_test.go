@@ -2,6 +2,7 @@ package pyrit
 
 import (
 	"bytes"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -55,7 +56,7 @@ func TestCacheIsBounded(t *testing.T) {
 			require.NoError(t, e.Reconstruct(lose(shards, r.Perm(len(shards))[:e.m]...)))
 		}
 		require.Greater(t, e.cache.size, maxCached/2, "the cache never filled")
-		require.Less(t, liveBytes()-before, int64(4<<20), describe(e))
+		require.LessOrEqual(t, liveBytes()-before, int64(maxCached), describe(e))
 		require.True(t, must(e.Verify(shards)))
 	}
 }
@@ -68,4 +69,61 @@ func TestCacheKeepsEveryPatternOfAnOrdinaryCode(t *testing.T) {
 			must(0, e.Reconstruct(lose(shards, n%14, n/14%14, n/196%14, n/2744)))
 		}
 	})
+}
+
+func TestDecodeIdx(t *testing.T) {
+	t.Parallel()
+	for seed := range effort(200, 30) {
+		r := newRandom(seed)
+		c := [][3]int{{1, 2, 4}, {10, 4, 4}, {5, 9, 4}, {20, 3, 8}, {40, 30, 8}, {30, 70, 8}, {6, 3, 10}, {300, 50, 16}, {40, 280, 16}}[seed%9]
+		e := mustEncoder(t, c[0], c[1], c[2], onKernel(kernels[r.IntN(len(kernels))]))
+		want := fastStripe(t, r, e, e.ShardSizeMultiple()*(1+r.IntN(3000/e.ShardSizeMultiple())))
+		n := len(want)
+		order, lost := r.Perm(n), 1+r.IntN(e.m)
+		expected, results := make([]bool, n), make([][]byte, n)
+		for _, s := range order[lost:] {
+			expected[s] = true
+		}
+		// Two sites each take some of the inputs, in groups, and their results are merged.
+		sites := [2][][]byte{make([][]byte, n), make([][]byte, n)}
+		for _, s := range order[:1+r.IntN(lost)] {
+			results[s], sites[0][s], sites[1][s] = want[s], make([]byte, len(want[s])), make([]byte, len(want[s]))
+		}
+		for group := range slices.Chunk(order[lost:], []int{1 + n/20, 1 + r.IntN(n), n}[r.IntN(3)]) {
+			input := make([][]byte, n)
+			for _, s := range group {
+				input[s] = want[s]
+			}
+			require.NoError(t, e.DecodeIdx(sites[r.IntN(2)], expected, input))
+		}
+		require.NoError(t, e.DecodeIdx(sites[0], nil, sites[1]))
+		requireShards(t, e, results, sites[0], "DecodeIdx")
+	}
+}
+
+func TestDecodeIdxChecksFirst(t *testing.T) {
+	e, b := mustEncoder(t, 2, 1, 10), []byte("12345")
+	out, expected := make([]byte, 5), []bool{false, true, true}
+	for _, c := range []struct {
+		dst      [][]byte
+		expected []bool
+		input    [][]byte
+		want     error
+	}{
+		{[][]byte{out, nil}, expected, [][]byte{nil, b, b}, ErrShardCount},
+		{[][]byte{out, nil, nil}, expected[:2], [][]byte{nil, b, b}, ErrShardCount},
+		{[][]byte{out, nil, nil}, expected, nil, ErrShardCount},
+		{[][]byte{out, nil, nil}, expected, [][]byte{b, b, nil}, ErrOutOfRange},
+		{[][]byte{out, out, nil}, expected, [][]byte{nil, nil, b}, ErrOutOfRange},
+		{[][]byte{out, nil, nil}, []bool{false, true, false}, [][]byte{nil, b, nil}, ErrTooFewShards},
+		{[][]byte{out, nil, nil}, expected, [][]byte{nil, b, {}}, ErrShardSize},
+		{[][]byte{out[:4], nil, nil}, expected, [][]byte{nil, b[:4], nil}, ErrShardSize},
+		{[][]byte{out, nil, nil}, expected, make([][]byte, 3), nil},
+		{[][]byte{out}, nil, [][]byte{b, b}, ErrShardCount},
+		{[][]byte{out, nil}, nil, [][]byte{b, b}, ErrOutOfRange},
+		{[][]byte{out, out[:1]}, nil, [][]byte{b, b}, ErrShardSize},
+	} {
+		require.ErrorIs(t, e.DecodeIdx(c.dst, c.expected, c.input), c.want)
+		require.Equal(t, make([]byte, 5), out)
+	}
 }

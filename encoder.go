@@ -2,7 +2,6 @@ package pyrit
 
 import (
 	"fmt"
-	"sync"
 
 	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/gf"
@@ -25,9 +24,8 @@ type Encoder struct {
 	settings
 	k, m int
 
-	once    sync.Once
-	encodes *plan // See encodingPlan.
-	cache   planCache
+	encoding [2]lazyPlan // The second is for packets. See encodingPlan.
+	cache    planCache
 }
 
 // NewEncoder returns an Encoder for k data and m parity shards, with symbols
@@ -63,7 +61,7 @@ func NewEncoder(k, m, w int, opts ...Option) (*Encoder, error) {
 		return nil, err
 	}
 	if w == 4 && m > 0 {
-		e.encodingPlan() // This is cheap here, and then even the first Encode does not allocate.
+		e.encodingPlan(0) // This is cheap here, and then even the first Encode does not allocate.
 	}
 	return e, nil
 }
@@ -113,7 +111,7 @@ func (e *Encoder) Kernel() string {
 func (e *Encoder) Encode(shards [][]byte) error {
 	size, err := e.checkStripe(shards)
 	if err == nil && e.m > 0 {
-		e.run(e.encodingPlan(), shards, 0, size, op.Set)
+		e.run(e.encodingPlan(size), shards, 0, size, op.Set)
 	}
 	return err
 }
@@ -125,5 +123,5 @@ func (e *Encoder) Verify(shards [][]byte) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return e.m == 0 || e.run(e.encodingPlan(), shards, 0, size, op.Check) == same, nil
+	return e.m == 0 || e.run(e.encodingPlan(size), shards, 0, size, op.Check) == same, nil
 }

@@ -93,7 +93,7 @@ func ExampleEncoder_Correct() {
 	// Output: [0 2] ["one " "two " "six "]
 }
 
-// A degraded read: eleven bytes of a lost shard, from short pieces of three others.
+// This is what ReconstructRange does: it rebuilds eleven bytes of a lost shard from short pieces of three others.
 func ExampleEncoder_AlignRange() {
 	enc, stored := stripe(strings.Repeat(".", 700) + "hello world" + strings.Repeat(".", 2289))
 	const lost, off, n = 0, 700, 11
@@ -170,4 +170,70 @@ func ExampleWithMatrix() {
 	_, err := pyrit.NewEncoder(3, 2, 4, pyrit.WithMatrix([][]uint64{{1, 1, 1}, {1, 2, 2}}))
 	fmt.Println(err)
 	// Output: pyrit: invalid code: the matrix is not MDS: it would not survive the loss of shards 1, 2
+}
+
+// A degraded read, at any offset, with two shards lost.
+func ExampleEncoder_ReconstructRange() {
+	enc, stored := stripe(strings.Repeat(".", 700) + "hello world" + strings.Repeat(".", 2289))
+	have := make([]io.ReaderAt, enc.TotalShards())
+	for i := 2; i < len(have); i++ { // Shards 0 and 1 are lost.
+		have[i] = bytes.NewReader(stored[i])
+	}
+	dst := make([][]byte, enc.TotalShards())
+	dst[0] = make([]byte, 11)
+	check(enc.ReconstructRange(dst, have, int64(len(stored[0])), 700))
+	fmt.Printf("%s\n", dst[0])
+	// Output: hello world
+}
+
+// A buffer with room for all seven shards, as a pool would hold.
+func ExampleEncoder_SplitInPlace() {
+	enc, err := pyrit.NewEncoder(3, 4, pyrit.Auto)
+	check(err)
+	buffer := append(make([]byte, 0, 7*4), "one two six"...)
+	shards, err := enc.SplitInPlace(buffer)
+	check(err)
+	check(enc.Encode(shards))
+	fmt.Printf("%q %t\n", shards[:3], &shards[6][0] == &buffer[:28][24])
+	// Output: ["one " "two " "six\x00"] true
+}
+
+// Five shards have rot, but no block has it in more than two.
+func ExampleEncoder_CorrectBlocks() {
+	enc, shards := stripe(strings.Repeat("rot ", 3000))
+	for i := range 5 {
+		shards[i][i*800] ^= 1
+	}
+	_, err := enc.Correct(shards)
+	fmt.Println(errors.Is(err, pyrit.ErrUncorrectable))
+	fmt.Println(enc.CorrectBlocks(shards))
+	// Output:
+	// true
+	// [0 1 2 3 4] <nil>
+}
+
+// Shard 1 is rebuilt from three others, of which only one is in memory at a time.
+func ExampleEncoder_DecodeIdx() {
+	enc, stored := stripe("one two six ")
+	expected := []bool{2: true, 4: true, 6: true}
+	dst := make([][]byte, 7)
+	dst[1] = make([]byte, 4)
+	for _, i := range []int{6, 2, 4} {
+		input := make([][]byte, 7)
+		input[i] = stored[i]
+		check(enc.DecodeIdx(dst, expected, input))
+	}
+	fmt.Printf("%q\n", dst[1])
+	// Output: "two "
+}
+
+func ExampleEncoder_AllocAligned() {
+	enc, err := pyrit.NewEncoder(2, 1, pyrit.Auto)
+	check(err)
+	shards := enc.AllocAligned(3)
+	copy(shards[0], "ABC")
+	copy(shards[1], "   ")
+	check(enc.Encode(shards))
+	fmt.Printf("%q\n", shards)
+	// Output: ["ABC" "   " "abc"]
 }

@@ -4,6 +4,8 @@ package pyrit
 
 import (
 	"os"
+	"runtime"
+	"runtime/debug"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -21,6 +23,7 @@ func guarded(t *testing.T) []byte {
 }
 
 func TestKernelGuardPages(t *testing.T) {
+	t.Parallel()
 	r := newRandom(0)
 	var pages [][]byte
 	for range 24 {
@@ -69,5 +72,40 @@ func TestKernelReadOnlyInputs(t *testing.T) {
 		require.NoError(t, e.Encode(shards))
 		require.NoError(t, e.Update(shards, frozen[:3]))
 		requireShards(t, e, want, shards, "Encode and Update")
+	}
+}
+
+// A fault, in the caller's piece or in another goroutine's, reaches the caller as a panic and spoils no later call.
+func TestFaultReachesTheCaller(t *testing.T) {
+	const size = 4 << 20
+	page := os.Getpagesize()
+	mapping, err := unix.Mmap(-1, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
+	require.NoError(t, err)
+	defer func() { require.NoError(t, unix.Munmap(mapping)) }()
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	sound := mustEncoder(t, 4, 2, Auto)
+	want := fastStripe(t, newRandom(0), sound, 1<<16)
+
+	for _, c := range [][3]int{{4, 2, 4}, {4, 8, 8}} {
+		for _, e := range onEveryKernel(t, c[0], c[1], c[2], WithConcurrency(2)) {
+			shards := e.AllocAligned(size)
+			shards[1] = mapping
+			for i, at := range []int{0, 400 << 10, 800 << 10, size - page} {
+				bad := mapping[at/page*page:][:page]
+				require.NoError(t, unix.Mprotect(bad, unix.PROT_NONE))
+				before := runtime.NumGoroutine()
+				func() {
+					defer func() { require.Implements(t, (*interface{ Addr() uintptr })(nil), recover(), describe(e)) }()
+					if i%2 == 0 {
+						must(0, e.EncodeIdx(mapping, 1, shards[e.k:]))
+					} else {
+						must(0, e.Encode(shards))
+					}
+				}()
+				exercise(t, newRandom(i), sound, want, clone(want))
+				requireGoroutines(t, before)
+				require.NoError(t, unix.Mprotect(bad, unix.PROT_READ|unix.PROT_WRITE))
+			}
+		}
 	}
 }

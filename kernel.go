@@ -39,7 +39,7 @@ type kernel struct {
 }
 
 var genericKernel = &kernel{name: "generic", Kernel: op.Kernel{
-	Pairs: op.MaxPairs, RegisterSize: wordSize, HasHorner: true, CopyFromPasses: math.MaxInt, StubOutputs: 3,
+	Pairs: op.MaxPairs, RegisterSize: wordSize, HasHorner: true, CopyFromPasses: math.MaxInt, StubOutputs: 2,
 }}
 
 var kernels = append(assemblyKernels(), genericKernel)
@@ -93,15 +93,16 @@ type spanJob struct {
 	unit      int // unit is the number of bytes that the routines take at a time.
 
 	// finish is the routine that takes the result of each op.Write from the spare slot
-	// to its shard, or storeDirectly.
-	finish int
+	// to its shard, or it is direct. Then writeShift is added to the number
+	// of the routine, which can make it an op.AddWrite.
+	finish, writeShift int
 
 	hints   op.Hint // Hints that have one of these flags are followed.
 	ahead   int     // ahead is how far on op.ReadQuad prefetches, or 0 for not at all.
 	differs bool    // op.Compare sets differs.
 }
 
-const storeDirectly = -1
+const direct = -1
 
 func (k *kernel) runSpans(j *spanJob) {
 	if k.isPureGo() {

@@ -73,6 +73,7 @@ func lengths(w, blocks, step int) (sizes []int) {
 }
 
 func TestKernelEveryLength(t *testing.T) {
+	t.Parallel()
 	againstReference(t, 5, 4, 4, Parity, lengths(4, effort(5, 3), effort(1, 3))...)
 	againstReference(t, 5, 4, 8, Parity, lengths(8, effort(10, 3), sweep(1, 3, 37))...)
 	againstReference(t, 3, 2, 16, Parity, lengths(16, effort(5, 3), sweep(1, 3, 37))...)
@@ -94,6 +95,7 @@ func TestKernelEveryCodeOfWidth4(t *testing.T) {
 }
 
 func TestKernelEveryWidth(t *testing.T) {
+	t.Parallel()
 	for _, w := range ringWidths {
 		for _, transform := range dataTransforms {
 			block, multiple := w*wordSize, layout.SizeMultiple(w)
@@ -109,6 +111,7 @@ func TestKernelEveryWidth(t *testing.T) {
 
 // These take several tiles, or span routines.
 func TestKernelWideCodes(t *testing.T) {
+	t.Parallel()
 	codes := [][3]int{{17, 3, 8}, {64, 1, 8}, {24, 8, 8}, {250, 3, 8}, {40, 3, 10},
 		{10, 20, 8}, {29, 51, 8}, {32, 16, 8}, {255, 2, 8}, {2, 255, 8}, {70, 67, 8}, {40, 70, 12}, {20, 5, 60}}
 	for _, c := range codes[:effort(len(codes), 5)] {
@@ -206,6 +209,7 @@ func TestKernelTwins(t *testing.T) {
 
 // Shards of several strips, checked against the pure Go kernel on single blocks.
 func TestKernelLongShards(t *testing.T) {
+	t.Parallel()
 	r := newRandom(0)
 	codes := [][3]int{{3, 2, 4}, {10, 4, 4}, {9, 8, 4}, {17, 3, 8}, {32, 16, 8}, {40, 20, 8}, {100, 3, 8}, {30, 4, 10}, {40, 20, 16}}
 	for _, c := range codes[:effort(len(codes), 1)] {

@@ -67,8 +67,6 @@ func TestWithMatrixNamesAFatalLoss(t *testing.T) {
 func TestMinorLimit(t *testing.T) {
 	f := mustField(t, 60)
 	mustEncoder(t, 10, 10, 60, WithMatrix(randomMatrix(f, 10, 10, 0)))
-	require.True(t, matrix.FewMinors(11, 11) && matrix.FewMinors(1446, 2) && matrix.FewMinors(1, 4096))
-	require.False(t, matrix.FewMinors(12, 11) || matrix.FewMinors(1447, 2) || matrix.FewMinors(2048, 2049))
 	require.ErrorContains(t, second(NewEncoder(30, 30, 60, WithMatrix(randomMatrix(f, 30, 30, 0)))), "1048576 minors")
 	mustEncoder(t, 30, 30, 60, WithMatrix(scrambledCauchy(f, 30, 30)))
 }

@@ -5,7 +5,9 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -18,7 +20,7 @@ func TestConcurrencyGivesTheSameBytes(t *testing.T) {
 		piece := roundUp(pieceBytes/e.TotalShards(), 2*e.BlockSize())
 		for _, size := range []int{3*piece + 5, 8*piece + e.BlockSize() + 35}[:effort(2, 1)] {
 			want := fastStripe(t, r, one, size)
-			require.True(t, e.large(e.encodingPlan(), size))
+			require.True(t, e.large(e.encodingPlan(0), size))
 			exercise(t, r, e, want, clone(want))
 			requireCorrects(t, r, e, want, nil, []int{1})
 		}
@@ -33,7 +35,7 @@ func TestShareOut(t *testing.T) {
 	var together sync.WaitGroup
 	together.Add(3)
 	before := runtime.NumGoroutine()
-	first := e.shareOut(e.encodingPlan(), 0, 2*piece+1, func(lo, hi int) int {
+	first := e.shareOut(e.encodingPlan(0), 0, 2*piece+1, func(lo, hi int) int {
 		together.Done()
 		together.Wait() // which three pieces on fewer goroutines would never get past
 		mu.Lock()
@@ -46,11 +48,39 @@ func TestShareOut(t *testing.T) {
 	require.Equal(t, piece, first)
 	slices.Sort(bounds)
 	require.Equal(t, []int{0, piece, piece, 2 * piece, 2 * piece, 2*piece + 1}, bounds)
-	for i := 0; i < 1e7 && runtime.NumGoroutine() > before; i++ {
-		runtime.Gosched() // a goroutine that is done takes a moment to be counted out
-	}
-	require.LessOrEqual(t, runtime.NumGoroutine(), before)
+	requireGoroutines(t, before)
 
-	require.False(t, e.large(e.encodingPlan(), 1400))
-	require.False(t, mustEncoder(t, 3, 1, 4).large(e.encodingPlan(), 1<<30))
+	require.False(t, e.large(e.encodingPlan(0), 1400))
+	require.False(t, mustEncoder(t, 3, 1, 4).large(e.encodingPlan(0), 1<<30))
+}
+
+func requireGoroutines(t *testing.T, most int) {
+	t.Helper()
+	for i := 0; i < 1e7 && runtime.NumGoroutine() > most; i++ {
+		runtime.Gosched() // A goroutine that is done takes a moment to be counted out.
+	}
+	require.LessOrEqual(t, runtime.NumGoroutine(), most)
+}
+
+// Each goroutine has one piece. Whichever panics, the caller gets that only once the others are done.
+func TestShareOutWaitsBeforeItPanics(t *testing.T) {
+	e := mustEncoder(t, 3, 1, 4, WithConcurrency(3))
+	const piece = pieceBytes / 4
+	for bad := range 3 {
+		var together sync.WaitGroup
+		var finished atomic.Int32
+		together.Add(3)
+		require.PanicsWithValue(t, bad, func() {
+			e.shareOut(e.encodingPlan(0), 0, 3*piece, func(lo, _ int) int {
+				together.Done()
+				if together.Wait(); lo == bad*piece {
+					panic(bad)
+				}
+				time.Sleep(10 * time.Millisecond)
+				finished.Add(1)
+				return same
+			})
+		})
+		require.EqualValues(t, 2, finished.Load())
+	}
 }

@@ -26,8 +26,9 @@ type plan struct {
 	tiles compile.Tiles       // A plan has either tiles
 	spans compile.SpanProgram // or spans.
 
-	key    string   // key is the plan's name in the cache.
-	lender *planner // lender is set if the plan is only lent.
+	onlyPackets bool     // onlyPackets says that other shards have a faster plan.
+	key         string   // key is the plan's name in the cache.
+	lender      *planner // lender is set if the plan is only lent.
 }
 
 // The role of a shard in a plan. A plan's roles, one for each shard, name it.
@@ -37,7 +38,8 @@ const (
 	output
 	deferred // The outputs depend on the shard, but another call adds its share.
 
-	// shareKey is no role. It starts the key of a plan for EncodeIdx, which goes on with the index.
+	// shareKey is no role. It starts the key of a plan for EncodeIdx, which goes on with
+	// the index and with whether the shards are packets.
 	shareKey
 )
 
@@ -82,8 +84,24 @@ type planner struct {
 	lent      plan
 	lentFor   *Encoder // This is nil if lent is not valid for lentRoles.
 	lentRoles []byte
+	lentSize  sizeClass
 	hasHints  bool
 }
+
+// A sizeClass is all that a plan depends on of the shards' size.
+type sizeClass int
+
+const (
+	long sizeClass = iota
+	short
+	packet // This is a kind of short.
+)
+
+func classOf(size int) sizeClass {
+	return sizeClass(oneIf(size <= compile.ShortShard) + oneIf(compile.IsPacket(size)))
+}
+
+func (e *Encoder) isPacket(size int) bool { return e.Width() == 8 && compile.IsPacket(size) }
 
 var planners = sync.Pool{New: func() any { return new(planner) }}
 
@@ -95,18 +113,19 @@ func (e *Encoder) plan(roles []byte, size int) *plan {
 		encodes = s < e.k && roles[s] == input || s >= e.k && roles[s] == output
 	}
 	if encodes {
-		return e.encodingPlan()
+		return e.encodingPlan(size)
 	}
-	if p := e.cache.get(roles); p != nil {
+	packets := e.isPacket(size)
+	if p := e.cache.get(roles); p != nil && (packets || !p.onlyPackets) {
 		return p
 	}
 	r := planners.Get().(*planner)
-	if r.lentFor != e || !slices.Equal(r.lentRoles, roles) {
+	if r.lentFor != e || r.lentSize != classOf(size) || !slices.Equal(r.lentRoles, roles) {
 		r.setTask(roles, e.k+e.m)
-		if compile.Choose(&e.code, &e.kernel.Kernel, &r.task) != compile.Spans {
-			return r.compileAndCache(e, roles)
+		if compile.Choose(&e.code, &e.kernel.Kernel, &r.task, packets) != compile.Spans {
+			return r.compileAndCache(e, roles, packets)
 		}
-		r.lend(e)
+		r.lend(e, size)
 		r.lentFor, r.lentRoles = e, append(r.lentRoles[:0], roles...)
 	}
 	return r.withHints(size)
@@ -115,7 +134,8 @@ func (e *Encoder) plan(roles []byte, size int) *plan {
 // sharePlan returns the plan that adds one data shard's share to all parity. Unlike
 // plan it takes no time for the other data shards, since it is called for each of them.
 func (e *Encoder) sharePlan(shard, size int) *plan {
-	key := [...]byte{shareKey, byte(shard), byte(shard >> 8)}
+	packets := e.isPacket(size)
+	key := [...]byte{shareKey, byte(shard), byte(shard >> 8), byte(oneIf(packets))}
 	if p := e.cache.get(key[:]); p != nil {
 		return p
 	}
@@ -126,38 +146,46 @@ func (e *Encoder) sharePlan(shard, size int) *plan {
 		r.task.Out = append(r.task.Out, e.k+i)
 	}
 	if e.Width() != 16 {
-		return r.compileAndCache(e, key[:])
+		return r.compileAndCache(e, key[:], packets)
 	}
-	r.lend(e) // The plans for all shards would take memory in proportion to k·m.
+	r.lend(e, size) // The plans for all shards would take memory in proportion to k·m.
 	return r.withHints(size)
 }
 
 // setTask lists the shards by their roles. An input beyond the code's n shards is the new content of an update.
 func (r *planner) setTask(roles []byte, n int) {
-	basis, in, out := r.task.Basis[:0], r.task.In[:0], r.task.Out[:0]
-	for s, role := range roles {
-		if (role == input || role == deferred) && s < n {
-			basis = append(basis, s)
-		}
-		if role == input {
-			in = append(in, s)
-		} else if role == output {
-			out = append(out, s)
-		}
+	room := func(list []int) []int { return slices.Grow(list[:0], len(roles)+1)[:len(roles)+1] }
+	basis, in, out := room(r.task.Basis), room(r.task.In), room(r.task.Out)
+	bases, inputs, outputs := 0, 0, 0
+	for s, role := range roles { // Each shard is written to all lists, and kept in some. See [oneIf].
+		basis[bases], in[inputs], out[outputs] = s, s, s
+		bases += oneIf(role == input)&oneIf(s < n) + oneIf(role == deferred)
+		inputs += oneIf(role == input)
+		outputs += oneIf(role == output)
 	}
-	r.task, r.lentFor = compile.Task{Basis: basis, In: in, Out: out}, nil
+	r.task, r.lentFor = compile.Task{Basis: basis[:bases], In: in[:inputs], Out: out[:outputs]}, nil
+}
+
+// oneIf compiles to no branch. Loops over the shards count with it, because the CPU cannot
+// predict a branch on whether a shard is lost, and each miss costs as much as coding a block.
+func oneIf(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }
 
 // lend writes the span plan for the task, in the planner's own memory.
-func (r *planner) lend(e *Encoder) {
+func (r *planner) lend(e *Encoder, size int) {
+	r.lentSize, r.hasHints = classOf(size), false
 	r.lent = plan{kernel: e.kernel, width: e.Width(), in: r.task.In, out: r.task.Out, lender: r}
-	r.lent.spans, r.hasHints = *r.writer.Plan(&e.code, &r.task), false
+	r.lent.spans = *r.writer.Plan(&e.code, &r.task, r.lentSize != long)
 	r.lent.strip = r.lent.spanStrip()
 }
 
 // withHints returns the lent plan. It spends the time to add hints only if shards of this size will use them.
 func (r *planner) withHints(size int) *plan {
-	if p := &r.lent; !r.hasHints && p.followsHints(int64(size)*int64(len(p.in)+len(p.out))) {
+	if p := &r.lent; !r.hasHints && followsHints(int64(size)*int64(len(p.in)+len(p.out))) {
 		r.writer.AddHints()
 		r.hasHints = true
 	}
@@ -165,22 +193,22 @@ func (r *planner) withHints(size int) *plan {
 }
 
 // compileAndCache returns a lasting plan for the task, and gives the planner back.
-func (r *planner) compileAndCache(e *Encoder, key []byte) *plan {
-	p := e.cache.fill(key, func() *plan { return r.compile(e) })
+func (r *planner) compileAndCache(e *Encoder, key []byte, packets bool) *plan {
+	p := e.cache.fill(key, func() *plan { return r.compile(e, packets) })
 	planners.Put(r)
 	return p
 }
 
 // compile returns a plan for the task that shares no memory with the planner.
-func (r *planner) compile(e *Encoder) *plan {
+func (r *planner) compile(e *Encoder, packets bool) *plan {
 	shards := slices.Concat(r.task.In, r.task.Out)
 	p := &plan{kernel: e.kernel, width: e.Width(), transform: e.code.Transform, in: shards[:len(r.task.In)], out: shards[len(r.task.In):]}
-	if strategy := compile.Choose(&e.code, &e.kernel.Kernel, &r.task); strategy != compile.Spans {
+	if strategy := compile.Choose(&e.code, &e.kernel.Kernel, &r.task, packets); strategy != compile.Spans {
 		compile.Blocks(&p.tiles, &e.code, &e.kernel.Kernel, &r.task, strategy)
-		p.strip = p.blockStrip()
+		p.strip, p.onlyPackets = p.blockStrip(), packets && compile.Choose(&e.code, &e.kernel.Kernel, &r.task, false) != strategy
 		return p
 	}
-	program := r.writer.Plan(&e.code, &r.task)
+	program := r.writer.Plan(&e.code, &r.task, false)
 	r.writer.AddHints()
 	p.spans = compile.SpanProgram{Steps: slices.Clone(program.Steps), Slots: program.Slots}
 	p.strip = p.spanStrip()
@@ -191,24 +219,32 @@ func (r *planner) compile(e *Encoder) *plan {
 // kernel, k and m, since many programs make an Encoder for each call.
 var sharedPlans [3][18][17]atomic.Pointer[plan]
 
+// A lazyPlan is a plan that is compiled when it is first needed.
+type lazyPlan struct {
+	once sync.Once
+	plan *plan
+}
+
 // encodingPlan returns the plan that makes all parity, of which there is some. It needs no release.
-func (e *Encoder) encodingPlan() *plan {
-	e.once.Do(func() {
+func (e *Encoder) encodingPlan(size int) *plan {
+	packets := e.isPacket(size)
+	lazy := &e.encoding[oneIf(packets)]
+	lazy.once.Do(func() {
 		if !e.code.IsDefault || e.Width() != 4 || e.code.Transform != gf.Parity {
-			e.encodes = e.newEncodingPlan()
+			lazy.plan = e.newEncodingPlan(packets)
 			return
 		}
 		shared := &sharedPlans[slices.Index(kernels, e.kernel)][e.k][e.m]
 		if shared.Load() == nil {
-			shared.Store(e.newEncodingPlan())
+			shared.Store(e.newEncodingPlan(false))
 		}
-		e.encodes = shared.Load()
+		lazy.plan = shared.Load()
 	})
-	return e.encodes
+	return lazy.plan
 }
 
-func (e *Encoder) newEncodingPlan() *plan {
+func (e *Encoder) newEncodingPlan(packets bool) *plan {
 	shards := matrix.Sequence(e.k + e.m)
 	r := planner{task: compile.Task{Basis: shards[:e.k], In: shards[:e.k], Out: shards[e.k:]}}
-	return r.compile(e)
+	return r.compile(e, packets)
 }

@@ -11,6 +11,7 @@ import (
 // Which way a plan is compiled depends on its shape, so this sweeps the shapes.
 // The pure Go kernel's Horner rule, on one input at a time, stands for the truth.
 func TestEveryShapeOfWidth8(t *testing.T) {
+	t.Parallel()
 	r := newRandom(0)
 	sizes := []int{1, 2, 3, 5, 6, 8, 9, 11, 12, 16, 17, 18, 23, 31, 32, 33, 34, 50, 64, 65, 66, 100, 127, 128, 129, 130, 192, 223, 240}
 	for i := 0; i < len(sizes)*len(sizes); i += effort(1, 31) {
@@ -41,7 +42,7 @@ func TestEveryShapeOfWidth8(t *testing.T) {
 func TestCallsAreShort(t *testing.T) {
 	for _, c := range [][3]int{{10, 4, 4}, {9, 8, 4}, {128, 128, 8}, {2, 255, 8}, {200, 57, 8}, {100, 200, 12}, {40, 70, 60}} {
 		for _, e := range onEveryKernel(t, c[0], c[1], c[2]) {
-			p := e.encodingPlan()
+			p := e.encodingPlan(0)
 			require.LessOrEqual(t, p.strip, 64<<10)
 			for _, tile := range p.tiles.List {
 				require.LessOrEqual(t, len(tile.Program)*p.strip/e.BlockSize(), 1<<18, describe(e))
@@ -57,11 +58,34 @@ func TestSmallCodesNeedNoScratch(t *testing.T) {
 		if e.kernel.isPureGo() {
 			continue
 		}
-		require.False(t, e.encodingPlan().usesPool(), describe(e))
+		require.False(t, e.encodingPlan(0).usesPool(), describe(e))
 		shards := fastStripe(t, newRandom(0), e, 256)
 		for lost := 1; lost <= e.m; lost++ {
 			require.NoError(t, e.Reconstruct(lose(shards, matrix.Sequence(lost)...)))
 			require.False(t, e.cache.last.Load().usesPool(), "%s, %d lost", describe(e), lost)
+		}
+	}
+}
+
+func TestSpanCallsAreShort(t *testing.T) {
+	for _, c := range [][2]int{{100, 8}, {128, 128}, {1000, 200}, {32768, 32768}}[:effort(4, 3)] {
+		p, longest := mustEncoder(t, c[0], c[1], Auto).encodingPlan(0), 0
+		for _, s := range p.spans.Steps {
+			longest = max(longest, int(s.Count))
+		}
+		require.Positive(t, longest)
+		require.LessOrEqual(t, maxStepsPerCall*4*longest*p.strip, 8<<20, "the bytes that one call may pass over")
+	}
+}
+
+// Packets and other shards may need different plans for one pattern, in any order.
+func TestPlansFollowTheShardSize(t *testing.T) {
+	r := newRandom(0)
+	for _, e := range onEveryKernel(t, 18, 8, 8) {
+		for _, size := range []int{1400, 4096, 256, 1400, 1403} {
+			want := slowStripe(r, e, size)
+			exercise(t, newRandom(1), e, want, clone(want))
+			require.Equal(t, size != 1400 || e.kernel.isPureGo(), e.encodingPlan(size).spans.Steps != nil, size)
 		}
 	}
 }

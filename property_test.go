@@ -15,6 +15,7 @@ import (
 // A stripe of a random code lives through random events, and must always equal
 // what the reference makes of its data.
 func TestRandomHistories(t *testing.T) {
+	t.Parallel()
 	for seed := range effort(400, 30) {
 		r := newRandom(seed)
 		w := append(slices.Clip(widths), 4, 4, 4, 4, 8, 8, 8, 8, 16, 16)[r.IntN(len(widths)+10)]
@@ -88,14 +89,18 @@ func newArena(shape []byte, size int) *arena {
 	return a
 }
 
+// methods is the number of calls that callMethod can make.
+const methods = 17
+
 // FuzzEncoder gives one method arbitrary arguments. It must not panic, must write
 // only its outputs, and must change nothing if it fails.
 func FuzzEncoder(f *testing.F) {
-	for method := range uint8(14) {
+	for method := range uint8(methods) {
 		f.Add(3, 2, 0, uint8(0), method, uint16(300), 1, []byte{0, 0, 0, 0, 0}, []byte{0, 1, 2})
 		f.Add(3, 2, 8, uint8(1), method, uint16(531), 0, []byte{2, 0, 0, 1, 0}, []byte{1, 0, 1})
 		f.Add(2, 4, 10, uint8(6), method, uint16(335), 700, []byte{0, 3, 0, 0, 0, 0}, []byte{0, 0})
 		f.Add(3, 2, 4, uint8(35), method, uint16(7), -1, []byte{0, 4, 0, 5}, []byte{})
+		f.Add(5, 4, 16, uint8(0), method, uint16(1030), 3, []byte{0, 2}, []byte{})
 		f.Add(20, 14, 0, uint8(16), method, uint16(600), 2, []byte{}, []byte{})
 	}
 	f.Fuzz(func(t *testing.T, k, m, w int, options, method uint8, size uint16, number int, shape, other []byte) {
@@ -123,13 +128,13 @@ func FuzzEncoder(f *testing.F) {
 		}
 		n := int(size) % 2048
 		a, b := newArena(shape, n), newArena(other, n)
-		if method%14 == 7 && options&128 == 0 && e.Encode(a.shards) == nil { // give Correct a chance
+		if (method%methods == 7 || method%methods == 14) && options&128 == 0 && e.Encode(a.shards) == nil { // give Correct a chance
 			for _, c := range other[:min(len(other), 4)] {
 				a.shards[int(c)%len(a.shards)][int(c)%len(a.shards[0])] ^= c
 			}
 		}
 		before, otherBefore, headers := bytes.Clone(a.memory), bytes.Clone(b.memory), slices.Clone(a.shards)
-		outputs, err := callMethod(e, method%14, a.shards, b.shards, number)
+		outputs, err := callMethod(e, method%methods, a.shards, b.shards, number)
 
 		if err != nil {
 			outputs = nil
@@ -144,7 +149,7 @@ func FuzzEncoder(f *testing.F) {
 			}
 		}
 		require.True(t, bytes.Equal(before, a.memory) && bytes.Equal(otherBefore, b.memory), "a write outside the outputs %v", outputs)
-		if err == nil && (method%14 == 0 || method%14 == 7) {
+		if err == nil && (method%methods == 0 || method%methods == 7 || method%methods == 14) {
 			require.True(t, must(e.Verify(a.shards)))
 		}
 	})
@@ -202,6 +207,25 @@ func callMethod(e *Encoder, method uint8, shards, other [][]byte, number int) (o
 		return nil, e.EncodeStream(readers(data), sinks[len(data):])
 	case 12:
 		return nil, second(e.VerifyStream(readers(shards)))
+	case 14:
+		return e.CorrectBlocks(shards)
+	case 15:
+		// Only the first shard is wanted, so that a call which fails has written nothing.
+		dst, have := make([][]byte, len(shards)), make([]io.ReaderAt, len(shards))
+		for i := 1; i < len(shards); i++ {
+			dst[0], have[i] = shards[0], bytes.NewReader(shards[i])
+		}
+		return []int{0}, e.ReconstructRange(dst, have, int64(len(first)), int64(number%3))
+	case 16:
+		dst, input, expected := make([][]byte, len(shards)), make([][]byte, len(shards)), make([]bool, len(shards))
+		for i, s := range shards {
+			if expected[i] = number>>(i%32)&1 == 0; expected[i] {
+				input[i] = s
+			} else {
+				dst[i], outputs = s, append(outputs, i)
+			}
+		}
+		return outputs, e.DecodeIdx(dst, expected, input)
 	}
 	return nil, e.ReconstructStream(readers(shards), sinks)
 }

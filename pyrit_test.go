@@ -56,8 +56,9 @@ func TestGoldenCheckValues(t *testing.T) {
 
 // Every set of up to m shards, of every default code at widths 2 and 4.
 func TestEveryLossPattern(t *testing.T) {
+	t.Parallel()
 	for _, w := range []int{2, 4} {
-		for n := 1; n <= min(1<<w+1, effort(17, 9)); n++ {
+		for n := 1; n <= min(1<<w+1, sweep(17, 14, 9)); n++ {
 			for k := 1; k <= n; k++ {
 				e := mustEncoder(t, k, n-k, w)
 				want := slowStripe(newRandom(n), e, e.BlockSize()+w+1)
@@ -86,6 +87,7 @@ func TestEveryLossPattern(t *testing.T) {
 }
 
 func TestRandomLossesOfWideCodes(t *testing.T) {
+	t.Parallel()
 	r := newRandom(0)
 	codes := [][3]int{{2, 255, 8}, {255, 2, 8}, {128, 129, 8}, {127, 130, 8}, {60, 5, 6}, {1000, 25, 10}, {4090, 7, 12}, {3, 4094, 12}, {100, 40, 28}}
 	for k := 1; k < 257; k += effort(5, 101) {

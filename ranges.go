@@ -150,19 +150,55 @@ func (r *rangeReader) rebuildPiece(ws *workspace, memory []byte, start int64, si
 			inputs++
 		}
 	}
-	if outputs > 0 {
-		if inputs < r.k {
-			return errors.Join(slices.Insert(r.failures, 0, r.tooFew(inputs))...)
+	if outputs > 0 && inputs < r.k {
+		return errors.Join(slices.Insert(r.failures, 0, r.tooFew(inputs))...)
+	}
+	for s, role := range roles {
+		if role == input && len(r.dst[s]) > 0 {
+			r.copyOut(s, ws.shards[s], start)
 		}
+	}
+	if outputs > 0 {
 		p := r.plan(roles, size)
-		r.run(p, ws.shards, 0, size, op.Set)
+		r.rebuild(p, ws.shards, start, size)
 		p.release()
 	}
-	for s, b := range r.dst {
-		if len(b) > 0 {
-			to, from := b[max(start-r.off, 0):], ws.shards[s][max(r.off-start, 0):]
-			inChunks(to[:min(len(to), len(from))], from, copyChunk)
+	return nil
+}
+
+// minDirectRange is the length from which rebuilding straight into dst pays for the extra runs at its ends.
+const minDirectRange = 16 << 10
+
+// rebuild runs p on the pieces that start at an offset of the shards. Whole blocks in the middle of
+// a long range go straight to dst. The rest goes by way of the outputs' pieces.
+func (r *rangeReader) rebuild(p *plan, pieces [][]byte, start int64, size int) {
+	indirectly := func(lo, hi int) {
+		if lo < hi {
+			r.run(p, pieces, lo, hi, op.Set)
+			for _, s := range p.out {
+				r.copyOut(s, pieces[s][lo:hi], start+int64(lo))
+			}
 		}
 	}
-	return nil
+	lo := roundUp(int(max(r.off-start, 0)), r.BlockSize())
+	hi := int(min(r.off+int64(len(r.dst[p.out[0]]))-start, int64(size))) / r.BlockSize() * r.BlockSize()
+	if hi-lo < minDirectRange {
+		indirectly(0, size)
+		return
+	}
+	indirectly(0, lo)
+	indirectly(hi, size)
+	for _, s := range p.in {
+		pieces[s] = pieces[s][lo:hi]
+	}
+	for _, s := range p.out {
+		pieces[s] = r.dst[s][start+int64(lo)-r.off:][:hi-lo]
+	}
+	r.run(p, pieces, 0, hi-lo, op.Set)
+}
+
+// copyOut copies to dst what is wanted of a piece of a shard that starts at an offset.
+func (r *rangeReader) copyOut(shard int, piece []byte, start int64) {
+	to, from := r.dst[shard][max(start-r.off, 0):], piece[max(r.off-start, 0):]
+	inChunks(to[:min(len(to), len(from))], from, copyChunk)
 }

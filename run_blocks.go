@@ -83,12 +83,12 @@ func (p *plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
 // runStrips codes the full blocks strip by strip, and the rest in place if it can.
 func (p *plan) runStrips(j *job, lo, hi int, mode op.Mode) int {
 	tail := (hi - lo) % j.block
-	full, short, packed := hi-tail, tail/p.width, tail%p.width
+	full, shortWord, packed := hi-tail, tail/p.width, tail%p.width
 	inPlace := full > lo && (p.width == 4 || packed == 0)
 	for ; lo < full; lo += min(p.strip, full-lo) {
 		end := lo + min(p.strip, full-lo)
-		if end == full && inPlace && short > 0 {
-			p.runShort(j, full, short, mode)
+		if end == full && inPlace && shortWord > 0 {
+			p.runShort(j, full, shortWord, mode)
 		}
 		if p.runTiles(j, lo, end, wordSize, mode); j.differs {
 			return lo

@@ -1,23 +1,13 @@
 package pyrit
 
 import (
+	"bytes"
+	"slices"
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
 )
-
-var (
-	SpanMemory   = 32 << 10
-	MinSpanStrip = 512
-	MaxSpanStrip = 4096
-	HintsFrom    = pastL2
-	Hints        = 3
-	Ahead = 512
-	MaxStaged    = 2048
-)
-
-var Tune = map[string]*int{"h": &Hints, "a": &Ahead, "mem": &SpanMemory, "hf": &HintsFrom, "st": &MaxStaged}
 
 // maxStepsPerCall keeps a call of the kernel under a millisecond.
 const maxStepsPerCall = 128
@@ -25,13 +15,33 @@ const maxStepsPerCall = 128
 // spanGrain divides every strip. It is a block of width 16, and what AVX-512 takes at a time.
 const spanGrain = 2 * blockSize8
 
+// The most slots for which a strip is 2 KiB, and 1 KiB. Longer strips spread the cost of a step
+// over more bytes, and let the CPU's own prefetcher get going. The first bound keeps scratch
+// memory in L1, and the second in L2, where only the top layers of an FFT have to reach it.
+const (
+	maxSlotsForLongStrip   = 20
+	maxSlotsForMediumStrip = 400
+)
+
 // spanStrip returns the plan's strip.
 func (p *plan) spanStrip() int {
-	return min(max(SpanMemory/p.spans.Slots/spanGrain*spanGrain, MinSpanStrip), MaxSpanStrip)
+	if Strip > 0 {
+		return Strip
+	}
+	switch slots := p.spans.Slots; {
+	case slots <= maxSlotsForLongStrip:
+		return 4 * spanGrain
+	case slots <= maxSlotsForMediumStrip:
+		return 2 * spanGrain
+	}
+	return spanGrain
 }
 
+var Strip = 0
+var Tune = map[string]*int{"s": &Strip}
+
 // followsHints reports whether prefetching pays for a stripe of so many bytes.
-func (p *plan) followsHints(stripeSize int64) bool { return stripeSize >= int64(HintsFrom) }
+func followsHints(stripeSize int64) bool { return stripeSize >= pastL2 }
 
 // spanScratch is a span program's working memory.
 type spanScratch struct{ columns []column }
@@ -43,34 +53,33 @@ const minSpanScratch = 64 << 10
 
 // runSpans is [plan.run] for a span program.
 func (p *plan) runSpans(shards [][]byte, lo, hi int, mode op.Mode) int {
-	// The routines take whole blocks. The rest is staged in padded copies, and if little
-	// comes before it, so is that: copying it costs less than running the program twice.
-	staged := (hi - lo) % (p.width * wordSize)
-	if staged > 0 && hi-lo <= min(MaxStaged, 4*p.strip) {
-		staged = hi - lo
-	}
+	staged := (hi - lo) & (p.width*wordSize - 1) // The routines take whole blocks.
 	scratch := spanScratchPool.Get().(*spanScratch)
-	if size := p.spans.Slots * roundUp(max(min(p.strip, hi-lo), staged), spanGrain); len(scratch.columns)*columnSize < size {
+	if size := p.spans.Slots * roundUp(min(p.strip, hi-lo), spanGrain); len(scratch.columns)*columnSize < size {
 		scratch.columns = make([]column, max(size, minSpanScratch)/columnSize)
 	}
-	j := spanJob{shards: shards, scratch: scratch.columns, finish: [...]int{op.Set: storeDirectly, op.Add: op.AddProduct + 1, op.Check: op.Compare}[mode]}
-	at := p.runWholeBlocks(j, lo, hi-staged)
-	if at == same && staged > 0 && p.runStaged(j, hi-staged, hi) {
+	j := spanJob{shards: shards, scratch: scratch.columns, finish: direct}
+	at := p.runWholeBlocks(j, lo, hi-staged, mode)
+	if at == same && staged > 0 && p.runStaged(j, hi-staged, hi, mode) {
 		at = hi - staged
 	}
 	spanScratchPool.Put(scratch)
 	return at
 }
 
-func (p *plan) runWholeBlocks(j spanJob, lo, hi int) int {
+func (p *plan) runWholeBlocks(j spanJob, lo, hi int, mode op.Mode) int {
 	size := p.stripeSize(j.shards)
-	if p.followsHints(size) {
-		j.hints, j.ahead = op.Hint(Hints), Ahead
-		if Ahead < 0 {
-			j.ahead = -Ahead * p.strip
-		}
+	if size >= pastL3/2 { // From main memory, outputs are worth prefetching too, and so is a whole strip ahead.
+		j.hints, j.ahead = op.HintInput|op.HintOutput, p.strip
+	} else if followsHints(size) {
+		j.hints, j.ahead = op.HintInput, spanGrain
 	}
-	if j.finish == storeDirectly && p.kernel.streams(size) {
+	switch {
+	case mode == op.Check:
+		j.finish = op.Compare
+	case mode == op.Add:
+		j.writeShift = op.AddWrite - op.Write
+	case p.kernel.streams(size):
 		j.finish, j.hints = op.Stream, j.hints&^op.HintOutput
 	}
 	for lo < hi {
@@ -102,33 +111,32 @@ func (p *plan) runSteps(j *spanJob, off, size int) {
 	}
 }
 
-// runStaged codes a piece that ends within a block, by way of padded copies. It reports
-// whether Check found a difference.
-func (p *plan) runStaged(j spanJob, lo, hi int) bool {
+// runStaged codes less than a block, by way of padded copies. It reports whether Check found a difference.
+func (p *plan) runStaged(j spanJob, lo, hi int, mode op.Mode) (differs bool) {
 	shards, block := j.shards, p.width*wordSize
-	whole, size := (hi-lo)/block*block, roundUp(hi-lo, block)
-	if p.kernel.narrower != nil && size > spanGrain {
-		size = roundUp(size, spanGrain)
-	}
 	ws := getWorkspace(len(shards))
-	ws.buffers(size, p.in, p.out)
-	stage := func(list []int) {
-		for _, s := range list {
-			copy(ws.shards[s], shards[s][lo:lo+whole])
-			layout.Pad(ws.shards[s][whole:], shards[s][lo+whole:hi], p.width)
-			clear(ws.shards[s][whole+block:])
-		}
-	}
-	if stage(p.in); j.finish != storeDirectly {
-		stage(p.out)
+	ws.buffers(block, p.in, p.out)
+	for _, s := range p.in {
+		layout.PadLoosely(ws.shards[s], shards[s][lo:hi], p.width)
 	}
 	j.shards = ws.shards
-	if p.runSteps(&j, 0, size); j.finish != op.Compare {
-		for _, s := range p.out {
-			copy(shards[s][lo:lo+whole], ws.shards[s])
-			layout.Unpad(shards[s][lo+whole:hi], ws.shards[s][whole:], p.width)
+	p.runSteps(&j, 0, block)
+
+	// Reading what was just written in overlapping pieces would stall, so that is a loop apart.
+	ws.unpadded = slices.Grow(ws.unpadded[:0], len(p.out)*block)[:len(p.out)*block]
+	for i, s := range p.out {
+		layout.UnpadLoosely(ws.unpadded[i*block:], ws.shards[s], hi-lo, p.width)
+	}
+	for i, s := range p.out {
+		switch piece, result := shards[s][lo:hi], ws.unpadded[i*block:][:hi-lo]; mode {
+		case op.Set:
+			copy(piece, result)
+		case op.Add:
+			addChunk(piece, result)
+		case op.Check:
+			differs = differs || !bytes.Equal(piece, result)
 		}
 	}
 	ws.releaseAfter(p)
-	return j.differs
+	return differs
 }

@@ -103,7 +103,7 @@ func TestScheduleErrors(t *testing.T) {
 
 func TestEncoderRunsSchedules(t *testing.T) {
 	length := func(budget int) int {
-		return len(mustEncoder(t, 16, 32, 12, withBudget(budget)).encodingPlan().tiles.List[0].Program)
+		return len(mustEncoder(t, 16, 32, 12, withBudget(budget)).encodingPlan(0).tiles.List[0].Program)
 	}
 	require.Less(t, length(compile.DefaultSearchBudget), length(0))
 }

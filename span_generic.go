@@ -169,7 +169,7 @@ func (j *spanJob) write(shard []byte, src []column, times columnMap) {
 		y := &src[i]
 		a, b, c, d, e, f, g, h := times(y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7])
 		s := columnAt(shard, i)
-		if j.finish == op.Compare || j.finish == op.AddProduct+1 {
+		if j.finish == op.Compare || j.writeShift != 0 {
 			a, b, c, d = a^order.Uint64(s[0:]), b^order.Uint64(s[32:]), c^order.Uint64(s[64:]), d^order.Uint64(s[96:])
 			e, f, g, h = e^order.Uint64(s[128:]), f^order.Uint64(s[160:]), g^order.Uint64(s[192:]), h^order.Uint64(s[224:])
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"reflect"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -83,4 +84,51 @@ func (w *limitedWriter) Write(b []byte) (int, error) {
 		return n, w.err
 	}
 	return n, nil
+}
+
+func TestSplitInPlace(t *testing.T) {
+	for _, c := range [][3]int{{1, 0, 4}, {4, 2, 4}, {5, 3, 10}, {20, 3, 16}} {
+		e := mustEncoder(t, c[0], c[1], c[2])
+		for _, n := range []int{0, 1, 9, 40, 41, 1000} {
+			want := must(e.Split(randomBytes(newRandom(n), n)))
+			size := len(want[0])
+			for room := n; room <= len(want)*size+1; room += 1 + n/100 {
+				buffer := randomBytes(newRandom(n), room+8)
+				beyond := bytes.Clone(buffer[room:])
+				shards := must(e.SplitInPlace(buffer[:n:room]))
+				require.Equal(t, want[:e.k], shards[:e.k])
+				for i, s := range shards {
+					require.Equal(t, []int{size, size}, []int{len(s), cap(s)})
+					if (i+1)*size <= room {
+						require.Same(t, &buffer[i*size], &s[0])
+					}
+				}
+				require.NoError(t, e.Encode(shards))
+				require.Equal(t, want[:e.k], shards[:e.k])
+				require.Equal(t, beyond, buffer[room:])
+			}
+		}
+	}
+	e, block := mustEncoder(t, 12, 4, Auto), make([]byte, 1<<20, 2<<20)
+	require.Equal(t, 1.0, testing.AllocsPerRun(10, func() { must(e.SplitInPlace(block)) }))
+}
+
+func TestAllocAligned(t *testing.T) {
+	e := mustEncoder(t, 10, 4, Auto)
+	for _, size := range []int{0, 1, 63, 1400, 4096, 1 << 16} {
+		shards, sets := e.AllocAligned(size), map[uintptr]bool{}
+		require.Len(t, shards, 14)
+		for _, s := range shards {
+			require.Equal(t, make([]byte, size), s)
+			require.Equal(t, size, cap(s))
+			spoil(s)
+			address := reflect.ValueOf(s).Pointer()
+			require.True(t, size == 0 || address%64 == 0)
+			sets[address%4096] = true
+		}
+		require.True(t, size < 4096 || len(sets) == 14, "long shards share cache sets")
+	}
+	for _, size := range []int{-1, math.MinInt, math.MaxInt, math.MaxInt / 14} {
+		require.Nil(t, e.AllocAligned(size))
+	}
 }

@@ -3,6 +3,7 @@ package pyrit
 import (
 	"bytes"
 	"io"
+	"slices"
 	"testing"
 	"testing/iotest"
 
@@ -169,5 +170,47 @@ func TestStreamMemoryIsBounded(t *testing.T) {
 	for _, size := range []int64{1 << 20, 30 << 20} {
 		liveBytes() // empties the pools
 		require.Less(t, allocatedBy(func() { require.NoError(t, encodeZeros(e, size)) }), uint64(2<<20))
+	}
+}
+
+func TestStreamsBlameTheLengthThatDiffersFromMost(t *testing.T) {
+	e := mustEncoder(t, 4, 3, Auto)
+	for _, size := range []int{100, roundUp(streamBytes/5, 256)} {
+		want := fastStripe(t, newRandom(0), e, size)
+		for bad := 1; bad <= 4; bad++ {
+			for _, content := range [][]byte{append(bytes.Clone(want[bad]), 0), want[bad][:size-1]} {
+				shards := slices.Clone(want)
+				shards[0], shards[bad] = nil, content
+				requireShardError(t, e.ReconstructStream(readers(shards), []io.Writer{io.Discard, 6: nil}), bad, ErrShardSize)
+				shards[0] = want[0]
+				requireShardError(t, second(e.VerifyStream(readers(shards))), bad, ErrShardSize)
+			}
+		}
+	}
+}
+
+// A hoarder keeps the buffer that it is given, and panics.
+type hoarder struct{ kept []byte }
+
+func (h *hoarder) Read(b []byte) (int, error) {
+	h.kept = b
+	panic(errBroken)
+}
+func (h *hoarder) Write(b []byte) (int, error)           { return h.Read(b) }
+func (h *hoarder) ReadAt(b []byte, _ int64) (int, error) { return h.Read(b) }
+
+func TestPanickingStreamsShareNoMemory(t *testing.T) {
+	e, h := mustEncoder(t, 2, 2, Auto), new(hoarder)
+	want := fastStripe(t, newRandom(0), e, 1000)
+	for _, call := range []func() error{
+		func() error { return e.EncodeStream([]io.Reader{h, h}, []io.Writer{io.Discard, io.Discard}) },
+		func() error { return e.EncodeStream(readers(want[:2]), []io.Writer{h, h}) },
+		func() error { return second(e.VerifyStream([]io.Reader{h, h, h, h})) },
+		func() error { return e.ReconstructRange([][]byte{{0}, 3: nil}, []io.ReaderAt{nil, h, h, h}, 1000, 5) },
+	} {
+		require.PanicsWithValue(t, errBroken, func() { must(0, call()) })
+		clear(h.kept)
+		require.True(t, must(e.VerifyStream(readers(want))))
+		require.Equal(t, make([]byte, len(h.kept)), h.kept, "a later call used the same memory")
 	}
 }

@@ -14,6 +14,8 @@ type workspace struct {
 	shards [][]byte // These are all nil when the workspace is borrowed.
 	roles  []byte
 	memory []byte
+
+	unpadded []byte // See runStaged.
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}

@@ -80,12 +80,28 @@ const (
 	Spans
 )
 
-// maxStubInputs is the most inputs of width 8 for which block routines are chosen.
-// They read all their inputs side by side, and a prefetcher follows only so many streams.
-const maxStubInputs = maxTileInputs
+// fewOutputs is the most outputs of width 8 for which block routines win however many inputs
+// there are. More outputs take several passes over each tile, and the tiles add to them in memory.
+const fewOutputs = 3
 
-// Choose returns the fastest strategy for a task.
-func Choose(c *Code, kernel *op.Kernel, t *Task) Strategy {
+// IsPacket reports whether shards of width 8 are a few blocks that end in a short block. Block
+// routines code that in place, where span routines need a padded copy and a second run.
+func IsPacket(size int) bool {
+	const width, block = 8, 256
+	return size > block && size <= ShortShard && size%block != 0 && size%width == 0
+}
+
+// prefersSpans reports whether span routines are faster than block routines, at width 8.
+func prefersSpans(kernel *op.Kernel, t *Task, packets bool) bool {
+	in, out := len(t.In), len(t.Out)
+	if packets && in*out <= kernel.PacketEntries {
+		return false
+	}
+	return out > kernel.StubOutputs || out > fewOutputs && in > maxTileInputs
+}
+
+// Choose returns the fastest strategy for a task, on packets (see [IsPacket]) or on other shards.
+func Choose(c *Code, kernel *op.Kernel, t *Task, packets bool) Strategy {
 	width, parity := c.Field.Width(), c.Transform == gf.Parity
 	encodes := len(t.In) == c.K && t.In[c.K-1] < c.K && len(t.Out) == c.M
 	switch {
@@ -93,7 +109,7 @@ func Choose(c *Code, kernel *op.Kernel, t *Task) Strategy {
 		return Scheduled
 	case width == 16:
 		return Spans
-	case width == 8 && c.General == nil && (len(t.Out) > kernel.StubOutputs || len(t.In) > maxStubInputs):
+	case width == 8 && c.General == nil && prefersSpans(kernel, t, packets):
 		return Spans
 	case width == 4 && parity && c.IsDefault && encodes:
 		return Unrolled

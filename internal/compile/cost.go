@@ -12,44 +12,61 @@ const (
 	passCost = 8
 
 	// butterflyCost is for one butterfly, where two layers share a pass.
-	butterflyCost = 10
+	butterflyCost = 9
+
+	// loneButterflyCost is for one in a layer that has a pass to itself.
+	loneButterflyCost = 12
 
 	// stepCost is for starting a routine.
-	stepCost = 3
+	stepCost = 2
 
 	// wideCost is what a constant of width 16 adds to a product or a butterfly.
 	wideCost = 2 * (passCost + stepCost)
 
 	// heldCost is for a value that waits between two stages.
 	heldCost = 2 * (passCost + stepCost)
-
-	// minTwoStageCost is about what two stages cost at the least, for each shard. If one
-	// stage costs less, the planner saves the time that weighing them would take.
-	minTwoStageCost = 3 * passCost
 )
+
+// minTwoStageCost returns about what two stages cost at the least, for each shard. If one stage
+// costs less, the planner saves the time to weigh them. On short shards that time counts too.
+func (p *Planner) minTwoStageCost() int {
+	if p.short {
+		return 10 * passCost
+	}
+	return 3 * passCost
+}
+
+// twoStageCost chooses the levels of two stages, and returns their cost. It adds a quarter,
+// because they measure about that much slower than the sum of their steps would say.
+func (p *Planner) twoStageCost() int {
+	return (p.chooseLevel(&p.first) + p.chooseLevel(&p.second) + heldCost*len(p.first.out)) * 5 / 4
+}
 
 // runCounts[level] is the number of aligned runs of 2^level points that have a term.
 type runCounts [17]int
 
-// countRuns counts the runs that the finite terms of two sorted lists have together.
-func countRuns(a, b []term) (runs runCounts, highest int) {
-	a, _ = cutInfinite(a)
-	b, _ = cutInfinite(b)
+// countRuns counts the runs that a sorted list of finite terms has.
+func countRuns(terms []term) (runs runCounts) {
 	// A term starts a new run at each level below the highest bit in which it differs from the one before.
 	var starts [len(runs) + 1]int
-	for before := int32(infinite); len(a)+len(b) > 0; {
-		if len(a) == 0 || len(b) > 0 && b[0].number < a[0].number {
-			a, b = b, a
-		}
-		starts[bits.Len32(uint32(a[0].number^before))]++
-		before, a = a[0].number, a[1:]
-		highest = int(before)
+	before := int32(infinite)
+	for _, t := range terms {
+		starts[bits.Len32(uint32(t.number^before))]++
+		before = t.number
 	}
 	for level, sum := len(runs)-1, 0; level >= 0; level-- {
 		sum += starts[level+1]
 		runs[level] = sum
 	}
-	return runs, highest
+	return runs
+}
+
+// bounds returns the lowest and the highest number in a sorted list, or 0 and −1 if it is empty.
+func bounds(terms []term) (low, high int) {
+	if len(terms) == 0 {
+		return 0, -1
+	}
+	return int(terms[0].number), int(terms[len(terms)-1].number)
 }
 
 // cutInfinite returns the finite terms, and a list of the one at infinity or of none.
@@ -64,19 +81,25 @@ func cutInfinite(terms []term) (finite, atInfinity []term) {
 // chooseLevel sets the size of the stage's FFT to the one that costs least, and returns
 // that cost. Level 0 is plain products. Reading and writing the shards is not counted.
 func (p *Planner) chooseLevel(s *stage) (least int) {
-	in, _ := countRuns(s.in, nil)
-	out, _ := countRuns(s.out, nil)
-	both, highest := countRuns(s.in, s.out)
+	inputs, _ := cutInfinite(s.in)
+	outputs, _ := cutInfinite(s.out)
+	in, out := countRuns(inputs), countRuns(outputs)
+	firstIn, lastIn := bounds(inputs)
+	firstOut, lastOut := bounds(outputs)
+	highest := max(lastIn, lastOut, 0)
 	ownLevel := bits.Len(uint(min(p.code.K, p.code.M) - 1))
 	transforms := 0
 	for level := 0; level <= bits.Len(uint(highest)); level++ {
 		size, isWide := 1<<level, highest>>level > gf.Order8
-		pairs, shared := in[level]*out[level], in[level]+out[level]-both[level]
-		cost := transforms + shared*size*(level*passCost/2+stepCost)
+		// A run with both inputs and outputs needs a derivative. This takes every run to have both where the two lists overlap.
+		overlap := min(lastIn, lastOut)>>level - max(firstIn, firstOut)>>level + 1
+		pairs, shared := in[level]*out[level], min(max(overlap, 0), in[level], out[level])
+		cost := transforms + shared*(size*level*passCost/2+(size-1)*stepCost)
 		if level%2 == 1 { // The top layer has a pass to itself.
-			cost += (in[level] + out[level]) * size / 2 * (2*passCost - butterflyCost)
+			cost += (in[level] + out[level]) * size / 2 * (loneButterflyCost - butterflyCost)
 		}
 		switch {
+		case level == 0 && len(s.in) == 1: // Writing an output multiplies it, and nothing else is to do.
 		case in[level] == 1 || out[level] == 1: // The factors go into the scales, and one run needs no sum.
 			cost += (pairs - 1) * (size*passCost + stepCost)
 		case isWide:
@@ -88,13 +111,16 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 		if s.weighted && highest > gf.Order8 || level != ownLevel && highest>>min(level, ownLevel) > gf.Order8 {
 			cost += (len(s.in) + len(s.out)) * wideCost
 		}
+		if Level >= 0 && level != min(Level, bits.Len(uint(highest))) {
+			cost += 1 << 28
+		}
 		if level == 0 || cost < least {
 			s.level, least = level, cost
 		}
 		if level+1 < len(in) {
 			butterfly := butterflyCost
 			if isWide {
-				butterfly = 2*passCost + wideCost
+				butterfly = loneButterflyCost + wideCost
 			}
 			transforms += (in[level+1] + out[level+1]) * (size*butterfly + stepCost)
 		}

@@ -7,232 +7,39 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// A stageWriter writes the steps of one stage, by the additive FFT of Lin, Chung and Han.
+// This file writes the steps of one FFT, forward or inverse, on the 2^level points from the
+// number start on. Its terms are the points that are inputs, or that are wanted as outputs.
 //
-// Cut the points into aligned runs of 2^level. Let s be the polynomial that vanishes on
-// the first run, and f the polynomial that takes the scaled inputs as its values on a run B.
-// By Lagrange's formula, B's share of the output at a point z of another run A is
-// f(z)·s′/s(A+B), where both s′ and s(A+B) are constants. If z lies in B itself, where
-// f(z) is zero, the share is the derivative f′(z). So:
-//
-//  1. An inverse FFT gives the coefficients of f, for each run that has inputs.
-//  2. Each run that has outputs sums those coefficients, times the factors, or their derivative.
-//  3. An FFT of each sum gives the outputs.
-//
-// The point at infinity is at distance 1 from all. As an input it is a constant, which adds
-// to coefficient 0. As an output it is the sum of the inputs, which is f's top coefficient.
-type stageWriter struct {
-	*stepWriter
-	level, size             int
-	in, out                 []term // These are the finite terms.
-	infiniteIn, infiniteOut []term // One of these may have a term.
-	atInfinity              op.Operand
+// Both go depth first, so that the lower layers work within the L1 cache. They skip what
+// the missing terms make needless, unless finding that out would take longer than it saves.
+
+const (
+	// maxUnprunedLevel bounds an FFT that is written whole, so that its slots stay in L1.
+	maxUnprunedLevel = 5
+
+	// maxUnprunedGap is the most points that it may have for each term.
+	maxUnprunedGap = 6
+)
+
+// skipsPruning reports whether an FFT is best written as if every point had a term. Scattered
+// terms leave little to skip, and make branches that the CPU cannot predict, both here and when
+// the program runs. On short shards those cost more than the butterflies.
+func (w *stepWriter) skipsPruning(level int, terms []term) bool {
+	isScattered := int(terms[len(terms)-1].number-terms[0].number) >= len(terms)
+	return w.short && level <= maxUnprunedLevel && len(terms)*maxUnprunedGap >= 1<<level && isScattered
 }
 
-func newStageWriter(steps *stepWriter, s *stage) stageWriter {
-	w := stageWriter{stepWriter: steps, level: s.level, size: 1 << s.level}
-	w.in, w.infiniteIn = cutInfinite(s.in)
-	w.out, w.infiniteOut = cutInfinite(s.out)
-	return w
+// sharesPass reports whether the two top layers can share a pass. They must have constants of
+// width 8, and so must an even number of the layers below.
+func sharesPass(level, start int) bool {
+	narrow := level - max(bits.Len(uint(start))-8, 0)
+	return narrow >= 2 && narrow%2 == 0
 }
 
-func (w stageWriter) write() {
-	if len(w.infiniteIn)+len(w.infiniteOut) > 0 {
-		w.atInfinity = w.allocate(1)
-	}
-	for _, t := range w.infiniteIn {
-		w.fetch(w.atInfinity, t.at, t.scale)
-	}
-	// Scratch memory holds all runs of the side that has fewer, and one run of the other.
-	if in, out := w.countRuns(w.in), w.countRuns(w.out); in == 0 || in < out {
-		w.byOutputs(in)
-	} else {
-		w.byInputs(out)
-	}
-	for _, t := range w.infiniteOut {
-		w.deliver(t.at, w.atInfinity, t.scale)
-	}
-}
-
-// firstRun returns the number of the first point of the first term's run, the terms in that run, and the others.
-func (w stageWriter) firstRun(terms []term) (start int, run, rest []term) {
-	start = int(terms[0].number) &^ (w.size - 1)
-	run, rest = cutTerms(terms, start+w.size)
-	return start, run, rest
-}
-
-// cutTerms returns the terms whose numbers are below a limit, and the others.
-func cutTerms(terms []term, limit int) (below, rest []term) {
-	low, high := 0, len(terms)
-	for low < high {
-		if middle := int(uint(low+high) / 2); int(terms[middle].number) < limit {
-			low = middle + 1
-		} else {
-			high = middle
-		}
-	}
-	return terms[:low], terms[low:]
-}
-
-func (w stageWriter) countRuns(terms []term) (runs int) {
-	for i, t := range terms {
-		if i == 0 || t.number>>w.level != terms[i-1].number>>w.level {
-			runs++
-		}
-	}
-	return runs
-}
-
-// byInputs takes one run of inputs at a time, and adds it to the sums of all runs of outputs.
-func (w stageWriter) byInputs(outRuns int) {
-	sums, work := w.allocate(outRuns*w.size), op.Operand(0)
-	if outRuns != 1 || w.countRuns(w.in) > 1 {
-		work = w.allocate(w.size)
-	}
-	lacks := uint16(1) // The sums lack this factor.
-	if outRuns == 1 {
-		lacks = w.sumIntoOneRun(sums, work)
-	} else {
-		w.clear(sums, outRuns*w.size)
-		for inputs := w.in; len(inputs) > 0; {
-			from, run, rest := w.firstRun(inputs)
-			w.interpolate(work, from, run, 1, len(inputs) == len(w.in))
-			for sum, outputs := sums, w.out; len(outputs) > 0; sum += op.Operand(w.size) {
-				to, _, rest := w.firstRun(outputs)
-				w.addShare(sum, to, work, from)
-				outputs = rest
-			}
-			inputs = rest
-		}
-	}
-	for sum, outputs := sums, w.out; len(outputs) > 0; sum += op.Operand(w.size) {
-		to, run, rest := w.firstRun(outputs)
-		w.evaluate(sum, to, run, lacks)
-		outputs = rest
-	}
-}
-
-// sumIntoOneRun is byInputs' sum if all outputs are in one run. The first run of inputs is
-// transformed where the sum is, and its factor is returned for the outputs' scales to take.
-// If the outputs' own run has inputs, it goes first, and its derivative is taken in place.
-//
-// At width 16 the factors go into the inputs' scales instead. There they are as costly as the
-// scales are, and cancel those of the default matrix.
-func (w stageWriter) sumIntoOneRun(sum, work op.Operand) (lacks uint16) {
-	to, _, _ := w.firstRun(w.out)
-	before, own := cutTerms(w.in, to)
-	own, after := cutTerms(own, to+w.size)
-	isFirst, lacks := len(own) == 0, 1
-	if !isFirst {
-		w.interpolate(sum, to, own, 1, true)
-		w.addDerivative(sum, sum)
-	}
-	for _, inputs := range [...][]term{before, after} {
-		for len(inputs) > 0 {
-			from, run, rest := w.firstRun(inputs)
-			early, late := uint16(1), w.space.RunFactor(w.level, from^to)
-			if w.space.Cantor {
-				early, late = late, early
-			}
-			if isFirst {
-				w.interpolate(sum, from, run, early, true)
-				lacks = late
-			} else {
-				w.interpolate(work, from, run, early, false)
-				w.addProduct(sum, work, w.size, gf.TowerMul(late, gf.TowerInv(lacks)))
-			}
-			inputs, isFirst = rest, false
-		}
-	}
-	return lacks
-}
-
-// byOutputs transforms all runs of inputs, and then makes one run of outputs at a time.
-// If there is only one run of inputs, the factors go into the outputs' scales.
-func (w stageWriter) byOutputs(inRuns int) {
-	all, work := w.allocate(inRuns*w.size), w.allocate(w.size)
-	for coefficients, inputs := all, w.in; len(inputs) > 0; coefficients += op.Operand(w.size) {
-		from, run, rest := w.firstRun(inputs)
-		w.interpolate(coefficients, from, run, 1, coefficients == all)
-		inputs = rest
-	}
-	for outputs := w.out; len(outputs) > 0; {
-		to, run, rest := w.firstRun(outputs)
-		sum, factor := work, uint16(1)
-		if outputs = rest; inRuns == 1 {
-			// The last run may use up the coefficients, and a single point does not change them.
-			if len(outputs) == 0 || w.size == 1 && len(w.infiniteIn) == 0 {
-				sum = all
-			} else {
-				w.product(sum, all, w.size, 1)
-			}
-			if from, _, _ := w.firstRun(w.in); from == to {
-				w.addDerivative(sum, sum)
-			} else {
-				factor = w.space.RunFactor(w.level, from^to)
-			}
-		} else {
-			w.clear(sum, w.size)
-			for coefficients, inputs := all, w.in; len(inputs) > 0; coefficients += op.Operand(w.size) {
-				from, _, rest := w.firstRun(inputs)
-				w.addShare(sum, to, coefficients, from)
-				inputs = rest
-			}
-		}
-		w.evaluate(sum, to, run, factor)
-	}
-}
-
-// addShare adds the coefficients of the run that starts at from to the sum of the run that starts at to.
-func (w stageWriter) addShare(sum op.Operand, to int, coefficients op.Operand, from int) {
-	if to == from {
-		w.addDerivative(sum, coefficients)
-	} else {
-		w.addProduct(sum, coefficients, w.size, w.space.RunFactor(w.level, to^from))
-	}
-}
-
-// addDerivative adds the formal derivative of a polynomial to a sum. For each bit h of i,
-// coefficient i adds a multiple of itself to coefficient i−h.
-//
-// The two may be the same slots, since no coefficient changes before its last use. The sum is
-// then f + f′, which serves as well as f′, because f is zero at the outputs.
-func (w stageWriter) addDerivative(sum, coefficients op.Operand) {
-	var factors [16]uint16
-	for j := range w.level {
-		factors[j] = w.space.RunFactor(j, 1<<j)
-	}
-	for i := 1; i < w.size; i++ {
-		j := bits.TrailingZeros(uint(i))
-		w.addProduct(sum+op.Operand(i-1<<j), coefficients+op.Operand(i), 1<<j, factors[j])
-	}
-}
-
-// interpolate computes the coefficients of a run of inputs, times a factor, and adds the
-// run's share to the output at infinity. For the first run, that output holds nothing yet.
-func (w stageWriter) interpolate(slots op.Operand, start int, run []term, factor uint16, isFirst bool) {
-	w.inverse(slots, w.level, start, run, factor)
-	if top := slots + op.Operand(w.size-1); len(w.infiniteOut) > 0 && isFirst {
-		w.product(w.atInfinity, top, 1, gf.TowerInv(factor))
-	} else if len(w.infiniteOut) > 0 {
-		w.addProduct(w.atInfinity, top, 1, gf.TowerInv(factor))
-	}
-}
-
-// evaluate adds the input at infinity to a sum that lacks a factor, and delivers its run of outputs.
-func (w stageWriter) evaluate(sum op.Operand, start int, run []term, factor uint16) {
-	if len(w.infiniteIn) > 0 {
-		w.addProduct(sum, w.atInfinity, 1, gf.TowerInv(factor))
-	}
-	w.forward(sum, w.level, start, run, factor)
-}
-
-// quarters returns the terms in each quarter of the 2^level points from start on, and whether
-// the two top layers should share a pass. They must have constants of width 8, so must an even
-// number of the layers below, and most quarters must have terms.
-func (w *stepWriter) quarters(level, start int, terms []term) (quarters [4][]term, share bool) {
-	wideLayers := max(bits.Len(uint(start))-8, 0)
-	if narrow := level - wideLayers; narrow < 2 || narrow%2 == 1 {
+// quarters returns the terms in each quarter of the points, and whether the two top layers
+// should share a pass. For that, most quarters must have terms.
+func quarters(level, start int, terms []term) (quarters [4][]term, share bool) {
+	if !sharesPass(level, start) {
 		return quarters, false
 	}
 	empty := 0
@@ -242,6 +49,54 @@ func (w *stepWriter) quarters(level, start int, terms []term) (quarters [4][]ter
 		}
 	}
 	return quarters, empty <= 1
+}
+
+// quad emits a ForwardQuad or an InverseQuad for the two top layers.
+func (w *stepWriter) quad(family int, x op.Operand, level, start int) {
+	quarter := 1 << (level - 2)
+	w.emit(family+op.QuadPosition(w.space.Cantor, level-2, start), x, x+op.Operand(quarter), quarter)
+}
+
+// inverseButterflies and forwardButterflies emit the top layer alone.
+func (w *stepWriter) inverseButterflies(x op.Operand, level, start int) {
+	half, twiddle := 1<<(level-1), w.space.Twiddle(level-1, start)
+	w.emit(op.Inverse+int(uint8(twiddle)), x, x+op.Operand(half), half)
+	w.addHighProduct(x, x+op.Operand(half), half, twiddle)
+}
+
+func (w *stepWriter) forwardButterflies(x op.Operand, level, start int) {
+	half, twiddle := 1<<(level-1), w.space.Twiddle(level-1, start)
+	w.addHighProduct(x, x+op.Operand(half), half, twiddle)
+	w.emit(op.Forward+int(uint8(twiddle)), x, x+op.Operand(half), half)
+}
+
+// wholeInverse and wholeForward emit every butterfly, on values that are in their slots.
+func (w *stepWriter) wholeInverse(x op.Operand, level, start int) {
+	below := level - 1
+	if sharesPass(level, start) {
+		below--
+	}
+	for part := 0; below > 0 && part < 1<<level; part += 1 << below {
+		w.wholeInverse(x+op.Operand(part), below, start+part)
+	}
+	if below == level-1 {
+		w.inverseButterflies(x, level, start)
+	} else {
+		w.quad(op.InverseQuad, x, level, start)
+	}
+}
+
+func (w *stepWriter) wholeForward(x op.Operand, level, start int) {
+	below := level - 1
+	if sharesPass(level, start) {
+		w.quad(op.ForwardQuad, x, level, start)
+		below--
+	} else {
+		w.forwardButterflies(x, level, start)
+	}
+	for part := 0; below > 0 && part < 1<<level; part += 1 << below {
+		w.wholeForward(x+op.Operand(part), below, start+part)
+	}
 }
 
 // canReadQuad reports whether the terms are four consecutive shards that need no work to be read.
@@ -257,19 +112,25 @@ func (w *stepWriter) canReadQuad(terms []term) bool {
 	return true
 }
 
-// inverse reads some inputs among the 2^level points from start on, times a factor, and
-// takes their inverse FFT. The other points count as zero. It goes depth first, so that the
-// lower layers work within the L1 cache.
+// inverse reads the terms, times a factor, and takes their inverse FFT in the slots from x on.
+// The other points count as zero.
 func (w *stepWriter) inverse(x op.Operand, level, start int, terms []term, factor uint16) {
-	if level == 0 {
+	switch {
+	case level == 0:
 		w.fetch(x, terms[0].at, gf.TowerMul(terms[0].scale, factor))
 		return
-	}
-	if level == 2 && factor == 1 && w.canReadQuad(terms) {
+	case level == 2 && factor == 1 && w.canReadQuad(terms):
 		w.emit(op.ReadQuad+start/4, x, terms[0].at, 1)
 		return
+	case w.skipsPruning(level, terms):
+		w.clear(x, 1<<level)
+		for _, t := range terms {
+			w.fetch(x+op.Operand(int(t.number)-start), t.at, gf.TowerMul(t.scale, factor))
+		}
+		w.wholeInverse(x, level, start)
+		return
 	}
-	if quarters, share := w.quarters(level, start, terms); share {
+	if quarters, share := quarters(level, start, terms); share {
 		size := 1 << (level - 2)
 		for q, terms := range quarters {
 			if slots := x + op.Operand(q*size); len(terms) == 0 {
@@ -278,36 +139,39 @@ func (w *stepWriter) inverse(x op.Operand, level, start int, terms []term, facto
 				w.inverse(slots, level-2, start+q*size, terms, factor)
 			}
 		}
-		w.emit(op.InverseQuad+op.QuadPosition(w.space.Cantor, level-2, start), x, x+op.Operand(size), size)
+		w.quad(op.InverseQuad, x, level, start)
 		return
 	}
 	half := 1 << (level - 1)
-	y, twiddle := x+op.Operand(half), w.space.Twiddle(level-1, start)
+	y := x + op.Operand(half)
 	switch low, high := cutTerms(terms, start+half); {
 	case len(high) == 0: // The butterfly takes (v, 0) to ((twiddle+1)·v, v).
 		w.inverse(y, level-1, start, low, factor)
-		w.product(x, y, half, twiddle^1)
+		w.product(x, y, half, w.space.Twiddle(level-1, start)^1)
 	case len(low) == 0: // It takes (0, v) to (twiddle·v, v).
 		w.inverse(y, level-1, start+half, high, factor)
-		w.product(x, y, half, twiddle)
+		w.product(x, y, half, w.space.Twiddle(level-1, start))
 	default:
 		w.inverse(x, level-1, start, low, factor)
 		w.inverse(y, level-1, start+half, high, factor)
-		w.emit(op.Inverse+int(uint8(twiddle)), x, y, half)
-		w.addHighProduct(x, y, half, twiddle)
+		w.inverseButterflies(x, level, start)
 	}
 }
 
-// forward takes the FFT of 2^level coefficients on the points from start on, as far as some
-// outputs need it, and delivers those, times a factor.
+// forward takes the FFT of the coefficients in the slots from x on, and delivers the terms, times a factor.
 func (w *stepWriter) forward(x op.Operand, level, start int, terms []term, factor uint16) {
-	if level == 0 {
-		w.deliver(terms[0].at, x, gf.TowerMul(terms[0].scale, factor))
+	if level == 0 || w.skipsPruning(level, terms) {
+		if level > 0 {
+			w.wholeForward(x, level, start)
+		}
+		for _, t := range terms {
+			w.deliver(t.at, x+op.Operand(int(t.number)-start), gf.TowerMul(t.scale, factor))
+		}
 		return
 	}
-	if quarters, share := w.quarters(level, start, terms); share {
+	if quarters, share := quarters(level, start, terms); share {
+		w.quad(op.ForwardQuad, x, level, start)
 		size := 1 << (level - 2)
-		w.emit(op.ForwardQuad+op.QuadPosition(w.space.Cantor, level-2, start), x, x+op.Operand(size), size)
 		for q, terms := range quarters {
 			if len(terms) > 0 {
 				w.forward(x+op.Operand(q*size), level-2, start+q*size, terms, factor)
@@ -316,17 +180,16 @@ func (w *stepWriter) forward(x op.Operand, level, start int, terms []term, facto
 		return
 	}
 	half := 1 << (level - 1)
-	y, twiddle := x+op.Operand(half), w.space.Twiddle(level-1, start)
+	y := x + op.Operand(half)
 	switch low, high := cutTerms(terms, start+half); {
 	case len(high) == 0: // The butterfly's first result is x + twiddle·y.
-		w.addProduct(x, y, half, twiddle)
+		w.addProduct(x, y, half, w.space.Twiddle(level-1, start))
 		w.forward(x, level-1, start, low, factor)
 	case len(low) == 0: // Its second is x + (twiddle+1)·y.
-		w.addProduct(x, y, half, twiddle^1)
+		w.addProduct(x, y, half, w.space.Twiddle(level-1, start)^1)
 		w.forward(x, level-1, start+half, high, factor)
 	default:
-		w.addHighProduct(x, y, half, twiddle)
-		w.emit(op.Forward+int(uint8(twiddle)), x, y, half)
+		w.forwardButterflies(x, level, start)
 		w.forward(x, level-1, start, low, factor)
 		w.forward(y, level-1, start+half, high, factor)
 	}

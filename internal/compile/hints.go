@@ -62,4 +62,5 @@ func (p *Planner) AddHints() {
 	}
 }
 
-var Tune = map[string]*int{"l": &HintLead}
+var Tune = map[string]*int{"l": &HintLead, "L": &Level, "two": &Two}
+var Level, Two = -1, -1

@@ -15,6 +15,9 @@ type SpanProgram struct {
 	Slots int // Slots is the number of strips of scratch memory that the steps use.
 }
 
+// ShortShard is the size up to which the time to plan matters as much as the time to code.
+const ShortShard = 2048
+
 // A Planner writes span programs for Cauchy codes of width 8 and 16. That takes about
 // as long as running one on a block, and a Planner that is used again does not allocate.
 //
@@ -58,21 +61,27 @@ type term struct {
 // infinite is the number of the point at infinity. It sorts last.
 const infinite = 1 << 16
 
-// Plan returns the program for a task. It is valid until the next call.
+// Plan returns the program for a task. It is valid until the next call. If short is set, the
+// shards have at most [ShortShard] bytes.
 //
 // One stage takes time in proportion to the number of runs of points with inputs, times
 // the number with outputs. Scattered losses make both large. Two stages avoid that,
 // because each has a side that lies within the first min(K, M) points.
-func (p *Planner) Plan(c *Code, t *Task) *SpanProgram {
+func (p *Planner) Plan(c *Code, t *Task, short bool) *SpanProgram {
 	p.code = c
-	p.stepWriter.reset(c)
+	p.stepWriter.reset(c, short)
 	p.lost = matrix.LostData(p.lost[:0], t.Basis, c.K)
 	p.standIns = t.Basis[len(t.Basis)-len(p.lost):]
 
 	p.whole.set(len(p.lost) > 0, p.appendTerms(p.whole.in[:0], t.In), p.appendTerms(p.whole.out[:0], t.Out))
 	cost := p.chooseLevel(&p.whole)
+	if Two == 0 {
+		cost = 0
+	} else if Two == 1 {
+		cost = 1 << 30
+	}
 	switch dataOut, parityOut := cutAt(t.Out, c.K); {
-	case len(p.lost) < 2 || cost < minTwoStageCost*(len(t.In)+len(t.Out)):
+	case len(p.lost) < 2 || cost < p.minTwoStageCost()*(len(t.In)+len(t.Out)):
 	case c.K >= c.M && t.In[0] < c.K:
 		if p.planBySyndromes(t, parityOut, cost) {
 			return &p.SpanProgram
@@ -94,7 +103,7 @@ func (p *Planner) planBySyndromes(t *Task, parityOut []int, limit int) bool {
 	first, second := &p.first, &p.second
 	first.set(false, p.appendTerms(first.in[:0], dataIn), p.appendTerms(p.appendTerms(first.out[:0], p.standIns), parityOut))
 	second.set(true, p.appendTerms(second.in[:0], p.standIns), append(second.out[:0], p.whole.out...))
-	if p.chooseLevel(first)+p.chooseLevel(second)+heldCost*len(first.out) >= limit {
+	if p.twoStageCost() >= limit {
 		return false
 	}
 	p.hold(first.out, second.in, second.out)
@@ -118,7 +127,7 @@ func (p *Planner) planByEncodingAgain(t *Task, dataOut, parityOut []int, limit i
 	first, second := &p.first, &p.second
 	first.set(true, append(first.in[:0], p.whole.in...), p.appendTerms(first.out[:0], p.lost))
 	second.set(false, p.appendTerms(p.appendTerms(second.in[:0], dataIn), p.lost), p.appendTerms(second.out[:0], parityOut))
-	if p.chooseLevel(first)+p.chooseLevel(second)+heldCost*len(first.out) >= limit {
+	if p.twoStageCost() >= limit {
 		return false
 	}
 	p.hold(first.out, second.in)

@@ -14,6 +14,7 @@ type stepWriter struct {
 	SpanProgram
 	space    *gf.Space
 	converts bool       // converts says that the shards do not hold Parity's symbols.
+	short    bool       // short says that the program is for a few blocks, so that writing it takes as long as running it.
 	free     op.Operand // free is the first slot that is not in use.
 }
 
@@ -24,7 +25,8 @@ const (
 	temporarySlots = 2
 )
 
-func (w *stepWriter) reset(c *Code) {
+func (w *stepWriter) reset(c *Code, short bool) {
+	w.short = short
 	w.Steps, w.Slots, w.free = w.Steps[:0], 0, 0
 	w.space, w.converts = c.Field.Space(), c.Transform != gf.Parity
 	w.allocate(1) // This is op.SpareSlot.

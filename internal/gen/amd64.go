@@ -221,9 +221,7 @@ func (x x86) store(regs []string) string {
 	return lines(when(x.wide, secondBlock), fmt.Sprintf("CMPQ job_mode(DX), $%d; JGE add", op.Add),
 		when(four, when(x.wide, x.unlessFull("words")), "TESTQ R9, AX; JEQ stream"),
 		when(four && x.wide, x.eachLine(regs, x.mov+" %s, %s"), leave, "words:"),
-		// The words of a short block overlap, so the last comes first: each must
-		// overwrite the stray bytes in front of the next.
-		each(regs, func(t int, _ string) string { return x.writeWord(len(regs)-1-t, regs[len(regs)-1-t]) }), leave,
+		x.writeWords(regs), leave,
 		when(four, "stream:", x.eachLine(regs, "VMOVNTDQ %s, %s"), leave),
 
 		"add:", "JGT check", x.add(regs),
@@ -282,16 +280,21 @@ func (x x86) eachLine(regs []string, format string) string {
 	})
 }
 
-// addWords makes each word of the shard reg&mask ^ shard, with the mask at CX.
+// addWords makes each word of the shard reg&mask ^ shard, with the mask at CX. The words of a
+// short block overlap, and a load that overlaps a recent store stalls, so all loads come first.
 func (x x86) addWords(regs []string) string {
-	if x.wide {
-		return lines("VBROADCASTI64X4 (CX), Z30", each(regs, func(t int, reg string) string {
-			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0x6a, Z29, Z30, "+reg, x.writeWord(t, reg))
-		}))
-	}
-	return each(regs, func(t int, reg string) string {
-		return seq(fmt.Sprintf("VPAND (CX), %s, %[1]s", reg), x.xor(reg, reg, x.word("AX", t)), x.writeWord(t, reg))
-	})
+	return lines(when(x.wide, "VBROADCASTI64X4 (CX), Z30"), each(regs, func(t int, reg string) string {
+		if x.wide {
+			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0x6a, Z29, Z30, "+reg)
+		}
+		return seq(fmt.Sprintf("VPAND (CX), %s, %[1]s", reg), x.xor(reg, reg, x.word("AX", t)))
+	}), x.writeWords(regs))
+}
+
+// writeWords stores the last word first. The words of a short block overlap, and each must
+// overwrite the stray bytes in front of the next.
+func (x x86) writeWords(regs []string) string {
+	return each(regs, func(t int, _ string) string { return x.writeWord(len(regs)-1-t, regs[len(regs)-1-t]) })
 }
 
 // checkWords sets the zero flag if regs equal the shard under the mask at CX.

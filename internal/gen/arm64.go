@@ -113,7 +113,7 @@ func (n neon) sumShards() string {
 // ahead does not prefetch: no distance has been measured on this architecture.
 func (neon) ahead(_ int, leave string) string { return leave }
 
-// store writes the last word first, for the reason that [x86.store] gives. The
+// store writes the last word first, for the reason that [x86.writeWords] gives. The
 // stray bytes of a low half fall on high halves, which are written later.
 func (n neon) store(regs []string) string {
 	old, mask := n.reg(30), n.reg(31)

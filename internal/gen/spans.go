@@ -104,6 +104,7 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 	copy(w.table[op.Read:op.Read+256], w.table[op.Product:])
 	copy(w.table[op.Write:op.Write+256], w.table[op.Product:])
 	w.family(op.AddProduct, "ADD_PRODUCT", "add", w.loop(2, 1, load(src), "mul(ADD_TO_A)"), notZero)
+	copy(w.table[op.AddWrite:op.AddWrite+256], w.table[op.AddProduct:])
 	w.routine(op.Convert, "convert", w.loop(2, 1, load(src), "CONVERT(TO_A)"))
 	w.timesZ(op.TimesZ, "timesZ", "TO_A")
 	w.timesZ(op.AddTimesZ, "addTimesZ", "ADD_TO_A")

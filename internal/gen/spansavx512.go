@@ -29,14 +29,17 @@ func (x wideSpans) write(programs *inPlacePrograms) {
 	x.constants(programs)
 	x.cores()
 	loadSrc, saveDst := x.loadSet(1, src), x.saveSet(0, dst)
-	addDst := each(x.set(0), func(t int, reg string) string { return x.xor(reg, reg, x.at(dst, t)) })
+	addDst := x.addPlaces(0, dst)
 	products := func(first int, name string, body ...string) {
 		x.sharedLoop(first, 256, productCores, name, x.loop(2, 1, body...))
 	}
 	products(op.Read, "read", x.loadSet(2, src), x.shuffleLines(1, 2), callCore, saveDst)
-	products(op.Write, "write", loadSrc, callCore, each(x.set(2), func(t int, reg string) string {
+	product := lines(loadSrc, callCore, each(x.set(2), func(t int, reg string) string {
 		return shuffleHalves(reg, x.set(0)[t%4*2], t/4, x.set(0)[t%4*2+1], t/4)
-	}), x.saveSet(2, dst))
+	}))
+	products(op.Write, "write", product, x.saveSet(2, dst))
+	// The step of an AddWrite has the number of a Write.
+	x.sharedLoop(op.AddWrite, 256, productCores+op.AddWrite-op.Write, "addWrite", x.loop(2, 1, product, x.addPlaces(2, dst), x.saveSet(2, dst)))
 	products(op.Product, "product", loadSrc, callCore, saveDst)
 	products(op.AddProduct, "addProduct", loadSrc, callCore, addDst, saveDst)
 	products(op.Forward, "forward", loadSrc, callCore, addDst, saveDst, x.add(1, 0), x.saveSet(1, src))
@@ -105,6 +108,10 @@ func (x wideSpans) shuffleLines(to, from int) string {
 // shuffleHalves sets the low half of dst to half i of a, and its high half to half j of b.
 func shuffleHalves(dst, a string, i int, b string, j int) string {
 	return fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, %s", 0x44+0x0a*i+0xa0*j, b, a, dst)
+}
+
+func (x wideSpans) addPlaces(set int, span pointer) string {
+	return each(x.set(set), func(t int, reg string) string { return x.xor(reg, reg, x.at(span, t)) })
 }
 
 // apply calls a constant's macro on two sets.

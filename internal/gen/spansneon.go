@@ -41,7 +41,6 @@ step:
 destination:
 	MOVW 4(R8), R0; TBNZ $63, R0, toShard
 	MADD R10, R9, R0, R0
-call:
 	MOVHU 2(R8), R4; MADD R10, R0, R4, R4
 	MOVHU (R8), R5; CALL_ROUTINE
 next:
@@ -52,8 +51,10 @@ fromShard:
 	SHARD(R1); JMP destination
 
 toShard:
-	MOVD spanJob_finish(R14), R5; CMP $const_storeDirectly, R5; BNE bySpareSlot
-	SHARD(R0); JMP call
+	MOVD spanJob_finish(R14), R5; CMP $const_direct, R5; BNE bySpareSlot
+	SHARD(R0); ADD R10, R0, R4
+	MOVHU (R8), R5; MOVD spanJob_writeShift(R14), R6; ADD R6, R5; CALL_ROUTINE
+	JMP next
 bySpareSlot:
 	MOVD R9, R0; ADD R10, R0, R4
 	MOVHU (R8), R5; CALL_ROUTINE

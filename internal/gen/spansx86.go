@@ -45,7 +45,6 @@ operands:
 destination:
 	MOVLQSX 4(R8), DI; TESTQ DI, DI; JMI toShard
 	IMULQ R10, DI; ADDQ R9, DI
-call:
 	MOVWLZX 2(R8), CX; IMULQ R10, CX; ADDQ DI, CX
 	CALL_STEP
 next:
@@ -60,8 +59,10 @@ fromShard:
 	NOTQ SI; SHARD(SI); JMP destination
 
 toShard:
-	CMPQ spanJob_finish(R14), $const_storeDirectly; JNE bySpareSlot
-	NOTQ DI; SHARD(DI); JMP call
+	CMPQ spanJob_finish(R14), $const_direct; JNE bySpareSlot
+	NOTQ DI; SHARD(DI); LEAQ (DI)(R10*1), CX
+	MOVWLZX (R8), BX; ADDQ spanJob_writeShift(R14), BX; MOVQ (R11)(BX*8), BX; CALL BX
+	JMP next
 bySpareSlot:
 	MOVQ R9, DI; LEAQ (DI)(R10*1), CX
 	CALL_STEP

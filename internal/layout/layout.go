@@ -19,22 +19,45 @@ type Word = [WordSize]byte
 // SizeMultiple returns w / gcd(w, 8), the fewest bytes that hold whole symbols.
 func SizeMultiple(w int) int { return w >> min(3, bits.TrailingZeros(uint(w))) }
 
-// Pad fills a full block with the symbols of piece, which is at most a block long, and then
-// with zeros. The packed symbols are fewer than eight, so they take one more byte of each word.
+// Pad fills a full block with the symbols of piece, which is at most a block long, and then with zeros.
 func Pad(block, piece []byte, w int) {
-	n, t := len(piece)/w, 0
-	// Moves of a fixed size are several times as fast as copy. The zeros that follow each
-	// run into the next word, which is written afterward.
-	for ; t < w-1 && t*n+WordSize <= len(piece); t++ {
-		word := Word(piece[t*n:])
-		*(*Word)(block[t*WordSize:]) = word
-		*(*Word)(block[t*WordSize+n:]) = Word{}
-	}
-	for ; t < w; t++ {
-		*(*Word)(block[t*WordSize:]) = Word{}
+	clear(block[:w*WordSize])
+	n := len(piece) / w
+	for t := range w {
 		copy(block[t*WordSize:], piece[t*n:][:n])
 	}
-	packed := piece[w*n:]
+	padPacked(block, piece[w*n:], n, w)
+}
+
+// PadLoosely is a faster Pad for widths 8 and 16, which leaves anything after the symbols.
+// It moves whole words, since a move of a fixed size needs no call.
+func PadLoosely(block, piece []byte, w int) {
+	n, t := len(piece)>>bits.TrailingZeros(uint(w)), 0
+	for ; t < w && t*n+WordSize <= len(piece); t++ {
+		moveWord(block, t*WordSize, piece, t*n)
+	}
+	for ; t < w; t++ { // Near the end of the piece, take the bytes that end where the word does.
+		if end := (t + 1) * n; end >= WordSize {
+			moveWord(block, t*WordSize+n-WordSize, piece, end-WordSize)
+		} else {
+			copy(block[t*WordSize:], piece[t*n:end])
+		}
+	}
+	if w*n < len(piece) {
+		padPacked(block, piece[w*n:], n, w)
+	}
+}
+
+// moveWord copies a word in two halves, each of which the compiler moves with one instruction.
+func moveWord(dst []byte, to int, src []byte, from int) {
+	const half = WordSize / 2
+	d, s := (*Word)(dst[to:to+WordSize:to+WordSize]), (*Word)(src[from:from+WordSize:from+WordSize])
+	*(*[half]byte)(d[:half]) = *(*[half]byte)(s[:half])
+	*(*[half]byte)(d[half:]) = *(*[half]byte)(s[half:])
+}
+
+// padPacked puts the packed symbols in byte n of each word. They are fewer than eight.
+func padPacked(block, packed []byte, n, w int) {
 	if w%8 == 0 && len(packed) > 0 {
 		for part := range w / 8 {
 			var symbols uint64
@@ -57,15 +80,26 @@ func Pad(block, piece []byte, w int) {
 
 // Unpad is the inverse of Pad. It ignores the symbols that piece has no room for.
 func Unpad(piece, block []byte, w int) {
-	n, t := len(piece)/w, 0
-	for ; t < w && t*n+WordSize <= len(piece); t++ { // What runs past a word's end is overwritten next.
-		word := Word(block[t*WordSize:])
-		*(*Word)(piece[t*n:]) = word
-	}
-	for ; t < w; t++ {
+	n := len(piece) / w
+	for t := range w {
 		copy(piece[t*n:][:n], block[t*WordSize:])
 	}
-	packed := piece[w*n:]
+	unpadPacked(piece[w*n:], block, n, w)
+}
+
+// UnpadLoosely is a faster Unpad for widths 8 and 16. It puts a piece of the given size at the
+// start of room, which is as long as a block, and leaves anything after it.
+func UnpadLoosely(room, block []byte, size, w int) {
+	n := size >> bits.TrailingZeros(uint(w))
+	for t := range w { // What runs past a word's end is overwritten by the next.
+		moveWord(room, t*n, block, t*WordSize)
+	}
+	if w*n < size {
+		unpadPacked(room[w*n:size], block, n, w)
+	}
+}
+
+func unpadPacked(packed, block []byte, n, w int) {
 	if w%8 == 0 && len(packed) > 0 {
 		for part := range w / 8 {
 			var columns uint64

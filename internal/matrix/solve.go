@@ -1,6 +1,10 @@
 package matrix
 
-import "github.com/pyrit/pyrit/internal/gf"
+import (
+	"slices"
+
+	"github.com/pyrit/pyrit/internal/gf"
+)
 
 // Solve returns the matrix that makes the shards out from the shards in. The last
 // len(lost) of those are parity shards, which stand in for the data shards lost.
@@ -90,13 +94,14 @@ func LostData(lost, in []int, k int) []int {
 	if in[len(in)-1] < k {
 		return lost
 	}
-	next := 0
+	// Each data shard is written down, and kept unless it is the next input. That needs no
+	// branch, which the CPU could not predict.
+	first, found := len(lost), 0
+	data, _ := slices.BinarySearch(in, k)
+	lost = slices.Grow(lost, k-data+1)[:first+k-data+1]
 	for s := range k {
-		if in[next] == s {
-			next++
-		} else {
-			lost = append(lost, s)
-		}
+		lost[first+found] = s
+		found += min(in[s-found]-s, 1)
 	}
-	return lost
+	return lost[:first+found]
 }

@@ -45,6 +45,10 @@ type Kernel struct {
 	// on the same sets of the L1 cache and evict each other. Their copies do not.
 	CopyFromPasses int
 
-	// StubOutputs is the most outputs of width 8 for which block routines are faster than span routines.
+	// StubOutputs is the most outputs of width 8 for which block routines are faster than span
+	// routines, with few inputs.
 	StubOutputs int
+
+	// PacketEntries is the size of the largest matrix of width 8 for which they are faster on packets.
+	PacketEntries int
 }

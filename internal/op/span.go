@@ -33,7 +33,7 @@ func (o Operand) IsShard() bool { return o < 0 }
 // Index returns the index of the shard that o is.
 func (o Operand) Index() int { return int(^o) }
 
-// SpareSlot belongs to the kernel. Unless a Write is a plain store, its result waits there.
+// SpareSlot belongs to the kernel. The result of a Write waits there to be compared or streamed.
 const SpareSlot Operand = 0
 
 // A Hint names a strip that a later step needs, so that a kernel can prefetch it. It
@@ -55,14 +55,15 @@ const (
 	AddTimesZ        // Add z·Src to Dst.
 	Convert          // Set Dst to Src, changed from Embedding's symbols to Parity's or back.
 
-	// A kernel calls these two itself, or AddProduct+1, to take SpareSlot to a shard.
+	// A kernel calls these two itself, to take SpareSlot to a shard.
 	Compare // Report whether Dst and Src differ.
 	Stream  // Copy Src to Dst, past the cache if it can.
 
-	Read                       // + c: Set Dst to c times the shard Src.
-	Write      = Read + 256    // + c: Take c·Src to the shard Dst, as the Mode says.
-	Product    = Write + 256   // + c: Set Dst to c·Src.
-	AddProduct = Product + 256 // + c: Add c·Src to Dst.
+	Read                        // + c: Set Dst to c times the shard Src.
+	Write      = Read + 256     // + c: Take c·Src to the shard Dst, as the Mode says.
+	AddWrite   = Write + 256    // + c: A kernel calls this in place of Write in the mode Add.
+	Product    = AddWrite + 256 // + c: Set Dst to c·Src.
+	AddProduct = Product + 256  // + c: Add c·Src to Dst.
 
 	// The butterflies of the additive FFT, on x = Dst and y = Src. They exist for each c that IsTwiddle.
 	Forward = AddProduct + 256 // + c: x += c·y, and then y += x.

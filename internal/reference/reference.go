@@ -102,19 +102,25 @@ func position(size, w, i, t int) int {
 	return blocks*w*256 + w*short + (i-short)*w + t
 }
 
+// Symbols returns those that a shard holds.
+func Symbols(shard []byte, w int) []uint64 {
+	symbols := make([]uint64, len(shard)*8/w)
+	for i := range symbols {
+		for t := range w {
+			at := position(len(shard), w, i, t)
+			symbols[i] |= bit(uint64(shard[at/8]), at%8) << t
+		}
+	}
+	return symbols
+}
+
 // Encode returns the parity shards that the matrix g gives. A product is linear in the
 // symbol, so it takes that of each single bit once, and adds those up.
 func Encode(g [][]uint64, data [][]byte, w int, parity bool) [][]byte {
 	size := len(data[0])
 	symbols := make([][]uint64, len(data))
 	for j, shard := range data {
-		symbols[j] = make([]uint64, size*8/w)
-		for i := range symbols[j] {
-			for t := range w {
-				at := position(size, w, i, t)
-				symbols[j][i] |= bit(uint64(shard[at/8]), at%8) << t
-			}
-		}
+		symbols[j] = Symbols(shard, w)
 	}
 	shards := make([][]byte, len(g))
 	for p, row := range g {

@@ -1,0 +1,120 @@
+package compile
+
+import (
+	"math/rand/v2"
+	"os"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// The library's tests run the programs. These look at them.
+
+var (
+	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, StubOutputs: 3, PacketEntries: 160}
+	threePairs = &op.Kernel{Pairs: 3, RegisterSize: 64, CopyFromPasses: 2, StubOutputs: 6}
+)
+
+func newCode(k, m, w int) *Code {
+	return &Code{Field: gf.New(w), K: k, M: m, Transform: gf.Parity, Cauchy: matrix.Default(gf.New(w), k, m), IsDefault: true}
+}
+
+// rebuilding returns the task that makes the lost shards from the first K others.
+func rebuilding(c *Code, lost ...int) *Task {
+	isLost := make([]bool, c.K+c.M)
+	for _, s := range lost {
+		isLost[s] = true
+	}
+	in := slices.DeleteFunc(matrix.Sequence(c.K+c.M), func(s int) bool { return isLost[s] })[:c.K]
+	return &Task{Basis: in, In: in, Out: slices.Sorted(slices.Values(lost))}
+}
+
+func encoding(c *Code) *Task { return rebuilding(c, matrix.Sequence(c.K + c.M)[c.K:]...) }
+
+func TestChoose(t *testing.T) {
+	narrow, wide := newCode(9, 8, 4), newCode(20, 8, 8)
+	require.Equal(t, Unrolled, Choose(narrow, onePair, encoding(narrow), false))
+	require.Equal(t, Stubs, Choose(narrow, onePair, rebuilding(narrow, 0, 1), false))
+	require.Equal(t, Horner, Choose(narrow, &op.Kernel{HasHorner: true}, rebuilding(narrow, 0, 1), false))
+	require.Equal(t, Scatter, Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out}, false))
+	require.Equal(t, Spans, Choose(wide, onePair, encoding(wide), false))
+	require.Equal(t, Stubs, Choose(wide, onePair, encoding(wide), true))
+	require.Equal(t, Stubs, Choose(wide, onePair, rebuilding(wide, 0, 1, 2), false))
+	require.Equal(t, Scheduled, Choose(newCode(9, 8, 10), onePair, encoding(narrow), false))
+	require.Equal(t, Spans, Choose(newCode(9, 8, 16), onePair, rebuilding(narrow, 0), false))
+}
+
+// Compiling panics if a program outgrows scratch memory. The widest registers need the most.
+func TestProgramsFitScratch(t *testing.T) {
+	fits := func(c *Code, strategy Strategy) {
+		var tiles Tiles
+		Blocks(&tiles, c, threePairs, encoding(c), strategy)
+		require.NotEmpty(t, tiles.List)
+	}
+	for m := 1; m < 257; m += 5 {
+		for _, k := range []int{257 - m, min(128, 257-m), max(1, 129-m)} {
+			fits(newCode(k, m, 8), Stubs)
+		}
+	}
+	for _, w := range gf.Widths[4:] {
+		if c := newCode(64, 64, w); w != 16 {
+			c.SearchBudget = 1e8
+			fits(c, Scheduled)
+		}
+	}
+}
+
+// Ten times the shards, at the same rate, must take under twenty times the work. One loss takes a few passes.
+func TestWorkGrowsAsNLogN(t *testing.T) {
+	var p Planner
+	passes := func(c *Code, task *Task) (n int) {
+		for _, s := range p.Plan(c, task, false).Steps {
+			n += work(s)
+		}
+		return n
+	}
+	for _, shape := range [][2]int{{3200, 3200}, {5000, 1000}, {1000, 3000}, {6000, 3}} {
+		var encode, decode [2]int
+		for i, times := range []int{1, 10} {
+			c := newCode(times*shape[0], times*shape[1], 16)
+			encode[i] = passes(c, encoding(c))
+			decode[i] = passes(c, rebuilding(c, rand.New(rand.NewPCG(0, 0)).Perm(c.K + c.M)[:c.M]...))
+			require.Less(t, passes(c, rebuilding(c, 1)), 5*c.K, shape)
+		}
+		require.Less(t, encode[1], 20*encode[0], shape)
+		require.Less(t, decode[1], 20*decode[0], shape)
+	}
+}
+
+func TestHintsNameEveryAccessOnce(t *testing.T) {
+	var p Planner
+	c := newCode(40, 20, 8)
+	task := rebuilding(c, 3, 4, 9, 20, 41, 55)
+	program := p.Plan(c, task, false)
+	p.AddHints()
+	hinted := map[op.Hint][]int{}
+	for _, s := range program.Steps {
+		kind := s.Ahead & (op.HintInput | op.HintOutput)
+		for i := 0; s.Routine >= op.ReadQuad && i < 4; i++ { // This routine prefetches for itself.
+			hinted[op.HintInput] = append(hinted[op.HintInput], s.Src.Index()+i)
+		}
+		hinted[kind] = append(hinted[kind], int(s.Ahead>>op.HintFlags))
+	}
+	require.ElementsMatch(t, task.In, hinted[op.HintInput])
+	require.ElementsMatch(t, task.Out, hinted[op.HintOutput])
+}
+
+func TestListingsInTheManualAreCurrent(t *testing.T) {
+	page, err := os.ReadFile("../../docs/architecture.md")
+	require.NoError(t, err)
+	var tiles Tiles
+	narrow, wide := newCode(3, 2, 4), newCode(8, 4, 8)
+	Blocks(&tiles, narrow, onePair, rebuilding(narrow, 0, 2), Stubs)
+	require.Contains(t, string(page), "```\n"+tiles.Listing(onePair)+"```")
+	require.Contains(t, string(page), "```\n"+op.ListSpans(new(Planner).Plan(wide, encoding(wide), false).Steps)+"```")
+}

@@ -1,0 +1,235 @@
+package compile
+
+import (
+	"math/bits"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// A stageWriter writes the steps of one stage, by the additive FFT of Lin, Chung and Han.
+//
+// Cut the points into aligned runs of 2^level. Let s be the polynomial that vanishes on
+// the first run, and f the polynomial that takes the scaled inputs as its values on a run B.
+// By Lagrange's formula, B's share of the output at a point z of another run A is
+// f(z)·s′/s(A+B), where both s′ and s(A+B) are constants. If z lies in B itself, where
+// f(z) is zero, the share is the derivative f′(z). So:
+//
+//  1. An inverse FFT gives the coefficients of f, for each run that has inputs.
+//  2. Each run that has outputs sums those coefficients, times the factors, or their derivative.
+//  3. An FFT of each sum gives the outputs.
+//
+// The point at infinity is at distance 1 from all. As an input it is a constant, which adds
+// to coefficient 0. As an output it is the sum of the inputs, which is f's top coefficient.
+type stageWriter struct {
+	*stepWriter
+	level, size             int
+	in, out                 []term // These are the finite terms.
+	infiniteIn, infiniteOut []term // One of these may have a term.
+	atInfinity              op.Operand
+}
+
+func newStageWriter(steps *stepWriter, s *stage) stageWriter {
+	w := stageWriter{stepWriter: steps, level: s.level, size: 1 << s.level}
+	w.in, w.infiniteIn = cutInfinite(s.in)
+	w.out, w.infiniteOut = cutInfinite(s.out)
+	return w
+}
+
+func (w stageWriter) write() {
+	if len(w.infiniteIn)+len(w.infiniteOut) > 0 {
+		w.atInfinity = w.allocate(1)
+	}
+	for _, t := range w.infiniteIn {
+		w.fetch(w.atInfinity, t.at, t.scale)
+	}
+	// Scratch memory holds all runs of the side that has fewer, and one run of the other.
+	if in, out := w.countRuns(w.in), w.countRuns(w.out); in == 0 || in < out {
+		w.byOutputs(in)
+	} else {
+		w.byInputs(out)
+	}
+	for _, t := range w.infiniteOut {
+		w.deliver(t.at, w.atInfinity, t.scale)
+	}
+}
+
+// firstRun returns the number of the first point of the first term's run, the terms in that run, and the others.
+func (w stageWriter) firstRun(terms []term) (start int, run, rest []term) {
+	start = int(terms[0].number) &^ (w.size - 1)
+	run, rest = cutTerms(terms, start+w.size)
+	return start, run, rest
+}
+
+// cutTerms returns the terms whose numbers are below a limit, and the others.
+func cutTerms(terms []term, limit int) (below, rest []term) {
+	low, high := 0, len(terms)
+	for low < high {
+		if middle := int(uint(low+high) / 2); int(terms[middle].number) < limit {
+			low = middle + 1
+		} else {
+			high = middle
+		}
+	}
+	return terms[:low], terms[low:]
+}
+
+func (w stageWriter) countRuns(terms []term) (runs int) {
+	for i, t := range terms {
+		if i == 0 || t.number>>w.level != terms[i-1].number>>w.level {
+			runs++
+		}
+	}
+	return runs
+}
+
+// byInputs takes one run of inputs at a time, and adds it to the sums of all runs of outputs.
+func (w stageWriter) byInputs(outRuns int) {
+	sums, work := w.allocate(outRuns*w.size), op.Operand(0)
+	if outRuns != 1 || w.countRuns(w.in) > 1 {
+		work = w.allocate(w.size)
+	}
+	lacks := uint16(1) // The sums lack this factor.
+	if outRuns == 1 {
+		lacks = w.sumIntoOneRun(sums, work)
+	} else {
+		for inputs := w.in; len(inputs) > 0; {
+			from, run, rest := w.firstRun(inputs)
+			w.interpolate(work, from, run, 1, len(inputs) == len(w.in))
+			for sum, outputs := sums, w.out; len(outputs) > 0; sum += op.Operand(w.size) {
+				to, _, rest := w.firstRun(outputs)
+				w.addShare(sum, to, work, from, len(inputs) == len(w.in))
+				outputs = rest
+			}
+			inputs = rest
+		}
+	}
+	for sum, outputs := sums, w.out; len(outputs) > 0; sum += op.Operand(w.size) {
+		to, run, rest := w.firstRun(outputs)
+		w.evaluate(sum, to, run, lacks)
+		outputs = rest
+	}
+}
+
+// sumIntoOneRun is byInputs' sum if all outputs are in one run. The first run of inputs is
+// transformed where the sum is, and its factor is returned for the outputs' scales to take.
+// If the outputs' own run has inputs, it goes first, and its derivative is taken in place.
+//
+// At width 16 the factors go into the inputs' scales instead. There they are as costly as the
+// scales are, and cancel those of the default matrix.
+func (w stageWriter) sumIntoOneRun(sum, work op.Operand) (lacks uint16) {
+	to, _, _ := w.firstRun(w.out)
+	before, own := cutTerms(w.in, to)
+	own, after := cutTerms(own, to+w.size)
+	isFirst, lacks := len(own) == 0, 1
+	if !isFirst {
+		w.interpolate(sum, to, own, 1, true)
+		w.addDerivative(sum, sum)
+	}
+	for _, inputs := range [...][]term{before, after} {
+		for len(inputs) > 0 {
+			from, run, rest := w.firstRun(inputs)
+			early, late := uint16(1), w.space.RunFactor(w.level, from^to)
+			if w.space.Cantor {
+				early, late = late, early
+			}
+			if isFirst {
+				w.interpolate(sum, from, run, early, true)
+				lacks = late
+			} else {
+				w.interpolate(work, from, run, early, false)
+				w.addProduct(sum, work, w.size, gf.TowerMul(late, gf.TowerInv(lacks)))
+			}
+			inputs, isFirst = rest, false
+		}
+	}
+	return lacks
+}
+
+// byOutputs transforms all runs of inputs, and then makes one run of outputs at a time.
+// If there is only one run of inputs, the factors go into the outputs' scales.
+func (w stageWriter) byOutputs(inRuns int) {
+	all, work := w.allocate(inRuns*w.size), w.allocate(w.size)
+	for coefficients, inputs := all, w.in; len(inputs) > 0; coefficients += op.Operand(w.size) {
+		from, run, rest := w.firstRun(inputs)
+		w.interpolate(coefficients, from, run, 1, coefficients == all)
+		inputs = rest
+	}
+	for outputs := w.out; len(outputs) > 0; {
+		to, run, rest := w.firstRun(outputs)
+		sum, factor := work, uint16(1)
+		if outputs = rest; inRuns == 0 {
+			w.clear(sum, w.size)
+		} else if inRuns == 1 {
+			// The last run may use up the coefficients, and a single point does not change them.
+			if len(outputs) == 0 || w.size == 1 && len(w.infiniteIn) == 0 {
+				sum = all
+			} else {
+				w.product(sum, all, w.size, 1)
+			}
+			if from, _, _ := w.firstRun(w.in); from == to {
+				w.addDerivative(sum, sum)
+			} else {
+				factor = w.space.RunFactor(w.level, from^to)
+			}
+		} else {
+			for coefficients, inputs := all, w.in; len(inputs) > 0; coefficients += op.Operand(w.size) {
+				from, _, rest := w.firstRun(inputs)
+				w.addShare(sum, to, coefficients, from, coefficients == all)
+				inputs = rest
+			}
+		}
+		w.evaluate(sum, to, run, factor)
+	}
+}
+
+// addShare adds the coefficients of the run that starts at from to the sum of the run that
+// starts at to. For the first share, the sum holds nothing yet.
+func (w stageWriter) addShare(sum op.Operand, to int, coefficients op.Operand, from int, isFirst bool) {
+	switch {
+	case to == from:
+		if isFirst {
+			w.clear(sum, w.size)
+		}
+		w.addDerivative(sum, coefficients)
+	case isFirst:
+		w.product(sum, coefficients, w.size, w.space.RunFactor(w.level, to^from))
+	default:
+		w.addProduct(sum, coefficients, w.size, w.space.RunFactor(w.level, to^from))
+	}
+}
+
+// addDerivative adds the formal derivative of a polynomial to a sum. For each bit h of i,
+// coefficient i adds a multiple of itself to coefficient i−h.
+//
+// The two may be the same slots, since no coefficient changes before its last use. The sum is
+// then f + f′, which serves as well as f′, because f is zero at the outputs.
+func (w stageWriter) addDerivative(sum, coefficients op.Operand) {
+	var factors [16]uint16
+	for j := range w.level {
+		factors[j] = w.space.RunFactor(j, 1<<j)
+	}
+	for i := 1; i < w.size; i++ {
+		j := bits.TrailingZeros(uint(i))
+		w.addProduct(sum+op.Operand(i-1<<j), coefficients+op.Operand(i), 1<<j, factors[j])
+	}
+}
+
+// interpolate computes the coefficients of a run of inputs, times a factor, and adds the
+// run's share to the output at infinity. For the first run, that output holds nothing yet.
+func (w stageWriter) interpolate(slots op.Operand, start int, run []term, factor uint16, isFirst bool) {
+	w.inverse(slots, w.level, start, run, factor)
+	if top := slots + op.Operand(w.size-1); len(w.infiniteOut) > 0 && isFirst {
+		w.product(w.atInfinity, top, 1, gf.TowerInv(factor))
+	} else if len(w.infiniteOut) > 0 {
+		w.addProduct(w.atInfinity, top, 1, gf.TowerInv(factor))
+	}
+}
+
+// evaluate adds the input at infinity to a sum that lacks a factor, and delivers its run of outputs.
+func (w stageWriter) evaluate(sum op.Operand, start int, run []term, factor uint16) {
+	if len(w.infiniteIn) > 0 {
+		w.addProduct(sum, w.atInfinity, 1, gf.TowerInv(factor))
+	}
+	w.forward(sum, w.level, start, run, factor)
+}
