@@ -137,7 +137,7 @@ func BenchmarkCorrectBlocks(b *testing.B) {
 
 // Ten times the shards should show at least half the MB/s, and one lost shard should cost about one pass.
 func BenchmarkWidth16(b *testing.B) {
-	for _, c := range [][2]int{{320, 320}, {3200, 3200}, {32000, 32000}, {500, 100}, {5000, 1000}, {50000, 10000}, {100, 300}, {1000, 3000}, {10000, 30000}} {
+	for _, c := range [][2]int{{320, 320}, {3200, 3200}, {32000, 32000}, {400, 80}, {4000, 800}, {40000, 8000}, {100, 300}, {1000, 3000}, {10000, 30000}} {
 		e, r := mustEncoder(b, c[0], c[1], 16), newRandom(0)
 		patterns := [][]int{r.Perm(e.k + e.m)[:e.m], r.Perm(e.k + e.m)[:e.m], {0}, {1}}
 		bench(b, "Encode", e, 1024, (*Encoder).Encode)

@@ -40,6 +40,15 @@ func (p *plan) spanStrip() int {
 var Strip = 0
 var Tune = map[string]*int{"s": &Strip}
 
+// stripFor returns the strip for a piece of the given size. A piece of two short strips is
+// taken at once, since the second would fetch the program and each shard's page again.
+func (p *plan) stripFor(size int) int {
+	if size < 3*spanGrain {
+		return max(p.strip, 2*spanGrain)
+	}
+	return p.strip
+}
+
 // followsHints reports whether prefetching pays for a stripe of so many bytes.
 func followsHints(stripeSize int64) bool { return stripeSize >= pastL2 }
 
@@ -55,7 +64,7 @@ const minSpanScratch = 64 << 10
 func (p *plan) runSpans(shards [][]byte, lo, hi int, mode op.Mode) int {
 	staged := (hi - lo) & (p.width*wordSize - 1) // The routines take whole blocks.
 	scratch := spanScratchPool.Get().(*spanScratch)
-	if size := p.spans.Slots * roundUp(min(p.strip, hi-lo), spanGrain); len(scratch.columns)*columnSize < size {
+	if size := p.spans.Slots * min(p.stripFor(hi-staged-lo), roundUp(hi-lo, spanGrain)); len(scratch.columns)*columnSize < size {
 		scratch.columns = make([]column, max(size, minSpanScratch)/columnSize)
 	}
 	j := spanJob{shards: shards, scratch: scratch.columns, finish: direct}
@@ -82,8 +91,8 @@ func (p *plan) runWholeBlocks(j spanJob, lo, hi int, mode op.Mode) int {
 	case p.kernel.streams(size):
 		j.finish, j.hints = op.Stream, j.hints&^op.HintOutput
 	}
-	for lo < hi {
-		n := min(p.strip, hi-lo)
+	for strip := p.stripFor(hi - lo); lo < hi; {
+		n := min(strip, hi-lo)
 		if p.kernel.narrower != nil && n > spanGrain {
 			n -= n % spanGrain
 		}

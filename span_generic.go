@@ -50,6 +50,8 @@ func interpretSpans(j *spanJob) {
 			inverse(span(s.Dst), span(s.Src), uint8(routine-op.Inverse))
 		case routine >= op.Forward:
 			forward(span(s.Dst), span(s.Src), uint8(routine-op.Forward))
+		case routine >= op.AddZProduct:
+			addZProduct(span(s.Dst), span(s.Src), uint8(routine-op.AddZProduct))
 		case routine >= op.AddProduct:
 			addProduct(span(s.Dst), span(s.Src), uint8(routine-op.AddProduct))
 		case routine >= op.Product:
@@ -58,13 +60,8 @@ func interpretSpans(j *spanJob) {
 			j.write(j.shards[s.Dst.Index()][j.off:][:j.size], span(s.Src), timesConstant[routine-op.Write])
 		case routine >= op.Read:
 			readColumns(span(s.Dst), j.shards[s.Src.Index()][j.off:][:j.size], timesConstant[routine-op.Read])
-		case routine == op.Convert:
-			mapColumns(span(s.Dst), span(s.Src), convertSymbols)
-		case routine == op.TimesZ:
-			clear(span(s.Dst))
-			fallthrough
 		default:
-			addTimesZ(span(s.Dst), span(s.Src))
+			mapColumns(span(s.Dst), span(s.Src), convertSymbols)
 		}
 	}
 }
@@ -136,13 +133,16 @@ func inverseQuad(a, b, c, d []column, position int) {
 	inverse(b, d, t[0])
 }
 
-// addTimesZ adds z·(low + high·z), which is Beta·high + (low + high)·z.
-func addTimesZ(dst, src []column) {
+// addZProduct adds c·z·(low + high·z), which is c·Beta·high + c·(low + high)·z.
+func addZProduct(dst, src []column, c uint8) {
 	const n = columnsPerBlock
+	times, timesBeta := timesConstant[c], timesConstant[gf.Mul8(c, gf.Beta)]
 	for ; len(src) > 0; dst, src = dst[2*n:], src[2*n:] {
-		addProduct(dst[:n], src[n:], gf.Beta)
-		addProduct(dst[n:2*n], src, 1)
-		addProduct(dst[n:2*n], src[n:], 1)
+		for i := range n {
+			x, y := &src[i], src[n+i] // The second is a copy, since dst may be src.
+			dst[n+i].add(times(x[0]^y[0], x[1]^y[1], x[2]^y[2], x[3]^y[3], x[4]^y[4], x[5]^y[5], x[6]^y[6], x[7]^y[7]))
+			dst[i].add(timesBeta(y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7]))
+		}
 	}
 }
 

@@ -105,8 +105,12 @@ func TestKernelEverySpanRoutine(t *testing.T) {
 	}
 	const z = 0x100
 	for _, k := range kernels {
-		require.Equal(t, slowParity([][]uint64{{z}}, data[1:2], 16, Parity)[0], run(k, 0, op.Step{Routine: op.TimesZ, Count: 1, Dst: 1, Src: 2})[0], k.name)
-		require.Equal(t, slowParity([][]uint64{{1, z}}, data[:2], 16, Parity)[0], run(k, 0, op.Step{Routine: op.AddTimesZ, Count: 1, Dst: 1, Src: 2})[0], k.name)
+		for c := range uint64(255) {
+			c, step := c+1, op.Step{Routine: op.AddZProduct + uint16(c+1), Count: 1, Dst: 1, Src: 1 + op.Operand(c%2)}
+			got := run(k, 0, step)[0][size-spanGrain:]
+			want := slowParity([][]uint64{{1, c * z}}, pieces([][]byte{data[0], data[step.Src-1]}, size-spanGrain, size), 16, Parity)[0]
+			require.True(t, bytes.Equal(want, got), "%s: %s", k.name, op.ListSpans([]op.Step{step}))
+		}
 		convert := op.Step{Routine: op.Convert, Count: 2, Dst: 1, Src: 1}
 		require.Equal(t, slowParity([][]uint64{{1, 77}}, data[:2], 8, Embedding)[0],
 			run(k, 0, convert, op.Step{Routine: op.AddProduct + 77, Count: 1, Dst: 1, Src: 2}, convert)[0], k.name)

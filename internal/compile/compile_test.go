@@ -78,7 +78,7 @@ func TestWorkGrowsAsNLogN(t *testing.T) {
 		}
 		return n
 	}
-	for _, shape := range [][2]int{{3200, 3200}, {5000, 1000}, {1000, 3000}, {6000, 3}} {
+	for _, shape := range [][2]int{{3200, 3200}, {4000, 800}, {1000, 3000}, {6000, 30}} {
 		var encode, decode [2]int
 		for i, times := range []int{1, 10} {
 			c := newCode(times*shape[0], times*shape[1], 16)

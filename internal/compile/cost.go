@@ -21,7 +21,7 @@ const (
 	stepCost = 2
 
 	// wideCost is what a constant of width 16 adds to a product or a butterfly.
-	wideCost = 2 * (passCost + stepCost)
+	wideCost = 3 * passCost / 2
 
 	// heldCost is for a value that waits between two stages.
 	heldCost = 2 * (passCost + stepCost)

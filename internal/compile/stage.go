@@ -161,16 +161,18 @@ func (w stageWriter) byOutputs(inRuns int) {
 		if outputs = rest; inRuns == 0 {
 			w.clear(sum, w.size)
 		} else if inRuns == 1 {
-			// The last run may use up the coefficients, and a single point does not change them.
-			if len(outputs) == 0 || w.size == 1 && len(w.infiniteIn) == 0 {
+			from, _, _ := w.firstRun(w.in)
+			if from != to {
+				factor = w.space.RunFactor(w.level, from^to)
+			}
+			// The last run may use up the coefficients. A single point with a scale of width 8 does not change them.
+			if len(outputs) == 0 || w.size == 1 && len(w.infiniteIn) == 0 && gf.TowerMul(run[0].scale, factor) <= gf.Order8 {
 				sum = all
 			} else {
 				w.product(sum, all, w.size, 1)
 			}
-			if from, _, _ := w.firstRun(w.in); from == to {
+			if from == to {
 				w.addDerivative(sum, sum)
-			} else {
-				factor = w.space.RunFactor(w.level, from^to)
 			}
 		} else {
 			for coefficients, inputs := all, w.in; len(inputs) > 0; coefficients += op.Operand(w.size) {

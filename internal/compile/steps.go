@@ -18,12 +18,8 @@ type stepWriter struct {
 	free     op.Operand // free is the first slot that is not in use.
 }
 
-// temporary is the first of some slots that a method may use while it runs. Only
-// constants of width 16 and conversions need them.
-const (
-	temporary      = op.SpareSlot + 1
-	temporarySlots = 2
-)
+// temporary is a slot that a method may use while it runs. Only constants of width 16 and conversions need it.
+const temporary = op.SpareSlot + 1
 
 func (w *stepWriter) reset(c *Code, short bool) {
 	w.short = short
@@ -31,7 +27,7 @@ func (w *stepWriter) reset(c *Code, short bool) {
 	w.space, w.converts = c.Field.Space(), c.Transform != gf.Parity
 	w.allocate(1) // This is op.SpareSlot.
 	if c.Field.Width() == 16 || w.converts {
-		w.allocate(temporarySlots)
+		w.allocate(1)
 	}
 }
 
@@ -71,58 +67,48 @@ func (w *stepWriter) addProduct(dst, src op.Operand, n int, c uint16) {
 
 // addHighProduct is addProduct for the part of c = low + high·z that has the z.
 func (w *stepWriter) addHighProduct(dst, src op.Operand, n int, c uint16) {
-	switch high := int(c >> 8); high {
-	case 0:
-	case 1:
-		w.emit(op.AddTimesZ, dst, src, n)
-	default:
-		for i := 0; i < n; i += temporarySlots {
-			w.emit(op.TimesZ, temporary, src+op.Operand(i), min(n-i, temporarySlots))
-			w.emit(op.AddProduct+high, dst+op.Operand(i), temporary, min(n-i, temporarySlots))
-		}
+	if high := int(c >> 8); high != 0 {
+		w.emit(op.AddZProduct+high, dst, src, n)
 	}
 }
 
-// factorize returns a and b of width 8 with c = a·(z + b), for a c that is not of width 8.
-func factorize(c uint16) (a, b int) { return int(c >> 8), int(gf.Div8(uint8(c), uint8(c>>8))) }
-
-// timesZPlus sets one slot to (z + b) times another.
-func (w *stepWriter) timesZPlus(dst, src op.Operand, b int) {
-	w.emit(op.TimesZ, dst, src, 1)
-	w.addProduct(dst, src, 1, uint16(b))
-}
+// factorize returns a of width 8 and b with c = a·(1 + b·z), for a c whose low half is not zero.
+// A product by the second factor can be taken in place.
+func factorize(c uint16) (a, b int) { return int(uint8(c)), int(gf.Div8(uint8(c>>8), uint8(c))) }
 
 // fetch sets a slot to c times a shard, or times another slot.
 func (w *stepWriter) fetch(dst, src op.Operand, c uint16) {
 	switch {
 	case !src.IsShard():
 		w.product(dst, src, 1, c)
-	case w.converts:
-		w.emit(op.Read+1, temporary, src, 1)
-		w.emit(op.Convert, temporary, temporary, 1)
+	case w.converts || uint8(c) == 0:
+		if w.emit(op.Read+1, temporary, src, 1); w.converts {
+			w.emit(op.Convert, temporary, temporary, 1)
+		}
 		w.product(dst, temporary, 1, c)
 	case c > gf.Order8:
 		a, b := factorize(c)
-		w.emit(op.Read+a, temporary, src, 1)
-		w.timesZPlus(dst, temporary, b)
+		w.emit(op.Read+a, dst, src, 1)
+		w.emit(op.AddZProduct+b, dst, dst, 1)
 	default:
 		w.emit(op.Read+int(c), dst, src, 1)
 	}
 }
 
-// deliver takes c times a slot to a shard, or adds it to another slot.
+// deliver takes c times a slot to a shard, or adds it to another slot. If c is not of width 8, it may spoil src.
 func (w *stepWriter) deliver(dst, src op.Operand, c uint16) {
 	switch {
 	case !dst.IsShard():
 		w.addProduct(dst, src, 1, c)
-	case w.converts:
-		w.product(temporary, src, 1, c)
-		w.emit(op.Convert, temporary, temporary, 1)
+	case w.converts || uint8(c) == 0:
+		if w.product(temporary, src, 1, c); w.converts {
+			w.emit(op.Convert, temporary, temporary, 1)
+		}
 		w.emit(op.Write+1, dst, temporary, 1)
 	case c > gf.Order8:
 		a, b := factorize(c)
-		w.timesZPlus(temporary, src, b)
-		w.emit(op.Write+a, dst, temporary, 1)
+		w.emit(op.AddZProduct+b, src, src, 1)
+		w.emit(op.Write+a, dst, src, 1)
 	default:
 		w.emit(op.Write+int(c), dst, src, 1)
 	}

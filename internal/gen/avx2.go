@@ -34,8 +34,8 @@ func (x x86) loadingStubs(s *section) {
 		op.FromLow:          {"low", low, "LOADED"},
 		op.FromHigh:         {"high", high, "LOADED"},
 		op.FromScratch:      {"scratch", seq(x.scratch(0), x.readScratch(in, false)), x.next(1)},
-		op.FromLowAndTally:  {"lowTally", seq(low, tally), "LOADED"},
-		op.FromHighAndTally: {"highTally", seq(high, tally), "LOADED"},
+		op.FromLowAndTally:  {"lowT", seq(low, tally), "LOADED"},
+		op.FromHighAndTally: {"highT", seq(high, tally), "LOADED"},
 	} {
 		names, routines = append(names, r.name), append(routines, seq(call("ROUTINE", r.name), r.load, "steps", r.leave))
 	}

@@ -30,14 +30,14 @@ func (s *section) family(first int, macro, name, body string, exists func(c uint
 
 func notZero(c uint8) bool { return c != 0 }
 
-// quads does the same for the routines that do two layers.
-func (s *section) quads(first int, macro, name string, firstPosition, n int, body string) {
-	s.printf("\n")
+// defineQuad defines a macro for routines that do two layers, and quad writes one of them.
+func (s *section) defineQuad(macro, body string) {
 	s.define(macro, "(name, outer, left, right)", lines("ROUTINE(name)", body))
-	for i := range n {
-		outer, left, right := op.QuadTwiddles(firstPosition + i)
-		s.printf("%s(%s, M%d, M%d, M%d)\n", macro, s.symbol(first+i, fmt.Sprint(name, i)), outer, left, right)
-	}
+}
+
+func (s *section) quad(macro, symbol string, position int) {
+	outer, left, right := op.QuadTwiddles(position)
+	s.printf("%s(%s, M%d, M%d, M%d)\n", macro, symbol, outer, left, right)
 }
 
 // A pointer names one of the spans that a routine loops over.
@@ -81,8 +81,11 @@ type inPlaceISA interface {
 	saveSum(p string, to place) string
 	saveProduct(p string, to place) string
 
-	// loop repeats body for each group of so many blocks, in two spans or in four.
-	loop(spans, blocks int, body ...string) string
+	// loop repeats body for each block of width 8, in two spans or in four.
+	loop(spans int, body ...string) string
+
+	// halvesLoop repeats body for each block of width 16 in two spans. See [inPlaceWriter.zProducts].
+	halvesLoop(body ...string) string
 
 	// readLoop is the loop of op.ReadQuad.
 	readLoop(body string) string
@@ -99,32 +102,44 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 	w.sums()
 
 	load := w.loadP
-	w.family(op.Product, "PRODUCT", "product", w.loop(2, 1, load(src), "mul(TO_A)"), notZero)
-	w.routine(op.Product, "clear", w.loop(2, 1, "M0(TO_A)"))
+	w.family(op.Product, "PRODUCT", "product", w.loop(2, load(src), "mul(TO_A)"), notZero)
+	w.routine(op.Product, "clear", w.loop(2, "M0(TO_A)"))
 	copy(w.table[op.Read:op.Read+256], w.table[op.Product:])
 	copy(w.table[op.Write:op.Write+256], w.table[op.Product:])
-	w.family(op.AddProduct, "ADD_PRODUCT", "add", w.loop(2, 1, load(src), "mul(ADD_TO_A)"), notZero)
+	w.family(op.AddProduct, "ADD_PRODUCT", "add", w.loop(2, load(src), "mul(ADD_TO_A)"), notZero)
 	copy(w.table[op.AddWrite:op.AddWrite+256], w.table[op.AddProduct:])
-	w.routine(op.Convert, "convert", w.loop(2, 1, load(src), "CONVERT(TO_A)"))
-	w.timesZ(op.TimesZ, "timesZ", "TO_A")
-	w.timesZ(op.AddTimesZ, "addTimesZ", "ADD_TO_A")
+	w.routine(op.Convert, "convert", w.loop(2, load(src), "CONVERT(TO_A)"))
+	w.zProducts()
 
-	w.family(op.Forward, "FORWARD", "fft", w.loop(2, 1, load(spanB), "mul(BUTTERFLY)"), op.IsTwiddle)
-	w.family(op.Inverse, "INVERSE", "ifft", w.loop(2, 1, w.words(func(t int) string {
+	w.family(op.Forward, "FORWARD", "fft", w.loop(2, load(spanB), "mul(BUTTERFLY)"), op.IsTwiddle)
+	w.family(op.Inverse, "INVERSE", "ifft", w.loop(2, w.words(func(t int) string {
 		return seq(w.load(8+t, w.place(spanA, t)), w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanB, t)), w.save(t, w.place(spanB, t)))
 	}), "mul(PLUS_Q_TO_A)"), op.IsTwiddle)
 
 	// After the outer layer the spans are a′, b′, c + a′ and d + b′. Only a′ is stored,
 	// and b′ stays in Q, which leaves 40 stores where four butterflies would take 64.
-	w.quads(op.ForwardQuad, "FORWARD_QUAD", "fft4_", 0, op.Quads, w.loop(4, 1,
+	w.printf("\n")
+	w.defineQuad("FORWARD_QUAD", w.loop(4,
 		load(spanC), "outer(ADD_TO_A)",
 		load(spanD), "outer(PLUS_B_TO_Q)",
 		w.words(func(t int) string { return w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanD, t)) }), "right(RIGHT_BUTTERFLY)",
-		w.words(func(t int) string { return w.xor(w.reg(t), w.reg(8+t)) }), "left(LEFT_BUTTERFLY)"))
+		w.copyQ(), "left(LEFT_BUTTERFLY)"))
+	for position := range op.Quads {
+		w.quad("FORWARD_QUAD", w.symbol(op.ForwardQuad+position, fmt.Sprint("fft4_", position)), position)
+	}
 
-	w.quads(op.InverseQuad, "INVERSE_QUAD", "ifft4_", 0, op.Quads, w.loop(4, 1, w.inverseQuad(spanA, "ADD_TO_A", "PLUS_A_ADD_TO_C")))
-	w.quads(op.ReadQuad, "READ_QUAD", "read4_", op.QuadPosition(false, 0, 0), op.ReadQuads,
-		w.readLoop(w.inverseQuad(shardA, "PLUS_SHARD_TO_A", "PLUS_A_PLUS_SHARD_TO_C")))
+	// A ReadQuad can also take slots as its shards. It stands in for its InverseQuad, which saves much code.
+	w.printf("\n")
+	w.defineQuad("INVERSE_QUAD", w.loop(4, w.inverseQuad(spanA, "ADD_TO_A", "PLUS_A_ADD_TO_C")))
+	w.defineQuad("READ_QUAD", w.readLoop(w.inverseQuad(shardA, "PLUS_SHARD_TO_A", "PLUS_A_PLUS_SHARD_TO_C")))
+	for position := range op.Quads {
+		if n := position - op.QuadPosition(false, 0, 0); n >= 0 && n < op.ReadQuads {
+			w.quad("READ_QUAD", w.symbol(op.ReadQuad+n, fmt.Sprint("read4_", n)), position)
+			w.table[op.InverseQuad+position] = w.table[op.ReadQuad+n]
+		} else {
+			w.quad("INVERSE_QUAD", w.symbol(op.InverseQuad+position, fmt.Sprint("ifft4_", position)), position)
+		}
+	}
 }
 
 // inverseQuad takes its operands from the four spans from first on, and keeps a + b in Q. The
@@ -188,6 +203,7 @@ func (w inPlaceWriter) sums() {
 	w.printf("\n")
 	define("TO_A", w.saveProduct("p", place{spanA, "at"}))
 	define("ADD_TO_A", start(spanA), save(spanA))
+	define("ADD_TO_C", start(spanC), save(spanC))
 	define("PLUS_Q_TO_A", startQ, save(spanA))
 	define("PLUS_Q_TO_B", startQ, save(spanB))
 	define("PLUS_B_TO_Q", w.xorPlace("q", "p", place{spanB, "at"}))
@@ -199,9 +215,20 @@ func (w inPlaceWriter) sums() {
 	define("RIGHT_BUTTERFLY", start(spanA), add(spanC), save(spanC), addQ, add(spanD), save(spanD))
 }
 
-// timesZ writes a routine for z·(low + high·z) = Beta·high + (low + high)·z.
-func (w inPlaceWriter) timesZ(routine int, name, use string) {
-	w.routine(routine, name, w.loop(2, 2, w.words(func(t int) string {
-		return seq(w.load(t, w.place(src, 8+t)), w.xorPlace(w.reg(8), w.reg(t), w.place(src, t)), call(use, w.reg(8), w.reg(8), w.offset(8+t)))
-	}), call(constantMacro(gf.Beta), use)))
+// zProducts writes the routines for c·z·(low + high·z), which is c·Beta·high + c·(low + high)·z.
+// The third and the fourth span are the high blocks of the first and the second.
+func (w inPlaceWriter) zProducts() {
+	w.printf("\n")
+	w.define("ADD_Z_PRODUCT", "(name, mul, mulBeta)", lines("ROUTINE(name)", w.halvesLoop(
+		w.words(func(t int) string {
+			return seq(w.load(t, w.place(spanD, t)), w.xorPlace(w.reg(8+t), w.reg(t), w.place(spanB, t)))
+		}), "mulBeta(ADD_TO_A)", w.copyQ(), "mul(ADD_TO_C)")))
+	for c := 1; c < 256; c++ {
+		w.printf("ADD_Z_PRODUCT(%s, M%d, M%d)\n", w.symbol(op.AddZProduct+c, fmt.Sprint("addZ", c)), c, gf.Mul8(uint8(c), gf.Beta))
+	}
+}
+
+// copyQ copies the set Q to the set P.
+func (w inPlaceWriter) copyQ() string {
+	return w.words(func(t int) string { return w.xor(w.reg(t), w.reg(8+t)) })
 }

@@ -31,7 +31,7 @@ func (x wideSpans) write(programs *inPlacePrograms) {
 	loadSrc, saveDst := x.loadSet(1, src), x.saveSet(0, dst)
 	addDst := x.addPlaces(0, dst)
 	products := func(first int, name string, body ...string) {
-		x.sharedLoop(first, 256, productCores, name, x.loop(2, 1, body...))
+		x.sharedLoop(first, 256, productCores, name, x.loop(2, body...))
 	}
 	products(op.Read, "read", x.loadSet(2, src), x.shuffleLines(1, 2), callCore, saveDst)
 	product := lines(loadSrc, callCore, each(x.set(2), func(t int, reg string) string {
@@ -39,23 +39,21 @@ func (x wideSpans) write(programs *inPlacePrograms) {
 	}))
 	products(op.Write, "write", product, x.saveSet(2, dst))
 	// The step of an AddWrite has the number of a Write.
-	x.sharedLoop(op.AddWrite, 256, productCores+op.AddWrite-op.Write, "addWrite", x.loop(2, 1, product, x.addPlaces(2, dst), x.saveSet(2, dst)))
+	x.sharedLoop(op.AddWrite, 256, productCores+op.AddWrite-op.Write, "addWrite", x.loop(2, product, x.addPlaces(2, dst), x.saveSet(2, dst)))
 	products(op.Product, "product", loadSrc, callCore, saveDst)
 	products(op.AddProduct, "addProduct", loadSrc, callCore, addDst, saveDst)
 	products(op.Forward, "forward", loadSrc, callCore, addDst, saveDst, x.add(1, 0), x.saveSet(1, src))
 	products(op.Inverse, "inverse", x.loadSet(2, dst), loadSrc, x.add(1, 2), x.saveSet(1, src), callCore, x.add(0, 2), saveDst)
 
-	x.routine(op.Product, "clear", each(x.set(0), func(_ int, reg string) string { return x.xor(reg) }), x.loop(2, 1, saveDst))
-	x.routine(op.Product+1, "copy", x.loop(2, 1, x.loadSet(0, src), saveDst))
-	x.routine(op.AddProduct+1, "add", x.loop(2, 1, x.loadSet(0, src), addDst, saveDst))
-	x.routine(op.Convert, "convert", x.loop(2, 1, loadSrc, x.apply(fmt.Sprint("SET", conversion), 0, 1), saveDst))
+	x.routine(op.Product, "clear", each(x.set(0), func(_ int, reg string) string { return x.xor(reg) }), x.loop(2, saveDst))
+	x.routine(op.Product+1, "copy", x.loop(2, x.loadSet(0, src), saveDst))
+	x.routine(op.AddProduct+1, "add", x.loop(2, x.loadSet(0, src), addDst, saveDst))
+	x.routine(op.Convert, "convert", x.loop(2, loadSrc, x.apply(fmt.Sprint("SET", conversion), 0, 1), saveDst))
 
 	// At width 16 a register's halves are low and high, and z times that is Beta·high and low + high.
-	timesZ := lines(loadSrc, x.apply(fmt.Sprint("SET", gf.Beta), 2, 1), each(x.set(0), func(t int, reg string) string {
-		return seq(shuffleHalves(reg, x.set(1)[t], 1, x.set(1)[t], 0), x.xor(reg, reg, x.set(1)[t]), shuffleHalves(reg, x.set(2)[t], 1, reg, 0))
-	}))
-	x.routine(op.TimesZ, "timesZ", x.loop(2, 1, timesZ, saveDst))
-	x.routine(op.AddTimesZ, "addTimesZ", x.loop(2, 1, timesZ, addDst, saveDst))
+	products(op.AddZProduct, "addZProduct", x.loadSet(3, src), x.apply(fmt.Sprint("SET", gf.Beta), 2, 3), each(x.set(1), func(t int, reg string) string {
+		return seq(shuffleHalves(reg, x.set(3)[t], 1, x.set(3)[t], 0), x.xor(reg, reg, x.set(3)[t]), shuffleHalves(reg, x.set(2)[t], 1, reg, 0))
+	}), callCore, addDst, saveDst)
 	x.quadLoops()
 }
 
@@ -66,7 +64,7 @@ func (x wideSpans) quadLoops() {
 		for _, span := range order {
 			loads = append(loads, each(x.set(int(span)), func(t int, reg string) string { return x.xor(reg, x.quadPlace(span, t)) }))
 		}
-		return lines(start, x.loop(2, 1, lines(loads...), callCore))
+		return lines(start, x.loop(2, lines(loads...), callCore))
 	}
 	x.sharedLoop(op.ForwardQuad, op.Quads, forwardQuadCores, "forwardQuad", loop(spanC, spanA, spanD, spanB))
 	x.sharedLoop(op.InverseQuad, op.Quads, inverseQuadCores, "inverseQuad", loop(spanA, spanB, spanC, spanD))
@@ -81,7 +79,7 @@ func (x wideSpans) quadLoops() {
 		reads = append(reads, seq(x.xor(odd, x.at(shardA+3, t/2)), shuffleHalves(even, odd, 0, second, 0), shuffleHalves(odd, odd, 1, second, 1)))
 	}
 	x.sharedLoop(op.ReadQuad, op.ReadQuads, inverseQuadCores+op.QuadPosition(false, 0, 0), "readQuad",
-		lines(startReadQuad, start, x.repeat(2, 1, lines(reads...), x.nextReadQuad(), callCore), endReadQuad))
+		lines(startReadQuad, start, x.repeat(2, lines(reads...), x.nextReadQuad(), callCore), endReadQuad))
 }
 
 // quadPlace returns the address of a word. A quad's third and fourth span are BX beyond its first and second.

@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"slices"
 
 	"github.com/pyrit/pyrit/internal/op"
 )
@@ -81,14 +80,19 @@ lines:
 	JMP operands
 
 // This points R9, R10, R12 and R13 at the shards of a ReadQuad, and SI at its second slot.
-// R11 becomes the distance to prefetch at.
+// R11 becomes the distance to prefetch at. For an InverseQuad, the four point at its spans.
 ROUTINE(startReadQuad)
-	MOVLQSX 8(R8), R11; NOTQ R11; IMUL3Q $%[2]d, R11, R11; ADDQ R12, R11
+	MOVLQSX 8(R8), R11; TESTQ R11, R11; JPL slots
+	NOTQ R11; IMUL3Q $%[2]d, R11, R11; ADDQ R12, R11
 	MOVQ SI, R9; LEAQ (DI)(R10*1), SI
 	MOVQ (1*%[2]d)(R11), R10; ADDQ R13, R10
 	MOVQ (2*%[2]d)(R11), R12; ADDQ R13, R12
 	ADDQ (3*%[2]d)(R11), R13
 	MOVQ spanJob_ahead(R14), R11
+	RET
+slots:
+	MOVQ DI, R9; MOVQ SI, R10; LEAQ (SI)(SI*1), R12; SUBQ DI, R12; LEAQ (R12)(SI*1), R13; SUBQ DI, R13
+	XORL R11, R11
 	RET
 
 ROUTINE(endReadQuad)
@@ -135,21 +139,24 @@ func (x86Spans) sum(p string) string                     { return p }
 func (x x86Spans) saveSum(p string, to place) string     { return x.xor(x.address(to), p) }
 func (x x86Spans) saveProduct(p string, to place) string { return x.saveSum(p, to) }
 
-func (x x86Spans) loop(spans, blocks int, body ...string) string {
-	return lines(x.repeat(spans, blocks, body...), "RET")
+func (x x86Spans) loop(spans int, body ...string) string {
+	return lines(x.repeat(spans, body...), "RET")
 }
 
 // repeat is loop without the return.
-func (x86Spans) repeat(spans, blocks int, body ...string) string {
-	step := seq(slices.Repeat([]string{"ADDQ AX, DI; ADDQ AX, SI"}, blocks)...)
-	return lines(when(spans == 4, "LEAQ (SI)(SI*1), BX; SUBQ DI, BX; LEAQ (BX)(SI*1), DX; SUBQ DI, DX"),
-		"loop:", lines(body...), seq(step, when(spans == 4, "ADDQ AX, BX; ADDQ AX, DX"), "CMPQ DI, CX; JCS loop"))
+func (x86Spans) repeat(spans int, body ...string) string {
+	return lines(when(spans == 4, "LEAQ (SI)(SI*1), BX; SUBQ DI, BX; LEAQ (BX)(SI*1), DX; SUBQ DI, DX"), "loop:", lines(body...),
+		seq("ADDQ AX, DI; ADDQ AX, SI", when(spans == 4, "ADDQ AX, BX; ADDQ AX, DX"), "CMPQ DI, CX; JCS loop"))
+}
+
+func (x86Spans) halvesLoop(body ...string) string {
+	return lines("loop:", "LEAQ (DI)(AX*1), BX; LEAQ (SI)(AX*1), DX", lines(body...), "LEAQ (BX)(AX*1), DI; LEAQ (DX)(AX*1), SI; CMPQ DI, CX; JCS loop", "RET")
 }
 
 const startReadQuad, endReadQuad = "CALL startReadQuad<>(SB)", "JMP endReadQuad<>(SB)"
 
 func (x x86Spans) readLoop(body string) string {
-	return lines(startReadQuad, x.repeat(4, 1, body, x.nextReadQuad()), endReadQuad)
+	return lines(startReadQuad, x.repeat(4, body, x.nextReadQuad()), endReadQuad)
 }
 
 // nextReadQuad prefetches from the shards of a ReadQuad, and advances their pointers.
@@ -181,10 +188,10 @@ func (x x86Spans) finishingRoutines() {
 	if x.wide {
 		or, test = "VPORQ %s, Z8, Z8", "VPTESTMQ Z8, Z8, K1; KORTESTW K1, K1"
 	}
-	x.routine(op.Compare, "compare", x.loop(2, 1, x.xor(x.reg(8)), x.loadSet(0, src),
+	x.routine(op.Compare, "compare", x.loop(2, x.xor(x.reg(8)), x.loadSet(0, src),
 		each(x.set(0), func(t int, reg string) string { return seq(x.xor(reg, reg, x.at(dst, t)), fmt.Sprintf(or, reg)) }),
 		test, "JNE differs"), "differs:", "MOVB $1, spanJob_differs(R14); RET")
-	x.routine(op.Stream, "stream", fmt.Sprintf("TESTQ $%d, DI; JNE unaligned", x.size-1), x.loop(2, 1, x.loadSet(0, src),
+	x.routine(op.Stream, "stream", fmt.Sprintf("TESTQ $%d, DI; JNE unaligned", x.size-1), x.loop(2, x.loadSet(0, src),
 		each(x.set(0), func(t int, reg string) string { return fmt.Sprintf("VMOVNTDQ %s, %s", reg, x.at(dst, t)) })),
 		"unaligned:", fmt.Sprintf("JMP %s<>(SB)", x.table[op.Product+1]))
 }

@@ -61,8 +61,6 @@ func quad(position int) string {
 }
 
 var spanFamilies = []family{
-	{first: TimesZ, name: "TimesZ"},
-	{first: AddTimesZ, name: "AddTimesZ"},
 	{first: Convert, name: "Convert"},
 	{first: Compare, name: "Compare"},
 	{first: Stream, name: "Stream"},
@@ -70,6 +68,7 @@ var spanFamilies = []family{
 	{first: Write, name: "Write", member: numbered("×%d", 0)},
 	{first: Product, name: "Product", member: numbered("×%d", 0)},
 	{first: AddProduct, name: "AddProduct", member: numbered("×%d", 0)},
+	{first: AddZProduct, name: "AddZProduct", member: numbered("×%d", 0)},
 	{first: Forward, name: "Forward", member: numbered("×%d", 0)},
 	{first: Inverse, name: "Inverse", member: numbered("×%d", 0)},
 	{first: ForwardQuad, name: "ForwardQuad", member: quad},

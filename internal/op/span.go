@@ -49,11 +49,10 @@ const (
 )
 
 // The span routines. Where a comment starts with "+ c", c is a constant of width 8.
-// The two spans of a step must not overlap, except in Convert.
+// The two spans of a step must not overlap, except that in Convert and
+// AddZProduct they may be the same.
 const (
-	TimesZ    = iota // Set Dst to z·Src, at width 16.
-	AddTimesZ        // Add z·Src to Dst.
-	Convert          // Set Dst to Src, changed from Embedding's symbols to Parity's or back.
+	Convert = iota // Set Dst to Src, changed from Embedding's symbols to Parity's or back.
 
 	// A kernel calls these two itself, to take SpareSlot to a shard.
 	Compare // Report whether Dst and Src differ.
@@ -65,9 +64,12 @@ const (
 	Product    = AddWrite + 256 // + c: Set Dst to c·Src.
 	AddProduct = Product + 256  // + c: Add c·Src to Dst.
 
+	// AddZProduct + c adds c·z·Src to Dst, at width 16. With it, the other routines make up any product of that width.
+	AddZProduct = AddProduct + 256
+
 	// The butterflies of the additive FFT, on x = Dst and y = Src. They exist for each c that IsTwiddle.
-	Forward = AddProduct + 256 // + c: x += c·y, and then y += x.
-	Inverse = Forward + 256    // + c: y += x, and then x += c·y.
+	Forward = AddZProduct + 256 // + c: x += c·y, and then y += x.
+	Inverse = Forward + 256     // + c: y += x, and then x += c·y.
 
 	// These do two layers of the FFT in one pass, on four spans at equal distances, of
 	// which Dst and Src are the first two. See QuadTwiddles.
