@@ -1,0 +1,60 @@
+// Package shardfile stores an object as k+m shards that describe and check themselves.
+//
+// A [Writer] cuts a stream into shards. [Open] takes whatever is left of them, in any
+// order and under any names, and reads the object at any offset. [Check] says what state
+// they are in, and [Repair] writes damaged and missing ones again.
+//
+// The object is coded in stripes. A shard has one chunk of each stripe, of up to 64 KiB,
+// with a CRC-32C. A chunk that is wrong, misplaced or of another object counts as missing,
+// and a stripe comes back from any k good chunks. So every shard may be damaged, as long
+// as no stripe is damaged in more than m.
+//
+// The checksums guard against accidents. They are no defence against forgery: whoever can
+// change a shard can give it the right checksum.
+//
+// The format is in docs/shardfile.md. Shards that one release writes, every later one reads.
+package shardfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+)
+
+// A Source is something that may be a shard. [bytes.Reader] and [io.SectionReader] are
+// Sources, and [io.NewSectionReader] makes one of a file. A nil Source is skipped.
+type Source interface {
+	io.ReaderAt
+	Size() int64
+}
+
+// Test for these errors with [errors.Is].
+var (
+	// ErrNoShards reports that none of the sources is a shard.
+	ErrNoShards = errors.New("shardfile: no shards")
+
+	// ErrUnsupported reports shards of a later version of the format, or past its limits.
+	ErrUnsupported = errors.New("shardfile: unsupported shard")
+
+	// ErrAmbiguous reports that the sources hold enough shards of more than one object.
+	ErrAmbiguous = errors.New("shardfile: shards of several objects")
+
+	// ErrLost reports that some bytes of the object cannot be brought back. The error's
+	// text says which, and why.
+	ErrLost = errors.New("shardfile: data is lost")
+)
+
+// A Range is the bytes of an object from Start up to, but not including, End.
+// End is −1 if the range runs to the object's end, and no shard says where that is.
+type Range struct{ Start, End int64 }
+
+// String gives the first and the last byte, as in "bytes 0 to 99".
+func (r Range) String() string {
+	switch {
+	case r.End < 0:
+		return fmt.Sprintf("bytes %d to the end", r.Start)
+	case r.End == r.Start:
+		return "all 0 bytes"
+	}
+	return fmt.Sprintf("bytes %d to %d", r.Start, r.End-1)
+}

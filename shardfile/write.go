@@ -1,0 +1,192 @@
+package shardfile
+
+import (
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/pyrit/pyrit"
+)
+
+// A Writer cuts an object of any length into shards. Make one with [NewWriter]. It holds one
+// stripe in memory: 64 KiB for each shard, and at most 32 MiB. It is not safe for concurrent use.
+//
+// If a shard's writer fails, the error wraps a [*pyrit.ShardError], and so does that of every
+// later call. The shards are then incomplete.
+type Writer struct {
+	records recordWriter
+	object  object
+	encoder *pyrit.Encoder
+
+	// pending is data that is not yet coded. A full stripe waits there for one more byte,
+	// because its label must say whether it is the last.
+	pending []byte
+	parity  []byte
+	chunks  [][]byte
+	coded   int64 // coded is the number of bytes before pending.
+	err     error
+}
+
+var errClosed = errors.New("shardfile: the Writer is closed")
+
+// NewWriter returns a Writer for k data and m parity shards, which go to the k+m writers in
+// order. It takes every code that [pyrit.Auto] does, up to 65,535 shards. The object gets a
+// random identity, so shards of two Writers never mix, even if their data is the same.
+func NewWriter(shards []io.Writer, k, m int) (*Writer, error) {
+	encoder, err := pyrit.NewEncoder(k, m, pyrit.Auto)
+	switch {
+	case err != nil:
+		return nil, err
+	case k+m > maxShards:
+		return nil, fmt.Errorf("%w: %d+%d shards; the most for shard files is %d", pyrit.ErrInvalidCode, k, m, maxShards)
+	case len(shards) != k+m:
+		return nil, fmt.Errorf("%w: %d writers, need %d", pyrit.ErrShardCount, len(shards), k+m)
+	case slices.Contains(shards, nil):
+		return nil, fmt.Errorf("%w: the writer of shard %d is nil", pyrit.ErrOutOfRange, slices.Index(shards, nil))
+	}
+	o := object{k: k, m: m, width: encoder.Width(), chunkLog: maxChunkLog}
+	for int64(k+m)<<o.chunkLog > maxStripeMemory {
+		o.chunkLog--
+	}
+	rand.Read(o.identity[:]) // This never fails.
+	return &Writer{records: newRecordWriter(shards), object: o, encoder: encoder, chunks: make([][]byte, k+m)}, nil
+}
+
+// usable returns the error that keeps the Writer from being used, if any.
+func (w *Writer) usable() error {
+	if w.encoder == nil {
+		return fmt.Errorf("%w: the Writer is a zero value; make one with NewWriter", pyrit.ErrInvalidCode)
+	}
+	return w.err
+}
+
+// Write adds p to the object. Whole stripes within p are coded without being copied.
+func (w *Writer) Write(p []byte) (n int, err error) {
+	stripe := int(w.object.stripeSize())
+	for w.usable() == nil && n < len(p) {
+		switch rest := p[n:]; {
+		case len(w.pending) == stripe:
+			w.writeStripe(w.pending, beforeInnerChunk)
+			w.pending = w.pending[:0]
+		case len(w.pending) == 0 && len(rest) > stripe:
+			if w.writeStripe(rest[:stripe], beforeInnerChunk); w.err == nil {
+				n += stripe
+			}
+		default:
+			rest = rest[:min(len(rest), stripe-len(w.pending))]
+			w.makeRoom(len(rest))
+			w.pending, n = append(w.pending, rest...), n+len(rest)
+		}
+	}
+	return n, w.usable()
+}
+
+// makeRoom lets pending take n more bytes. It doubles up to a stripe, so that a small object takes little memory.
+func (w *Writer) makeRoom(n int) {
+	if need := len(w.pending) + n; need > cap(w.pending) {
+		w.pending = append(make([]byte, 0, min(max(need, 2*cap(w.pending)), int(w.object.stripeSize()))), w.pending...)
+	}
+}
+
+// Close writes the last stripe and ends each shard. Without it the shards are cut short,
+// and their object has no end. It does not close the shards' writers.
+func (w *Writer) Close() error {
+	if w.err == errClosed {
+		return nil
+	}
+	if w.usable() == nil {
+		w.writeStripe(w.pending, beforeLastChunk)
+	}
+	if err := w.usable(); err != nil {
+		return err
+	}
+	w.err = errClosed
+	return nil
+}
+
+func (w *Writer) writeStripe(data []byte, kind kind) {
+	w.coded += int64(len(data))
+	l := label{object: w.object, kind: kind, end: w.coded}
+	k, size := l.k, l.chunkSize()
+	if kind == beforeLastChunk { // This data is the Writer's own.
+		w.makeRoom(k*size - len(data))
+		data = w.pending[:k*size]
+		clear(data[len(w.pending):])
+	}
+	if w.parity == nil { // No later stripe is larger than the first.
+		w.parity = make([]byte, l.m*chunkStep(size))
+	}
+	for i := range w.chunks {
+		if i < k {
+			w.chunks[i] = data[i*size:][:size]
+		} else {
+			w.chunks[i] = w.parity[(i-k)*chunkStep(size):][:size]
+		}
+	}
+	if w.err = w.encoder.Encode(w.chunks); w.err == nil {
+		w.err = w.records.write(l, w.chunks)
+	}
+}
+
+// chunkStep returns the distance at which to lay out chunks in memory. Each has room for its
+// checksum, and starts on a cache line, but not on the same sets of the cache as the others.
+func chunkStep(size int) int {
+	const line = 64
+	return (size+sumSize+line-1)&^(line-1) + size>>8&^(line-1)
+}
+
+// A recordWriter writes the records of some shards.
+type recordWriter struct {
+	shards []io.Writer // A shard that is not wanted has nil.
+
+	// sums holds the checksum of each shard's latest chunk. It goes out with the next label, which saves a write.
+	sums    []uint32
+	between [sumSize + labelSize]byte
+	scratch [labelSize]byte
+}
+
+func newRecordWriter(shards []io.Writer) recordWriter {
+	return recordWriter{shards: slices.Clone(shards), sums: make([]uint32, len(shards))}
+}
+
+// write adds a stripe to each shard, and ends them after the last. It ignores the index in l.
+func (r *recordWriter) write(l label, chunks [][]byte) error {
+	for i, shard := range r.shards {
+		if shard == nil {
+			continue
+		}
+		l.index = i
+		err := r.writeLabel(l)
+		if err == nil {
+			r.sums[i] = l.sum(chunks[i], &r.scratch)
+			err = writeAll(shard, chunks[i])
+		}
+		if err == nil && l.kind == beforeLastChunk {
+			err = r.writeLabel(label{l.object, i, closing, l.end})
+		}
+		if err != nil {
+			return &pyrit.ShardError{Index: i, Err: err}
+		}
+	}
+	return nil
+}
+
+// writeLabel writes a label, and before it the checksum of the chunk before, if there is one.
+func (r *recordWriter) writeLabel(l label) error {
+	b := r.between[:0]
+	if l.offset() > 0 {
+		b = binary.LittleEndian.AppendUint32(b, r.sums[l.index])
+	}
+	return writeAll(r.shards[l.index], l.append(b))
+}
+
+// writeAll catches a writer that takes less than it was given and reports no error.
+func writeAll(w io.Writer, b []byte) error {
+	if n, err := w.Write(b); err != nil || n == len(b) {
+		return err
+	}
+	return io.ErrShortWrite
+}
