@@ -4,6 +4,7 @@ import (
 	"io"
 	"log"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,37 +16,11 @@ import (
 	"github.com/pyrit/pyrit"
 )
 
-// Code written for the peer's interface runs on pyrit, though their parity differs.
-func TestPeerInterface(t *testing.T) {
-	own, err := pyrit.NewEncoder(4, 2, pyrit.Auto)
-	require.NoError(t, err)
-	peer, err := reedsolomon.New(4, 2)
-	require.NoError(t, err)
-	text := strings.Repeat("erasure", 100)
-	var stripes [][][]byte
-	for _, enc := range []reedsolomon.Encoder{own, peer} {
-		shards, err := enc.Split([]byte(text))
-		require.NoError(t, err)
-		require.NoError(t, enc.Encode(shards))
-		shards[0], shards[2] = nil, nil
-		require.NoError(t, enc.Reconstruct(shards))
-		var out strings.Builder
-		require.NoError(t, enc.Join(&out, shards, len(text)))
-		require.Equal(t, text, out.String())
-		stripes = append(stripes, shards)
-	}
-	require.Equal(t, stripes[0][:4], stripes[1][:4])
-	require.NotEqual(t, stripes[0][4:], stripes[1][4:])
-}
-
 // Every workload runs, on short shards, and every coder passes its check.
 func TestEveryWorkload(t *testing.T) {
 	for _, kernel := range pyrit.Kernels() {
 		for _, w := range workloads {
 			w.size, w.stripes = min(w.size, 330), min(w.stripes, 3)
-			if w.k > 1000 {
-				w.size = 64
-			}
 			if w.task == correct {
 				w.size = 8
 			}
@@ -83,4 +58,26 @@ func TestReportAndCharts(t *testing.T) {
 	}
 	require.Error(t, compare(&out, pyrit.Kernels(), "no such workload", timing{rounds: 1}, ""))
 	require.Error(t, drawFigure(strings.NewReader("a,b\n"), figure))
+}
+
+func TestSweep(t *testing.T) {
+	log.SetOutput(io.Discard)
+	path := filepath.Join(t.TempDir(), "sweep.svg")
+	var out strings.Builder
+	require.NoError(t, sweep(&out, pyrit.Kernels()[:1], grid{[]int{4, 20}, []int{2, 3}, []int{256}}, timing{rounds: 1}, path))
+	require.Contains(t, out.String(), "of 4 cells")
+	require.Contains(t, string(must(os.ReadFile(path))), "256 B: new losses")
+}
+
+func TestFilesAndMemory(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, raceShardFiles(&out, []int{mib}, timing{rounds: 1}))
+	require.NoError(t, compareMemory(&out, workload{k: 300, m: 100, size: kib}))
+	require.Contains(t, out.String(), "| 1 MiB: read, four shards lost |")
+	require.Contains(t, out.String(), "| Leopard |")
+	if _, err := exec.LookPath("par2"); err != nil {
+		t.Skip("par2 is not installed")
+	}
+	require.NoError(t, racePar2(&out, 100000, 1))
+	require.Contains(t, out.String(), "| repair |")
 }

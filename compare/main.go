@@ -4,6 +4,10 @@
 //	go run .                        klauspost/reedsolomon and storj.io/infectious
 //	go run -tags isal .             and Intel ISA-L, from Debian's libisal-dev
 //	go run -tags purego,noasm .     both libraries in pure Go
+//	go run . -sweep FILE.svg        a grid of codes and shard sizes, as heat maps
+//	go run . -files                 package shardfile, against coding and checksums alone
+//	go run . -par2                  the command, against Debian's par2
+//	go run . -memory                the scratch memory for a very wide code
 package main
 
 import (
@@ -25,19 +29,35 @@ func main() {
 	log.SetFlags(0)
 	usable := pyrit.Kernels()
 	var (
-		kernels = flag.String("kernels", strings.Join(usable[:max(len(usable)-1, 1)], ","), "pyrit's `kernels` to race; avx2 holds the peers to AVX2 too")
-		only    = flag.String("run", "", "race only the workloads that match this `regexp`")
-		rounds  = flag.Int("rounds", 21, "samples of each coder")
-		sample  = flag.Duration("sample", 20*time.Millisecond, "the length of a sample")
-		chart   = flag.String("chart", "", "draw the results to this SVG `file`")
-		figure  = flag.String("figure", "", "race nothing; draw the CSV of examples/paper, from standard input, to this SVG `file`")
+		kernels  = flag.String("kernels", strings.Join(usable[:max(len(usable)-1, 1)], ","), "pyrit's `kernels` to race; avx2 holds the peers to AVX2 too")
+		only     = flag.String("run", "", "race only the workloads that match this `regexp`")
+		rounds   = flag.Int("rounds", 21, "samples of each coder")
+		sample   = flag.Duration("sample", 20*time.Millisecond, "the length of a sample")
+		chart    = flag.String("chart", "", "draw the results to this SVG `file`")
+		figure   = flag.String("figure", "", "race nothing; draw the CSV of examples/paper, from standard input, to this SVG `file`")
+		heatMaps = flag.String("sweep", "", "race a grid of codes instead, and draw it to this SVG `file`")
+		files    = flag.Bool("files", false, "race package shardfile instead")
+		par2     = flag.Bool("par2", false, "race the command against par2 instead, on a file of 500 MB")
+		memory   = flag.Bool("memory", false, "compare scratch memory instead")
 	)
 	flag.Parse()
+	runtime.GOMAXPROCS(1)
 	var err error
-	if *figure != "" {
+	switch t := (timing{*rounds, *sample}); {
+	case *figure != "":
 		err = drawFigure(os.Stdin, *figure)
-	} else {
-		err = compare(os.Stdout, strings.Split(*kernels, ","), *only, timing{*rounds, *sample}, *chart)
+	case t.rounds < 1:
+		err = fmt.Errorf("%d rounds; need at least 1", t.rounds)
+	case *heatMaps != "":
+		err = sweep(os.Stdout, strings.Split(*kernels, ","), fullGrid, t, *heatMaps)
+	case *files:
+		err = raceShardFiles(os.Stdout, []int{4 * mib, 256 * mib}, t)
+	case *par2:
+		err = racePar2(os.Stdout, 500e6, min(t.rounds, 3))
+	case *memory:
+		err = compareMemory(os.Stdout, workload{k: 4096, m: 12288, size: 32 * kib})
+	default:
+		err = compare(os.Stdout, strings.Split(*kernels, ","), *only, t, *chart)
 	}
 	if err != nil {
 		log.Fatal("compare: ", err)
@@ -50,10 +70,9 @@ func compare(out io.Writer, kernels []string, only string, t timing, chart strin
 		return err
 	}
 	chosen := slices.DeleteFunc(slices.Clone(workloads), func(w workload) bool { return !filter.MatchString(w.String()) })
-	if len(chosen) == 0 || t.rounds < 1 {
-		return fmt.Errorf("nothing to race: %d workloads match %q, for %d rounds", len(chosen), only, t.rounds)
+	if len(chosen) == 0 {
+		return fmt.Errorf("no workload matches %q", only)
 	}
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	fmt.Fprintln(out, environment())
 	var tables []table
 	for i, kernel := range kernels {

@@ -45,13 +45,19 @@ type row struct {
 	results [columns]result
 }
 
-// race checks each entrant, then has them take turns.
+// race times every coder that can do a workload.
 func race(w workload, kernel string, t timing) (row, error) {
 	s := newStripes(w)
-	entrants := slices.Concat(goEntrants(s, kernel), isalEntrants(s, kernel), infectiousEntrants(s), passEntrants(s, kernel))
+	r, err := takeTurns(slices.Concat(goEntrants(s, kernel), isalEntrants(s, kernel), infectiousEntrants(s), passEntrants(s, kernel)), t, s.restore)
+	r.workload = w
+	return r, err
+}
+
+// takeTurns checks each entrant, after a reset, and then times them in turn.
+func takeTurns(entrants []entrant, t timing, reset func()) (row, error) {
 	calls, samples := make([]int, len(entrants)), make([][]float64, len(entrants))
 	for i, e := range entrants {
-		s.restore()
+		reset()
 		if err := e.check(); err != nil {
 			return row{}, fmt.Errorf("%s: %w", columnNames[e.column], err)
 		}
@@ -79,7 +85,7 @@ func race(w workload, kernel string, t timing) (row, error) {
 			samples[i] = append(samples[i], float64(took)/float64(calls[i]))
 		}
 	}
-	r := row{workload: w}
+	var r row
 	for i, e := range entrants {
 		if got, best := summarize(samples[i]), &r.results[e.column]; best.median == 0 || got.median < best.median {
 			*best = got

@@ -96,13 +96,17 @@ var workloads = []workload{
 	{task: firstRebuild, k: 10, m: 3, size: 1400, n: 3},
 }
 
-func (w workload) String() string {
-	size := fmt.Sprintf("%d B", w.size)
-	if w.size%mib == 0 {
-		size = fmt.Sprintf("%d MiB", w.size/mib)
-	} else if w.size%kib == 0 {
-		size = fmt.Sprintf("%d KiB", w.size/kib)
+func sizeName(size int) string {
+	switch {
+	case size%mib == 0:
+		return fmt.Sprintf("%d MiB", size/mib)
+	case size%kib == 0:
+		return fmt.Sprintf("%d KiB", size/kib)
 	}
+	return fmt.Sprintf("%d B", size)
+}
+
+func (w workload) String() string {
 	what := [...]string{"Encode", "Reconstruct", "Reconstruct, new losses", "Verify", "Update", "EncodeIdx",
 		"Correct", "NewEncoder", "NewEncoder and Reconstruct", "Split in place and Encode", "ReconstructRange"}[w.task]
 	switch {
@@ -119,7 +123,7 @@ func (w workload) String() string {
 	case w.variant.width != 0:
 		what += fmt.Sprint(", w=", w.variant.width)
 	}
-	return fmt.Sprintf("%d+%d, %s: %s", w.k, w.m, size, what)
+	return fmt.Sprintf("%d+%d, %s: %s", w.k, w.m, sizeName(w.size), what)
 }
 
 // bytes returns the data that one call handles, or 0 if its time is what counts.

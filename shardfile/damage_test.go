@@ -96,7 +96,7 @@ func TestRandomDamage(t *testing.T) {
 		recovered++
 		require.NoError(t, errors.Join(err, checkErr), "seed %d", seed)
 		require.True(t, report.Recoverable(), "seed %d", seed)
-		writers, repaired := buffers(k + m)
+		writers, repaired := newShards(k + m)
 		require.NoError(t, Repair(sources, writers))
 		require.Equal(t, whole, repaired(), "seed %d", seed)
 		for i, shard := range whole {

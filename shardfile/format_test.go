@@ -31,7 +31,7 @@ func randomBytes(seed, n int) []byte {
 	return b
 }
 
-func buffers(n int) ([]io.Writer, func() [][]byte) {
+func newShards(n int) ([]io.Writer, func() [][]byte) {
 	all, writers := make([]bytes.Buffer, n), make([]io.Writer, n)
 	for i := range all {
 		writers[i] = &all[i]
@@ -46,7 +46,7 @@ func buffers(n int) ([]io.Writer, func() [][]byte) {
 
 // write returns the shards of data. Small chunks give a small object many stripes.
 func write(t testing.TB, data []byte, k, m, chunkLog int, identity byte) [][]byte {
-	writers, shards := buffers(k + m)
+	writers, shards := newShards(k + m)
 	w := must(NewWriter(writers, k, m))
 	w.object.chunkLog, w.object.identity = chunkLog, [16]byte{identity, 15: 0xee}
 	r := rand.New(rand.NewPCG(uint64(len(data)), 0))
@@ -226,7 +226,7 @@ func FuzzSources(f *testing.F) {
 		if r.survey.identity[0] == 1 && !reseal {
 			require.True(t, bytes.HasPrefix(data, got) && (err != nil || len(got) == len(data)))
 		}
-		writers, _ := buffers(report.DataShards + report.ParityShards)
+		writers, _ := newShards(report.DataShards + report.ParityShards)
 		require.Equal(t, report.Recoverable(), Repair(sources, writers) == nil)
 	})
 }

@@ -15,10 +15,6 @@ import (
 type Reader struct {
 	survey  *survey
 	encoder *pyrit.Encoder
-
-	// idle holds stripes between calls. One keeps the chunks that it read last, so that small
-	// reads in a row do not fetch them again.
-	idle sync.Pool
 }
 
 // Open finds the object that the sources hold shards of. They may come in any order, and may
@@ -73,17 +69,14 @@ func (r *Reader) ReadAt(p []byte, off int64) (n int, err error) {
 	if off >= r.Size() {
 		return 0, io.EOF
 	}
-	s, ok := r.idle.Get().(*stripe)
-	if !ok {
-		s = r.newStripe()
-	}
+	s := r.getStripe()
 	want := p[:min(int64(len(p)), r.Size()-off)]
 	for n < len(want) && err == nil {
 		var more int
 		more, err = s.readAt(want[n:], off+int64(n))
 		n += more
 	}
-	r.idle.Put(s)
+	stripes.Put(s)
 	if err == nil && n < len(p) {
 		err = io.EOF
 	}
@@ -105,9 +98,25 @@ type stripe struct {
 	scratch   [labelSize]byte
 }
 
-func (r *Reader) newStripe() *stripe {
-	n, largest := r.survey.shards(), r.survey.labelOf(0, 0, r.Size()).chunkSize()
-	return &stripe{Reader: r, chunks: make([][]byte, n), faults: make([]error, n), wanted: make([]bool, n), memory: make([]byte, n*chunkStep(largest))}
+// stripes holds those that are not in use. A stripe keeps the chunks that it read last, so
+// that small reads in a row do not fetch them again.
+var stripes = sync.Pool{New: func() any { return new(stripe) }}
+
+func (r *Reader) getStripe() *stripe {
+	s := stripes.Get().(*stripe)
+	if s.Reader != r {
+		n, largest := r.survey.shards(), r.survey.labelOf(0, 0, r.Size()).chunkSize()
+		*s = stripe{Reader: r, chunks: make([][]byte, n), faults: make([]error, n), wanted: make([]bool, n), memory: resized(s.memory, n*chunkStep(largest))}
+	}
+	return s
+}
+
+// resized returns size bytes, which may hold anything. They are b's if it has room.
+func resized(b []byte, size int) []byte {
+	if cap(b) < size {
+		return make([]byte, size)
+	}
+	return b[:size]
 }
 
 // moveTo forgets all chunks, and turns to the stripe with the given number.
@@ -251,7 +260,7 @@ func Repair(sources []Source, shards []io.Writer) error {
 	if len(shards) != r.survey.shards() {
 		return fmt.Errorf("%w: %d writers, need %d", pyrit.ErrShardCount, len(shards), r.survey.shards())
 	}
-	s, records := r.newStripe(), newRecordWriter(shards)
+	s, records := r.getStripe(), newRecordWriter(shards)
 	for i, w := range shards {
 		s.wanted[i] = w != nil
 	}
@@ -261,5 +270,6 @@ func Repair(sources []Source, shards []io.Writer) error {
 			err = records.write(s.label, s.chunks)
 		}
 	}
+	stripes.Put(s)
 	return err
 }

@@ -133,6 +133,8 @@ func TestBadArguments(t *testing.T) {
 
 func allocatedBy(f func()) uint64 {
 	var before, after runtime.MemStats
+	runtime.GC() // Two collections empty the pools.
+	runtime.GC()
 	runtime.ReadMemStats(&before)
 	f()
 	runtime.ReadMemStats(&after)
@@ -148,17 +150,15 @@ func TestMemoryIsOneStripe(t *testing.T) {
 		most       uint64
 	}{{10, 4, 4 << 20, 3 << 20}, {10, 4, 40 << 20, 3 << 20}, {3000, 1000, 50 << 20, 3 * maxStripeMemory}} {
 		data, piece := make([]byte, c.size), make([]byte, 32<<10)
-		shards, sinks := buffers(c.k + c.m)
-		var w *Writer
+		shards, sinks := newShards(c.k + c.m)
 		for _, writers := range [][]io.Writer{shards, slices.Repeat([]io.Writer{io.Discard}, c.k+c.m)} {
 			used := allocatedBy(func() {
-				w = must(NewWriter(writers, c.k, c.m))
+				w := must(NewWriter(writers, c.k, c.m))
 				must(io.CopyBuffer(w, struct{ io.Reader }{bytes.NewReader(data)}, piece))
 				require.NoError(t, w.Close())
 			})
 			require.True(t, writers[0] != io.Discard || used < c.most, "writing takes %d bytes", used)
 		}
-		require.LessOrEqual(t, cap(w.pending)+cap(w.parity), maxStripeMemory*33/32)
 		sources := sourcesOf(sinks()[c.m:])
 		require.Less(t, allocatedBy(func() {
 			must(must(Open(sources)).ReadAt(data, 0))

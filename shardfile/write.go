@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"sync"
 
 	"github.com/pyrit/pyrit"
 )
@@ -21,14 +22,21 @@ type Writer struct {
 	object  object
 	encoder *pyrit.Encoder
 
+	*buffers
+	chunks [][]byte
+	coded  int64 // coded is the number of bytes before pending.
+	err    error
+}
+
+// buffers are a Writer's memory. Close leaves them to the next Writer.
+type buffers struct {
 	// pending is data that is not yet coded. A full stripe waits there for one more byte,
 	// because its label must say whether it is the last.
 	pending []byte
 	parity  []byte
-	chunks  [][]byte
-	coded   int64 // coded is the number of bytes before pending.
-	err     error
 }
+
+var spareBuffers = sync.Pool{New: func() any { return new(buffers) }}
 
 var errClosed = errors.New("shardfile: the Writer is closed")
 
@@ -52,7 +60,7 @@ func NewWriter(shards []io.Writer, k, m int) (*Writer, error) {
 		o.chunkLog--
 	}
 	rand.Read(o.identity[:]) // This never fails.
-	return &Writer{records: newRecordWriter(shards), object: o, encoder: encoder, chunks: make([][]byte, k+m)}, nil
+	return &Writer{records: newRecordWriter(shards), object: o, encoder: encoder, buffers: spareBuffers.Get().(*buffers), chunks: make([][]byte, k+m)}, nil
 }
 
 // usable returns the error that keeps the Writer from being used, if any.
@@ -103,7 +111,9 @@ func (w *Writer) Close() error {
 	if err := w.usable(); err != nil {
 		return err
 	}
-	w.err = errClosed
+	w.pending = w.pending[:0]
+	spareBuffers.Put(w.buffers)
+	w.buffers, w.chunks, w.err = nil, nil, errClosed
 	return nil
 }
 
@@ -116,9 +126,7 @@ func (w *Writer) writeStripe(data []byte, kind kind) {
 		data = w.pending[:k*size]
 		clear(data[len(w.pending):])
 	}
-	if w.parity == nil { // No later stripe is larger than the first.
-		w.parity = make([]byte, l.m*chunkStep(size))
-	}
+	w.parity = resized(w.parity, l.m*chunkStep(size))
 	for i := range w.chunks {
 		if i < k {
 			w.chunks[i] = data[i*size:][:size]

@@ -18,7 +18,12 @@ type output struct {
 	*os.File
 	path     string // path is its final name.
 	replaces bool   // replaces says that it may take the place of another file.
+	dirty    int    // dirty counts the bytes written since the disk was last given work.
 }
+
+// writebackBytes is how much of a file is written before the disk is started on it. So the
+// disk works while the rest is coded, and the final sync has little left to do.
+const writebackBytes = 2 << 20
 
 // temporaryPrefix starts the name of an incomplete file. A shell's * skips such names, and so does this command.
 const temporaryPrefix = ".pyrit-partial-"
@@ -103,7 +108,7 @@ func newOutput(path string, perm fs.FileMode, replaces bool) (*output, error) {
 		return nil, errorAt(path, err)
 	}
 	temporaries.files = append(temporaries.files, f)
-	return &output{f, path, replaces}, nil
+	return &output{File: f, path: path, replaces: replaces}, nil
 }
 
 // errorAt returns an error about a temporary file under the name that the user knows.
@@ -117,9 +122,13 @@ func errorAt(path string, err error) error {
 func (o *output) Write(b []byte) (int, error) {
 	n, err := o.File.Write(b)
 	if err != nil {
-		err = errorAt(o.path, err)
+		return n, errorAt(o.path, err)
 	}
-	return n, err
+	if o.dirty += n; o.dirty >= writebackBytes {
+		startWriteback(o.File)
+		o.dirty = 0
+	}
+	return n, nil
 }
 
 // publish puts the outputs on the disk, and only then gives them their final names.
