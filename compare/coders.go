@@ -44,8 +44,12 @@ func settings(w workload, kernel string) []setting {
 		}
 	}
 	if w.task != update && w.task != encodeIdx && w.task != construct && w.task != readRange {
-		if w.fitsOneByte() {
+		// With its inversion cache, this codec rebuilds wrong bytes for some codes with m > k once the losses vary.
+		if w.fitsOneByte() && (w.task != rebuildAny || w.k >= w.m) {
 			peer(leopard, reedsolomon.WithLeopardGF(true))
+		}
+		if w.fitsOneByte() && w.task == rebuildAny {
+			peer(leopard, reedsolomon.WithLeopardGF(true), reedsolomon.WithInversionCache(false))
 		}
 		if w.task <= rebuildAny && w.k+w.m > 17 {
 			peer(leopard, reedsolomon.WithLeopardGF16(true))
