@@ -67,7 +67,7 @@ func BenchmarkStreaming(b *testing.B) {
 			tuned := *e.kernel
 			tuned.streamFrom = streamFrom
 			e.kernel = &tuned
-			e.encoding[0].plan = e.newEncodingPlan(false)
+			e.encoding[0].plan = e.newEncodingPlan(compile.Long)
 			bench(b, fmt.Sprint("bypass=", streamFrom > 0), e, size, func(e *Encoder, shards [][]byte) error {
 				err := e.Encode(shards)
 				for _, s := range shards[e.k:] {

@@ -39,7 +39,7 @@ type kernel struct {
 }
 
 var genericKernel = &kernel{name: "generic", Kernel: op.Kernel{
-	Pairs: op.MaxPairs, RegisterSize: wordSize, HasHorner: true, CopyFromPasses: math.MaxInt, StubOutputs: 2,
+	Pairs: op.MaxPairs, RegisterSize: wordSize, HasHorner: true, CopyFromPasses: math.MaxInt, TwoEntriesCost: 18,
 }}
 
 var kernels = append(assemblyKernels(), genericKernel)

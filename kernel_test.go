@@ -121,7 +121,7 @@ func TestKernelWideCodes(t *testing.T) {
 	}
 }
 
-var twinOfAVX2 = &kernel{name: "twin of AVX2", Kernel: op.Kernel{Pairs: 1, RegisterSize: wordSize, FusesLoads: true, CopyFromPasses: 4, StubOutputs: 12}}
+var twinOfAVX2 = &kernel{name: "twin of AVX2", Kernel: op.Kernel{Pairs: 1, RegisterSize: wordSize, FusesLoads: true, CopyFromPasses: 4, PacketEntries: 999}}
 
 // Each stub is run on its own, from each source.
 func TestKernelEveryStub(t *testing.T) {
@@ -197,11 +197,11 @@ func TestKernelTwins(t *testing.T) {
 	r := newRandom(0)
 	for _, twin := range []*kernel{
 		twinOfAVX2,
-		{name: "twin of AVX-512", Kernel: op.Kernel{Pairs: 3, RegisterSize: wordSize, CopyFromPasses: 2, StubOutputs: 12}},
+		{name: "twin of AVX-512", Kernel: op.Kernel{Pairs: 3, RegisterSize: wordSize, CopyFromPasses: 2, PacketEntries: 999}},
 	} {
 		for _, c := range [][2]int{{3, 1}, {3, 2}, {3, 3}, {20, 3}, {5, 7}, {17, 17}} {
 			e := mustEncoder(t, c[0], c[1], 8, onKernel(twin))
-			want := slowStripe(r, e, 256+8*9)
+			want := slowStripe(r, e, 256+8*9) // This is a packet.
 			exercise(t, r, e, want, clone(want))
 		}
 	}

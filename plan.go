@@ -39,7 +39,7 @@ const (
 	deferred // The outputs depend on the shard, but another call adds its share.
 
 	// shareKey is no role. It starts the key of a plan for EncodeIdx, which goes on with
-	// the index and with whether the shards are packets.
+	// the index and with the size.
 	shareKey
 )
 
@@ -84,24 +84,9 @@ type planner struct {
 	lent      plan
 	lentFor   *Encoder // This is nil if lent is not valid for lentRoles.
 	lentRoles []byte
-	lentSize  sizeClass
+	lentSize  compile.Size
 	hasHints  bool
 }
-
-// A sizeClass is all that a plan depends on of the shards' size.
-type sizeClass int
-
-const (
-	long sizeClass = iota
-	short
-	packet // This is a kind of short.
-)
-
-func classOf(size int) sizeClass {
-	return sizeClass(oneIf(size <= compile.ShortShard) + oneIf(compile.IsPacket(size)))
-}
-
-func (e *Encoder) isPacket(size int) bool { return e.Width() == 8 && compile.IsPacket(size) }
 
 var planners = sync.Pool{New: func() any { return new(planner) }}
 
@@ -115,17 +100,17 @@ func (e *Encoder) plan(roles []byte, size int) *plan {
 	if encodes {
 		return e.encodingPlan(size)
 	}
-	packets := e.isPacket(size)
-	if p := e.cache.get(roles); p != nil && (packets || !p.onlyPackets) {
+	class := compile.SizeOf(&e.code, size)
+	if p := e.cache.get(roles); p != nil && (class == compile.Packet || !p.onlyPackets) {
 		return p
 	}
 	r := planners.Get().(*planner)
-	if r.lentFor != e || r.lentSize != classOf(size) || !slices.Equal(r.lentRoles, roles) {
+	if r.lentFor != e || r.lentSize != class || !slices.Equal(r.lentRoles, roles) {
 		r.setTask(roles, e.k+e.m)
-		if compile.Choose(&e.code, &e.kernel.Kernel, &r.task, packets) != compile.Spans {
-			return r.compileAndCache(e, roles, packets)
+		if r.choose(e, class) != compile.Spans {
+			return r.compileAndCache(e, roles, class)
 		}
-		r.lend(e, size)
+		r.lend(e, class)
 		r.lentFor, r.lentRoles = e, append(r.lentRoles[:0], roles...)
 	}
 	return r.withHints(size)
@@ -134,8 +119,8 @@ func (e *Encoder) plan(roles []byte, size int) *plan {
 // sharePlan returns the plan that adds one data shard's share to all parity. Unlike
 // plan it takes no time for the other data shards, since it is called for each of them.
 func (e *Encoder) sharePlan(shard, size int) *plan {
-	packets := e.isPacket(size)
-	key := [...]byte{shareKey, byte(shard), byte(shard >> 8), byte(oneIf(packets))}
+	class := lastingSize(e, size)
+	key := [...]byte{shareKey, byte(shard), byte(shard >> 8), byte(class)}
 	if p := e.cache.get(key[:]); p != nil {
 		return p
 	}
@@ -146,9 +131,9 @@ func (e *Encoder) sharePlan(shard, size int) *plan {
 		r.task.Out = append(r.task.Out, e.k+i)
 	}
 	if e.Width() != 16 {
-		return r.compileAndCache(e, key[:], packets)
+		return r.compileAndCache(e, key[:], class)
 	}
-	r.lend(e, size) // The plans for all shards would take memory in proportion to k·m.
+	r.lend(e, class) // The plans for all shards would take memory in proportion to k·m.
 	return r.withHints(size)
 }
 
@@ -175,11 +160,15 @@ func oneIf(b bool) int {
 	return 0
 }
 
+func (r *planner) choose(e *Encoder, size compile.Size) compile.Strategy {
+	return r.writer.Choose(&e.code, &e.kernel.Kernel, &r.task, size)
+}
+
 // lend writes the span plan for the task, in the planner's own memory.
-func (r *planner) lend(e *Encoder, size int) {
-	r.lentSize, r.hasHints = classOf(size), false
+func (r *planner) lend(e *Encoder, size compile.Size) {
+	r.lentSize, r.hasHints = size, false
 	r.lent = plan{kernel: e.kernel, width: e.Width(), in: r.task.In, out: r.task.Out, lender: r}
-	r.lent.spans = *r.writer.Plan(&e.code, &r.task, r.lentSize != long)
+	r.lent.spans = *r.writer.Plan(&e.code, &r.task, size)
 	r.lent.strip = r.lent.spanStrip()
 }
 
@@ -193,22 +182,22 @@ func (r *planner) withHints(size int) *plan {
 }
 
 // compileAndCache returns a lasting plan for the task, and gives the planner back.
-func (r *planner) compileAndCache(e *Encoder, key []byte, packets bool) *plan {
-	p := e.cache.fill(key, func() *plan { return r.compile(e, packets) })
+func (r *planner) compileAndCache(e *Encoder, key []byte, size compile.Size) *plan {
+	p := e.cache.fill(key, func() *plan { return r.compile(e, size) })
 	planners.Put(r)
 	return p
 }
 
 // compile returns a plan for the task that shares no memory with the planner.
-func (r *planner) compile(e *Encoder, packets bool) *plan {
+func (r *planner) compile(e *Encoder, size compile.Size) *plan {
 	shards := slices.Concat(r.task.In, r.task.Out)
 	p := &plan{kernel: e.kernel, width: e.Width(), transform: e.code.Transform, in: shards[:len(r.task.In)], out: shards[len(r.task.In):]}
-	if strategy := compile.Choose(&e.code, &e.kernel.Kernel, &r.task, packets); strategy != compile.Spans {
+	if strategy := r.choose(e, size); strategy != compile.Spans {
 		compile.Blocks(&p.tiles, &e.code, &e.kernel.Kernel, &r.task, strategy)
-		p.strip, p.onlyPackets = p.blockStrip(), packets && compile.Choose(&e.code, &e.kernel.Kernel, &r.task, false) != strategy
+		p.strip, p.onlyPackets = p.blockStrip(), size == compile.Packet && r.choose(e, compile.Long) != strategy
 		return p
 	}
-	program := r.writer.Plan(&e.code, &r.task, false)
+	program := r.writer.Plan(&e.code, &r.task, compile.Long)
 	r.writer.AddHints()
 	p.spans = compile.SpanProgram{Steps: slices.Clone(program.Steps), Slots: program.Slots}
 	p.strip = p.spanStrip()
@@ -219,6 +208,15 @@ func (r *planner) compile(e *Encoder, packets bool) *plan {
 // kernel, k and m, since many programs make an Encoder for each call.
 var sharedPlans [3][18][17]atomic.Pointer[plan]
 
+// lastingSize returns the size for which to compile a plan that serves call after call. The time to
+// compile it is then of no account, as it is for long shards.
+func lastingSize(e *Encoder, size int) compile.Size {
+	if compile.SizeOf(&e.code, size) == compile.Packet {
+		return compile.Packet
+	}
+	return compile.Long
+}
+
 // A lazyPlan is a plan that is compiled when it is first needed.
 type lazyPlan struct {
 	once sync.Once
@@ -227,24 +225,24 @@ type lazyPlan struct {
 
 // encodingPlan returns the plan that makes all parity, of which there is some. It needs no release.
 func (e *Encoder) encodingPlan(size int) *plan {
-	packets := e.isPacket(size)
-	lazy := &e.encoding[oneIf(packets)]
+	class := lastingSize(e, size)
+	lazy := &e.encoding[oneIf(class == compile.Packet)]
 	lazy.once.Do(func() {
 		if !e.code.IsDefault || e.Width() != 4 || e.code.Transform != gf.Parity {
-			lazy.plan = e.newEncodingPlan(packets)
+			lazy.plan = e.newEncodingPlan(class)
 			return
 		}
 		shared := &sharedPlans[slices.Index(kernels, e.kernel)][e.k][e.m]
 		if shared.Load() == nil {
-			shared.Store(e.newEncodingPlan(false))
+			shared.Store(e.newEncodingPlan(class))
 		}
 		lazy.plan = shared.Load()
 	})
 	return lazy.plan
 }
 
-func (e *Encoder) newEncodingPlan(packets bool) *plan {
+func (e *Encoder) newEncodingPlan(size compile.Size) *plan {
 	shards := matrix.Sequence(e.k + e.m)
 	r := planner{task: compile.Task{Basis: shards[:e.k], In: shards[:e.k], Out: shards[e.k:]}}
-	return r.compile(e, packets)
+	return r.compile(e, size)
 }

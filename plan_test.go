@@ -81,11 +81,14 @@ func TestSpanCallsAreShort(t *testing.T) {
 // Packets and other shards may need different plans for one pattern, in any order.
 func TestPlansFollowTheShardSize(t *testing.T) {
 	r := newRandom(0)
-	for _, e := range onEveryKernel(t, 18, 8, 8) {
+	for _, k := range kernels {
+		picky := *k
+		picky.TwoEntriesCost, picky.PacketEntries = 99, 999
+		e := mustEncoder(t, 18, 8, 8, onKernel(&picky))
 		for _, size := range []int{1400, 4096, 256, 1400, 1403} {
 			want := slowStripe(r, e, size)
 			exercise(t, newRandom(1), e, want, clone(want))
-			require.Equal(t, size != 1400 || e.kernel.isPureGo(), e.encodingPlan(size).spans.Steps != nil, size)
+			require.Equal(t, size != 1400, e.encodingPlan(size).spans.Steps != nil, size)
 		}
 	}
 }

@@ -23,8 +23,8 @@ const (
 	maxCallWork   = 1 << 17
 
 	// Tiles read the same inputs and add to the same outputs, and these keep both in L2.
-	maxTiledStrip   = 16 << 10
-	maxTiledOutputs = 512 << 10
+	maxTiledStrip   = 32 << 10
+	maxTiledOutputs = 256 << 10
 )
 
 // blockStrip returns the plan's strip. That is an even number of blocks, for AVX-512.

@@ -19,7 +19,7 @@ func assemblyKernels() []*kernel {
 		return nil
 	}
 	avx2 := &kernel{name: "avx2", spans: &avx2Spans, prefetches: true, Kernel: op.Kernel{
-		Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, StubOutputs: 3, PacketEntries: 160,
+		Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15, PacketEntries: 160,
 	}}
 	// The use of the cache was measured on Zen 5 and on Zen 3, and on no other vendor's CPU.
 	if features.AMD && features.AVX512 {
@@ -31,7 +31,7 @@ func assemblyKernels() []*kernel {
 		return []*kernel{avx2}
 	}
 	avx512 := &kernel{name: "avx512", spans: &avx512Spans, narrower: avx2, prefetches: true, streamFrom: avx2.streamFrom, Kernel: op.Kernel{
-		Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, StubOutputs: 6, PacketEntries: 200,
+		Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7, PacketEntries: 200,
 	}}
 	return []*kernel{avx512, avx2}
 }

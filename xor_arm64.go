@@ -17,7 +17,7 @@ var (
 // name picks that one, and tests run both.
 func assemblyKernels() []*kernel {
 	plain := kernel{name: "neon", spans: &neonSpans, Kernel: op.Kernel{
-		Addresses: &neonBlocks, Pairs: 3, RegisterSize: 16, CopyFromPasses: 3, StubOutputs: 3, PacketEntries: 160,
+		Addresses: &neonBlocks, Pairs: 3, RegisterSize: 16, CopyFromPasses: 3, TwoEntriesCost: 15, PacketEntries: 160,
 	}}
 	eor3 := plain
 	eor3.Addresses = &eor3Blocks

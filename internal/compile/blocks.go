@@ -162,7 +162,10 @@ func (t *tiler) unrolled(out []lane) {
 
 // width8 compiles a matrix of width 8, as one of width 4 with twice the rows and columns.
 func (t *tiler) width8(strategy Strategy) {
-	k, m := min(len(t.task.In), maxTileInputs), min(len(t.task.Out), maxStubTileOutputs)
+	k, m := len(t.task.In), min(len(t.task.Out), maxStubTileOutputs)
+	if k > maxTileInputs { // There are several tiles anyway, and fewer streams are then read faster.
+		k = maxTileInputs / 2
+	}
 	t.program = make([]uint32, 0, (k+4)*(m+4)*4)
 	var p laneProduct
 	var entries []uint8

@@ -1,7 +1,7 @@
 // Package compile turns a code's matrix into programs for a kernel. It takes plain
 // data, and knows of a CPU only what its [op.Kernel] says.
 //
-// [Choose] picks the strategy for a task. [Blocks] compiles the strategies that use
+// [Planner.Choose] picks the strategy for a task. [Blocks] compiles the strategies that use
 // block routines, and a [Planner] writes the programs of span routines.
 package compile
 
@@ -80,36 +80,47 @@ const (
 	Spans
 )
 
-// fewOutputs is the most outputs of width 8 for which block routines win however many inputs
-// there are. More outputs take several passes over each tile, and the tiles add to them in memory.
-const fewOutputs = 3
+// A Size is all that the choice of a program depends on of the shards' size.
+type Size int
 
-// IsPacket reports whether shards of width 8 are a few blocks that end in a short block. Block
-// routines code that in place, where span routines need a padded copy and a second run.
-func IsPacket(size int) bool {
-	const width, block = 8, 256
-	return size > block && size <= ShortShard && size%block != 0 && size%width == 0
-}
+// The sizes.
+const (
+	// Long shards repay the time that it takes to compile block programs, even for one call.
+	Long Size = iota
 
-// prefersSpans reports whether span routines are faster than block routines, at width 8.
-func prefersSpans(kernel *op.Kernel, t *Task, packets bool) bool {
-	in, out := len(t.In), len(t.Out)
-	if packets && in*out <= kernel.PacketEntries {
-		return false
+	// Medium shards do not.
+	Medium
+
+	// Short shards are a few blocks, so planning takes as long as coding.
+	Short
+
+	// Packet shards are short ones of width 8 that end in a short block. Block routines
+	// code that in place, where span routines need a padded copy and a second run.
+	Packet
+)
+
+// SizeOf returns the Size of shards that have so many bytes.
+func SizeOf(c *Code, bytes int) Size {
+	const block8, maxShort, minLong = 256, 2 << 10, 16 << 10
+	switch {
+	case bytes >= minLong:
+		return Long
+	case bytes > maxShort:
+		return Medium
+	case c.Field.Width() == 8 && bytes > block8 && bytes%block8 != 0 && bytes%8 == 0:
+		return Packet
 	}
-	return out > kernel.StubOutputs || out > fewOutputs && in > maxTileInputs
+	return Short
 }
 
-// Choose returns the fastest strategy for a task, on packets (see [IsPacket]) or on other shards.
-func Choose(c *Code, kernel *op.Kernel, t *Task, packets bool) Strategy {
+// Choose returns the fastest strategy for a task.
+func (p *Planner) Choose(c *Code, kernel *op.Kernel, t *Task, size Size) Strategy {
 	width, parity := c.Field.Width(), c.Transform == gf.Parity
 	encodes := len(t.In) == c.K && t.In[c.K-1] < c.K && len(t.Out) == c.M
 	switch {
 	case !c.Field.IsTower():
 		return Scheduled
-	case width == 16:
-		return Spans
-	case width == 8 && c.General == nil && prefersSpans(kernel, t, packets):
+	case width == 16, width == 8 && c.General == nil && p.prefersSpans(c, kernel, t, size):
 		return Spans
 	case width == 4 && parity && c.IsDefault && encodes:
 		return Unrolled
@@ -119,4 +130,30 @@ func Choose(c *Code, kernel *op.Kernel, t *Task, packets bool) Strategy {
 		return Horner
 	}
 	return Stubs
+}
+
+const (
+	// fewOutputs is the most outputs of width 8 for which block routines always win, since
+	// span routines take three passes over each input before they gain anything.
+	fewOutputs = 3
+
+	// blockOutputCost is what block routines take for an output, beyond its entries.
+	blockOutputCost = 5
+
+	// tiledCost is added for two entries of a matrix whose tiles add to their outputs in memory.
+	tiledCost = 3
+)
+
+// prefersSpans reports whether span routines are faster than block routines, at width 8.
+func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
+	entries, pairCost := len(t.In)*len(t.Out), kernel.TwoEntriesCost
+	switch {
+	case len(t.Out) <= fewOutputs && !kernel.HasHorner, size == Packet && entries <= kernel.PacketEntries:
+		return false
+	case size != Long && len(t.Out) > fewOutputs:
+		return true
+	case len(t.In) > maxTileInputs:
+		pairCost += tiledCost
+	}
+	return p.cost(c, t) < entries*pairCost/2+len(t.Out)*blockOutputCost
 }

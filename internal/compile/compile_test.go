@@ -16,8 +16,8 @@ import (
 // The library's tests run the programs. These look at them.
 
 var (
-	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, StubOutputs: 3, PacketEntries: 160}
-	threePairs = &op.Kernel{Pairs: 3, RegisterSize: 64, CopyFromPasses: 2, StubOutputs: 6}
+	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15, PacketEntries: 160}
+	threePairs = &op.Kernel{Pairs: 3, RegisterSize: 64, CopyFromPasses: 2, TwoEntriesCost: 7}
 )
 
 func newCode(k, m, w int) *Code {
@@ -38,15 +38,21 @@ func encoding(c *Code) *Task { return rebuilding(c, matrix.Sequence(c.K + c.M)[c
 
 func TestChoose(t *testing.T) {
 	narrow, wide := newCode(9, 8, 4), newCode(20, 8, 8)
-	require.Equal(t, Unrolled, Choose(narrow, onePair, encoding(narrow), false))
-	require.Equal(t, Stubs, Choose(narrow, onePair, rebuilding(narrow, 0, 1), false))
-	require.Equal(t, Horner, Choose(narrow, &op.Kernel{HasHorner: true}, rebuilding(narrow, 0, 1), false))
-	require.Equal(t, Scatter, Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out}, false))
-	require.Equal(t, Spans, Choose(wide, onePair, encoding(wide), false))
-	require.Equal(t, Stubs, Choose(wide, onePair, encoding(wide), true))
-	require.Equal(t, Stubs, Choose(wide, onePair, rebuilding(wide, 0, 1, 2), false))
-	require.Equal(t, Scheduled, Choose(newCode(9, 8, 10), onePair, encoding(narrow), false))
-	require.Equal(t, Spans, Choose(newCode(9, 8, 16), onePair, rebuilding(narrow, 0), false))
+	require.Equal(t, Unrolled, new(Planner).Choose(narrow, onePair, encoding(narrow), Long))
+	require.Equal(t, Stubs, new(Planner).Choose(narrow, onePair, rebuilding(narrow, 0, 1), Long))
+	require.Equal(t, Horner, new(Planner).Choose(narrow, &op.Kernel{HasHorner: true}, rebuilding(narrow, 0, 1), Long))
+	require.Equal(t, Scatter, new(Planner).Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out}, Long))
+	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, encoding(wide), Long))
+	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, encoding(wide), Packet))
+	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))
+	// Scattered losses among few data shards leave an FFT nothing to gain, but only long shards repay compiling.
+	sparse := newCode(12, 64, 8)
+	scattered := rebuilding(sparse, slices.DeleteFunc(matrix.Sequence(76), func(s int) bool { return s > 15 && s%5 == 0 })...)
+	scattered.Out = scattered.Out[:12]
+	require.Equal(t, Stubs, new(Planner).Choose(sparse, threePairs, scattered, Long))
+	require.Equal(t, Spans, new(Planner).Choose(sparse, threePairs, scattered, Short))
+	require.Equal(t, Scheduled, new(Planner).Choose(newCode(9, 8, 10), onePair, encoding(narrow), Long))
+	require.Equal(t, Spans, new(Planner).Choose(newCode(9, 8, 16), onePair, rebuilding(narrow, 0), Long))
 }
 
 // Compiling panics if a program outgrows scratch memory. The widest registers need the most.
@@ -73,7 +79,7 @@ func TestProgramsFitScratch(t *testing.T) {
 func TestWorkGrowsAsNLogN(t *testing.T) {
 	var p Planner
 	passes := func(c *Code, task *Task) (n int) {
-		for _, s := range p.Plan(c, task, false).Steps {
+		for _, s := range p.Plan(c, task, Long).Steps {
 			n += work(s)
 		}
 		return n
@@ -95,7 +101,7 @@ func TestHintsNameEveryAccessOnce(t *testing.T) {
 	var p Planner
 	c := newCode(40, 20, 8)
 	task := rebuilding(c, 3, 4, 9, 20, 41, 55)
-	program := p.Plan(c, task, false)
+	program := p.Plan(c, task, Long)
 	p.AddHints()
 	hinted := map[op.Hint][]int{}
 	for _, s := range program.Steps {
@@ -116,5 +122,5 @@ func TestListingsInTheManualAreCurrent(t *testing.T) {
 	narrow, wide := newCode(3, 2, 4), newCode(8, 4, 8)
 	Blocks(&tiles, narrow, onePair, rebuilding(narrow, 0, 2), Stubs)
 	require.Contains(t, string(page), "```\n"+tiles.Listing(onePair)+"```")
-	require.Contains(t, string(page), "```\n"+op.ListSpans(new(Planner).Plan(wide, encoding(wide), false).Steps)+"```")
+	require.Contains(t, string(page), "```\n"+op.ListSpans(new(Planner).Plan(wide, encoding(wide), Long).Steps)+"```")
 }

@@ -27,6 +27,16 @@ const (
 	heldCost = 2 * (passCost + stepCost)
 )
 
+// cost returns that of a whole task on long shards, with the passes that read and write them.
+func (p *Planner) cost(c *Code, t *Task) int {
+	way, cost := p.chooseStages(c, t, Long)
+	passes := len(t.In) + len(t.Out)
+	if way == oneStage && !p.whole.weighted && p.whole.level >= 2 && !p.converts { // ReadQuad spares the inputs theirs.
+		passes = len(t.Out)
+	}
+	return cost + passes*passCost
+}
+
 // minTwoStageCost returns about what two stages cost at the least, for each shard. If one stage
 // costs less, the planner saves the time to weigh them. On short shards that time counts too.
 func (p *Planner) minTwoStageCost() int {
@@ -110,9 +120,6 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 		// At its own level, the factors cancel the scales of the default matrix of width 16.
 		if s.weighted && highest > gf.Order8 || level != ownLevel && highest>>min(level, ownLevel) > gf.Order8 {
 			cost += (len(s.in) + len(s.out)) * wideCost
-		}
-		if Level >= 0 && level != min(Level, bits.Len(uint(highest))) {
-			cost += 1 << 28
 		}
 		if level == 0 || cost < least {
 			s.level, least = level, cost

@@ -9,7 +9,7 @@ type access struct {
 }
 
 // hintLead is how many accesses ahead a hint comes at the least, to cover the latency of memory.
-var HintLead = 2
+const hintLead = 2
 
 // work returns how long a step takes, in passes over one slot.
 func work(s op.Step) int {
@@ -45,7 +45,7 @@ func (p *Planner) AddHints() {
 	for i, a := range p.accesses {
 		lead = max(lead, i-due(a.time))
 	}
-	lead = min(lead+HintLead, n)
+	lead = min(lead+hintLead, n)
 
 	given, time := 0, 0
 	for i := range p.Steps {
@@ -61,6 +61,3 @@ func (p *Planner) AddHints() {
 		}
 	}
 }
-
-var Tune = map[string]*int{"l": &HintLead, "L": &Level, "two": &Two}
-var Level, Two = -1, -1

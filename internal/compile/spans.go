@@ -15,9 +15,6 @@ type SpanProgram struct {
 	Slots int // Slots is the number of strips of scratch memory that the steps use.
 }
 
-// ShortShard is the size up to which the time to plan matters as much as the time to code.
-const ShortShard = 2048
-
 // A Planner writes span programs for Cauchy codes of width 8 and 16. That takes about
 // as long as running one on a block, and a Planner that is used again does not allocate.
 //
@@ -26,7 +23,7 @@ const ShortShard = 2048
 //	shard[o] = scale[o] · Σ scale[i]·shard[i] / (point[o] + point[i])
 //
 // Such a sum is a stage. Only the scales, and which points take part, depend on the
-// losses. A task is one stage, or two where that costs less: see [Planner.Plan].
+// losses. A task is one stage, or two where that costs less: see [staging].
 type Planner struct {
 	stepWriter
 	code    *Code
@@ -61,81 +58,82 @@ type term struct {
 // infinite is the number of the point at infinity. It sorts last.
 const infinite = 1 << 16
 
-// Plan returns the program for a task. It is valid until the next call. If short is set, the
-// shards have at most [ShortShard] bytes.
+// Plan returns the program for a task. It is valid until the next call.
+func (p *Planner) Plan(c *Code, t *Task, size Size) *SpanProgram {
+	dataOut, parityOut := cutAt(t.Out, c.K)
+	switch way, _ := p.chooseStages(c, t, size); way {
+	case oneStage:
+		p.writeStage(&p.whole)
+	case bySyndromes:
+		_, parityIn := cutAt(t.In, c.K)
+		p.hold(p.first.out, p.second.in, p.second.out)
+		for _, held := range p.first.out {
+			if _, isInput := slices.BinarySearch(parityIn, int(held.shard)); isInput {
+				p.fetch(held.at, op.Shard(int(held.shard)), 1)
+			} else {
+				p.clear(held.at, 1)
+			}
+		}
+		p.writeStage(&p.first)
+		p.writeStage(&p.second)
+		p.deliverHeld(p.second.out, parityOut)
+	case byEncodingAgain:
+		p.hold(p.first.out, p.second.in)
+		p.clear(p.first.out[0].at, len(p.first.out))
+		p.writeStage(&p.first)
+		p.deliverHeld(p.first.out, dataOut)
+		p.writeStage(&p.second)
+	}
+	return &p.SpanProgram
+}
+
+// A staging is a way to cut a task into stages.
 //
 // One stage takes time in proportion to the number of runs of points with inputs, times
 // the number with outputs. Scattered losses make both large. Two stages avoid that,
 // because each has a side that lies within the first min(K, M) points.
-func (p *Planner) Plan(c *Code, t *Task, short bool) *SpanProgram {
+type staging int
+
+const (
+	oneStage staging = iota
+
+	// bySyndromes first encodes the data that is present, and adds the stand-ins. That
+	// leaves the parity of the lost data alone, and the second stage decodes it.
+	bySyndromes
+
+	// byEncodingAgain first rebuilds all lost data, and then encodes the parity that is wanted.
+	byEncodingAgain
+)
+
+// chooseStages sets up the stages that cost least, and returns them and their cost.
+func (p *Planner) chooseStages(c *Code, t *Task, size Size) (staging, int) {
 	p.code = c
-	p.stepWriter.reset(c, short)
+	p.stepWriter.reset(c, size >= Short)
 	p.lost = matrix.LostData(p.lost[:0], t.Basis, c.K)
 	p.standIns = t.Basis[len(t.Basis)-len(p.lost):]
-
 	p.whole.set(len(p.lost) > 0, p.appendTerms(p.whole.in[:0], t.In), p.appendTerms(p.whole.out[:0], t.Out))
 	cost := p.chooseLevel(&p.whole)
-	if Two == 0 {
-		cost = 0
-	} else if Two == 1 {
-		cost = 1 << 30
+	if len(p.lost) < 2 || cost < p.minTwoStageCost()*(len(t.In)+len(t.Out)) {
+		return oneStage, cost
 	}
-	switch dataOut, parityOut := cutAt(t.Out, c.K); {
-	case len(p.lost) < 2 || cost < p.minTwoStageCost()*(len(t.In)+len(t.Out)):
-	case c.K >= c.M && t.In[0] < c.K:
-		if p.planBySyndromes(t, parityOut, cost) {
-			return &p.SpanProgram
-		}
+	dataIn, _ := cutAt(t.In, c.K)
+	_, parityOut := cutAt(t.Out, c.K)
+	first, second, way := &p.first, &p.second, bySyndromes
+	switch {
+	case c.K >= c.M && len(dataIn) > 0:
+		first.set(false, p.appendTerms(first.in[:0], dataIn), p.appendTerms(p.appendTerms(first.out[:0], p.standIns), parityOut))
+		second.set(true, p.appendTerms(second.in[:0], p.standIns), append(second.out[:0], p.whole.out...))
 	case len(parityOut) > 0:
-		if p.planByEncodingAgain(t, dataOut, parityOut, cost) {
-			return &p.SpanProgram
-		}
+		way = byEncodingAgain
+		first.set(true, append(first.in[:0], p.whole.in...), p.appendTerms(first.out[:0], p.lost))
+		second.set(false, p.appendTerms(p.appendTerms(second.in[:0], dataIn), p.lost), p.appendTerms(second.out[:0], parityOut))
+	default:
+		return oneStage, cost
 	}
-	p.writeStage(&p.whole)
-	return &p.SpanProgram
-}
-
-// planBySyndromes writes two stages if they cost less than limit. The first encodes the
-// data that is present, and adds the stand-ins. That leaves the parity of the lost data
-// alone, and the second stage decodes it.
-func (p *Planner) planBySyndromes(t *Task, parityOut []int, limit int) bool {
-	dataIn, parityIn := cutAt(t.In, p.code.K)
-	first, second := &p.first, &p.second
-	first.set(false, p.appendTerms(first.in[:0], dataIn), p.appendTerms(p.appendTerms(first.out[:0], p.standIns), parityOut))
-	second.set(true, p.appendTerms(second.in[:0], p.standIns), append(second.out[:0], p.whole.out...))
-	if p.twoStageCost() >= limit {
-		return false
+	if twoStages := p.twoStageCost(); twoStages < cost {
+		return way, twoStages
 	}
-	p.hold(first.out, second.in, second.out)
-	for _, held := range first.out {
-		if _, isInput := slices.BinarySearch(parityIn, int(held.shard)); isInput {
-			p.fetch(held.at, op.Shard(int(held.shard)), 1)
-		} else {
-			p.clear(held.at, 1)
-		}
-	}
-	p.writeStage(first)
-	p.writeStage(second)
-	p.deliverHeld(second.out, parityOut)
-	return true
-}
-
-// planByEncodingAgain writes two stages if they cost less than limit. The first rebuilds
-// all lost data, and the second encodes the parity that is wanted.
-func (p *Planner) planByEncodingAgain(t *Task, dataOut, parityOut []int, limit int) bool {
-	dataIn, _ := cutAt(t.In, p.code.K)
-	first, second := &p.first, &p.second
-	first.set(true, append(first.in[:0], p.whole.in...), p.appendTerms(first.out[:0], p.lost))
-	second.set(false, p.appendTerms(p.appendTerms(second.in[:0], dataIn), p.lost), p.appendTerms(second.out[:0], parityOut))
-	if p.twoStageCost() >= limit {
-		return false
-	}
-	p.hold(first.out, second.in)
-	p.clear(first.out[0].at, len(first.out))
-	p.writeStage(first)
-	p.deliverHeld(first.out, dataOut)
-	p.writeStage(second)
-	return true
+	return oneStage, cost
 }
 
 // cutAt cuts an ascending list into the shards below k and the others.

@@ -45,10 +45,11 @@ type Kernel struct {
 	// on the same sets of the L1 cache and evict each other. Their copies do not.
 	CopyFromPasses int
 
-	// StubOutputs is the most outputs of width 8 for which block routines are faster than span
-	// routines, with few inputs.
-	StubOutputs int
+	// TwoEntriesCost is what block routines take for two entries of a matrix of width 8, where
+	// the span routine AddProduct takes 8.
+	TwoEntriesCost int
 
-	// PacketEntries is the size of the largest matrix of width 8 for which they are faster on packets.
+	// PacketEntries is the size of the largest matrix of width 8 for which they are faster
+	// on a few blocks and a short one, whatever that cost says.
 	PacketEntries int
 }
