@@ -185,7 +185,10 @@ func TestLargestCodesFitInMemory(t *testing.T) {
 	for _, c := range [][3]int{{2048, 2049, 12}, {362, 362, 60}, {4065, 32, 60}} {
 		var e *Encoder
 		require.Less(t, allocatedBy(func() { e = mustEncoder(t, c[0], c[1], c[2]) }), uint64(1<<20))
-		require.Less(t, e.encodingPlan(0).size(), 128<<20)
+		before := liveBytes()
+		e.encodingPlan(0)
+		require.Less(t, liveBytes()-before, int64(128<<20))
+		runtime.KeepAlive(e)
 	}
 }
 

@@ -35,6 +35,8 @@ func TestGoldenCheckValues(t *testing.T) {
 		{10, 4, 4, Embedding, nil, 1403, 0xaa46dbca},
 		{10, 4, 4, Isomorphism, nil, 1403, 0xaa46dbca},
 		{3, 2, 8, Parity, small, 1403, 0xefee40ea},
+		{3, 2, 16, Parity, nil, 1402, 0xca1eb77d},
+		{3, 300, 16, Parity, nil, 1402, 0x57d10d79},
 		{3, 2, 6, Parity, small, 1401, 0x1dac1d0e},
 		{3, 2, 10, Embedding, small, 1405, 0x806f0cff},
 		{3, 2, 10, Isomorphism, small, 1405, 0x806f0cff},

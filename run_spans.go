@@ -25,9 +25,6 @@ const (
 
 // spanStrip returns the plan's strip.
 func (p *plan) spanStrip() int {
-	if Strip > 0 {
-		return Strip
-	}
 	switch slots := p.spans.Slots; {
 	case slots <= maxSlotsForLongStrip:
 		return 4 * spanGrain
@@ -36,9 +33,6 @@ func (p *plan) spanStrip() int {
 	}
 	return spanGrain
 }
-
-var Strip = 0
-var Tune = map[string]*int{"s": &Strip}
 
 // stripFor returns the strip for a piece of the given size. A piece of two short strips is
 // taken at once, since the second would fetch the program and each shard's page again.

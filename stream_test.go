@@ -166,10 +166,12 @@ func TestStreamMemoryIsBounded(t *testing.T) {
 	if raceEnabled {
 		t.Skip("the race detector empties pools at random")
 	}
-	e := mustEncoder(t, 10, 4, Auto)
-	for _, size := range []int64{1 << 20, 30 << 20} {
-		liveBytes() // empties the pools
-		require.Less(t, allocatedBy(func() { require.NoError(t, encodeZeros(e, size)) }), uint64(2<<20))
+	for goroutines, most := range map[int]uint64{1: 3 << 19, 2: 5 << 20} {
+		e := mustEncoder(t, 10, 4, Auto, WithConcurrency(goroutines))
+		for _, size := range []int64{1 << 20, 30 << 20} {
+			liveBytes() // This empties the pools.
+			require.Less(t, allocatedBy(func() { require.NoError(t, encodeZeros(e, size)) }), most)
+		}
 	}
 }
 

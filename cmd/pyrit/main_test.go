@@ -12,7 +12,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -24,13 +26,20 @@ import (
 // The tests run the command as a process: the test binary, started again with this variable set.
 const asCommand = "PYRIT_TEST_AS_COMMAND"
 
+// With this one set too, it ends by printing how much memory it has taken from the system.
+const printsMemory = "PYRIT_TEST_PRINTS_MEMORY"
+
 var self = must(os.Executable())
 
 func TestMain(m *testing.M) {
 	if os.Getenv(asCommand) == "" {
 		os.Exit(m.Run())
 	}
-	main()
+	if main(); os.Getenv(printsMemory) != "" {
+		var stats runtime.MemStats
+		runtime.ReadMemStats(&stats)
+		fmt.Fprintln(os.Stderr, stats.Sys)
+	}
 }
 
 func must[T any](v T, err error) T {
@@ -257,6 +266,19 @@ func TestKillAtAnyMoment(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestMemoryDoesNotGrowWithTheFile(t *testing.T) {
+	if testing.Short() {
+		t.Skip("writes a large file")
+	}
+	s := newSandbox(t, 0)
+	out := s.run(0, "export "+printsMemory+`=1; head -c 100000000 /dev/zero | $P encode -o s - && rm s/stdin.0[0-3].pyrit &&
+		$P decode s >/dev/null && $P repair s >/dev/null && $P verify s >/dev/null`)
+	require.Len(t, strings.Fields(out), 4)
+	for _, used := range strings.Fields(out) {
+		require.Less(t, must(strconv.Atoi(used)), 64<<20)
 	}
 }
 
