@@ -18,7 +18,7 @@ type planCache struct {
 
 	// A key's hash picks the lock that is held while its plan is compiled. So a plan is
 	// compiled once, and other plans seldom wait for it.
-	compiling [8]sync.Mutex
+	compiling [4]sync.Mutex
 }
 
 var keySeed = maphash.MakeSeed()

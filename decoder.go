@@ -41,10 +41,10 @@ func (e *Encoder) reconstruct(shards [][]byte, limit int, required []bool) error
 	}
 	if len(shards) <= maxStackRoles {
 		var roles [maxStackRoles]byte
-		return e.rebuildMissing(shards, size, roles[:len(shards)], limit, required)
+		return e.rebuildMissing(shards, size, present, roles[:len(shards)], limit, required)
 	}
 	ws := getWorkspace(len(shards))
-	err = e.rebuildMissing(shards, size, ws.newRoles(), limit, required)
+	err = e.rebuildMissing(shards, size, present, ws.newRoles(), limit, required)
 	workspaces.Put(ws) // It has held no shard.
 	return err
 }
@@ -53,19 +53,32 @@ func (e *Encoder) reconstruct(shards [][]byte, limit int, required []bool) error
 // pool, which the garbage collector may have emptied, and so never allocates.
 const maxStackRoles = 96
 
-func (e *Encoder) rebuildMissing(shards [][]byte, size int, roles []byte, limit int, required []bool) error {
-	inputs, outputs := 0, 0
+func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byte, limit int, required []bool) error {
 	for i, s := range shards {
-		isInput := oneIf(len(s) > 0) & oneIf(inputs < e.k)
-		isOutput := oneIf(len(s) == 0) & oneIf(i < limit && (required == nil || required[i]))
-		roles[i] = byte(isInput)*input + byte(isOutput)*output
-		inputs, outputs = inputs+isInput, outputs+isOutput
+		roles[i] = input + byte(oneIf(len(s) == 0))*(output-input)
+	}
+	outputs := len(shards) - present
+	unwanted := func(i int) {
+		isOutput := oneIf(roles[i] == output)
+		roles[i], outputs = roles[i]-byte(isOutput)*output, outputs-isOutput
+	}
+	for i, isRequired := range required {
+		if !isRequired {
+			unwanted(i)
+		}
+	}
+	for i := limit; i < len(roles); i++ {
+		unwanted(i)
 	}
 	if outputs == 0 {
 		return nil
 	}
-	if inputs < e.k {
-		return e.tooFew(inputs)
+	if present < e.k {
+		return e.tooFew(present)
+	}
+	for i := len(roles) - 1; present > e.k; i-- { // Only the first k shards that are present are read.
+		isInput := oneIf(roles[i] == input)
+		roles[i], present = roles[i]-byte(isInput)*input, present-isInput
 	}
 	p := e.plan(roles, size)
 	resize(shards, p.out, size)

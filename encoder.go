@@ -46,9 +46,9 @@ func NewEncoder(k, m, w int, opts ...Option) (*Encoder, error) {
 	if err := f.checkCode(k, m); err != nil {
 		return nil, err
 	}
-	e := &Encoder{k: k, m: m}
-	e.code = compile.Code{Field: f.field, K: k, M: m, Transform: gf.Parity, SearchBudget: compile.DefaultSearchBudget}
-	e.kernel = kernels[0]
+	e := new(Encoder)
+	e.k, e.m, e.kernel = k, m, kernels[0]
+	e.code.Field, e.code.K, e.code.M, e.code.Transform, e.code.SearchBudget = f.field, k, m, gf.Parity, compile.DefaultSearchBudget
 	for i, opt := range opts {
 		if opt == nil {
 			return nil, fmt.Errorf("%w: option %d is nil", ErrInvalidCode, i)

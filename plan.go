@@ -193,7 +193,7 @@ func (r *planner) compile(e *Encoder, size compile.Size) *plan {
 	shards := slices.Concat(r.task.In, r.task.Out)
 	p := &plan{kernel: e.kernel, width: e.Width(), transform: e.code.Transform, in: shards[:len(r.task.In)], out: shards[len(r.task.In):]}
 	if strategy := r.choose(e, size); strategy != compile.Spans {
-		compile.Blocks(&p.tiles, &e.code, &e.kernel.Kernel, &r.task, strategy)
+		r.writer.Blocks(&p.tiles, &e.code, &e.kernel.Kernel, &r.task, strategy)
 		p.strip, p.onlyPackets = p.blockStrip(), size == compile.Packet && r.choose(e, compile.Long) != strategy
 		return p
 	}

@@ -68,7 +68,8 @@ func (p *plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
 	if mode == op.Check && p.tiles.Adds {
 		return p.compare(shards, lo, hi)
 	}
-	j := job{shards: shards, block: p.width * wordSize, streamMask: neverStream}
+	var j job // A literal would be built apart and then copied, which shows on packets.
+	j.shards, j.block, j.streamMask = shards, p.width*wordSize, neverStream
 	p.adviseCache(&j, mode)
 	if !p.usesPool() {
 		return p.runStrips(&j, lo, hi, mode)
@@ -82,8 +83,8 @@ func (p *plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
 
 // runStrips codes the full blocks strip by strip, and the rest in place if it can.
 func (p *plan) runStrips(j *job, lo, hi int, mode op.Mode) int {
-	tail := (hi - lo) % j.block
-	full, shortWord, packed := hi-tail, tail/p.width, tail%p.width
+	tail, shortWord, packed := layout.Tail(hi-lo, p.width)
+	full := hi - tail
 	inPlace := full > lo && (p.width == 4 || packed == 0)
 	for ; lo < full; lo += min(p.strip, full-lo) {
 		end := lo + min(p.strip, full-lo)
@@ -143,7 +144,11 @@ func (p *plan) runPadded(j *job, lo, hi int, mode op.Mode) {
 	ws := getWorkspace(len(shards))
 	ws.buffers(j.block, p.in, p.out)
 	for _, s := range p.in {
-		layout.Pad(ws.shards[s], shards[s][lo:hi], p.width)
+		if mode == op.Set && p.width == 8 { // What follows the symbols then ends up nowhere.
+			layout.PadLoosely(ws.shards[s], shards[s][lo:hi], p.width)
+		} else {
+			layout.Pad(ws.shards[s], shards[s][lo:hi], p.width)
+		}
 	}
 	if mode != op.Set {
 		for _, s := range p.out {

@@ -56,7 +56,7 @@ const minSpanScratch = 64 << 10
 
 // runSpans is [plan.run] for a span program.
 func (p *plan) runSpans(shards [][]byte, lo, hi int, mode op.Mode) int {
-	staged := (hi - lo) & (p.width*wordSize - 1) // The routines take whole blocks.
+	staged, _, _ := layout.Tail(hi-lo, p.width) // The routines take whole blocks.
 	scratch := spanScratchPool.Get().(*spanScratch)
 	if size := p.spans.Slots * min(p.stripFor(hi-staged-lo), roundUp(hi-lo, spanGrain)); len(scratch.columns)*columnSize < size {
 		scratch.columns = make([]column, max(size, minSpanScratch)/columnSize)

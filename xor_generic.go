@@ -292,7 +292,5 @@ func (m *machine) unrolled(k, row int) {
 			}
 		}
 	}
-	for a := range row%op.UnrolledRows + 1 {
-		unrolledRow(row-a, (*[16]uint64)(m.regs[16*a:]), &in, k)
-	}
+	unrolledRows(row, &m.regs, &in, k)
 }

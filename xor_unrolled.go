@@ -2,41 +2,65 @@
 
 package pyrit
 
-// unrolledRow sets acc to a row of the default matrix of width 4, times k blocks.
-func unrolledRow(row int, acc *[16]uint64, in *[16]*[128]byte, k int) {
+// unrolledRows is op.Unrolled + row, on a block of each of k shards.
+func unrolledRows(row int, regs *registers, in *[16]*[128]byte, k int) {
 	switch row {
 	case 0:
-		unrolledRow0(acc, in, k)
+		unrolledRow0((*[16]uint64)(regs[0:]), in, k)
 	case 1:
-		unrolledRow1(acc, in, k)
+		unrolledRow1((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow0((*[16]uint64)(regs[16:]), in, k)
 	case 2:
-		unrolledRow2(acc, in, k)
+		unrolledRow2((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow1((*[16]uint64)(regs[16:]), in, k)
+		unrolledRow0((*[16]uint64)(regs[32:]), in, k)
 	case 3:
-		unrolledRow3(acc, in, k)
+		unrolledRow3((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow2((*[16]uint64)(regs[16:]), in, k)
+		unrolledRow1((*[16]uint64)(regs[32:]), in, k)
+		unrolledRow0((*[16]uint64)(regs[48:]), in, k)
 	case 4:
-		unrolledRow4(acc, in, k)
+		unrolledRow4((*[16]uint64)(regs[0:]), in, k)
 	case 5:
-		unrolledRow5(acc, in, k)
+		unrolledRow5((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow4((*[16]uint64)(regs[16:]), in, k)
 	case 6:
-		unrolledRow6(acc, in, k)
+		unrolledRow6((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow5((*[16]uint64)(regs[16:]), in, k)
+		unrolledRow4((*[16]uint64)(regs[32:]), in, k)
 	case 7:
-		unrolledRow7(acc, in, k)
+		unrolledRow7((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow6((*[16]uint64)(regs[16:]), in, k)
+		unrolledRow5((*[16]uint64)(regs[32:]), in, k)
+		unrolledRow4((*[16]uint64)(regs[48:]), in, k)
 	case 8:
-		unrolledRow8(acc, in, k)
+		unrolledRow8((*[16]uint64)(regs[0:]), in, k)
 	case 9:
-		unrolledRow9(acc, in, k)
+		unrolledRow9((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow8((*[16]uint64)(regs[16:]), in, k)
 	case 10:
-		unrolledRow10(acc, in, k)
+		unrolledRow10((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow9((*[16]uint64)(regs[16:]), in, k)
+		unrolledRow8((*[16]uint64)(regs[32:]), in, k)
 	case 11:
-		unrolledRow11(acc, in, k)
+		unrolledRow11((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow10((*[16]uint64)(regs[16:]), in, k)
+		unrolledRow9((*[16]uint64)(regs[32:]), in, k)
+		unrolledRow8((*[16]uint64)(regs[48:]), in, k)
 	case 12:
-		unrolledRow12(acc, in, k)
+		unrolledRow12((*[16]uint64)(regs[0:]), in, k)
 	case 13:
-		unrolledRow13(acc, in, k)
+		unrolledRow13((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow12((*[16]uint64)(regs[16:]), in, k)
 	case 14:
-		unrolledRow14(acc, in, k)
+		unrolledRow14((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow13((*[16]uint64)(regs[16:]), in, k)
+		unrolledRow12((*[16]uint64)(regs[32:]), in, k)
 	case 15:
-		unrolledRow15(acc, in, k)
+		unrolledRow15((*[16]uint64)(regs[0:]), in, k)
+		unrolledRow14((*[16]uint64)(regs[16:]), in, k)
+		unrolledRow13((*[16]uint64)(regs[32:]), in, k)
+		unrolledRow12((*[16]uint64)(regs[48:]), in, k)
 	}
 }
 

@@ -60,12 +60,18 @@ type tiler struct {
 	code  *Code
 	task  *Task
 	g     matrix.Matrix // g has a row for each output and a column for each input.
+
+	// These are buffers.
+	lanes   laneProduct
+	entries []uint8
 }
 
 // Blocks compiles a task into tiles, by any strategy but [Spans].
-func Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strategy) {
+func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strategy) {
 	tiles.List = tiles.first[:0]
-	t := tiler{assembler{kernel: kernel, alwaysAdds: len(task.In) < c.K || task.isUpdate()}, tiles, c, task, solve(c, task)}
+	t := &p.tiler
+	t.assembler = assembler{kernel: kernel, program: t.program[:0], alwaysAdds: len(task.In) < c.K || task.isUpdate()}
+	t.tiles, t.code, t.task, t.g = tiles, c, task, solve(c, task)
 	switch {
 	case strategy == Scheduled:
 		t.scheduled()
@@ -74,7 +80,7 @@ func Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strat
 	default:
 		t.width8(strategy)
 	}
-	tiles.Scratch = t.scratch
+	tiles.Scratch, t.tiles, t.code, t.g = t.scratch, nil, nil, nil // A Planner that waits in a pool keeps no plan alive.
 }
 
 // solve returns the matrix that makes the task's outputs from its inputs.
@@ -99,14 +105,11 @@ func solve(c *Code, t *Task) (g matrix.Matrix) {
 	return matrix.Columns{Of: g, Chosen: columns}
 }
 
-// endTile ends the program that the assembler holds.
-func (t *tiler) endTile(adds, last bool) {
+// endTile ends the program that the assembler holds, and copies it out of the buffer.
+func (t *tiler) endTile(adds bool) {
 	t.emit(op.NextBlock)
-	program := t.program
-	if !last { // The next tile uses the buffer again.
-		program, t.program = slices.Clone(program), program[:0]
-	}
-	t.tiles.List = append(t.tiles.List, Tile{program, adds})
+	t.tiles.List = append(t.tiles.List, Tile{slices.Clone(t.program), adds})
+	t.program = t.program[:0]
 	t.tiles.Adds = t.tiles.Adds || adds
 }
 
@@ -121,7 +124,7 @@ func (t *tiler) eachTile(rows, cols int, write func(rectangle)) {
 		for j := 0; j < k; j += cols {
 			t.alwaysAdds = alwaysAdds || j > 0
 			write(rectangle{i, min(i+rows, m), j, min(j+cols, k)})
-			t.endTile(j > 0, i+rows >= m && j+cols >= k)
+			t.endTile(j > 0)
 		}
 	}
 }
@@ -129,28 +132,26 @@ func (t *tiler) eachTile(rows, cols int, write func(rectangle)) {
 // width4 compiles a matrix of width 4, which has at most 17 rows and columns together.
 func (t *tiler) width4(strategy Strategy) {
 	k, m := len(t.task.In), len(t.task.Out)
-	var lanes [18]lane
-	var entries [9 * 8]uint8
-	all := lowLanes(lowLanes(lanes[:0], t.task.In), t.task.Out)
-	p := laneProduct{in: all[:k], out: all[k:], entries: appendEntries(entries[:0], t.g, rectangle{0, m, 0, k})}
+	p := &t.lanes
+	p.in, p.out = lowLanes(p.in[:0], t.task.In), lowLanes(p.out[:0], t.task.Out)
+	p.entries = appendEntries(p.entries[:0], t.g, rectangle{0, m, 0, k})
 	t.tiles.Entries = p.packedEntries()
-	t.program = make([]uint32, 0, (k+3)*(m+2)*3/2+12)
 	switch strategy {
 	case Unrolled:
 		t.unrolled(p.out)
 	case Scatter:
-		t.scatter(&p)
+		t.scatter(p)
 	default:
-		t.product(&p, strategy, t.code.Transform)
+		t.product(p, strategy, t.code.Transform)
 	}
-	t.endTile(false, true)
+	t.endTile(false)
 }
 
 // unrolled writes a tile for each group of rows, and leaves the last one open.
 func (t *tiler) unrolled(out []lane) {
 	for first := 0; first < len(out); first += op.UnrolledRows {
 		if first > 0 {
-			t.endTile(false, false)
+			t.endTile(false)
 		}
 		last := min(first+op.UnrolledRows, len(out)) - 1
 		t.emit(op.Unrolled+last, uint32(t.code.K))
@@ -166,18 +167,16 @@ func (t *tiler) width8(strategy Strategy) {
 	if k > maxTileInputs { // There are several tiles anyway, and fewer streams are then read faster.
 		k = maxTileInputs / 2
 	}
-	t.program = make([]uint32, 0, (k+4)*(m+4)*4)
-	var p laneProduct
-	var entries []uint8
+	p := &t.lanes
 	t.eachTile(m, k, func(r rectangle) {
-		entries = appendEntries(entries[:0], t.g, r)
+		t.entries = appendEntries(t.entries[:0], t.g, r)
 		in, out := t.task.In[r.left:r.right], t.task.Out[r.top:r.bottom]
-		p.setHalves(entries, in, out)
-		if strategy == Stubs && len(out) == 1 && allOnes(entries) {
+		p.setHalves(t.entries, in, out)
+		if strategy == Stubs && len(out) == 1 && allOnes(t.entries) {
 			t.sumShards(p.in[len(in):], p.out[0])
 			t.sumShards(p.in[len(in):], p.out[1])
 		} else {
-			t.product(&p, strategy, t.code.Transform)
+			t.product(p, strategy, t.code.Transform)
 		}
 	})
 }

@@ -1,8 +1,8 @@
 // Package compile turns a code's matrix into programs for a kernel. It takes plain
 // data, and knows of a CPU only what its [op.Kernel] says.
 //
-// [Planner.Choose] picks the strategy for a task. [Blocks] compiles the strategies that use
-// block routines, and a [Planner] writes the programs of span routines.
+// [Planner.Choose] picks the strategy for a task. [Planner.Blocks] compiles the strategies
+// that use block routines, and [Planner.Plan] writes the programs of span routines.
 package compile
 
 import (
@@ -117,12 +117,13 @@ func SizeOf(c *Code, bytes int) Size {
 func (p *Planner) Choose(c *Code, kernel *op.Kernel, t *Task, size Size) Strategy {
 	width, parity := c.Field.Width(), c.Transform == gf.Parity
 	encodes := len(t.In) == c.K && t.In[c.K-1] < c.K && len(t.Out) == c.M
+	stubsSaveAPass := c.M > op.UnrolledRows && c.M <= 2*kernel.Pairs && !kernel.HasHorner
 	switch {
 	case !c.Field.IsTower():
 		return Scheduled
 	case width == 16, width == 8 && c.General == nil && p.prefersSpans(c, kernel, t, size):
 		return Spans
-	case width == 4 && parity && c.IsDefault && encodes:
+	case width == 4 && parity && c.IsDefault && encodes && !stubsSaveAPass:
 		return Unrolled
 	case width == 4 && parity && (t.isUpdate() || len(t.In) == 1 && c.K > 1):
 		return Scatter
@@ -137,6 +138,10 @@ const (
 	// span routines take three passes over each input before they gain anything.
 	fewOutputs = 3
 
+	// maxQuickEntries is the size of the largest matrix that is compiled for shards that are not
+	// long. That takes a few microseconds, and a pattern of losses mostly comes again.
+	maxQuickEntries = 128
+
 	// blockOutputCost is what block routines take for an output, beyond its entries.
 	blockOutputCost = 5
 
@@ -148,12 +153,16 @@ const (
 func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
 	entries, pairCost := len(t.In)*len(t.Out), kernel.TwoEntriesCost
 	switch {
-	case len(t.Out) <= fewOutputs && !kernel.HasHorner, size == Packet && entries <= kernel.PacketEntries:
+	case len(t.Out) <= fewOutputs, size == Packet && entries <= kernel.PacketEntries:
 		return false
-	case size != Long && len(t.Out) > fewOutputs:
+	case size != Long && entries > maxQuickEntries:
 		return true
 	case len(t.In) > maxTileInputs:
 		pairCost += tiledCost
 	}
-	return p.cost(c, t) < entries*pairCost/2+len(t.Out)*blockOutputCost
+	spanCost := p.cost(c, t)
+	if size != Long { // A step then has few blocks to spread its own cost over.
+		spanCost += spanCost / 4
+	}
+	return spanCost < entries*pairCost/2+len(t.Out)*blockOutputCost
 }

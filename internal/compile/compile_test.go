@@ -59,7 +59,7 @@ func TestChoose(t *testing.T) {
 func TestProgramsFitScratch(t *testing.T) {
 	fits := func(c *Code, strategy Strategy) {
 		var tiles Tiles
-		Blocks(&tiles, c, threePairs, encoding(c), strategy)
+		new(Planner).Blocks(&tiles, c, threePairs, encoding(c), strategy)
 		require.NotEmpty(t, tiles.List)
 	}
 	for m := 1; m < 257; m += 5 {
@@ -120,7 +120,7 @@ func TestListingsInTheManualAreCurrent(t *testing.T) {
 	require.NoError(t, err)
 	var tiles Tiles
 	narrow, wide := newCode(3, 2, 4), newCode(8, 4, 8)
-	Blocks(&tiles, narrow, onePair, rebuilding(narrow, 0, 2), Stubs)
+	new(Planner).Blocks(&tiles, narrow, onePair, rebuilding(narrow, 0, 2), Stubs)
 	require.Contains(t, string(page), "```\n"+tiles.Listing(onePair)+"```")
 	require.Contains(t, string(page), "```\n"+op.ListSpans(new(Planner).Plan(wide, encoding(wide), Long).Steps)+"```")
 }

@@ -15,8 +15,10 @@ type SpanProgram struct {
 	Slots int // Slots is the number of strips of scratch memory that the steps use.
 }
 
-// A Planner writes span programs for Cauchy codes of width 8 and 16. That takes about
-// as long as running one on a block, and a Planner that is used again does not allocate.
+// A Planner holds the memory that compiling needs. Its zero value is ready for use.
+//
+// It writes span programs for Cauchy codes of width 8 and 16. That takes about as long
+// as running one on a few blocks, and a Planner that is used again does not allocate.
 //
 // Whatever the task, each output o is this sum over the inputs i, on distinct points:
 //
@@ -28,6 +30,7 @@ type Planner struct {
 	stepWriter
 	code    *Code
 	weigher matrix.Weigher
+	tiler   tiler
 
 	lost     []int // These are the data shards that are not in the task's basis.
 	standIns []int // These are the parity shards that are.

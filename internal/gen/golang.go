@@ -5,16 +5,21 @@ import (
 	"fmt"
 	"go/format"
 	"strings"
+
+	"github.com/pyrit/pyrit/internal/op"
 )
 
 // unrolledGo returns the pure Go twins of the unrolled encoders. Each does one
 // row, because the sums of more would not fit the registers of amd64.
 func unrolledGo() []byte {
 	out := bytes.NewBufferString(header + "package pyrit\n\n")
-	fmt.Fprint(out, "// unrolledRow sets acc to a row of the default matrix of width 4, times k blocks.\n",
-		"func unrolledRow(row int, acc *[16]uint64, in *[16]*[128]byte, k int) {\nswitch row {\n")
+	fmt.Fprint(out, "// unrolledRows is op.Unrolled + row, on a block of each of k shards.\n",
+		"func unrolledRows(row int, regs *registers, in *[16]*[128]byte, k int) {\nswitch row {\n")
 	for row := range 16 {
-		fmt.Fprintf(out, "case %d:\nunrolledRow%[1]d(acc, in, k)\n", row)
+		fmt.Fprintf(out, "case %d:\n", row)
+		for a := range row%op.UnrolledRows + 1 {
+			fmt.Fprintf(out, "unrolledRow%d((*[16]uint64)(regs[%d:]), in, k)\n", row-a, 16*a)
+		}
 	}
 	fmt.Fprint(out, "}\n}\n")
 	for row := range 16 {

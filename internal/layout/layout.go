@@ -19,6 +19,17 @@ type Word = [WordSize]byte
 // SizeMultiple returns w / gcd(w, 8), the fewest bytes that hold whole symbols.
 func SizeMultiple(w int) int { return w >> min(3, bits.TrailingZeros(uint(w))) }
 
+// Tail returns the number of bytes after the full blocks of a shard, the length of a word in
+// its short block, and the number of bytes of packed symbols.
+func Tail(size, w int) (tail, word, packed int) {
+	if w&(w-1) == 0 { // The widths that are used for packets need no division.
+		tail = size & (w*WordSize - 1)
+		return tail, tail >> bits.TrailingZeros(uint(w)), tail & (w - 1)
+	}
+	tail = size % (w * WordSize)
+	return tail, tail / w, tail % w
+}
+
 // Pad fills a full block with the symbols of piece, which is at most a block long, and then with zeros.
 func Pad(block, piece []byte, w int) {
 	clear(block[:w*WordSize])
@@ -26,7 +37,9 @@ func Pad(block, piece []byte, w int) {
 	for t := range w {
 		copy(block[t*WordSize:], piece[t*n:][:n])
 	}
-	padPacked(block, piece[w*n:], n, w)
+	if w*n < len(piece) {
+		padPacked(block, piece[w*n:], n, w)
+	}
 }
 
 // PadLoosely is a faster Pad for widths 8 and 16, which leaves anything after the symbols.
@@ -58,7 +71,7 @@ func moveWord(dst []byte, to int, src []byte, from int) {
 
 // padPacked puts the packed symbols in byte n of each word. They are fewer than eight.
 func padPacked(block, packed []byte, n, w int) {
-	if w%8 == 0 && len(packed) > 0 {
+	if w%8 == 0 {
 		for part := range w / 8 {
 			var symbols uint64
 			for i, at := 0, part; at < len(packed); i, at = i+1, at+w/8 {
@@ -84,7 +97,9 @@ func Unpad(piece, block []byte, w int) {
 	for t := range w {
 		copy(piece[t*n:][:n], block[t*WordSize:])
 	}
-	unpadPacked(piece[w*n:], block, n, w)
+	if w*n < len(piece) {
+		unpadPacked(piece[w*n:], block, n, w)
+	}
 }
 
 // UnpadLoosely is a faster Unpad for widths 8 and 16. It puts a piece of the given size at the
@@ -100,7 +115,7 @@ func UnpadLoosely(room, block []byte, size, w int) {
 }
 
 func unpadPacked(packed, block []byte, n, w int) {
-	if w%8 == 0 && len(packed) > 0 {
+	if w%8 == 0 {
 		for part := range w / 8 {
 			var columns uint64
 			for t := range 8 {
