@@ -199,7 +199,7 @@ func (r *planner) compile(e *Encoder, size compile.Size) *plan {
 	}
 	program := r.writer.Plan(&e.code, &r.task, compile.Long)
 	r.writer.AddHints()
-	p.spans = compile.SpanProgram{Steps: slices.Clone(program.Steps), Slots: program.Slots}
+	p.spans = program.Copy(len(program.Steps))
 	p.strip = p.spanStrip()
 	return p
 }

@@ -2,7 +2,6 @@ package pyrit
 
 import (
 	"bytes"
-	"slices"
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/layout"
@@ -126,7 +125,9 @@ func (p *plan) runStaged(j spanJob, lo, hi int, mode op.Mode) (differs bool) {
 	p.runSteps(&j, 0, block)
 
 	// Reading what was just written in overlapping pieces would stall, so that is a loop apart.
-	ws.unpadded = slices.Grow(ws.unpadded[:0], len(p.out)*block)[:len(p.out)*block]
+	if len(ws.unpadded) < len(p.out)*block {
+		ws.unpadded = make([]byte, len(p.out)*block) // Unlike append, make lets the world stop while it clears.
+	}
 	for i, s := range p.out {
 		layout.UnpadLoosely(ws.unpadded[i*block:], ws.shards[s], hi-lo, p.width)
 	}

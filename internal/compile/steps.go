@@ -40,11 +40,14 @@ func (w *stepWriter) allocate(n int) op.Operand {
 
 // emit calls a routine on spans of n slots, in pieces if they are long.
 func (w *stepWriter) emit(routine int, dst, src op.Operand, n int) {
-	for ; n > MaxSpan; dst, src, n = dst+MaxSpan, src+MaxSpan, n-MaxSpan {
-		w.Steps = append(w.Steps, op.Step{Routine: uint16(routine), Count: MaxSpan, Dst: dst, Src: src})
-	}
-	if n > 0 {
-		w.Steps = append(w.Steps, op.Step{Routine: uint16(routine), Count: uint16(n), Dst: dst, Src: src})
+	for ; n > 0; dst, src, n = dst+MaxSpan, src+MaxSpan, n-MaxSpan {
+		if len(w.Steps) == cap(w.Steps) {
+			w.SpanProgram = w.Copy(2*len(w.Steps) + MaxSpan)
+		}
+		// A literal would be built apart, and copying it would wait for each of its fields.
+		w.Steps = w.Steps[:len(w.Steps)+1]
+		s := &w.Steps[len(w.Steps)-1]
+		s.Routine, s.Count, s.Dst, s.Src, s.Ahead = uint16(routine), uint16(min(n, MaxSpan)), dst, src, 0
 	}
 }
 
