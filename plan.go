@@ -15,7 +15,7 @@ import (
 // any, and does not change while it is in use.
 //
 // A plan of block programs takes long to compile, so the Encoder keeps it. A span
-// program is quickly written, so such a plan is mostly lent by a planner for one call.
+// program is quickly written, so such a plan is mostly lent by a planMaker for one call.
 type plan struct {
 	kernel    *kernel
 	width     int
@@ -26,9 +26,9 @@ type plan struct {
 	tiles compile.Tiles       // A plan has either tiles
 	spans compile.SpanProgram // or spans.
 
-	onlyPackets bool     // onlyPackets says that other shards have a faster plan.
-	key         string   // key is the plan's name in the cache.
-	lender      *planner // lender is set if the plan is only lent.
+	onlyPackets bool       // onlyPackets says that other shards have a faster plan.
+	key         string     // key is the plan's name in the cache.
+	lender      *planMaker // lender is set if the plan is only lent.
 }
 
 // The role of a shard in a plan. A plan's roles, one for each shard, name it.
@@ -72,14 +72,14 @@ func (p *plan) stripeSize(shards [][]byte) int64 {
 // release must follow the last use of a plan, unless a panic comes between. See [workspace].
 func (p *plan) release() {
 	if p.lender != nil {
-		planners.Put(p.lender)
+		planMakers.Put(p.lender)
 	}
 }
 
-// A planner holds the memory that making a plan needs, and the last span plan that it lent.
-type planner struct {
-	writer compile.Planner
-	task   compile.Task
+// A planMaker holds the memory that making a plan needs, and the last span plan that it lent.
+type planMaker struct {
+	planner compile.Planner
+	task    compile.Task
 
 	lent      plan
 	lentFor   *Encoder // This is nil if lent is not valid for lentRoles.
@@ -88,7 +88,7 @@ type planner struct {
 	hasHints  bool
 }
 
-var planners = sync.Pool{New: func() any { return new(planner) }}
+var planMakers = sync.Pool{New: func() any { return new(planMaker) }}
 
 // plan returns the plan for the given roles, of which some are inputs and some outputs.
 // The shards' size is about size.
@@ -104,16 +104,16 @@ func (e *Encoder) plan(roles []byte, size int) *plan {
 	if p := e.cache.get(roles); p != nil && (class == compile.Packet || !p.onlyPackets) {
 		return p
 	}
-	r := planners.Get().(*planner)
-	if r.lentFor != e || r.lentSize != class || !slices.Equal(r.lentRoles, roles) {
-		r.setTask(roles, e.k+e.m)
-		if r.choose(e, class) != compile.Spans {
-			return r.compileAndCache(e, roles, class)
+	maker := planMakers.Get().(*planMaker)
+	if maker.lentFor != e || maker.lentSize != class || !slices.Equal(maker.lentRoles, roles) {
+		maker.setTask(roles, e.k+e.m)
+		if maker.choose(e, class) != compile.Spans {
+			return maker.compileAndCache(e, roles, class)
 		}
-		r.lend(e, class)
-		r.lentFor, r.lentRoles = e, append(r.lentRoles[:0], roles...)
+		maker.lend(e, class)
+		maker.lentFor, maker.lentRoles = e, append(maker.lentRoles[:0], roles...)
 	}
-	return r.withHints(size)
+	return maker.withHints(size)
 }
 
 // sharePlan returns the plan that adds one data shard's share to all parity. Unlike
@@ -124,23 +124,23 @@ func (e *Encoder) sharePlan(shard, size int) *plan {
 	if p := e.cache.get(key[:]); p != nil {
 		return p
 	}
-	r := planners.Get().(*planner)
-	r.setTask(nil, 0)
-	r.task.Basis, r.task.In = append(r.task.Basis, shard), append(r.task.In, shard)
+	maker := planMakers.Get().(*planMaker)
+	maker.setTask(nil, 0)
+	maker.task.Basis, maker.task.In = append(maker.task.Basis, shard), append(maker.task.In, shard)
 	for i := range e.m {
-		r.task.Out = append(r.task.Out, e.k+i)
+		maker.task.Out = append(maker.task.Out, e.k+i)
 	}
 	if e.Width() != 16 {
-		return r.compileAndCache(e, key[:], class)
+		return maker.compileAndCache(e, key[:], class)
 	}
-	r.lend(e, class) // The plans for all shards would take memory in proportion to k·m.
-	return r.withHints(size)
+	maker.lend(e, class) // The plans for all shards would take memory in proportion to k·m.
+	return maker.withHints(size)
 }
 
 // setTask lists the shards by their roles. An input beyond the code's n shards is the new content of an update.
-func (r *planner) setTask(roles []byte, n int) {
+func (maker *planMaker) setTask(roles []byte, n int) {
 	room := func(list []int) []int { return slices.Grow(list[:0], len(roles)+1)[:len(roles)+1] }
-	basis, in, out := room(r.task.Basis), room(r.task.In), room(r.task.Out)
+	basis, in, out := room(maker.task.Basis), room(maker.task.In), room(maker.task.Out)
 	bases, inputs, outputs := 0, 0, 0
 	for s, role := range roles { // Each shard is written to all lists, and kept in some. See [oneIf].
 		basis[bases], in[inputs], out[outputs] = s, s, s
@@ -148,7 +148,7 @@ func (r *planner) setTask(roles []byte, n int) {
 		inputs += oneIf(role == input)
 		outputs += oneIf(role == output)
 	}
-	r.task, r.lentFor = compile.Task{Basis: basis[:bases], In: in[:inputs], Out: out[:outputs]}, nil
+	maker.task, maker.lentFor = compile.Task{Basis: basis[:bases], In: in[:inputs], Out: out[:outputs]}, nil
 }
 
 // oneIf compiles to no branch. Loops over the shards count with it, because the CPU cannot
@@ -160,45 +160,45 @@ func oneIf(b bool) int {
 	return 0
 }
 
-func (r *planner) choose(e *Encoder, size compile.Size) compile.Strategy {
-	return r.writer.Choose(&e.code, &e.kernel.Kernel, &r.task, size)
+func (maker *planMaker) choose(e *Encoder, size compile.Size) compile.Strategy {
+	return maker.planner.Choose(&e.code, &e.kernel.Kernel, &maker.task, size)
 }
 
-// lend writes the span plan for the task, in the planner's own memory.
-func (r *planner) lend(e *Encoder, size compile.Size) {
-	r.lentSize, r.hasHints = size, false
-	r.lent = plan{kernel: e.kernel, width: e.Width(), in: r.task.In, out: r.task.Out, lender: r}
-	r.lent.spans = *r.writer.Plan(&e.code, &r.task, size)
-	r.lent.strip = r.lent.spanStrip()
+// lend writes the span plan for the task, in the planMaker's own memory.
+func (maker *planMaker) lend(e *Encoder, size compile.Size) {
+	maker.lentSize, maker.hasHints = size, false
+	maker.lent = plan{kernel: e.kernel, width: e.Width(), in: maker.task.In, out: maker.task.Out, lender: maker}
+	maker.lent.spans = *maker.planner.Plan(&e.code, &maker.task, size)
+	maker.lent.strip = maker.lent.spanStrip()
 }
 
 // withHints returns the lent plan. It spends the time to add hints only if shards of this size will use them.
-func (r *planner) withHints(size int) *plan {
-	if p := &r.lent; !r.hasHints && followsHints(int64(size)*int64(len(p.in)+len(p.out))) {
-		r.writer.AddHints()
-		r.hasHints = true
+func (maker *planMaker) withHints(size int) *plan {
+	if p := &maker.lent; !maker.hasHints && followsHints(int64(size)*int64(len(p.in)+len(p.out))) {
+		maker.planner.AddHints()
+		maker.hasHints = true
 	}
-	return &r.lent
+	return &maker.lent
 }
 
-// compileAndCache returns a lasting plan for the task, and gives the planner back.
-func (r *planner) compileAndCache(e *Encoder, key []byte, size compile.Size) *plan {
-	p := e.cache.fill(key, func() *plan { return r.compile(e, size) })
-	planners.Put(r)
+// compileAndCache returns a lasting plan for the task, and gives the planMaker back.
+func (maker *planMaker) compileAndCache(e *Encoder, key []byte, size compile.Size) *plan {
+	p := e.cache.fill(key, func() *plan { return maker.compile(e, size) })
+	planMakers.Put(maker)
 	return p
 }
 
-// compile returns a plan for the task that shares no memory with the planner.
-func (r *planner) compile(e *Encoder, size compile.Size) *plan {
-	shards := slices.Concat(r.task.In, r.task.Out)
-	p := &plan{kernel: e.kernel, width: e.Width(), transform: e.code.Transform, in: shards[:len(r.task.In)], out: shards[len(r.task.In):]}
-	if strategy := r.choose(e, size); strategy != compile.Spans {
-		r.writer.Blocks(&p.tiles, &e.code, &e.kernel.Kernel, &r.task, strategy)
-		p.strip, p.onlyPackets = p.blockStrip(), size == compile.Packet && r.choose(e, compile.Long) != strategy
+// compile returns a plan for the task that shares no memory with the planMaker.
+func (maker *planMaker) compile(e *Encoder, size compile.Size) *plan {
+	shards := slices.Concat(maker.task.In, maker.task.Out)
+	p := &plan{kernel: e.kernel, width: e.Width(), transform: e.code.Transform, in: shards[:len(maker.task.In)], out: shards[len(maker.task.In):]}
+	if strategy := maker.choose(e, size); strategy != compile.Spans {
+		maker.planner.Blocks(&p.tiles, &e.code, &e.kernel.Kernel, &maker.task, strategy)
+		p.strip, p.onlyPackets = p.blockStrip(), size == compile.Packet && maker.choose(e, compile.Long) != strategy
 		return p
 	}
-	program := r.writer.Plan(&e.code, &r.task, compile.Long)
-	r.writer.AddHints()
+	program := maker.planner.Plan(&e.code, &maker.task, compile.Long)
+	maker.planner.AddHints()
 	p.spans = program.Copy(len(program.Steps))
 	p.strip = p.spanStrip()
 	return p
@@ -243,6 +243,6 @@ func (e *Encoder) encodingPlan(size int) *plan {
 
 func (e *Encoder) newEncodingPlan(size compile.Size) *plan {
 	shards := matrix.Sequence(e.k + e.m)
-	r := planner{task: compile.Task{Basis: shards[:e.k], In: shards[:e.k], Out: shards[e.k:]}}
-	return r.compile(e, size)
+	maker := planMaker{task: compile.Task{Basis: shards[:e.k], In: shards[:e.k], Out: shards[e.k:]}}
+	return maker.compile(e, size)
 }
