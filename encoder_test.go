@@ -179,7 +179,7 @@ func allocatedBy(f func()) uint64 {
 }
 
 func TestLargestCodesFitInMemory(t *testing.T) {
-	if testing.Short() {
+	if !*exhaustive {
 		t.Skip("compiles millions of entries")
 	}
 	for _, c := range [][3]int{{2048, 2049, 12}, {362, 362, 60}, {4065, 32, 60}} {

@@ -35,7 +35,7 @@ func TestKernelGuardPages(t *testing.T) {
 				continue
 			}
 			encoders := onEveryKernel(t, c[0], c[1], c[2], WithTransform(transform))
-			for _, size := range lengths(c[2], 3, effort(1, c[0]*c[1]|1)) {
+			for _, size := range lengths(c[2], 3, sweep(1, 5, c[0]*c[1]|1)) {
 				want := fastStripe(t, r, encoders[len(encoders)-1], size)
 				for _, e := range encoders {
 					for _, start := range []int{0, len(pages[0]) - size} {

@@ -75,11 +75,11 @@ func lengths(w, blocks, step int) (sizes []int) {
 func TestKernelEveryLength(t *testing.T) {
 	t.Parallel()
 	againstReference(t, 5, 4, 4, Parity, lengths(4, effort(5, 3), effort(1, 3))...)
-	againstReference(t, 5, 4, 8, Parity, lengths(8, effort(10, 3), sweep(1, 3, 37))...)
-	againstReference(t, 3, 2, 16, Parity, lengths(16, effort(5, 3), sweep(1, 3, 37))...)
+	againstReference(t, 5, 4, 8, Parity, lengths(8, effort(10, 3), sweep(1, 11, 37))...)
+	againstReference(t, 3, 2, 16, Parity, lengths(16, effort(5, 3), sweep(1, 11, 37))...)
 	for _, transform := range dataTransforms {
 		for _, w := range []int{2, 4, 6, 8, 10} {
-			againstReference(t, 3, 2, w, transform, lengths(w, effort(4, 3), effort(1, 37))...)
+			againstReference(t, 3, 2, w, transform, lengths(w, effort(4, 3), sweep(1, 5, 37))...)
 		}
 	}
 }

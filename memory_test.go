@@ -58,7 +58,7 @@ func TestScratchDoesNotGrowWithTheShards(t *testing.T) {
 	for _, c := range []struct {
 		k, m, size int
 		most       uint64
-	}{{4096, 12288, 32 << 10, 64 << 20}, {128, 128, 128 << 10, 1 << 20}} {
+	}{{4096, 12288, sweep(32<<10, 2<<10, 0), 64 << 20}, {128, 128, 128 << 10, 1 << 20}} {
 		e := mustEncoder(t, c.k, c.m, Auto)
 		shards, lost := e.AllocAligned(c.size), newRandom(0).Perm(c.k + c.m)[:c.m]
 		liveBytes() // This empties the pools.

@@ -14,7 +14,7 @@ func TestEveryShapeOfWidth8(t *testing.T) {
 	t.Parallel()
 	r := newRandom(0)
 	sizes := []int{1, 2, 3, 5, 6, 8, 9, 11, 12, 16, 17, 18, 23, 31, 32, 33, 34, 50, 64, 65, 66, 100, 127, 128, 129, 130, 192, 223, 240}
-	for i := 0; i < len(sizes)*len(sizes); i += effort(1, 31) {
+	for i := 0; i < len(sizes)*len(sizes); i += sweep(1, 7, 31) {
 		k, m := sizes[i/len(sizes)], sizes[i%len(sizes)]
 		if k+m > 257 {
 			continue

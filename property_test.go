@@ -16,7 +16,7 @@ import (
 // what the reference makes of its data.
 func TestRandomHistories(t *testing.T) {
 	t.Parallel()
-	for seed := range effort(400, 30) {
+	for seed := range sweep(1000, 150, 30) {
 		r := newRandom(seed)
 		w := append(slices.Clip(widths), 4, 4, 4, 4, 8, 8, 8, 8, 16, 16)[r.IntN(len(widths)+10)]
 		n := 1 + r.IntN(int(min(gf.Ones(w)+2, uint64(12+400/w))))

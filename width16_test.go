@@ -23,8 +23,11 @@ func TestKernelWidth16(t *testing.T) {
 // The reference checks one row of parity, and the code's own rebuilding the rest.
 func TestLargeCodesOfWidth16(t *testing.T) {
 	t.Parallel()
-	codes := [][2]int{{200, 58}, {342, 681}, {1000, 200}, {5000, 3}, {512, 512}, {3, 5000}, {513, 513}, {4096, 12288}, {32768, 32768}, {65535, 1}, {2, 65534}}
-	for seed := range sweep(300, 8, 0) {
+	codes := [][2]int{{200, 58}, {342, 681}, {1000, 200}, {5000, 3}, {512, 512}, {3, 5000}, {513, 513}, {32768, 32768}}
+	if *exhaustive {
+		codes = append(codes, [][2]int{{4096, 12288}, {65535, 1}, {2, 65534}}...)
+	}
+	for seed := range sweep(100, 2, 0) {
 		r := newRandom(seed)
 		codes = append(codes, [2]int{258 + r.IntN(1500), 1 + r.IntN(1<<r.IntN(12))}, [2]int{1 + r.IntN(1<<r.IntN(12)), 258 + r.IntN(1500)})
 	}

@@ -120,7 +120,7 @@ func (l label) extendSum(chunkSum uint32, scratch *[labelSize]byte) uint32 {
 	return crc32.Update(chunkSum, castagnoli, l.appendFields(scratch[:0]))
 }
 
-var errNoLabel = errors.New("it is not a shard, or too little of one is left")
+var errNoLabel = errors.New("it has none of the labels that a shard has")
 
 // parseLabel reads a label that stands at an offset of its source. It returns errNoLabel for
 // bytes that are none, and also for a label out of its place, as in a shard within an object.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/csv"
+	"flag"
 	"fmt"
 	"strings"
 	"testing"
@@ -11,6 +12,8 @@ import (
 	"github.com/pyrit/pyrit"
 )
 
+var exhaustive = flag.Bool("exhaustive", false, "reproduce the paper's table and figure too")
+
 func field(t *testing.T) pyrit.Field {
 	f, err := pyrit.NewField(4)
 	require.NoError(t, err)
@@ -18,7 +21,7 @@ func field(t *testing.T) pyrit.Field {
 }
 
 func TestTable(t *testing.T) {
-	if testing.Short() {
+	if !*exhaustive {
 		t.Skip("schedules 200 matrices")
 	}
 	ours, err := table(field(t))
@@ -40,7 +43,7 @@ func TestExamples(t *testing.T) {
 }
 
 func TestFigure(t *testing.T) {
-	if testing.Short() {
+	if !*exhaustive {
 		t.Skip("draws 330,000 matrices")
 	}
 	var out strings.Builder
