@@ -61,6 +61,30 @@ func TestCacheIsBounded(t *testing.T) {
 	}
 }
 
+// Once the cache has overflowed, span programs serve most new patterns. They must give
+// the same bytes, and must not keep a pattern that repeats out of the cache.
+func TestNewPatternsOnceTheCacheHasOverflowed(t *testing.T) {
+	for _, k := range kernels {
+		for _, size := range []int{5, 1000, 1024, 3000} {
+			e, r := mustEncoder(t, 17, 3, 8, onKernel(k)), newRandom(size)
+			want := randomShards(r, e.k, size)
+			want = append(want, slowParity(e.Matrix(), want, 8, Parity)...)
+			e.cache.overflowed.Store(true)
+			for range 3 * admitEvery {
+				shards := lose(clone(want), r.Perm(len(want))[:e.m]...)
+				require.NoError(t, e.Reconstruct(shards))
+				requireShards(t, e, want, shards, "Reconstruct")
+			}
+			require.LessOrEqual(t, len(e.cache.plans), 3, describe(e))
+
+			for range admitEvery {
+				require.NoError(t, e.Reconstruct(lose(clone(want), 4, 9)))
+			}
+			require.Equal(t, []int{4, 9}, e.cache.last.Load().out, describe(e))
+		}
+	}
+}
+
 func TestCacheKeepsEveryPatternOfAnOrdinaryCode(t *testing.T) {
 	e := mustEncoder(t, 10, 4, Auto)
 	shards := fastStripe(t, newRandom(0), e, 200)

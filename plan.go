@@ -107,11 +107,16 @@ func (e *Encoder) plan(roles []byte, size int) *plan {
 	maker := planMakers.Get().(*planMaker)
 	if maker.lentFor != e || maker.lentSize != class || !slices.Equal(maker.lentRoles, roles) {
 		maker.setTask(roles, e.k+e.m)
-		if maker.choose(e, class) != compile.Spans {
+		switch {
+		case maker.choose(e, class) == compile.Spans:
+			maker.lend(e, class)
+			maker.lentFor, maker.lentRoles = e, append(maker.lentRoles[:0], roles...)
+		case class != compile.Long && e.code.HasSpans() && !e.cache.admits():
+			// For one call, a span plan is the cheaper. It is not kept, so the next call asks the cache again.
+			maker.lend(e, class)
+		default:
 			return maker.compileAndCache(e, roles, class)
 		}
-		maker.lend(e, class)
-		maker.lentFor, maker.lentRoles = e, append(maker.lentRoles[:0], roles...)
 	}
 	return maker.withHints(size)
 }

@@ -36,6 +36,11 @@ func (c *Code) Matrix() matrix.Matrix {
 	return &c.Cauchy
 }
 
+// HasSpans reports whether the code's tasks can be computed by the strategy [Spans].
+func (c *Code) HasSpans() bool {
+	return c.Field.IsTower() && c.Field.Width() >= 8 && c.General == nil
+}
+
 // A Task is to compute some shards from others. Its lists ascend, and none is empty.
 type Task struct {
 	// Basis lists the shards of which the outputs are sums. They are K shards, or
@@ -121,7 +126,7 @@ func (p *Planner) Choose(c *Code, kernel *op.Kernel, t *Task, size Size) Strateg
 	switch {
 	case !c.Field.IsTower():
 		return Scheduled
-	case width == 16, width == 8 && c.General == nil && p.prefersSpans(c, kernel, t, size):
+	case width == 16, c.HasSpans() && p.prefersSpans(c, kernel, t, size):
 		return Spans
 	case width == 4 && parity && c.IsDefault && encodes && !stubsSaveAPass:
 		return Unrolled
