@@ -33,6 +33,9 @@ type kernel struct {
 	// prefetches says that prefetching pays even for a few shards that are in L3.
 	prefetches bool
 
+	// hasSlowL2 says that span programs gain more from staying in L1 than from long strips.
+	hasSlowL2 bool
+
 	// streamFrom is the size of a stripe from which stores that bypass the cache
 	// are faster, even if the shards are read next. 0 is never.
 	streamFrom int64

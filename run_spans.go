@@ -14,20 +14,29 @@ const maxStepsPerCall = 128
 // spanGrain divides every strip. It is a block of width 16, and what AVX-512 takes at a time.
 const spanGrain = 2 * blockSize8
 
-// The most slots for which a strip is 2 KiB, and 1 KiB. Longer strips spread the cost of a step
-// over more bytes, and let the CPU's own prefetcher get going. The first bound keeps scratch
-// memory in L1, and the second in L2, where only the top layers of an FFT have to reach it.
-const (
-	maxSlotsForLongStrip   = 20
-	maxSlotsForMediumStrip = 400
+// stripBounds are the most slots for which a strip is 2 KiB, and 1 KiB. Longer strips spread
+// the cost of a step over more bytes, and let the CPU's own prefetcher get going.
+type stripBounds struct{ long, medium int }
+
+var (
+	// The first bound keeps scratch memory in L1, and the second in L2, where only the top
+	// layers of an FFT have to reach it.
+	usualStrips = stripBounds{long: 20, medium: 400}
+
+	// Where L2 is slow, both keep it in half of L1.
+	slowL2Strips = stripBounds{long: 12, medium: 24}
 )
 
 // spanStrip returns the plan's strip.
 func (p *plan) spanStrip() int {
+	bounds := usualStrips
+	if p.kernel.hasSlowL2 {
+		bounds = slowL2Strips
+	}
 	switch slots := p.spans.Slots; {
-	case slots <= maxSlotsForLongStrip:
+	case slots <= bounds.long:
 		return 4 * spanGrain
-	case slots <= maxSlotsForMediumStrip:
+	case slots <= bounds.medium:
 		return 2 * spanGrain
 	}
 	return spanGrain

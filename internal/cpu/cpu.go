@@ -19,7 +19,8 @@ type Features struct {
 	// Neoverse V1 and V2, which are Graviton 3 and 4.
 	FastEOR3 bool
 
-	AMD bool
+	AMD        bool
+	RecentXeon bool // RecentXeon is Sapphire Rapids or later, which alone of Intel's CPUs have AMX.
 }
 
 // Detect returns the features of this machine. Package cpuid reports an extension only
@@ -33,6 +34,8 @@ func Detect() Features {
 		EOR3:     runtime.GOARCH == "arm64" && c.Supports(cpuid.SHA3),
 		FastEOR3: runtime.GOOS == "darwin" || runtime.GOOS == "ios" || c.VendorID == cpuid.Apple || c.VendorID == cpuid.Ampere,
 		AMD:      c.VendorID == cpuid.AMD,
+
+		RecentXeon: c.VendorID == cpuid.Intel && c.Supports(cpuid.AMXTILE),
 	}.restricted(os.Getenv("GODEBUG"))
 }
 
