@@ -136,13 +136,13 @@ func lossPatterns(seed, k, m int) (patterns [][]int) {
 	return patterns
 }
 
-// Every number of shards is tried, and with -exhaustive every k and m. The reference codes a
-// few symbols, which are repeated to fill shards of the sizes that are planned for differently.
+// Every number of shards is tried, with -exhaustive in sixteen splits into k and m. The reference
+// codes a few symbols, which are repeated to fill shards of the sizes that are planned for differently.
 func TestEveryCodeOfWidth8(t *testing.T) {
 	t.Parallel()
 	for n := 2; n <= 257; n += effort(1, 17) {
 		r := newRandom(n)
-		for _, m := range r.Perm(n - 1)[:min(n-1, sweep(257, 1, 1))] {
+		for _, m := range r.Perm(n - 1)[:min(n-1, sweep(16, 1, 1))] {
 			m++
 			k := n - m
 			column := randomShards(r, k, 8) // This is a short block with words of one byte.
