@@ -79,6 +79,13 @@ func bounds(terms []term) (low, high int) {
 	return int(terms[0].number), int(terms[len(terms)-1].number)
 }
 
+// overlap returns the number of runs of 2^level points that lie within the bounds of both lists.
+func overlap(in, out []term, level int) int {
+	firstIn, lastIn := bounds(in)
+	firstOut, lastOut := bounds(out)
+	return max(min(lastIn, lastOut)>>level-max(firstIn, firstOut)>>level+1, 0)
+}
+
 // cutInfinite returns the finite terms, and a list of the one at infinity or of none.
 func cutInfinite(terms []term) (finite, atInfinity []term) {
 	n := len(terms)
@@ -94,16 +101,15 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 	inputs, _ := cutInfinite(s.in)
 	outputs, _ := cutInfinite(s.out)
 	in, out := countRuns(inputs), countRuns(outputs)
-	firstIn, lastIn := bounds(inputs)
-	firstOut, lastOut := bounds(outputs)
+	_, lastIn := bounds(inputs)
+	_, lastOut := bounds(outputs)
 	highest := max(lastIn, lastOut, 0)
 	ownLevel := bits.Len(uint(min(p.code.K, p.code.M) - 1))
 	transforms := 0
 	for level := 0; level <= bits.Len(uint(highest)); level++ {
 		size, isWide := 1<<level, highest>>level > gf.Order8
 		// A run with both inputs and outputs needs a derivative. This takes every run to have both where the two lists overlap.
-		overlap := min(lastIn, lastOut)>>level - max(firstIn, firstOut)>>level + 1
-		pairs, shared := in[level]*out[level], min(max(overlap, 0), in[level], out[level])
+		pairs, shared := in[level]*out[level], min(overlap(inputs, outputs, level), in[level], out[level])
 		cost := transforms + shared*(size*level*passCost/2+(size-1)*stepCost)
 		if level%2 == 1 { // The top layer has a pass to itself.
 			cost += (in[level] + out[level]) * size / 2 * (loneButterflyCost - butterflyCost)
@@ -112,6 +118,8 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 		case level == 0 && len(s.in) == 1: // Writing an output multiplies it, and nothing else is to do.
 		case in[level] == 1 || out[level] == 1: // The factors go into the scales, and one run needs no sum.
 			cost += (pairs - 1) * (size*passCost + stepCost)
+		case out[level] == 2 && in[level] >= 2 && shared == 0 && !p.space.Cantor: // See sumIntoTwoRuns.
+			cost += (pairs - 2) * (size*passCost + stepCost)
 		case isWide:
 			cost += pairs * size * (passCost + wideCost)
 		default:

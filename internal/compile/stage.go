@@ -47,7 +47,7 @@ func (w stageWriter) write() {
 	if in, out := w.countRuns(w.in), w.countRuns(w.out); in == 0 || in < out {
 		w.byOutputs(in)
 	} else {
-		w.byInputs(out)
+		w.byInputs(in, out)
 	}
 	for _, t := range w.infiniteOut {
 		w.deliver(t.at, w.atInfinity, t.scale)
@@ -84,15 +84,19 @@ func (w stageWriter) countRuns(terms []term) (runs int) {
 }
 
 // byInputs takes one run of inputs at a time, and adds it to the sums of all runs of outputs.
-func (w stageWriter) byInputs(outRuns int) {
+func (w stageWriter) byInputs(inRuns, outRuns int) {
 	sums, work := w.allocate(outRuns*w.size), op.Operand(0)
-	if outRuns != 1 || w.countRuns(w.in) > 1 {
+	inPlace := outRuns == 1 || outRuns == 2 && w.canSumIntoTwoRuns()
+	if !inPlace || inRuns > outRuns {
 		work = w.allocate(w.size)
 	}
-	lacks := uint16(1) // The sums lack this factor.
-	if outRuns == 1 {
-		lacks = w.sumIntoOneRun(sums, work)
-	} else {
+	lacks := [2]uint16{1, 1} // The first sum lacks one of these factors, and any others lack the other.
+	switch {
+	case inPlace && outRuns == 1:
+		lacks[0] = w.sumIntoOneRun(sums, work)
+	case inPlace:
+		lacks = w.sumIntoTwoRuns(sums, work)
+	default:
 		for inputs := w.in; len(inputs) > 0; {
 			from, run, rest := w.firstRun(inputs)
 			w.interpolate(work, from, run, 1, len(inputs) == len(w.in))
@@ -104,11 +108,46 @@ func (w stageWriter) byInputs(outRuns int) {
 			inputs = rest
 		}
 	}
-	for sum, outputs := sums, w.out; len(outputs) > 0; sum += op.Operand(w.size) {
+	for i, outputs := 0, w.out; len(outputs) > 0; i++ {
 		to, run, rest := w.firstRun(outputs)
-		w.evaluate(sum, to, run, lacks)
+		w.evaluate(sums+op.Operand(i*w.size), to, run, lacks[min(i, 1)])
 		outputs = rest
 	}
+}
+
+// canSumIntoTwoRuns reports whether the factors have width 8, and no run has both inputs and outputs.
+func (w stageWriter) canSumIntoTwoRuns() bool {
+	return !w.space.Cantor && overlap(w.in, w.out, w.level) == 0
+}
+
+// sumIntoTwoRuns is byInputs' sum if the outputs are in two runs. The first two runs of inputs, x
+// and y, are transformed where the sums are. Adding a multiple of y to x, and then one of x to y,
+// makes both sums but for the factors that are returned. That is two passes in place of four.
+func (w stageWriter) sumIntoTwoRuns(x, work op.Operand) (lacks [2]uint16) {
+	y := x + op.Operand(w.size)
+	toX, _, outputs := w.firstRun(w.out)
+	toY, _, _ := w.firstRun(outputs)
+	fromX, runX, inputs := w.firstRun(w.in)
+	fromY, runY, inputs := w.firstRun(inputs)
+	w.interpolate(x, fromX, runX, 1, true)
+	w.interpolate(y, fromY, runY, 1, false)
+
+	factor := func(to, from int) uint16 { return w.space.RunFactor(w.level, to^from) }
+	divide := func(a, b uint16) uint16 { return gf.TowerMul(a, gf.TowerInv(b)) }
+	lacks[0] = factor(toX, fromX)
+	yInX := divide(factor(toX, fromY), lacks[0])
+	lacks[1] = factor(toY, fromY) ^ gf.TowerMul(factor(toY, fromX), yInX) // The factors form a Cauchy matrix, so this is not zero.
+	w.addProduct(x, y, w.size, yInX)
+	w.addProduct(y, x, w.size, divide(factor(toY, fromX), lacks[1]))
+
+	for len(inputs) > 0 {
+		from, run, rest := w.firstRun(inputs)
+		w.interpolate(work, from, run, 1, false)
+		w.addProduct(x, work, w.size, divide(factor(toX, from), lacks[0]))
+		w.addProduct(y, work, w.size, divide(factor(toY, from), lacks[1]))
+		inputs = rest
+	}
+	return lacks
 }
 
 // sumIntoOneRun is byInputs' sum if all outputs are in one run. The first run of inputs is
