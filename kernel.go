@@ -33,15 +33,14 @@ type kernel struct {
 	// prefetches says that prefetching pays even for a few shards that are in L3.
 	prefetches bool
 
-	// hasSlowL2 says that span programs gain more from staying in L1 than from long strips.
-	hasSlowL2 bool
+	tuning spanTuning
 
 	// streamFrom is the size of a stripe from which stores that bypass the cache
 	// are faster, even if the shards are read next. 0 is never.
 	streamFrom int64
 }
 
-var genericKernel = &kernel{name: "generic", Kernel: op.Kernel{
+var genericKernel = &kernel{name: "generic", tuning: usualTuning, Kernel: op.Kernel{
 	Pairs: op.MaxPairs, RegisterSize: wordSize, HasHorner: true, CopyFromPasses: math.MaxInt, TwoEntriesCost: 18,
 }}
 

@@ -2,6 +2,7 @@ package pyrit
 
 import (
 	"bytes"
+	"cmp"
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/layout"
@@ -9,35 +10,43 @@ import (
 )
 
 // maxStepsPerCall keeps a call of the kernel under a millisecond.
-const maxStepsPerCall = 128
+const maxStepsPerCall = 64
 
 // spanGrain divides every strip. It is a block of width 16, and what AVX-512 takes at a time.
 const spanGrain = 2 * blockSize8
 
-// stripBounds are the most slots for which a strip is 2 KiB, and 1 KiB. Longer strips spread
-// the cost of a step over more bytes, and let the CPU's own prefetcher get going.
-type stripBounds struct{ long, medium int }
+// A spanTuning fits span programs to a CPU's caches.
+type spanTuning struct {
+	// strips gives a program the strip of the first rule that allows its slots, or else spanGrain.
+	// Longer strips spread the cost of a step over more bytes, and let the CPU's own prefetcher
+	// get going. Shorter ones keep scratch memory in a nearer cache.
+	strips []stripRule
+
+	// ahead is how far on op.ReadQuad prefetches from main memory, or 0 for a whole strip.
+	ahead int
+}
+
+type stripRule struct{ maxSlots, strip int }
 
 var (
-	// The first bound keeps scratch memory in L1, and the second in L2, where only the top
+	// The first rule keeps scratch memory in L1, and the second in L2, where only the top
 	// layers of an FFT have to reach it.
-	usualStrips = stripBounds{long: 20, medium: 400}
+	usualTuning = spanTuning{strips: []stripRule{{20, 2 << 10}, {400, 1 << 10}}}
 
-	// Where L2 is slow, both keep it in half of L1.
-	slowL2Strips = stripBounds{long: 12, medium: 24}
+	// Where L2 is slow, both rules keep it in half of L1.
+	slowL2Tuning = spanTuning{strips: []stripRule{{12, 2 << 10}, {24, 1 << 10}}}
+
+	// Zen 3 has a small L1, out of which a far prefetch would push what is in use. Its L3 is
+	// nearly as fast as its L2, so a program that is far too large for L1 takes long strips again.
+	smallL1Tuning = spanTuning{strips: []stripRule{{12, 2 << 10}, {100, 1 << 10}, {2100, 2 << 10}}, ahead: blockSize8}
 )
 
 // spanStrip returns the plan's strip.
 func (p *plan) spanStrip() int {
-	bounds := usualStrips
-	if p.kernel.hasSlowL2 {
-		bounds = slowL2Strips
-	}
-	switch slots := p.spans.Slots; {
-	case slots <= bounds.long:
-		return 4 * spanGrain
-	case slots <= bounds.medium:
-		return 2 * spanGrain
+	for _, rule := range p.kernel.tuning.strips {
+		if p.spans.Slots <= rule.maxSlots {
+			return rule.strip
+		}
 	}
 	return spanGrain
 }
@@ -80,8 +89,8 @@ func (p *plan) runSpans(shards [][]byte, lo, hi int, mode op.Mode) int {
 
 func (p *plan) runWholeBlocks(j spanJob, lo, hi int, mode op.Mode) int {
 	size := p.stripeSize(j.shards)
-	if size >= pastL3/2 { // From main memory, outputs are worth prefetching too, and so is a whole strip ahead.
-		j.hints, j.ahead = op.HintInput|op.HintOutput, p.strip
+	if size >= pastL3/2 { // From main memory, outputs are worth prefetching too.
+		j.hints, j.ahead = op.HintInput|op.HintOutput, cmp.Or(p.kernel.tuning.ahead, p.strip)
 	} else if followsHints(size) {
 		j.hints, j.ahead = op.HintInput, spanGrain
 	}

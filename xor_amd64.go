@@ -18,7 +18,7 @@ func assemblyKernels() []*kernel {
 	if !features.AVX2 {
 		return nil
 	}
-	avx2 := &kernel{name: "avx2", spans: &avx2Spans, prefetches: true, Kernel: op.Kernel{
+	avx2 := &kernel{name: "avx2", spans: &avx2Spans, tuning: usualTuning, prefetches: true, Kernel: op.Kernel{
 		Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15, PacketEntries: 160,
 	}}
 	// The use of the cache was measured on one CPU for each case: Zen 5, Zen 3 and a Xeon.
@@ -26,9 +26,9 @@ func assemblyKernels() []*kernel {
 	case features.AMD && features.AVX512:
 		avx2.streamFrom = pastL3 / 2
 	case features.AMD:
-		avx2.prefetches, avx2.streamFrom = false, pastL3
+		avx2.tuning, avx2.prefetches, avx2.streamFrom = smallL1Tuning, false, pastL3
 	case features.RecentXeon:
-		avx2.hasSlowL2, avx2.streamFrom = true, pastL3*3/2
+		avx2.tuning, avx2.streamFrom = slowL2Tuning, pastL3*3/2
 	}
 	if !features.AVX512 {
 		return []*kernel{avx2}
@@ -36,7 +36,7 @@ func assemblyKernels() []*kernel {
 	avx512 := &kernel{name: "avx512", spans: &avx512Spans, narrower: avx2, prefetches: true, Kernel: op.Kernel{
 		Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7, PacketEntries: 200,
 	}}
-	avx512.hasSlowL2, avx512.streamFrom = avx2.hasSlowL2, avx2.streamFrom
+	avx512.tuning, avx512.streamFrom = avx2.tuning, avx2.streamFrom
 	return []*kernel{avx512, avx2}
 }
 

@@ -16,7 +16,7 @@ var (
 // assemblyKernels lists NEON twice where the CPU has EOR3, with the faster first. The
 // name picks that one, and tests run both.
 func assemblyKernels() []*kernel {
-	plain := kernel{name: "neon", spans: &neonSpans, Kernel: op.Kernel{
+	plain := kernel{name: "neon", spans: &neonSpans, tuning: usualTuning, Kernel: op.Kernel{
 		Addresses: &neonBlocks, Pairs: 3, RegisterSize: 16, CopyFromPasses: 3, TwoEntriesCost: 15, PacketEntries: 160,
 	}}
 	eor3 := plain
