@@ -151,6 +151,18 @@ func (m *machine) single(routine int, args []uint32) int {
 		r[0], r[1], r[4], r[5], r[8], r[9], r[12], r[13] = horner((*runs)(m.scratch[0:]), args[1:used])
 		r[2], r[3], r[6], r[7], r[10], r[11], r[14], r[15] = horner((*runs)(m.scratch[2:]), args[1:used])
 		return used
+	case op.MultiplesToScratch:
+		for i, members := range op.Multiples {
+			var sum word
+			for ; members != 0; members &= members - 1 {
+				sum.add(&in[bits.TrailingZeros8(members)])
+			}
+			copy(m.scratch.run(args[0] + uint32(i*wordSize))[:], sum[:])
+		}
+	case op.AddTwoRunsToShard:
+		m.sum(4, args[:2])
+		m.store(0, m.shard(args[2], args[3]))
+		return 4
 	case op.ScratchToPair:
 		copy(m.regs[:32], m.scratch.run(args[0])[:])
 	case op.PairToScratch:

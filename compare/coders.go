@@ -116,8 +116,11 @@ func goEntrant(s *stripes, column int, build func() (reedsolomon.Encoder, error)
 			}
 			return nil
 		},
-		update:    func() error { return enc.Update(shards, newData) },
-		encodeIdx: func() error { return enc.EncodeIdx(shards[1], 1, shards[s.k:]) },
+		update: func() error { return enc.Update(shards, newData) },
+		encodeIdx: func() error {
+			turn = (turn + 1) % s.k
+			return enc.EncodeIdx(shards[turn], turn, shards[s.k:])
+		},
 		correct: func() error {
 			if repaired, err := enc.(*pyrit.Encoder).Correct(shards); len(repaired) != s.n {
 				return errors.Join(errWrong, err)
@@ -154,6 +157,7 @@ func goEntrant(s *stripes, column int, build func() (reedsolomon.Encoder, error)
 		}
 		if s.task == encodeIdx {
 			s.restore()
+			turn = 0
 		}
 		if e.damage != nil {
 			e.damage()

@@ -11,7 +11,7 @@ const (
 	rebuildAny               // the data, from k shards drawn anew for each call
 	verify                   // a sound stripe
 	update                   // one data shard
-	encodeIdx                // one data shard
+	encodeIdx                // one data shard, each in turn
 	correct                  // n wholly wrong shards
 	construct                // an encoder
 	firstRebuild             // construct, then rebuild

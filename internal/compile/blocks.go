@@ -51,6 +51,9 @@ const (
 	// maxStubTileOutputs keeps the stubs of a tile of width 8 to about a thousand.
 	// A CPU predicts no more jumps than that, and each miss costs as much as ten stubs.
 	maxStubTileOutputs = 12
+
+	// A tile with one input has no stubs, and about as many outputs as a prefetcher follows streams.
+	maxScatterTileOutputs = op.LoadCopies
 )
 
 // A tiler writes the tiles of one task.
@@ -167,15 +170,21 @@ func (t *tiler) width8(strategy Strategy) {
 	if k > maxTileInputs { // There are several tiles anyway, and fewer streams are then read faster.
 		k = maxTileInputs / 2
 	}
+	if strategy == Scatter {
+		m = min(len(t.task.Out), maxScatterTileOutputs)
+	}
 	p := &t.lanes
 	t.eachTile(m, k, func(r rectangle) {
 		t.entries = appendEntries(t.entries[:0], t.g, r)
 		in, out := t.task.In[r.left:r.right], t.task.Out[r.top:r.bottom]
 		p.setHalves(t.entries, in, out)
-		if strategy == Stubs && len(out) == 1 && allOnes(t.entries) {
+		switch {
+		case strategy == Scatter:
+			t.scatterHalves(p)
+		case strategy == Stubs && len(out) == 1 && allOnes(t.entries):
 			t.sumShards(p.in[len(in):], p.out[0])
 			t.sumShards(p.in[len(in):], p.out[1])
-		} else {
+		default:
 			t.product(p, strategy, t.code.Transform)
 		}
 	})

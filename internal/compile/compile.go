@@ -69,7 +69,8 @@ const (
 	// Unrolled has the default matrix of width 4 built into its routines.
 	Unrolled Strategy = iota
 
-	// Scatter keeps one input of width 4 in registers, and adds a product of it to each output.
+	// Scatter adds a product of one input to each output. It keeps the input in registers
+	// at width 4, and its multiples in scratch memory at width 8.
 	Scatter
 
 	// Stubs keeps sums of width 4 in registers, and jumps to a routine for each pair of coefficients.
@@ -134,6 +135,8 @@ func (p *Planner) Choose(c *Code, kernel *op.Kernel, t *Task, size Size) Strateg
 		return Scatter
 	case parity && kernel.HasHorner:
 		return Horner
+	case width == 8 && parity && len(t.In) == 1 && c.K > 1 && len(t.Out) > fewOutputs:
+		return Scatter
 	}
 	return Stubs
 }

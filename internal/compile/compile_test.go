@@ -42,6 +42,7 @@ func TestChoose(t *testing.T) {
 	require.Equal(t, Stubs, new(Planner).Choose(narrow, onePair, rebuilding(narrow, 0, 1), Long))
 	require.Equal(t, Horner, new(Planner).Choose(narrow, &op.Kernel{HasHorner: true}, rebuilding(narrow, 0, 1), Long))
 	require.Equal(t, Scatter, new(Planner).Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out}, Long))
+	require.Equal(t, Scatter, new(Planner).Choose(wide, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(wide).Out}, Packet))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, encoding(wide), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, encoding(wide), Packet))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))

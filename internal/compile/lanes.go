@@ -131,6 +131,33 @@ func (a *assembler) scatter(p *laneProduct) {
 	}
 }
 
+// scatterHalves emits p, whose inputs are the two lanes of one shard. Only the operands depend on
+// the entries, so the CPU predicts each jump even if the programs for many shards take turns.
+func (a *assembler) scatterHalves(p *laneProduct) {
+	const places = len(op.Multiples)
+	for j, l := range p.in {
+		a.load(l)
+		a.emit(op.MultiplesToScratch, a.offset(places*j, places))
+	}
+	for i, l := range p.out {
+		first, second := placeOfMultiple[p.entries[2*i]], places+placeOfMultiple[p.entries[2*i+1]]
+		a.emit(op.AddTwoRunsToShard, a.offset(first, laneWords), a.offset(second, laneWords), shardOperand(l.shard), l.word())
+	}
+}
+
+// placeOfMultiple holds, for each element of width 4, where its product starts in [op.Multiples].
+var placeOfMultiple = func() (places [16]int) {
+	const ringWords = highestPower + 1
+	for c, poly := range sparse {
+		var firstWord uint8 // Word 0 of x^s times the input is its word −s.
+		for s := range ringWords {
+			firstWord |= poly >> s & 1 << ((ringWords - s) % ringWords)
+		}
+		places[c] = slices.Index(op.Multiples[:], firstWord)
+	}
+	return places
+}()
+
 // horner emits p under Parity. For each power of x, from the highest, it multiplies the sum
 // so far by x and adds the inputs whose entries have that power. An input needs no other work.
 func (a *assembler) horner(p *laneProduct) {

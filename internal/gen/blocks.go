@@ -56,6 +56,7 @@ func blockAssembly(entry string, kernels ...blockISA) []byte {
 		w.outputRoutines()
 		w.embeddingRoutines()
 		w.runRoutines()
+		w.multipleRoutines()
 		for row := range 16 {
 			w.unrolled(row)
 		}
@@ -180,6 +181,26 @@ func (w blockWriter) runRoutines() {
 		w.routine(op.RegistersToRuns+n-1, fmt.Sprint("registersToRuns", n), seq(w.counter(), w.skip(1)),
 			"loop:", seq(w.scratch(0), w.skip(1)), w.writeScratch(regs), w.countDown("loop", false), w.next(0))
 	}
+}
+
+func (w blockWriter) multipleRoutines() {
+	var sums, words []string
+	holders := map[uint8]string{} // These are the registers that hold each sum of the input's words.
+	for t, reg := range w.input() {
+		holders[1<<t] = reg
+	}
+	for _, sum := range op.Multiples {
+		if holders[sum] == "" {
+			holders[sum] = w.reg(len(sums))
+			sums = append(sums, w.xor(holders[sum], pick(w.input(), members(int(sum)))...))
+		}
+		words = append(words, holders[sum])
+	}
+	w.routine(op.MultiplesToScratch, "multiplesToScratch", seq(sums...), w.scratch(0), w.writeScratch(words), w.next(1))
+
+	acc := w.regs(0, 4)
+	w.routine(op.AddTwoRunsToShard, "addTwoRunsToShard", w.scratch(0), w.readScratch(acc, false),
+		seq(w.scratch(1), w.skip(2)), w.readScratch(acc, true), w.shardWord(), w.accumulate(acc))
 }
 
 // unrolled writes the encoder for the group of rows that ends with the given one. It leaves after the k-th input.

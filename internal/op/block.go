@@ -49,6 +49,9 @@ const (
 	ShardsToScratch        // count, and so many of shard, word, offset: Copy four words of each.
 	Horner                 // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
 
+	MultiplesToScratch // offset: Write the words that Multiples lists. This spoils accumulators 0 to 2.
+	AddTwoRunsToShard  // two offsets, shard, word: Set accumulator 0 to the XOR of the runs there, then do AddAccToShard.
+
 	LowToInput                                // + copy, shard: Set the input to words 0–3 and their parity.
 	HighToInput    = LowToInput + LoadCopies  // + copy, shard: Do the same for words 4–7.
 	ScratchToInput = HighToInput + LoadCopies // + copy, offset: Do the same for four words of scratch memory.
@@ -98,6 +101,16 @@ const (
 	FromHighAndTally        // Do the same for HighToInput.
 	Sources
 )
+
+// Multiples lists the words that MultiplesToScratch writes. Each is the sum of those words of the
+// input whose bits it has. Every product at width 4 is a run of four of them: it is zero, or a
+// cyclic shift of the input times 1, 1+x or 1+x², and each of those has its first three words again.
+var Multiples = [...]uint8{
+	0b00001, 0b00010, 0b00100, 0b01000, 0b10000, 0b00001, 0b00010, 0b00100,
+	0b10001, 0b00011, 0b00110, 0b01100, 0b11000, 0b10001, 0b00011, 0b00110,
+	0b01001, 0b10010, 0b00101, 0b01010, 0b10100, 0b01001, 0b10010, 0b00101,
+	0, 0, 0, 0,
+}
 
 // Shift, as a step of Horner, multiplies the sum so far by x, under Parity.
 const Shift = 1<<32 - 1

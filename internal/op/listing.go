@@ -32,6 +32,8 @@ var blockFamilies = []family{
 	{PairToScratch, "PairToScratch", nil, "o"},
 	{ShardsToScratch, "ShardsToScratch", nil, "*swo"},
 	{Horner, "Horner", nil, "*o"},
+	{MultiplesToScratch, "MultiplesToScratch", nil, "o"},
+	{AddTwoRunsToShard, "AddTwoRunsToShard", nil, "oosw"},
 	{LowToInput, "LowToInput", nil, "s"},
 	{HighToInput, "HighToInput", nil, "s"},
 	{ScratchToInput, "ScratchToInput", nil, "o"},
