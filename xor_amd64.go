@@ -21,12 +21,15 @@ func assemblyKernels() []*kernel {
 	avx2 := &kernel{name: "avx2", spans: &avx2Spans, tuning: usualTuning, prefetches: true, Kernel: op.Kernel{
 		Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15, PacketEntries: 160,
 	}}
-	// The use of the cache was measured on one CPU for each case: Zen 5, Zen 3 and a Xeon.
+	// These were measured on one CPU for each case: Zen 5, Zen 3 and a Xeon.
 	switch {
 	case features.AMD && features.AVX512:
 		avx2.streamFrom = pastL3 / 2
 	case features.AMD:
 		avx2.tuning, avx2.prefetches, avx2.streamFrom = smallL1Tuning, false, pastL3
+		// Zen 3 is slow to learn a new program's jumps. Stubs cost 15 while one pattern of losses
+		// repeats, but 35 or more on shards of 32 KiB once several take turns.
+		avx2.TwoEntriesCost = 26
 	case features.RecentXeon:
 		avx2.tuning, avx2.streamFrom = slowL2Tuning, pastL3*3/2
 	}
