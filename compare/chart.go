@@ -58,7 +58,7 @@ func kernelTitle(kernel string) string {
 // drawChart draws a bar for each workload that encodes or rebuilds, in a panel for each kernel.
 // A bar starts at 1, and its length is the logarithm of the ratio to the peer.
 func drawChart(tables []table, path string) error {
-	const labelWidth, panelWidth, top, rowHeight, perDoubling = 280, 340, 62, 16, 50
+	const labelWidth, panelWidth, top, rowHeight, perDoubling = 320, 340, 62, 16, 50
 	var d drawing
 	bottom := 0.0
 	for i, t := range tables {
@@ -88,6 +88,6 @@ func drawChart(tables []table, path string) error {
 		d.box(one-0.5, top-6, 1, bottom-top+8, "black", 1)
 	}
 	width := float64(labelWidth + len(tables)*panelWidth)
-	d.text(width/2, 18, "middle", "pyrit's speed over that of klauspost/reedsolomon at its best setting, on one core. To the right of the line, pyrit wins.")
+	d.text(width/2, 18, "middle", "pyrit's speed over klauspost/reedsolomon's best, on one core. Orange is a loss.")
 	return d.save(path, width, bottom+28)
 }
