@@ -28,18 +28,9 @@ type spanTuning struct {
 
 type stripRule struct{ maxSlots, strip int }
 
-var (
-	// The first rule keeps scratch memory in L1, and the second in L2, where only the top
-	// layers of an FFT have to reach it.
-	usualTuning = spanTuning{strips: []stripRule{{20, 2 << 10}, {400, 1 << 10}}}
-
-	// Where L2 is slow, both rules keep it in half of L1.
-	slowL2Tuning = spanTuning{strips: []stripRule{{12, 2 << 10}, {24, 1 << 10}}}
-
-	// Zen 3 has a small L1, out of which a far prefetch would push what is in use. Its L3 is
-	// nearly as fast as its L2, so a program that is far too large for L1 takes long strips again.
-	smallL1Tuning = spanTuning{strips: []stripRule{{12, 2 << 10}, {100, 1 << 10}, {2100, 2 << 10}}, ahead: blockSize8}
-)
+// The first rule of usualTuning keeps scratch memory in L1, and the second in L2, where only the
+// top layers of an FFT have to reach it.
+var usualTuning = spanTuning{strips: []stripRule{{20, 2 << 10}, {400, 1 << 10}}}
 
 // spanStrip returns the plan's strip.
 func (p *plan) spanStrip() int {

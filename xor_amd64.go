@@ -13,6 +13,15 @@ var (
 	avx2Spans, avx512Spans   [op.SpanRoutines]uintptr
 )
 
+var (
+	// Where L2 is slow, both rules keep scratch memory in half of L1.
+	slowL2Tuning = spanTuning{strips: []stripRule{{12, 2 << 10}, {24, 1 << 10}}}
+
+	// Zen 3 has a small L1, out of which a far prefetch would push what is in use. Its L3 is
+	// nearly as fast as its L2, so a program that is far too large for L1 takes long strips again.
+	smallL1Tuning = spanTuning{strips: []stripRule{{12, 2 << 10}, {100, 1 << 10}, {2100, 2 << 10}}, ahead: blockSize8}
+)
+
 func assemblyKernels() []*kernel {
 	features := cpu.Detect()
 	if !features.AVX2 {
