@@ -3,191 +3,305 @@ package shardfile
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 )
 
-// A Report says what state an object and its shards are in.
-type Report struct {
-	DataShards, ParityShards int
-
-	// Size is the number of bytes in the object, and ShardSize that in a whole shard.
-	// Both are −1 if every shard has lost its end.
-	Size, ShardSize int64
-
-	// Sources has an entry for each source, in their order.
-	Sources []SourceReport
-
-	// NeedRepair lists the shards that no source holds intact, ascending.
-	NeedRepair []int
-
-	// Lost lists the stripes that have fewer than k good chunks, ascending and joined where they touch.
-	Lost []Range
-}
-
-// Whole reports whether every shard is there and intact.
-func (r *Report) Whole() bool { return len(r.NeedRepair) == 0 }
-
-// Recoverable reports whether all of the object can be read, and so all its shards repaired.
-func (r *Report) Recoverable() bool { return len(r.Lost) == 0 }
-
-// A SourceReport says what one source is.
-type SourceReport struct {
-	State State
-	Index int   // Index is the number of the shard, or −1 if the source is no shard of the object.
-	Err   error // Err says why the State is not Intact.
-}
-
-// A State is the condition of a source.
-type State int
-
-// The states. Only the first three are those of the object's own shards.
-const (
-	Intact     State = iota // It is a shard, exactly as it was written.
-	Damaged                 // It is a shard, with wrong, missing or extra bytes. Its good chunks still count.
-	Duplicate               // Another source holds the same shard, no worse. This one serves only where that is damaged.
-	Foreign                 // It is a shard of another object, or of a later version of the format.
-	Unreadable              // Reading it failed.
-	NotAShard               // It is empty or nil, or has nothing of a shard in it.
-)
-
-// String returns the state in lower-case words.
-func (s State) String() string {
-	if s < Intact || s > NotAShard {
-		return fmt.Sprintf("State(%d)", int(s))
-	}
-	return [...]string{"intact", "damaged", "duplicate", "foreign", "unreadable", "not a shard"}[s]
-}
-
 // Check reads all of every shard, and reports on them and on their object. It takes sources as
 // [Open] does, but an object that is lost is no error: the report says so. It holds one chunk in memory.
-func Check(sources []Source) (*Report, error) {
-	s, err := newSurvey(sources)
+//
+// A failed read is no proof of loss. If the verdict on some bytes depends on reads that failed,
+// Check returns the report together with an error that wraps [ErrUnreadable] and their errors.
+func Check(sources []Source) (*Report, error) { return CheckContext(context.Background(), sources, 1) }
+
+// CheckContext is [Check] with the parallel, cancellable reads of [OpenContext]. It has to wait
+// for slow sources, since it judges them too. It holds up to 8 MiB, or one chunk for each parallel read.
+func CheckContext(ctx context.Context, sources []Source, parallel int) (*Report, error) {
+	s, err := newSurvey(ctx, sources, parallel, thorough)
 	if err != nil {
 		return nil, err
 	}
-	c := checker{survey: s, damage: make([]damage, len(s.found)), record: make([]byte, labelSize+1<<s.chunkLog+sumSize)}
-	r := &Report{DataShards: s.k, ParityShards: s.m, Size: -1, ShardSize: -1}
-	for number := range s.stripes() {
-		if l := s.labelOf(0, number, s.size); c.goodChunks(l) < s.k {
-			r.addLost(l.span())
-		}
-	}
+	c := checker{survey: s, report: &Report{DataShards: s.k, ParityShards: s.m, Size: -1, ShardSize: -1}}
 	if s.hasEnd {
-		r.Size, r.ShardSize = s.size, s.shardSize()
-	} else {
-		r.addLost(s.from(s.size - 1))
+		c.report.Size, c.report.ShardSize = s.size, s.shardSize()
 	}
-	for source, f := range s.found {
-		r.Sources = append(r.Sources, SourceReport{stateOf(f.err), -1, f.err})
-		if f.err == nil {
-			r.Sources[source] = c.conclude(source)
-		}
+	for _, claim := range s.claims {
+		c.copies = append(c.copies, shardCopy{claim: claim})
 	}
-	for index, copies := range s.copies {
-		if len(copies) == 0 || r.Sources[c.markDuplicates(r, copies)].State != Intact {
-			r.NeedRepair = append(r.NeedRepair, index)
-		}
+	if err := c.checkStripes(ctx); err != nil {
+		return nil, err
 	}
-	// A source with parts of two shards is reported as the one that it has more of.
-	for extra := len(sources); extra < len(s.found); extra++ {
-		if f := s.found[extra]; f.err == nil && (s.found[f.origin].err != nil || c.damage[extra].chunks < c.damage[f.origin].chunks) {
-			r.Sources[f.origin] = r.Sources[extra]
-		}
+	c.judgeSurvey(ctx)
+	c.judgeSources(ctx)
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
-	r.Sources = r.Sources[:len(sources):len(sources)]
-	return r, nil
-}
-
-func (r *Report) addLost(lost Range) {
-	if last := len(r.Lost) - 1; last >= 0 && r.Lost[last].End == lost.Start {
-		r.Lost[last].End = lost.End
-	} else {
-		r.Lost = append(r.Lost, lost)
-	}
-}
-
-// stateOf returns the state of a source that is no shard of the object, given the reason.
-func stateOf(err error) State {
-	switch {
-	case err == errForeign || errors.Is(err, ErrUnsupported):
-		return Foreign
-	case err == errEmpty || err == errNoLabel:
-		return NotAShard
-	}
-	return Unreadable
+	return c.report, c.doubt
 }
 
 // A checker is the state of one call of Check.
 type checker struct {
 	*survey
-	damage  []damage // There is one for each finding.
-	record  []byte
-	scratch [labelSize]byte
+	report *Report
+	doubt  error // doubt is the error for the first range in report.Unread.
+
+	copies  []shardCopy
+	buffers [][]byte // These are not in use by a read.
 }
 
-// damage is what is wrong with one source.
-type damage struct {
-	chunks int64 // chunks counts those that are not good.
-	first  error
+// A shardCopy is a shard as one source holds it.
+type shardCopy struct {
+	claim
+	badChunks int64
+	fault     error // fault is the first thing that was found wrong.
 }
 
 var errLabel = errors.New("a label is wrong")
 
-// goodChunks checks a stripe's record in every source, and returns how many shards have its chunk right.
-func (c *checker) goodChunks(l label) (good int) {
-	record := c.record[:labelSize+l.chunkSize()+sumSize]
-	for index, copies := range c.copies {
-		l.index = index
-		isGood := false
-		for _, source := range copies {
-			d, err := &c.damage[source], c.found[source].read(record, l.offset())
+func (c *shardCopy) noteFault(err error, at int64) {
+	if c.fault == nil && err != nil {
+		c.fault = fmt.Errorf("%w at byte %d", err, at)
+	}
+}
+
+// checkStripes reads every record of every copy, some stripes at a time.
+func (c *checker) checkStripes(ctx context.Context) error {
+	crew := newCrew(ctx, c.parallel)
+	defer crew.dismiss()
+	room := make([]byte, c.labelOf(0, 0, c.size).chunkSize()+sumSize) // No chunk is kept, so all share this.
+	stripes := make([]stripe, min(c.stripesAtOnce(), c.stripes()))
+	for first := int64(0); first < c.stripes(); first += int64(len(stripes)) {
+		stripes = stripes[:min(int64(len(stripes)), c.stripes()-first)]
+		for n := range stripes {
+			stripes[n].reset(c.labelOf(0, first+int64(n), c.size), func(int) []byte { return room })
+		}
+		for i := range c.copies {
+			c.checkCopy(&crew, &c.copies[i], stripes)
+		}
+		if err := crew.finish(); err != nil {
+			return err
+		}
+		for n := range stripes {
+			if err := c.judgeStripe(ctx, &stripes[n]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// A recordState is what is wrong with the parts of a record. Only a shard's last record has a closing label.
+type recordState struct{ label, chunk, closing error }
+
+// deadAfter is the number of failures in a row from which a source is read only now and then.
+// Fewer are more likely to be bad sectors, and the chunks after those should be judged.
+const deadAfter = 3
+
+// checkCopy starts a task that checks a copy's records in some stripes.
+func (c *checker) checkCopy(crew *crew, held *shardCopy, stripes []stripe) {
+	source := held.source
+	if source.failures.Load() >= deadAfter && source.isResting() {
+		source.noteRest(len(stripes))
+		held.badChunks += int64(len(stripes)) // If a stripe needs one of them, a rescue will read it.
+		return
+	}
+	for crew.isFull() && crew.err == nil {
+		crew.wait(nil)
+	}
+	var buffer []byte
+	if last := len(c.buffers) - 1; last >= 0 {
+		buffer, c.buffers = c.buffers[last], c.buffers[:last]
+	}
+	ctx, from, first := crew.ctx, held.claim, stripes[0].stripe()
+	crew.start(func() report {
+		states := make([]recordState, len(stripes))
+		buffer = resized(buffer, len(stripes)*c.recordSize()+labelSize)
+		err := c.readRecords(ctx, from, first, states, buffer)
+		return func() error {
+			c.buffers = append(c.buffers, buffer)
 			if err == nil {
-				err = l.checkChunk(record[labelSize:], &c.scratch)
+				c.noteRecords(held, stripes, states)
 			}
-			if err != nil {
-				d.chunks++
-			} else if isGood = true; !bytes.Equal(record[:labelSize], l.append(c.scratch[:0])) {
-				err = errLabel
-			}
-			if d.first == nil && err != nil {
-				d.first = fmt.Errorf("%w at byte %d", err, l.offset())
-			}
+			return err
 		}
-		if isGood {
-			good++
-		}
-	}
-	return good
-}
-
-// conclude checks the end of a source that holds a shard, and reports on all of it.
-func (c *checker) conclude(source int) SourceReport {
-	f, d := &c.found[source], &c.damage[source]
-	switch last := (label{c.object, f.label.index, closing, c.size}); {
-	case !c.hasEnd:
-		d.first = cmp.Or(d.first, errors.New("it has lost its end"))
-	case f.size != c.shardSize():
-		d.first = fmt.Errorf("it has %d bytes, not %d", f.size, c.shardSize())
-	case f.read(c.record[:labelSize], last.offset()) != nil || !bytes.Equal(c.record[:labelSize], last.append(c.scratch[:0])):
-		d.first = cmp.Or(d.first, fmt.Errorf("%w at byte %d", errLabel, last.offset()))
-	}
-	if d.first == nil {
-		return SourceReport{Intact, f.label.index, nil}
-	}
-	return SourceReport{Damaged, f.label.index, fmt.Errorf("%d of %d chunks are bad; %w", d.chunks, c.stripes(), d.first)}
-}
-
-// markDuplicates returns the best of the sources that hold one shard, and marks the others.
-func (c *checker) markDuplicates(r *Report, copies []int) int {
-	best := slices.MinFunc(copies, func(a, b int) int {
-		return cmp.Or(cmp.Compare(r.Sources[a].State, r.Sources[b].State), cmp.Compare(c.damage[a].chunks, c.damage[b].chunks))
 	})
-	for _, source := range copies {
-		if source != best {
-			r.Sources[source].State, r.Sources[source].Err = Duplicate, errors.New("another source holds the same shard")
+}
+
+// readRecords checks the records of a shard from the stripe first on, with one read if it can.
+// It returns only an error that stops the call.
+func (c *candidate) readRecords(ctx context.Context, from claim, first int64, states []recordState, buffer []byte) error {
+	start, last := c.recordOffset(first), c.labelOf(0, first+int64(len(states))-1, c.size)
+	end := last.offset() + labelSize + int64(last.chunkSize()) + sumSize
+	if last.kind == beforeLastChunk {
+		end += labelSize
+	}
+	wholeErr := from.source.read(ctx, buffer[:end-start], start+from.shift)
+	var stop error
+	// part returns n bytes at an offset of the shard. If the one read failed, it reads them on their own.
+	part := func(offset int64, n int) ([]byte, error) {
+		b, err := buffer[offset-start:][:n], cmp.Or(stop, wholeErr)
+		if err != nil && !stops(err) {
+			err = from.source.read(ctx, b, offset+from.shift)
+		}
+		if stops(err) {
+			stop = err
+		}
+		return b, err
+	}
+	scratch := new([labelSize]byte)
+	checkLabel := func(l label) error {
+		b, err := part(l.offset(), labelSize)
+		if err == nil && !bytes.Equal(b, l.append(scratch[:0])) {
+			return errLabel
+		}
+		return err
+	}
+	for n := range states {
+		l := c.labelOf(from.index, first+int64(n), c.size)
+		chunk, err := part(l.offset()+labelSize, l.chunkSize()+sumSize)
+		if err == nil {
+			err = l.checkChunk(chunk, scratch)
+		}
+		states[n] = recordState{chunk: err, label: checkLabel(l)}
+		if l.kind == beforeLastChunk {
+			l.kind = closing
+			states[n].closing = checkLabel(l)
 		}
 	}
-	return best
+	return stop
+}
+
+func (c *checker) noteRecords(held *shardCopy, stripes []stripe, states []recordState) {
+	for n, state := range states {
+		s := &stripes[n]
+		held.noteFault(cmp.Or(state.chunk, state.label), s.offset())
+		held.noteFault(state.closing, c.shardSize()-labelSize)
+		if !isReadError(s.attempts[held.index].err) {
+			s.attempts[held.index] = attempt{held.place, state.chunk}
+		}
+		if state.chunk == nil {
+			s.markGood(held.index)
+		} else {
+			held.badChunks++
+		}
+		if isReadError(state.chunk) {
+			held.source.noteFailure()
+		} else {
+			held.source.noteSuccess()
+		}
+	}
+}
+
+// judgeStripe reports a stripe as lost or unread just where a Reader would fail on it.
+func (c *checker) judgeStripe(ctx context.Context, s *stripe) error {
+	if s.good >= s.k || c.present < c.k {
+		return nil
+	}
+	for i := range s.k {
+		s.want(i)
+	}
+	if err := c.rescue(ctx, s); err != nil || s.isSettled() {
+		return err
+	}
+	isInDoubt, err := c.shortage(s)
+	c.noteShortage(s.span(), isInDoubt, err)
+	return nil
+}
+
+func (c *checker) noteShortage(r Range, isInDoubt bool, err error) {
+	if isInDoubt {
+		c.report.Unread, c.doubt = appendRange(c.report.Unread, r), cmp.Or(c.doubt, err)
+	} else {
+		c.report.Lost = appendRange(c.report.Lost, r)
+	}
+}
+
+// judgeSurvey reports the bytes on whose account Open would fail.
+func (c *checker) judgeSurvey(ctx context.Context) {
+	err := c.whyNotOpen()
+	if err == nil {
+		return
+	}
+	lacking, isInDoubt := c.from(0), c.present+len(c.catalog.Load().failures) >= c.k
+	if c.present >= c.k {
+		lacking, isInDoubt = c.from(c.size-1), slices.ContainsFunc(c.sources, func(s *source) bool { return s.failure != nil })
+	}
+	c.noteShortage(lacking, isInDoubt, c.explain(ctx, err))
+}
+
+// tarHeaderSize is the least by which an archive is longer than a shard in it.
+const tarHeaderSize = 512
+
+var (
+	errForeign   = errors.New("it is a shard of another object")
+	errDuplicate = errors.New("another source holds the same shard")
+)
+
+// judgeSources fills in the state of each source, and the shards that need repair.
+func (c *checker) judgeSources(ctx context.Context) {
+	// A source with parts of two shards is reported as the one that it has more of.
+	own := make([]*shardCopy, len(c.sources))
+	for i := range c.copies {
+		held, number := &c.copies[i], c.copies[i].source.number
+		// An archive may lend its chunks. But if it counted as the shard, a repair would replace it.
+		isArchive := held.shift != 0 && held.source.size >= c.shardSize()+tarHeaderSize
+		if !isArchive && (own[number] == nil || held.badChunks < own[number].badChunks) {
+			own[number] = held
+		}
+	}
+	r, best := c.report, make([]*shardCopy, c.shards())
+	r.Sources = make([]SourceReport, len(c.sources))
+	for i, source := range c.sources {
+		if own[i] == nil {
+			r.Sources[i] = c.judgeStranger(ctx, source)
+			continue
+		}
+		r.Sources[i] = c.judgeCopy(ctx, own[i])
+		rival := best[own[i].index]
+		if rival == nil || cmp.Or(cmp.Compare(r.Sources[i].State, r.Sources[rival.source.number].State), cmp.Compare(own[i].badChunks, rival.badChunks)) < 0 {
+			best[own[i].index] = own[i]
+		}
+	}
+	for i, held := range own {
+		if held != nil && held != best[held.index] {
+			r.Sources[i].State, r.Sources[i].Err = Duplicate, errDuplicate
+		}
+	}
+	for index, held := range best {
+		if held == nil || r.Sources[held.source.number].State != Intact {
+			r.NeedRepair = append(r.NeedRepair, index)
+		}
+	}
+}
+
+// judgeStranger reports on a source that is no shard of the object.
+func (c *checker) judgeStranger(ctx context.Context, s *source) SourceReport {
+	switch {
+	case s.holds(c.object):
+		return SourceReport{NotAShard, -1, cmp.Or(s.likelyCause(ctx), errJoined)}
+	case len(s.labels) > 0:
+		return SourceReport{Foreign, -1, errForeign}
+	}
+	state, err := s.whyNoShard(ctx)
+	return SourceReport{state, -1, err}
+}
+
+func (c *checker) judgeCopy(ctx context.Context, held *shardCopy) SourceReport {
+	fault := held.fault
+	switch size := held.source.size; {
+	case !c.hasEnd:
+		fault = cmp.Or(fault, errors.New("it has lost its end"))
+	case size != c.shardSize():
+		fault = fmt.Errorf("it has %d bytes, not %d", size, c.shardSize())
+	}
+	if fault == nil {
+		return SourceReport{Intact, held.index, nil}
+	}
+	err := fmt.Errorf("%d of %d chunks are bad; %w", held.badChunks, c.stripes(), fault)
+	if cause := held.source.likelyCause(ctx); cause != nil {
+		err = fmt.Errorf("%w; %w", err, cause)
+	}
+	return SourceReport{Damaged, held.index, err}
 }

@@ -54,7 +54,7 @@ func TestRandomDamage(t *testing.T) {
 		whole, foreign := write(t, data, k, m, 9, 1), write(t, randomBytes(seed+1, len(data)), k, m, 9, 2)
 		o := must(Open(sourcesOf(whole))).survey
 
-		files, good, foreigners := [][]byte{nil, randomBytes(seed, r.IntN(2000))}, map[[2]int64]bool{}, 0
+		files, foreigners := [][]byte{nil, randomBytes(seed, r.IntN(2000))}, 0
 		for i, shard := range whole {
 			for range []int{1, 1, 1, 1, 1, 1, 1, 1, 2, 0}[r.IntN(10)] {
 				b, other := shard, whole[(i+1)%len(whole)]
@@ -74,9 +74,8 @@ func TestRandomDamage(t *testing.T) {
 		for stripe := range o.stripes() {
 			l, count := o.labelOf(0, stripe, o.size), 0
 			lo, hi := l.offset()+labelSize, l.offset()+labelSize+int64(l.chunkSize())+sumSize
-			for i, shard := range whole {
-				key := [2]int64{stripe, int64(i)}
-				if good[key] = slices.ContainsFunc(files, func(b []byte) bool { return int64(len(b)) >= hi && bytes.Equal(b[lo:hi], shard[lo:hi]) }); good[key] {
+			for _, shard := range whole {
+				if slices.ContainsFunc(files, func(b []byte) bool { return int64(len(b)) >= hi && bytes.Equal(b[lo:hi], shard[lo:hi]) }) {
 					count++
 				}
 			}
@@ -87,7 +86,7 @@ func TestRandomDamage(t *testing.T) {
 		got, err := readAll(sources)
 		require.True(t, bytes.HasPrefix(data, got) && (err != nil || len(got) == len(data)), "seed %d: wrong bytes", seed)
 		report, checkErr := Check(sources)
-		if !mustRecover {
+		if !mustRecover && err != nil { // Padding and chunks that have moved may save an object all the same.
 			lost++
 			require.True(t, checkErr != nil || !report.Recoverable(), "seed %d", seed)
 			require.True(t, err == nil || errors.Is(err, ErrLost) || errors.Is(err, ErrNoShards), "seed %d: %v", seed, err)

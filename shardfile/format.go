@@ -44,10 +44,11 @@ type object struct {
 func (o object) shards() int       { return o.k + o.m }
 func (o object) stripeSize() int64 { return int64(o.k) << o.chunkLog }
 
+// recordSize returns the size of each record but the last, which may be shorter.
+func (o object) recordSize() int { return labelSize + 1<<o.chunkLog + sumSize }
+
 // recordOffset returns where the record of a stripe starts in each shard.
-func (o object) recordOffset(stripe int64) int64 {
-	return stripe * (labelSize + 1<<o.chunkLog + sumSize)
-}
+func (o object) recordOffset(stripe int64) int64 { return stripe * int64(o.recordSize()) }
 
 // A kind says where in a shard a label stands.
 type kind byte
@@ -86,6 +87,12 @@ func (l label) chunkSize() int {
 	return (size + symbol - 1) / symbol * symbol
 }
 
+// dataChunks returns how many of the stripe's chunks hold bytes of the object. The rest
+// of the first k are padding, which is known to be zeros without being read.
+func (l label) dataChunks() int {
+	return (int(l.end-l.span().Start) + l.chunkSize() - 1) / l.chunkSize()
+}
+
 // offset returns where the label stands in its shard.
 func (l label) offset() int64 {
 	if l.kind == closing {
@@ -120,11 +127,22 @@ func (l label) extendSum(chunkSum uint32, scratch *[labelSize]byte) uint32 {
 	return crc32.Update(chunkSum, castagnoli, l.appendFields(scratch[:0]))
 }
 
-var errNoLabel = errors.New("it has none of the labels that a shard has")
+var (
+	errNoLabel  = errors.New("it has none of the labels that a shard has")
+	errChecksum = errors.New("a checksum is wrong")
+)
 
-// parseLabel reads a label that stands at an offset of its source. It returns errNoLabel for
-// bytes that are none, and also for a label out of its place, as in a shard within an object.
-func parseLabel(b []byte, offset int64) (l label, err error) {
+// checkChunk returns an error unless b is the label's chunk and then its checksum.
+func (l label) checkChunk(b []byte, scratch *[labelSize]byte) error {
+	size := len(b) - sumSize
+	if l.sum(b[:size], scratch) != binary.LittleEndian.Uint32(b[size:]) {
+		return errChecksum
+	}
+	return nil
+}
+
+// parseLabel reads the label that b starts with. It returns errNoLabel for bytes that are none.
+func parseLabel(b []byte) (l label, err error) {
 	le := binary.LittleEndian
 	if len(b) < labelSize || string(b[:len(magic)]) != magic || crc32.Checksum(b[:labelSize-sumSize], castagnoli) != le.Uint32(b[labelSize-sumSize:]) {
 		return l, errNoLabel
@@ -135,12 +153,9 @@ func parseLabel(b []byte, offset int64) (l label, err error) {
 	l.kind, l.identity = kind(b[7]), [16]byte(b[8:])
 	l.k, l.m, l.index = int(le.Uint16(b[24:])), int(le.Uint16(b[26:])), int(le.Uint16(b[28:]))
 	l.width, l.chunkLog, l.end = int(b[30]), int(b[31]), int64(le.Uint64(b[32:]))
-	switch {
-	case !l.isValid():
+	if !l.isValid() {
 		return label{}, fmt.Errorf("%w: it claims to be shard %d of %d+%d at width %d, with chunks of 2^%d bytes, up to byte %d",
 			ErrUnsupported, l.index, l.k, l.m, l.width, l.chunkLog, uint64(l.end))
-	case l.offset() != offset:
-		return label{}, errNoLabel
 	}
 	return l, nil
 }
@@ -157,11 +172,11 @@ func (o object) fitsWidth() bool {
 	if o.width != 16 {
 		return (o.width == 4 || o.width == 8) && o.shards() <= 1<<o.width+1
 	}
-	run := 1
-	for run < min(o.k, o.m) {
-		run *= 2
+	rounded := 1
+	for rounded < min(o.k, o.m) {
+		rounded *= 2
 	}
-	return max(o.k, o.m)+run <= 1<<16
+	return max(o.k, o.m)+rounded <= 1<<16
 }
 
 func (o object) newEncoder() (*pyrit.Encoder, error) { return pyrit.NewEncoder(o.k, o.m, o.width) }

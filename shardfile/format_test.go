@@ -2,6 +2,7 @@ package shardfile
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"flag"
 	"fmt"
@@ -66,8 +67,10 @@ func sourcesOf(files [][]byte) (sources []Source) {
 	return sources
 }
 
-func readAll(sources []Source) ([]byte, error) {
-	r, err := Open(sources)
+func readAll(sources []Source) ([]byte, error) { return readAllWith(sources, 1) }
+
+func readAllWith(sources []Source, parallel int) ([]byte, error) {
+	r, err := OpenContext(context.Background(), sources, parallel)
 	if err != nil {
 		return nil, err
 	}

@@ -1,52 +1,74 @@
 package shardfile
 
 import (
-	"encoding/binary"
-	"errors"
+	"context"
 	"fmt"
 	"io"
-	"sync"
+	"slices"
+	"sync/atomic"
 
 	"github.com/pyrit/pyrit"
 )
 
 // A Reader reads an object from its shards. Make one with [Open]. It is safe for concurrent
-// use if the sources are. Each call in progress holds up to one stripe in memory.
+// use if the sources are, and needs no closing.
+//
+// A Reader keeps the stripe in which its last read ended, so reading in order fetches each chunk
+// once, however small the reads. That takes 64 KiB for each shard, and about 32 MiB at most. With
+// parallel reads it keeps up to 8 MiB, or one stripe if that is more. It keeps nothing after a read
+// that ends where a stripe or the object does. Each further call in progress holds as much again.
 type Reader struct {
 	survey  *survey
 	encoder *pyrit.Encoder
+	kept    atomic.Pointer[window]
 }
 
 // Open finds the object that the sources hold shards of. They may come in any order, and may
-// be damaged, doubled, or no shards at all. Of a sound shard it reads only 44 bytes at each end. A
-// source that fails now is left out, and one that fails later is tried again for each chunk.
+// be damaged, doubled, or no shards at all. Of a sound shard it reads only 44 bytes at each end.
+// Any other source is searched for labels, which may read all of it.
 //
-// Shards of several objects may be given, as long as only one object has k of them. Otherwise the
-// error is [ErrAmbiguous]. It is [ErrLost] if no object has, or if every shard has lost its end.
-func Open(sources []Source) (*Reader, error) {
-	s, err := newSurvey(sources)
+// Shards of other objects are left out, as long as they are too few to be read. Otherwise the error
+// is [ErrAmbiguous]. So it is too if they are no fewer than the shards of the readable object, unless
+// that has all its shards. The error is [ErrLost] if no object has k shards, or if every shard has
+// lost its end. It then also wraps the errors of the sources that failed.
+func Open(sources []Source) (*Reader, error) { return OpenContext(context.Background(), sources, 1) }
+
+// OpenContext is [Open] with parallel reads. It, and each call of the Reader, waits for up to
+// parallel sources at once: k+m is a good number, and 0 counts as 1. ctx governs only this call.
+//
+// A source that takes over twice as long as the others is not waited for while they will do, and
+// neither is any source once ctx is done. So a read may outlive its call, though never in the
+// caller's memory, and the sources must allow several reads at once, as [io.ReaderAt] says.
+// A panic in a source reaches the caller, unless the call has returned.
+func OpenContext(ctx context.Context, sources []Source, parallel int) (*Reader, error) {
+	s, err := newSurvey(ctx, sources, parallel, hasty)
 	if err != nil {
 		return nil, err
 	}
-	if s.present() < s.k {
-		return nil, fmt.Errorf("%w: %v: %d of the %d shards are present, need %d", ErrLost, s.from(0), s.present(), s.shards(), s.k)
+	if err := s.whyNotOpen(); err != nil {
+		return nil, s.explain(ctx, fmt.Errorf("%w%.0w", err, ErrLost))
 	}
-	if !s.hasEnd {
-		return nil, fmt.Errorf("%w: %v: every shard has lost its end", ErrLost, s.from(s.size-1))
+	return newReader(s)
+}
+
+// whyNotOpen returns an error if the object has too few shards, or no end.
+func (s *survey) whyNotOpen() error {
+	switch {
+	case s.present < s.k:
+		return fmt.Errorf("shardfile: too few shards for %v: %d of the %d shards are present, need %d; find %d more",
+			s.from(0), s.present, s.shards(), s.k, s.k-s.present)
+	case !s.hasEnd:
+		return fmt.Errorf("shardfile: no label covers %v: every shard has lost its end", s.from(s.size-1))
 	}
+	return nil
+}
+
+func newReader(s *survey) (*Reader, error) {
 	encoder, err := s.newEncoder()
 	if err != nil {
 		return nil, err
 	}
 	return &Reader{survey: s, encoder: encoder}, nil
-}
-
-// from returns the range from an offset to the object's end.
-func (s *survey) from(start int64) Range {
-	if !s.hasEnd {
-		return Range{start, -1}
-	}
-	return Range{start, s.size}
 }
 
 // Size returns the number of bytes in the object.
@@ -57,219 +79,155 @@ func (r *Reader) Size() int64 {
 	return r.survey.size
 }
 
+// NeedRepair lists the shards that the Reader has found missing or damaged so far, ascending.
+// It reads nothing, so it knows nothing of the chunks that no call needed. [Check] reads them all.
+func (r *Reader) NeedRepair() (shards []int) {
+	if r.survey == nil {
+		return nil
+	}
+	c := r.survey.catalog.Load()
+	mayBeLate := c.missing() <= c.late
+	for i, claims := range c.claims {
+		if r.survey.isFaulty[i].Load() || !c.isSound[i] && (len(claims) > 0 || !mayBeLate) {
+			shards = append(shards, i)
+		}
+	}
+	return shards
+}
+
 // ReadAt reads from the object, as [io.ReaderAt] says. It fetches the chunks that hold those
-// bytes, with one read each. Only if one is not good does it fetch others, until it has k.
+// bytes, with one read each. Only if one is not good does it fetch others, until it has k. A source
+// that has failed is asked last for a while. If k are not to be had, the sources are searched for
+// chunks that have moved, which may read all of them, once in the Reader's life.
 //
 // If a stripe has too few, the error wraps [ErrLost] and the errors of sources that failed.
 // The n bytes before that are right, and so is anything that a later call reads.
 func (r *Reader) ReadAt(p []byte, off int64) (n int, err error) {
-	if off < 0 {
+	return r.ReadAtContext(context.Background(), p, off)
+}
+
+// ReadAtContext is [Reader.ReadAt], but it returns the error of ctx as soon as that is done.
+func (r *Reader) ReadAtContext(ctx context.Context, p []byte, off int64) (n int, err error) {
+	switch {
+	case off < 0:
 		return 0, fmt.Errorf("%w: offset %d, need at least 0", pyrit.ErrOutOfRange, off)
-	}
-	if off >= r.Size() {
+	case ctx == nil:
+		return 0, fmt.Errorf("%w: the context is nil", pyrit.ErrOutOfRange)
+	case ctx.Err() != nil:
+		return 0, ctx.Err()
+	case off >= r.Size():
 		return 0, io.EOF
+	case len(p) == 0:
+		return 0, nil
 	}
-	s := r.getStripe()
+	w := r.kept.Swap(nil)
+	if w == nil {
+		w = r.survey.newWindow()
+	}
 	want := p[:min(int64(len(p)), r.Size()-off)]
 	for n < len(want) && err == nil {
 		var more int
-		more, err = s.readAt(want[n:], off+int64(n))
+		more, err = r.readWindow(ctx, w, want[n:], off+int64(n))
 		n += more
 	}
-	stripes.Put(s)
+	// After an error, the next call must try the sources again.
+	if end := off + int64(n); err == nil && end < r.Size() && end%r.survey.stripeSize() != 0 {
+		w = r.kept.Swap(w)
+	}
+	if w != nil {
+		w.release()
+	}
 	if err == nil && n < len(p) {
 		err = io.EOF
 	}
 	return n, err
 }
 
-// A stripe holds chunks of one of an object's stripes at a time.
-type stripe struct {
-	*Reader
-	label label // Its index is of no account.
-
-	chunks [][]byte // A good chunk has its length. Any other is empty, with room for itself and its checksum.
-	faults []error  // A chunk that was fetched in vain has the reason here.
-	wanted []bool
-	good   int
-
-	isCurrent bool // isCurrent says that the above belong to label, and that the chunks are in memory.
-	memory    []byte
-	scratch   [labelSize]byte
-}
-
-// stripes holds those that are not in use. A stripe keeps the chunks that it read last, so
-// that small reads in a row do not fetch them again.
-var stripes = sync.Pool{New: func() any { return new(stripe) }}
-
-func (r *Reader) getStripe() *stripe {
-	s := stripes.Get().(*stripe)
-	if s.Reader != r {
-		n, largest := r.survey.shards(), r.survey.labelOf(0, 0, r.Size()).chunkSize()
-		*s = stripe{Reader: r, chunks: make([][]byte, n), faults: make([]error, n), wanted: make([]bool, n), memory: resized(s.memory, n*chunkStep(largest))}
-	}
-	return s
-}
-
-// resized returns size bytes, which may hold anything. They are b's if it has room.
-func resized(b []byte, size int) []byte {
-	if cap(b) < size {
-		return make([]byte, size)
-	}
-	return b[:size]
-}
-
-// moveTo forgets all chunks, and turns to the stripe with the given number.
-func (s *stripe) moveTo(number int64) {
-	s.label, s.good, s.isCurrent = s.survey.labelOf(0, number, s.Size()), 0, true
-	clear(s.faults)
-	size := s.label.chunkSize()
-	for i := range s.chunks {
-		s.chunks[i] = s.memory[i*chunkStep(size):][: 0 : size+sumSize]
-	}
-}
-
-// readAt fills p from an offset of the object, as far as the end of that offset's stripe.
-func (s *stripe) readAt(p []byte, off int64) (int, error) {
-	number := off / s.survey.stripeSize()
-	isNew := !s.isCurrent || s.label.stripe() != number
+// readWindow fills p from an offset of the object, as far as one window reaches.
+func (r *Reader) readWindow(ctx context.Context, w *window, p []byte, off int64) (n int, err error) {
+	first, end := off/w.stripeSize(), (off+int64(len(p))-1)/w.stripeSize()+1
+	isNew := !w.holds(first)
 	if isNew {
-		s.moveTo(number)
+		w.moveTo(first, end)
 	}
-	size, skip := s.label.chunkSize(), int(off-s.label.span().Start)
-	n := min(len(p), int(s.label.end-off))
-	first, last := skip/size, (skip+n-1)/size
-
-	// If p takes the rest of a new stripe, whole chunks are read straight into it. Each checksum
-	// lands where the next chunk is about to go.
-	inPlace := func(i int) bool {
-		return isNew && int64(n) == s.label.end-off && i*size >= skip && (i+1)*size-skip+sumSize <= len(p)
+	stripes := w.stripes[first-w.stripes[0].stripe():]
+	stripes = stripes[:min(int64(len(stripes)), end-first)]
+	for i := range stripes {
+		stripes[i].eachPart(p, off, func(index int, _ []byte, _ int) { stripes[i].want(index) })
 	}
-	clear(s.wanted)
-	for i := first; i <= last; i++ {
-		if s.wanted[i] = true; inPlace(i) {
-			s.chunks[i], s.isCurrent = p[i*size-skip:][:0], false
+	// A read that can outlive the call must not have the caller's memory.
+	if s := &stripes[0]; isNew && w.parallel <= 1 && ctx.Done() == nil && off+int64(len(p)) >= s.end {
+		s.borrow(p, off)
+		defer w.forget()
+	}
+	if !w.isSettled() {
+		if err := w.gather(ctx); err != nil {
+			return 0, err
 		}
 	}
-	err := s.fetchWanted()
-	for i := first; i <= last; i++ {
-		if inPlace(i) {
-			s.chunks[i] = nil // The pool must not keep the caller's memory.
-		} else if err == nil {
-			copy(p[max(i*size-skip, 0):n], s.chunks[i][max(skip-i*size, 0):])
+	for i := range stripes {
+		s := &stripes[i]
+		if err := r.complete(ctx, s, true); err != nil {
+			return n, err
 		}
-	}
-	if err != nil {
-		s.isCurrent = false // The next call tries the sources again.
-		return 0, err
+		s.eachPart(p, off, func(index int, part []byte, skip int) {
+			if &part[0] != &s.chunks[index][skip] {
+				copy(part, s.chunks[index][skip:])
+			}
+			n += len(part)
+		})
 	}
 	return n, nil
 }
 
-// fetchWanted reads the wanted chunks in order, and rebuilds those that are not good.
-func (s *stripe) fetchWanted() error {
-	isComplete := true
-	for i, wanted := range s.wanted {
-		if wanted && !s.fetch(i) {
-			isComplete = false
+// eachPart calls use for each data chunk that has bytes of p, which stands at an offset of the
+// object. It passes that part of p, and the number of the chunk's bytes before it.
+func (s *stripe) eachPart(p []byte, off int64, use func(index int, part []byte, skip int)) {
+	size, start := int64(s.chunkSize()), s.span().Start
+	end := min(s.end, off+int64(len(p)))
+	for at := max(start, off); at < end; {
+		index, skip := (at-start)/size, (at-start)%size
+		next := min(at-skip+size, end)
+		use(int(index), p[at-off:next-off], int(skip))
+		at = next
+	}
+}
+
+// borrow has whole chunks read straight into p, where it has room for their checksums too.
+func (s *stripe) borrow(p []byte, off int64) {
+	size := s.chunkSize()
+	p = p[:len(p):len(p)]
+	s.eachPart(p, off, func(index int, part []byte, _ int) {
+		if len(part) == size && cap(part) >= size+sumSize {
+			s.chunks[index] = part[: 0 : size+sumSize]
+		}
+	})
+}
+
+// complete makes the wanted chunks of a stripe good, after its window has gathered them.
+// If it has to rebuild and readsOn is set, it also rebuilds the data chunks after the wanted ones,
+// which costs far less than to do so one read at a time.
+func (r *Reader) complete(ctx context.Context, s *stripe, readsOn bool) error {
+	if !s.isSettled() {
+		if err := r.survey.rescue(ctx, s); err != nil {
+			return err
 		}
 	}
-	if isComplete {
+	switch {
+	case s.lacking == 0:
 		return nil
+	case s.good < s.k:
+		_, err := r.survey.shortage(s)
+		return lostError{err}
 	}
-	for i := 0; i < len(s.chunks) && s.good < s.label.k; i++ {
-		s.fetch(i)
+	for i := slices.Index(s.wanted, true); i < s.k && readsOn; i++ {
+		s.want(i)
 	}
-	if s.good < s.label.k {
-		return s.lost()
-	}
-	return s.encoder.ReconstructSome(s.chunks, s.wanted)
+	s.good, s.lacking = s.good+s.lacking, 0
+	return r.encoder.ReconstructSome(s.chunks, s.wanted)
 }
 
-var (
-	errMissing  = errors.New("it is missing")
-	errChecksum = errors.New("a checksum is wrong")
-)
+// A lostError is the error of a stripe that has too few good chunks.
+type lostError struct{ error }
 
-// fetch reads a chunk from the first source that has it right, unless that was tried. It reports whether the chunk is good.
-func (s *stripe) fetch(i int) bool {
-	if len(s.chunks[i]) > 0 || s.faults[i] != nil {
-		return len(s.chunks[i]) > 0
-	}
-	l := s.label
-	l.index, s.faults[i] = i, errMissing
-	size := l.chunkSize()
-	for _, source := range s.survey.copies[i] {
-		b := s.chunks[i][:size+sumSize]
-		if s.faults[i] = s.survey.found[source].read(b, l.offset()+labelSize); s.faults[i] == nil {
-			s.faults[i] = l.checkChunk(b, &s.scratch)
-		}
-		if s.faults[i] == nil {
-			s.chunks[i] = b[:size]
-			s.good++
-			return true
-		}
-	}
-	return false
-}
-
-// read fills b from the source, and asks it for nothing beyond its size.
-func (f *finding) read(b []byte, offset int64) error {
-	if offset+int64(len(b)) > f.size {
-		return errCutShort
-	}
-	return readFull(f.source, b, offset)
-}
-
-// checkChunk returns an error unless b is the label's chunk and then its checksum.
-func (l label) checkChunk(b []byte, scratch *[labelSize]byte) error {
-	if size := len(b) - sumSize; l.sum(b[:size], scratch) != binary.LittleEndian.Uint32(b[size:]) {
-		return errChecksum
-	}
-	return nil
-}
-
-// maxNamedFaults keeps the error for a stripe of a wide code readable.
-const maxNamedFaults = 16
-
-// lost returns the error for a stripe that has too few good chunks.
-func (s *stripe) lost() error {
-	err := fmt.Errorf("%w: %v: %d chunks are good, need %d", ErrLost, s.label.span(), s.good, s.label.k)
-	named := 0
-	for i, fault := range s.faults {
-		if fault == nil {
-			continue
-		}
-		if named++; named > maxNamedFaults {
-			return fmt.Errorf("%w; and more", err)
-		}
-		err = fmt.Errorf("%w; shard %d: %w", err, i, fault)
-	}
-	return err
-}
-
-// Repair writes shards again, byte for byte as they first were. It takes sources as [Open] does,
-// and k+m writers, with nil for each shard that is not wanted. [Check] says which those are.
-//
-// No writer may change a source. If there is an error, what was written is incomplete.
-func Repair(sources []Source, shards []io.Writer) error {
-	r, err := Open(sources)
-	if err != nil {
-		return err
-	}
-	if len(shards) != r.survey.shards() {
-		return fmt.Errorf("%w: %d writers, need %d", pyrit.ErrShardCount, len(shards), r.survey.shards())
-	}
-	s, records := r.getStripe(), newRecordWriter(shards)
-	for i, w := range shards {
-		s.wanted[i] = w != nil
-	}
-	for number := int64(0); number < r.survey.stripes() && err == nil; number++ {
-		s.moveTo(number)
-		if err = s.fetchWanted(); err == nil {
-			err = records.write(s.label, s.chunks)
-		}
-	}
-	stripes.Put(s)
-	return err
-}
+func (e lostError) Unwrap() []error { return []error{e.error, ErrLost} }

@@ -2,7 +2,11 @@
 //
 // A [Writer] cuts a stream into shards. [Open] takes whatever is left of them, in any
 // order and under any names, and reads the object at any offset. [Check] says what state
-// they are in, and [Repair] writes damaged and missing ones again.
+// they are in, and [Repair] writes damaged and missing ones again. [Salvage] gets what is
+// left of an object that is past repair, and [Group] sorts the shards of several objects.
+//
+// These calls use one source at a time. For shards on several disks or servers, [OpenContext],
+// [CheckContext] and [RepairContext] read in parallel, and can be cancelled.
 //
 // The object is coded in stripes. A shard has one chunk of each stripe, of up to 64 KiB,
 // with a CRC-32C. A chunk that is wrong, misplaced or of another object counts as missing,
@@ -22,7 +26,11 @@ import (
 )
 
 // A Source is something that may be a shard. [bytes.Reader] and [io.SectionReader] are
-// Sources, and [io.NewSectionReader] makes one of a file. A nil Source is skipped.
+// Sources, and [io.NewSectionReader] makes one of a file. A nil Source is skipped. Errors call a
+// Source by its method Name() string if it has one, and otherwise by its position.
+//
+// If a read fails, other sources stand in for the bytes that it asked for. But an error that
+// wraps [context.Canceled] stops the call, which returns it.
 type Source interface {
 	io.ReaderAt
 	Size() int64
@@ -36,12 +44,16 @@ var (
 	// ErrUnsupported reports shards of a later version of the format, or past its limits.
 	ErrUnsupported = errors.New("shardfile: unsupported shard")
 
-	// ErrAmbiguous reports that the sources hold enough shards of more than one object.
+	// ErrAmbiguous reports that the sources do not single out one object, or one length for it.
 	ErrAmbiguous = errors.New("shardfile: shards of several objects")
 
-	// ErrLost reports that some bytes of the object cannot be brought back. The error's
-	// text says which, and why.
+	// ErrLost reports that the sources did not give some bytes of the object. The error's text
+	// says which, and why. If the error also wraps ErrUnreadable, the bytes may still exist.
 	ErrLost = errors.New("shardfile: data is lost")
+
+	// ErrUnreadable reports that a read failed, so that trying again may give another outcome.
+	// The error also wraps the source's own.
+	ErrUnreadable = errors.New("shardfile: a source could not be read")
 )
 
 // A Range is the bytes of an object from Start up to, but not including, End.
@@ -57,4 +69,13 @@ func (r Range) String() string {
 		return "all 0 bytes"
 	}
 	return fmt.Sprintf("bytes %d to %d", r.Start, r.End-1)
+}
+
+// appendRange appends r to ascending ranges, or joins it to the last one if they touch.
+func appendRange(ranges []Range, r Range) []Range {
+	if last := len(ranges) - 1; last >= 0 && ranges[last].End == r.Start {
+		ranges[last].End = r.End
+		return ranges
+	}
+	return append(ranges, r)
 }

@@ -2,6 +2,7 @@ package shardfile
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"runtime"
@@ -128,10 +129,14 @@ func TestBadArguments(t *testing.T) {
 	require.ErrorIs(t, second(Check([]Source{nil})), ErrNoShards)
 	require.ErrorIs(t, second(Open([]Source{&countingSource{Source: bytes.NewReader(make([]byte, 99)), err: errBroken}})), errBroken)
 	require.ErrorIs(t, Repair(sourcesOf(write(t, nil, 1, 1, 9, 1)), nil), pyrit.ErrShardCount)
+	require.ErrorIs(t, second(OpenContext(context.Background(), nil, -1)), pyrit.ErrOutOfRange)
+	require.ErrorIs(t, second(Salvage(nil, nil)), pyrit.ErrOutOfRange)
+	require.Empty(t, r.NeedRepair())
 	require.Equal(t, "State(9)", State(9).String())
 }
 
 func allocatedBy(f func()) uint64 {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // A pool may hide from one processor what another put in it.
 	var before, after runtime.MemStats
 	runtime.GC() // Two collections empty the pools.
 	runtime.GC()

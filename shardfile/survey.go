@@ -1,256 +1,264 @@
 package shardfile
 
 import (
-	"bytes"
-	"encoding/binary"
+	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
-	"io"
-	"math"
 	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/pyrit/pyrit"
 )
 
-// A survey is what the labels of some sources say: which object to read, and where its shards are.
+// A survey is the sources of one call or Reader, and the object that was chosen among them.
 type survey struct {
-	object
-	found  []finding // There is one for each source, and then one more for each whose two ends are of different shards.
-	copies [][]int   // For each shard, this lists the findings that hold it.
+	*candidate
+	sources  []*source
+	parallel int // parallel is the most sources that a call waits for at once.
 
-	// size is the object's. If hasEnd is false, no label says where the object ends, and size
-	// counts the stripes that labels vouch for and one byte more.
-	size   int64
-	hasEnd bool
+	usualWait atomic.Int64            // usualWait is how long a read takes, as a time.Duration.
+	catalog   atomic.Pointer[catalog] // The catalog is replaced as more chunks are found.
+	isFaulty  []atomic.Bool           // isFaulty flags the shards in which a read has met damage.
+
+	// lock holds a token while a call looks for more chunks. It is a channel so that the wait can be cancelled.
+	lock  chan struct{}
+	scans []scan // There is one for each source.
 }
 
-// A finding is what is known of one source.
-type finding struct {
-	source Source
-	origin int // origin is the source's place among those that were given.
-	size   int64
-	label  label // This is the last label that was found, if err is nil.
-	err    error
+// An attitude says whether a survey waits for every source.
+type attitude bool
 
-	isGone bool // isGone says that neither end could be read.
-}
-
-var (
-	errEmpty   = errors.New("it is empty")
-	errForeign = errors.New("it is a shard of another object")
+const (
+	thorough attitude = false
+	hasty    attitude = true // Leave slow and dead sources for later, if the others will do.
 )
 
-// newSurvey reads the labels at the ends of each source. It looks further only where that is not enough.
-func newSurvey(sources []Source) (*survey, error) {
-	s := &survey{found: make([]finding, len(sources))}
-	for i, source := range sources {
-		s.found[i] = finding{source: source, origin: i, err: errEmpty}
-		if source != nil {
-			s.examineEnds(i)
-		}
+// newSurvey chooses the object to read. The rule is in choose.go.
+func newSurvey(ctx context.Context, sources []Source, parallel int, a attitude) (*survey, error) {
+	if ctx == nil || parallel < 0 {
+		return nil, fmt.Errorf("%w: context %v and %d parallel reads, need a context and at least 0", pyrit.ErrOutOfRange, ctx, parallel)
 	}
-	// No label of an object is further in than the end of its shards. That spares reading large stray files.
-	reach := int64(math.MaxInt64)
-	if s.chooseObject() == nil && s.hasEnd && s.present() >= s.k {
-		reach = s.shardSize()
-	}
-	for i := range s.found {
-		if f := &s.found[i]; f.err != nil && f.size > 0 && !f.isGone && !errors.Is(f.err, ErrUnsupported) {
-			f.search(reach)
-		}
-	}
-	if err := s.chooseObject(); err != nil {
+	s := &survey{sources: wrap(sources), parallel: parallel, lock: make(chan struct{}, 1), scans: make([]scan, len(sources))}
+	candidates, err := s.findObjects(ctx, a)
+	if err != nil {
 		return nil, err
 	}
-	for i := 0; i < len(s.found) && !s.hasEnd; i++ {
-		if f := &s.found[i]; s.holdsShard(f) {
-			f.search(math.MaxInt64)
-			s.noteSize(f.label)
-		}
+	if len(candidates) == 0 {
+		return nil, s.noShards(ctx)
 	}
-	for i := range s.found {
-		if f := &s.found[i]; f.err == errNoLabel {
-			s.identifyByChunk(i)
-		} else if f.err == nil && f.label.object != s.object {
-			f.err = errForeign
-		}
+	s.candidate, err = choose(candidates)
+	if err != nil {
+		return nil, err
 	}
+	s.isFaulty = make([]atomic.Bool, s.shards())
+	s.publishCatalog()
 	return s, nil
 }
 
-func (s *survey) holdsShard(f *finding) bool { return f.err == nil && f.label.object == s.object }
-
-// examineEnds looks for the closing label of a source, and for the first.
-func (s *survey) examineEnds(source int) {
-	f := &s.found[source]
-	if f.size = f.source.Size(); f.size <= 0 {
-		return
-	}
-	if f.err = errNoLabel; f.size < labelSize {
-		return
-	}
-	ends, b, failures := [2]finding{*f, *f}, make([]byte, labelSize), 0
-	for i, offset := range [...]int64{f.size - labelSize, 0} {
-		if ends[i].err = readFull(f.source, b, offset); ends[i].err != nil {
-			failures++
-		} else {
-			ends[i].label, ends[i].err = parseLabel(b, offset)
+func wrap(sources []Source) []*source {
+	all, wrapped := make([]source, len(sources)), make([]*source, len(sources))
+	for i, reader := range sources {
+		wrapped[i] = &all[i]
+		all[i].reader, all[i].number = reader, i
+		if reader != nil {
+			all[i].size = max(reader.Size(), 0)
 		}
 	}
-	last, first := ends[0], ends[1]
-	if *f = last; last.err == errNoLabel || last.err != nil && first.err == nil {
-		*f = first
-	}
-	f.isGone = failures == len(ends)
-	if first.err == nil && (first.label.object != f.label.object || first.label.index != f.label.index) {
-		s.found = append(s.found, first) // Part of one shard was written over another. Both may have good chunks.
-	}
+	return wrapped
 }
 
-const (
-	// searchWindow is how much of a source is searched at a time: about a record, so that a
-	// bad sector hides little.
-	searchWindow = 1 << maxChunkLog
+// findObjects examines the sources, and returns the objects that they hold.
+func (s *survey) findObjects(ctx context.Context, a attitude) ([]*candidate, error) {
+	if err := s.examine(ctx, a); err != nil {
+		return nil, err
+	}
+	candidates := candidatesIn(s.sources)
+	if a == hasty && !s.suffices(candidates) {
+		if err := s.examine(ctx, thorough); err != nil {
+			return nil, err
+		}
+		candidates = candidatesIn(s.sources)
+	}
+	isChanged := false
+	for _, source := range s.sources {
+		if source.needsAttribution() {
+			if err := source.attribute(ctx, candidates); err != nil {
+				return nil, err
+			}
+			isChanged = true
+		}
+	}
+	if isChanged {
+		candidates = candidatesIn(s.sources)
+	}
+	return candidates, ctx.Err()
+}
 
-	// maxFailedReads ends the search of a source that seems to be gone.
-	maxFailedReads = 4
-)
+func (s *source) needsAttribution() bool { return !s.isSound && (s.isExamined || s.isSearched) }
 
-// search looks for the last label within the first reach bytes. If there is none, the finding stays as it is.
-func (f *finding) search(reach int64) {
-	buffer, failures := make([]byte, min(f.size, searchWindow+labelSize)), 0
-	for end := min(f.size, reach); end >= labelSize && failures < maxFailedReads; end -= searchWindow {
-		start := max(end-int64(len(buffer)), 0)
-		window := buffer[:end-start]
-		if readFull(f.source, window, start) != nil {
-			failures++
+// suffices reports whether one object can be read, and has more shards than there are sources that have not answered.
+func (s *survey) suffices(candidates []*candidate) bool {
+	silent := 0
+	for _, source := range s.sources {
+		if !source.isExamined {
+			silent++
+		}
+	}
+	if len(candidates) == 0 {
+		return false
+	}
+	best, rivals := candidates[0], silent
+	if len(candidates) > 1 {
+		rivals += candidates[1].present
+	}
+	return best.present >= best.k && best.hasEnd && !best.isDisputed && best.present > rivals
+}
+
+// examine reads the ends of the sources that have not delivered anything yet.
+func (s *survey) examine(ctx context.Context, a attitude) error {
+	c := newCrew(ctx, s.parallel)
+	defer c.dismiss()
+	tasks, stopTasks := context.WithCancel(ctx)
+	defer stopTasks()
+	var lastStart time.Time
+	for _, source := range s.sources {
+		if source.isExamined || c.err != nil {
 			continue
 		}
-		isFound := false
-		for at := 0; ; at++ {
-			next := bytes.Index(window[at:], []byte(magic))
-			if next < 0 {
-				break
-			}
-			at += next
-			if l, err := parseLabel(window[at:], start+int64(at)); err == nil && (f.err != nil || l.object == f.label.object) {
-				f.label, f.err, isFound = l, nil, true
-			}
+		wasSearched := source.isSearched
+		insist := a == thorough && !wasSearched
+		if c.isInline() { // This spares a small object the cost of tasks and clocks.
+			source.findings, c.err = source.examine(ctx, 1, insist)
+			source.isSearched = source.isSearched || wasSearched
+			continue
 		}
-		if isFound {
-			return
-		}
+		c.start(func() report {
+			start := time.Now()
+			f, err := source.examine(tasks, s.parallel, insist)
+			wait := time.Since(start)
+			return func() error {
+				source.findings = f
+				source.isSearched = f.isSearched || wasSearched
+				if f.isSound {
+					s.noteWait(wait)
+				}
+				return err
+			}
+		})
+		lastStart = time.Now()
 	}
+	for c.busy > 0 && c.err == nil {
+		// Only once a source is late is it worth asking whether the others will do.
+		var alarm <-chan time.Time
+		if a == hasty && s.usualWait.Load() > 0 {
+			alarm = time.After(time.Until(lastStart.Add(s.patience())))
+		}
+		if c.wait(alarm) {
+			continue
+		}
+		if s.suffices(candidatesIn(s.sources)) {
+			break
+		}
+		c.wait(nil)
+	}
+	return c.err
 }
 
-// chooseObject takes the one object that has k shards or, if none has, the one that lacks the fewest.
-func (s *survey) chooseObject() error {
-	type shard struct {
-		object
-		index int
+// noteWait moves the usual wait toward that of a read which succeeded. One slow read moves it little.
+func (s *survey) noteWait(wait time.Duration) {
+	const inertia = 8
+	next := max(int64(wait), 1)
+	if usual := s.usualWait.Load(); usual > 0 {
+		next = usual + (min(next, int64(s.patience()))-usual)/inertia
 	}
-	seen, counts := map[shard]bool{}, map[object]int{}
-	var objects []object
-	for _, f := range s.found {
-		if key := (shard{f.label.object, f.label.index}); f.err == nil && !seen[key] {
-			if seen[key] = true; counts[key.object] == 0 {
-				objects = append(objects, key.object)
-			}
-			counts[key.object]++
+	s.usualWait.Store(next)
+}
+
+func (s *survey) patience() time.Duration { return patience(time.Duration(s.usualWait.Load())) }
+
+// maxNamedCauses keeps an error about many sources or shards readable. It wraps the others too.
+const maxNamedCauses = 16
+
+// withCauses returns err followed by the causes.
+func withCauses(err error, causes []error) error {
+	for _, cause := range causes[:min(len(causes), maxNamedCauses)] {
+		err = fmt.Errorf("%w; %w", err, cause)
+	}
+	if len(causes) > maxNamedCauses {
+		err = fmt.Errorf("%w; and more%.0w", err, errors.Join(causes[maxNamedCauses:]...))
+	}
+	return err
+}
+
+// explain adds to an error the sources that failed, and a mishap that would explain the state of the others.
+func (s *survey) explain(ctx context.Context, err error) error {
+	var causes []error
+	var mishap error
+	for _, source := range s.sources {
+		cause := source.failure
+		if cause == nil && mishap == nil {
+			mishap = source.likelyCause(ctx)
+			cause = mishap
+		}
+		if cause != nil {
+			causes = append(causes, fmt.Errorf("%v: %w", source, cause))
 		}
 	}
-	if len(objects) == 0 {
-		return s.noShards()
-	}
-	slices.SortStableFunc(objects, func(a, b object) int { return (a.k - counts[a]) - (b.k - counts[b]) })
-	if len(objects) > 1 && counts[objects[1]] >= objects[1].k {
-		a, b := objects[0], objects[1]
-		return fmt.Errorf("%w: there are enough to read %x (%d of %d+%d) and also %x (%d of %d+%d); give the shards of one",
-			ErrAmbiguous, a.identity[:4], counts[a], a.k, a.m, b.identity[:4], counts[b], b.k, b.m)
-	}
-	s.object, s.copies, s.size, s.hasEnd = objects[0], make([][]int, objects[0].shards()), 0, false
-	for i := range s.found {
-		if f := &s.found[i]; s.holdsShard(f) {
-			s.copies[f.label.index] = append(s.copies[f.label.index], i)
-			s.noteSize(f.label)
-		}
-	}
-	return nil
+	return withCauses(err, causes)
 }
 
 // noShards returns the error for sources of which none has a label that this release can use.
-func (s *survey) noShards() error {
-	var cause error
-	for i, f := range s.found {
-		if errors.Is(f.err, ErrUnsupported) {
-			return f.err
-		} else if f.err != errNoLabel && f.err != errEmpty {
-			cause = fmt.Errorf("%w among the %d sources; source %d: %w", ErrNoShards, len(s.found), i, f.err)
+func (s *survey) noShards(ctx context.Context) error {
+	err := fmt.Errorf("%w among the %d sources", ErrNoShards, len(s.sources))
+	if i := slices.IndexFunc(s.sources, func(s *source) bool { return s.unsupported != nil }); i >= 0 {
+		err = s.sources[i].unsupported
+	}
+	return s.explain(ctx, err)
+}
+
+var errEmpty = errors.New("it is empty")
+
+// whyNoShard returns the state of a source that holds no shard of any object, and the reason.
+func (s *source) whyNoShard(ctx context.Context) (State, error) {
+	switch {
+	case s.size == 0:
+		return NotAShard, errEmpty
+	case s.unsupported != nil:
+		return Foreign, s.unsupported
+	case s.failure != nil:
+		return Unreadable, s.failure
+	}
+	if cause := s.likelyCause(ctx); cause != nil {
+		return NotAShard, cause
+	}
+	return NotAShard, errNoLabel
+}
+
+// Group sorts sources by the objects that they hold shards of, as [Open] would see them. For
+// each object it lists the positions of its sources, and objects with more shards come first.
+// A source that was partly overwritten by a shard of another object is listed under both.
+//
+// reasons has an entry for each source. It is nil if the source is listed, and otherwise says why not.
+func Group(sources []Source) (objects [][]int, reasons []error) {
+	ctx, s := context.Background(), &survey{sources: wrap(sources)}
+	candidates, err := s.findObjects(ctx, thorough)
+	if err != nil {
+		return nil, slices.Repeat([]error{err}, len(sources))
+	}
+	isListed := make([]bool, len(sources))
+	for _, c := range candidates {
+		var members []int
+		for _, claim := range c.claims {
+			members, isListed[claim.source.number] = append(members, claim.source.number), true
+		}
+		objects = append(objects, slices.Compact(members))
+	}
+	reasons = make([]error, len(sources))
+	for i, source := range s.sources {
+		if !isListed[i] {
+			_, reasons[i] = source.whyNoShard(ctx)
 		}
 	}
-	if cause == nil {
-		cause = fmt.Errorf("%w among the %d sources", ErrNoShards, len(s.found))
-	}
-	return cause
-}
-
-// noteSize learns what a label says of the object's size. The size is part of the last
-// chunks' checksums, so a label that has it wrong makes no wrong bytes.
-func (s *survey) noteSize(l label) {
-	switch {
-	case s.hasEnd:
-	case l.kind == beforeInnerChunk:
-		s.size = max(s.size, l.end+1)
-	default:
-		s.size, s.hasEnd = l.end, true
-	}
-}
-
-// identifyByChunk finds out whether a source with no label left is one of the missing shards,
-// by the checksum of its first chunk. A small object has no labels but those at the ends.
-func (s *survey) identifyByChunk(source int) {
-	f, l := &s.found[source], s.labelOf(0, 0, s.size)
-	size := l.chunkSize()
-	b := make([]byte, size+sumSize)
-	if f.size < labelSize+int64(len(b)) || readFull(f.source, b, labelSize) != nil {
-		return
-	}
-	scratch, chunkSum := new([labelSize]byte), crc32.Checksum(b[:size], castagnoli)
-	for l.index = range s.copies {
-		if len(s.copies[l.index]) == 0 && l.extendSum(chunkSum, scratch) == binary.LittleEndian.Uint32(b[size:]) {
-			f.label, f.err, s.copies[l.index] = l, nil, []int{source}
-			return
-		}
-	}
-}
-
-// present returns the number of shards that some source holds, whole or not.
-func (s *survey) present() (n int) {
-	for _, copies := range s.copies {
-		n += min(len(copies), 1)
-	}
-	return n
-}
-
-// stripes returns the number of stripes whose labels are known.
-func (s *survey) stripes() int64 {
-	if !s.hasEnd {
-		return s.size / s.stripeSize()
-	}
-	return label{object: s.object, end: s.size}.stripe() + 1
-}
-
-// shardSize returns the size of a whole shard, if the object's is known.
-func (s *survey) shardSize() int64 { return label{s.object, 0, closing, s.size}.offset() + labelSize }
-
-var errCutShort = errors.New("it is cut short")
-
-func readFull(r io.ReaderAt, b []byte, offset int64) error {
-	n, err := r.ReadAt(b, offset)
-	switch {
-	case err != nil && err != io.EOF:
-		return err
-	case n != len(b):
-		return errCutShort
-	}
-	return nil
+	return objects, reasons
 }

@@ -80,7 +80,8 @@ func (w *Writer) Write(p []byte) (n int, err error) {
 			w.writeStripe(w.pending, beforeInnerChunk)
 			w.pending = w.pending[:0]
 		case len(w.pending) == 0 && len(rest) > stripe:
-			if w.writeStripe(rest[:stripe], beforeInnerChunk); w.err == nil {
+			w.writeStripe(rest[:stripe], beforeInnerChunk)
+			if w.err == nil {
 				n += stripe
 			}
 		default:
@@ -134,9 +135,18 @@ func (w *Writer) writeStripe(data []byte, kind kind) {
 			w.chunks[i] = w.parity[(i-k)*chunkStep(size):][:size]
 		}
 	}
-	if w.err = w.encoder.Encode(w.chunks); w.err == nil {
+	w.err = w.encoder.Encode(w.chunks)
+	if w.err == nil {
 		w.err = w.records.write(l, w.chunks)
 	}
+}
+
+// resized returns size bytes, which may hold anything. They are b's if it has room.
+func resized(b []byte, size int) []byte {
+	if cap(b) < size {
+		return make([]byte, size)
+	}
+	return b[:size]
 }
 
 // chunkStep returns the distance at which to lay out chunks in memory. Each has room for its

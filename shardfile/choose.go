@@ -1,0 +1,256 @@
+package shardfile
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+)
+
+// This file decides which sources make which object. The rule is:
+//
+//  1. An object is known if some source has one of its labels in place: at the offset that
+//     the label's own fields give, and not within a good chunk of another object.
+//  2. A source holds shard i of a known object if it has a label of that shard in place, or
+//     that shard's first chunk. A source that holds no shard in these ways holds the one
+//     whose label is nearest to its place, among the first and last labels of known objects.
+//  3. An object's length is the one that more of its shards state than contradict.
+//  4. The object to read is the one that has k shards. It is an error if two have. It is also an
+//     error if another object has as many shards, since the readable one may then be the stray,
+//     unless the readable one has all of its two or more shards.
+
+// A candidate is a known object, with what the sources say about it.
+type candidate struct {
+	object
+	claims  []claim
+	present int // present is the number of different shards among the claims.
+
+	// size is the object's length. If hasEnd is false, no label says where the object ends, and
+	// size counts the stripes that labels vouch for and one byte more.
+	size       int64
+	hasEnd     bool
+	isDisputed bool // isDisputed says that no length has a majority.
+}
+
+// A claim says that a source holds a shard, however damaged.
+type claim struct {
+	place
+	index int
+}
+
+// A place is where the records of a shard are to be found: in a source, so many bytes from their offsets.
+type place struct {
+	source *source
+	shift  int64
+}
+
+// stripes returns the number of stripes whose labels are known.
+func (c *candidate) stripes() int64 {
+	if !c.hasEnd {
+		return c.size / c.stripeSize()
+	}
+	return label{object: c.object, end: c.size}.stripe() + 1
+}
+
+// shardSize returns the size of a whole shard, if the object's end is known.
+func (c *candidate) shardSize() int64 {
+	return label{c.object, 0, closing, c.size}.offset() + labelSize
+}
+
+// from returns the range from an offset to the object's end.
+func (c *candidate) from(start int64) Range {
+	if !c.hasEnd {
+		return Range{start, -1}
+	}
+	return Range{start, c.size}
+}
+
+// claims yields the shards that the source holds, and their objects, by rule 2.
+func (s *source) claims(yield func(object, claim) bool) {
+	holdsInPlace := slices.ContainsFunc(s.labels, sighting.inPlace)
+	for i, l := range s.labels {
+		isRepeated := slices.ContainsFunc(s.labels[:i], func(earlier sighting) bool {
+			return earlier.object == l.object && earlier.index == l.index && earlier.shift == l.shift
+		})
+		if l.inPlace() == holdsInPlace && !isRepeated && !yield(l.object, claim{place{s, l.shift}, l.index}) {
+			return
+		}
+	}
+}
+
+// candidatesIn returns the known objects, by the labels that were found so far. Those with the most shards come first.
+func candidatesIn(sources []*source) (candidates []*candidate) {
+	known := map[object]*candidate{}
+	var totalSize int64
+	for _, s := range sources {
+		totalSize += min(s.size, maxObjectSize-totalSize)
+		for o, claim := range s.claims {
+			c := known[o]
+			if c == nil {
+				c = &candidate{object: o, size: 1}
+				known[o], candidates = c, append(candidates, c)
+			}
+			c.claims = append(c.claims, claim)
+		}
+	}
+	for _, c := range candidates {
+		c.present = c.countShards(func(*sighting) bool { return true })
+		c.voteOnLength(totalSize)
+	}
+	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Or(b.present-a.present, a.k-b.k) })
+	return candidates
+}
+
+// countShards returns how many different shards are held by a source with a label of the object that passes a test.
+func (c *candidate) countShards(test func(*sighting) bool) int {
+	indexes := make([]int, 0, 32)
+	for claim, l := range c.labels {
+		if test(l) {
+			indexes = append(indexes, claim.index)
+		}
+	}
+	slices.Sort(indexes)
+	return len(slices.Compact(indexes))
+}
+
+// labels yields each claim with each label of the object that its source has.
+func (c *candidate) labels(yield func(claim, *sighting) bool) {
+	for _, claim := range c.claims {
+		for i := range claim.source.labels {
+			if l := &claim.source.labels[i]; l.object == c.object && !yield(claim, l) {
+				return
+			}
+		}
+	}
+}
+
+// voteOnLength applies rule 3. A shard has one vote, however many copies of it there are.
+func (c *candidate) voteOnLength(totalSize int64) {
+	type vote struct {
+		length int64
+		index  int
+	}
+	// A label out of place could state any length, and so make a small job endless.
+	isCredible := func(l *sighting) bool { return l.at-l.shift <= totalSize }
+	votes := make([]vote, 0, 64)
+	for claim, l := range c.labels {
+		switch {
+		case !isCredible(l):
+		case l.kind == beforeInnerChunk:
+			c.size = max(c.size, l.end+1)
+		default:
+			votes = append(votes, vote{l.end, claim.index})
+		}
+	}
+	slices.SortFunc(votes, func(a, b vote) int { return cmp.Or(cmp.Compare(a.length, b.length), a.index-b.index) })
+	votes = slices.Compact(votes)
+	most := 0
+	for i, v := range votes {
+		if votes[i-most].length == v.length { // This length has more votes than any before it.
+			c.size, c.hasEnd = v.length, true
+			most++
+		}
+	}
+	c.isDisputed = c.hasEnd && most <= c.countShards(func(l *sighting) bool {
+		if l.kind == beforeInnerChunk {
+			return l.end >= c.size
+		}
+		return l.end != c.size && isCredible(l)
+	})
+}
+
+// attribute completes rules 1 and 2 for a source that is no sound shard, given the objects that are known.
+func (s *source) attribute(ctx context.Context, candidates []*candidate) error {
+	chunks, err := s.tellingChunks(ctx, candidates)
+	if err != nil {
+		return err
+	}
+	isData := func(o object, at int64) bool {
+		return slices.ContainsFunc(chunks, func(outer label) bool {
+			return outer.object != o && outer.chunkRange().Start <= at && at < outer.chunkRange().End
+		})
+	}
+	s.labels = slices.DeleteFunc(s.labels, func(l sighting) bool { return isData(l.object, l.at) })
+	for _, l := range chunks {
+		if !isData(l.object, l.chunkRange().End) { // A good chunk vouches for its label.
+			s.labels = append(s.labels, newSighting(l, l.offset()))
+		}
+	}
+	if len(s.labels) == 0 && s.hasMisplaced {
+		return s.attributeByMisplacedLabel(ctx, candidates)
+	}
+	return nil
+}
+
+// tellingChunks returns the labels of the good chunks that bear on which shards the source holds:
+// the first chunk of each object, and each chunk that has a label of another object in it.
+func (s *source) tellingChunks(ctx context.Context, candidates []*candidate) (chunks []label, err error) {
+	if len(candidates) == 1 && s.holds(candidates[0].object) {
+		return nil, nil
+	}
+	for _, c := range candidates {
+		stripes := []int64{0}
+		for _, l := range s.labels {
+			stripe := l.at / int64(c.recordSize())
+			if l.object != c.object && stripe < c.stripes() && !slices.Contains(stripes, stripe) {
+				stripes = append(stripes, stripe)
+			}
+		}
+		for _, stripe := range stripes {
+			l, isGood, err := s.identifyChunk(ctx, c.labelOf(0, stripe, c.size))
+			if err != nil {
+				return nil, err
+			}
+			if isGood {
+				chunks = append(chunks, l)
+			}
+		}
+	}
+	return chunks, nil
+}
+
+// attributeByMisplacedLabel applies the second half of rule 2.
+func (s *source) attributeByMisplacedLabel(ctx context.Context, candidates []*candidate) error {
+	known := map[object]bool{}
+	for _, c := range candidates {
+		known[c.object] = true
+	}
+	var outermost []sighting
+	for _, d := range [...]direction{forward, backward} {
+		err := s.note(s.search(ctx, s.readInterruptibly, d, func(l sighting) (goOn bool) {
+			if known[l.object] {
+				outermost = append(outermost, l)
+			}
+			return !known[l.object]
+		}))
+		if err != nil || len(outermost) == 0 {
+			return err
+		}
+	}
+	distance := func(l sighting) int64 { return max(l.shift, -l.shift) }
+	s.labels = []sighting{slices.MinFunc(outermost, func(a, b sighting) int { return cmp.Compare(distance(a), distance(b)) })}
+	return nil
+}
+
+// choose applies rule 4 to one or more candidates. If none has k shards, it returns the first.
+func choose(candidates []*candidate) (*candidate, error) {
+	chosen := candidates[max(slices.IndexFunc(candidates, func(c *candidate) bool { return c.present >= c.k }), 0)]
+	isComplete := chosen.present == chosen.shards() && chosen.present > 1
+	for _, rival := range candidates {
+		if rival == chosen || chosen.present < chosen.k {
+			continue
+		}
+		if rival.present >= rival.k || rival.present >= chosen.present && !isComplete {
+			return nil, fmt.Errorf("%w: %v, and also %v; give the shards of one", ErrAmbiguous, chosen, rival)
+		}
+	}
+	if chosen.isDisputed {
+		return nil, fmt.Errorf("shardfile: the shards disagree about the length of their object; leave out those that are wrong%.0w", ErrAmbiguous)
+	}
+	return chosen, nil
+}
+
+// String names a candidate by one of its sources.
+func (c *candidate) String() string {
+	return fmt.Sprintf("%d of the %d+%d shards of the object in %v", c.present, c.k, c.m, c.claims[0].source)
+}

@@ -1,0 +1,256 @@
+package shardfile
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"slices"
+)
+
+// This file finds labels in one source. Nothing here depends on what other sources hold.
+
+// A sighting is a label, and the offset in its source at which it stands.
+type sighting struct {
+	label
+	at    int64
+	shift int64 // shift is how far that is from the offset that the label's own fields give.
+}
+
+func newSighting(l label, at int64) sighting { return sighting{l, at, at - l.offset()} }
+
+func (s sighting) inPlace() bool { return s.shift == 0 }
+
+// findings are what the ends of a source say about it.
+type findings struct {
+	// labels has the label in place that is nearest to each end, and whatever a survey adds.
+	labels []sighting
+
+	isExamined   bool // isExamined is false while the source has not delivered anything.
+	isSearched   bool // isSearched says that the source was searched although both its ends failed.
+	isSound      bool // isSound says that both ends have the labels of one shard.
+	hasMisplaced bool // hasMisplaced says that the search passed a label out of its place.
+
+	failure     error // failure is the error of a read that failed.
+	unsupported error // unsupported says why a label at one end cannot be used.
+}
+
+// note keeps the error of a failed read, and returns an error that stops the call.
+func (f *findings) note(err error) error {
+	if stops(err) {
+		return err
+	}
+	if isReadError(err) && f.failure == nil {
+		f.failure = err
+	}
+	return nil
+}
+
+func (f *findings) holds(o object) bool {
+	return slices.ContainsFunc(f.labels, func(s sighting) bool { return s.object == o })
+}
+
+// examine reads the labels at the ends of a source, both at once if parallel is above 1. From an
+// end that has none, it searches inward. A source that fails at both ends is probably dead, and is
+// searched only if insist is set.
+func (s *source) examine(ctx context.Context, parallel int, insist bool) (f findings, err error) {
+	f.isExamined = true
+	if s.size < labelSize {
+		return f, nil
+	}
+	offsets := [2]int64{0, s.size - labelSize}
+	ends, errs := s.readEnds(ctx, offsets, parallel)
+	f.labels = make([]sighting, 0, len(ends))
+	var hasLabel [2]bool
+	for i := range ends {
+		if err := f.note(errs[i]); err != nil {
+			return f, err
+		}
+		if errs[i] != nil {
+			continue
+		}
+		l, err := parseLabel(ends[i][:])
+		if errors.Is(err, ErrUnsupported) {
+			f.unsupported = err
+		} else if err == nil && l.offset() == offsets[i] {
+			f.labels, hasLabel[i] = append(f.labels, sighting{l, offsets[i], 0}), true
+		}
+	}
+	switch {
+	case hasLabel[0] && hasLabel[1]:
+		first, last := f.labels[0], f.labels[1]
+		f.isSound = first.object == last.object && first.index == last.index && last.kind == closing
+		return f, nil
+	case f.unsupported != nil && len(f.labels) == 0:
+		return f, nil
+	case isReadError(errs[0]) && isReadError(errs[1]):
+		f.isExamined, f.isSearched = false, insist
+		if !insist {
+			return f, nil
+		}
+	}
+
+	// A label out of place ends the search only if it gives the length of an object that this source holds.
+	keep := func(found sighting) (goOn bool) {
+		if found.inPlace() || found.kind != beforeInnerChunk && f.holds(found.object) {
+			f.labels, f.isExamined = append(f.labels, found), true
+			return false
+		}
+		f.hasMisplaced = true
+		return true
+	}
+	if !hasLabel[0] {
+		err = f.note(s.search(ctx, s.read, forward, keep))
+	}
+	if !hasLabel[1] && len(f.labels) > 0 && err == nil {
+		err = f.note(s.search(ctx, s.read, backward, keep))
+	}
+	return f, err
+}
+
+func (s *source) readEnds(ctx context.Context, offsets [2]int64, parallel int) (*[2][labelSize]byte, [2]error) {
+	ends := new([2][labelSize]byte)
+	if parallel <= 1 {
+		return ends, [2]error{s.read(ctx, ends[0][:], offsets[0]), s.read(ctx, ends[1][:], offsets[1])}
+	}
+	c := newCrew(context.Background(), len(ends))
+	defer c.dismiss()
+	var errs [2]error
+	for i := range ends {
+		c.start(func() report {
+			errs[i] = s.read(ctx, ends[i][:], offsets[i])
+			return nil
+		})
+	}
+	c.finish() // There are no reports, and so no errors.
+	return ends, errs
+}
+
+type direction bool
+
+const forward, backward direction = false, true
+
+const (
+	// searchBytes is how much of a source is searched at a time. It is enough to hold
+	// a label wherever it starts in a shard, so that one read mostly does.
+	searchBytes = 1<<maxChunkLog + 4*labelSize
+
+	// sectorSize is the least that a disk loses. Past a failed read, a search feels its way in such steps.
+	sectorSize = 512
+
+	// The steps double while reads fail, up to this fraction of the source. So a dead source
+	// costs some dozens of reads, and a readable stretch of that fraction is never missed.
+	longestStepFraction = 32
+)
+
+// A readFunc is [source.read] or [source.readInterruptibly].
+type readFunc func(ctx context.Context, b []byte, offset int64) error
+
+// search calls visit with each label of the source, from one end on, until it returns false.
+// It reads each byte about once. It goes on past reads that fail, and then returns the last failure.
+func (s *source) search(ctx context.Context, read readFunc, d direction, visit func(sighting) (goOn bool)) (failure error) {
+	const overlap = labelSize - 1
+	buffer := make([]byte, min(s.size, searchBytes))
+	var found []sighting
+	length, step := int64(len(buffer)), int64(sectorSize)
+	for done := int64(0); done+labelSize <= s.size; {
+		piece, start := buffer[:min(length, s.size-done)], done
+		if d == backward {
+			start = s.size - done - int64(len(piece))
+		}
+		err := read(ctx, piece, start)
+		switch {
+		case stops(err):
+			return err
+		case err != nil && len(piece) > sectorSize:
+			failure, length = err, sectorSize
+			continue
+		case err != nil:
+			failure, length = err, sectorSize
+			done += step
+			step = min(2*step, max(s.size/longestStepFraction, sectorSize))
+			continue
+		}
+		found = appendLabels(found[:0], piece, start)
+		if d == backward {
+			slices.Reverse(found)
+		}
+		for _, l := range found {
+			if !visit(l) {
+				return failure
+			}
+		}
+		done += int64(len(piece)) - overlap
+		length, step = min(2*length, int64(len(buffer))), sectorSize
+	}
+	return failure
+}
+
+// appendLabels appends the labels in b, which stands at an offset of its source.
+func appendLabels(found []sighting, b []byte, offset int64) []sighting {
+	for at := 0; ; at++ {
+		next := bytes.Index(b[at:], []byte(magic))
+		if next < 0 {
+			return found
+		}
+		at += next
+		if l, err := parseLabel(b[at:]); err == nil {
+			found = append(found, newSighting(l, offset+int64(at)))
+		}
+	}
+}
+
+// chunkRange returns the bytes of its shard that the label's chunk takes.
+func (l label) chunkRange() Range {
+	return Range{l.offset() + labelSize, l.offset() + labelSize + int64(l.chunkSize())}
+}
+
+// identifyChunk tests whether the source has a good chunk of any shard behind the place of the
+// label l. It returns l with the index of that shard.
+func (s *source) identifyChunk(ctx context.Context, l label) (_ label, isGood bool, err error) {
+	size, start := l.chunkSize(), l.chunkRange().Start
+	if !s.has(start, size+sumSize) {
+		return l, false, nil
+	}
+	b := make([]byte, size+sumSize)
+	if err := s.readInterruptibly(ctx, b, start); err != nil {
+		return l, false, s.note(err)
+	}
+	scratch, chunkSum := new([labelSize]byte), crc32.Checksum(b[:size], castagnoli)
+	for l.index = range l.shards() {
+		if l.extendSum(chunkSum, scratch) == binary.LittleEndian.Uint32(b[size:]) {
+			return l, true, nil
+		}
+	}
+	return l, false, nil
+}
+
+var (
+	errTar    = errors.New("it looks like a tar archive; unpack the shards first")
+	errCRLF   = errors.New("its line ends look converted to CRLF; copy the shards again, in binary mode")
+	errJoined = errors.New("it looks like shards that were joined or packed; each must be a file of its own")
+)
+
+// likelyCause returns a common mishap that would explain why the source is no sound shard, or nil.
+func (s *source) likelyCause(ctx context.Context) error {
+	const (
+		tarMagic, tarMagicAt = "ustar", 257
+		sampleSize           = 4096 // So many random bytes have 16 line feeds on average.
+	)
+	head := make([]byte, min(s.size, sampleSize))
+	if s.isSound || !s.isExamined || s.size < labelSize || s.readInterruptibly(ctx, head, 0) != nil {
+		return nil
+	}
+	isShard, lineFeeds := bytes.HasPrefix(head, []byte(magic)), bytes.Count(head, []byte("\n"))
+	switch {
+	case s.hasMisplaced && !isShard && bytes.HasPrefix(head[min(len(head), tarMagicAt):], []byte(tarMagic)):
+		return errTar
+	case isShard && lineFeeds > 0 && lineFeeds == bytes.Count(head, []byte("\r\n")):
+		return errCRLF
+	case s.hasMisplaced && len(s.labels) == 0,
+		slices.ContainsFunc(s.labels, func(l sighting) bool { return !l.inPlace() && l.index != s.labels[0].index }):
+		return errJoined
+	}
+	return nil
+}

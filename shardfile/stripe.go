@@ -1,0 +1,171 @@
+package shardfile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+)
+
+// A stripe is what has been fetched of one of an object's stripes.
+type stripe struct {
+	label // Its index has no meaning.
+
+	chunks   [][]byte  // A good chunk has its length. Any other is empty, with room for itself and its checksum.
+	attempts []attempt // This has the latest attempt to fetch each chunk.
+	wanted   []bool
+
+	good    int // good counts the good chunks,
+	lacking int // and lacking those that are wanted and not good.
+
+	// These count the chunks that are being fetched and are not late: all, and the wanted ones.
+	coming, wantedComing int
+
+	scratch [labelSize]byte
+}
+
+// An attempt is a fetch of a chunk. Its source is nil if there has been none.
+type attempt struct {
+	place
+	err error // err is nil while the fetch is under way, and if it succeeded.
+}
+
+// reset forgets all chunks, and turns to the stripe with the label l. room returns the memory for a chunk.
+func (s *stripe) reset(l label, room func(index int) []byte) {
+	if n := l.shards(); len(s.chunks) != n {
+		s.chunks, s.attempts, s.wanted = make([][]byte, n), make([]attempt, n), make([]bool, n)
+	}
+	s.label, s.good, s.lacking, s.coming, s.wantedComing = l, 0, 0, 0, 0
+	clear(s.attempts)
+	clear(s.wanted)
+	size := l.chunkSize()
+	for i := range s.chunks {
+		s.chunks[i] = room(i)[: 0 : size+sumSize]
+	}
+	for i := l.dataChunks(); i < l.k; i++ {
+		s.markGood(i)
+		clear(s.chunks[i])
+	}
+}
+
+func (s *stripe) isGood(i int) bool { return len(s.chunks[i]) > 0 }
+
+// isSettled reports whether the wanted chunks are there, or can be rebuilt.
+func (s *stripe) isSettled() bool { return s.lacking == 0 || s.good >= s.k }
+
+func (s *stripe) want(i int) {
+	if !s.wanted[i] && !s.isGood(i) {
+		s.lacking++
+	}
+	s.wanted[i] = true
+}
+
+func (s *stripe) markGood(i int) {
+	if s.isGood(i) {
+		return
+	}
+	s.chunks[i] = s.chunks[i][:s.chunkSize()]
+	s.good++
+	if s.wanted[i] {
+		s.lacking--
+	}
+}
+
+// room returns the memory of a chunk and its checksum.
+func (s *stripe) room(i int) []byte { return s.chunks[i][:cap(s.chunks[i])] }
+
+// offsetIn returns where the stripe's chunk starts in a place.
+func (s *stripe) offsetIn(p place) int64 { return s.offset() + labelSize + p.shift }
+
+// accept checks the chunk that was read from a place into its room, unless the read gave an error.
+func (s *stripe) accept(i int, from place, err error) {
+	if err == nil {
+		l := s.label
+		l.index = i
+		err = l.checkChunk(s.room(i), &s.scratch)
+	}
+	s.attempts[i] = attempt{from, err}
+	if err == nil {
+		s.markGood(i)
+	}
+}
+
+// fetch reads a chunk from a place. It returns only an error that stops the call.
+func (s *stripe) fetch(ctx context.Context, i int, from place) error {
+	// In a caller's buffer, the checksum lands on the start of the next chunk, which must be put back.
+	room := s.room(i)
+	tail := (*[sumSize]byte)(room[len(room)-sumSize:])
+	saved := *tail
+	err := from.source.readInterruptibly(ctx, room, s.offsetIn(from))
+	if stops(err) {
+		return err
+	}
+	s.accept(i, from, err)
+	*tail = saved
+	return nil
+}
+
+// rescue is the last resort for a stripe that is not settled. It tries every place that has not
+// been tried, and looks ever harder for more. It returns only an error that stops the call.
+func (s *survey) rescue(ctx context.Context, st *stripe) error {
+	tried, sawWrongBytes := map[claim]bool{}, false
+	for i, a := range st.attempts {
+		tried[claim{a.place, i}] = true
+		sawWrongBytes = sawWrongBytes || a.err == errChecksum
+	}
+	for e := useCatalog; e <= scanEverything && !st.isSettled(); e++ {
+		// If shards are only missing or unreadable, nothing suggests that the sound ones hide their chunks.
+		if e == scanEverything && !sawWrongBytes {
+			break
+		}
+		if err := s.widen(ctx, e); err != nil {
+			return err
+		}
+		c := s.catalog.Load()
+		for i := range st.chunks {
+			for p := range c.places(i, st.stripe()) {
+				if st.isGood(i) || st.isSettled() || tried[claim{p, i}] {
+					continue
+				}
+				tried[claim{p, i}] = true
+				before := st.attempts[i]
+				if err := st.fetch(ctx, i, p); err != nil {
+					return err
+				}
+				sawWrongBytes = sawWrongBytes || st.attempts[i].err == errChecksum
+				if !st.isGood(i) && isReadError(before.err) {
+					st.attempts[i] = before // The copy that could not be read may be good.
+				}
+			}
+		}
+	}
+	return nil
+}
+
+var errMissing = errors.New("it is missing")
+
+// shortage returns the error for a stripe that has too few good chunks. It first reports
+// whether the reads that failed could have made up the number.
+func (s *survey) shortage(st *stripe) (isInDoubt bool, err error) {
+	c := s.catalog.Load()
+	var causes []error
+	unread := min(len(c.failures), c.missing())
+	for i, a := range st.attempts {
+		switch {
+		case st.isGood(i):
+			continue
+		case a.source == nil:
+			a.err = errMissing
+		case isReadError(a.err):
+			unread++
+		}
+		causes = append(causes, fmt.Errorf("shard %d: %w", i, a.err))
+	}
+	if c.missing() > 0 {
+		causes = append(causes, c.failures...)
+	}
+	isInDoubt, verdict := st.good+unread >= st.k, ErrLost
+	if isInDoubt {
+		verdict = ErrUnreadable
+	}
+	return isInDoubt, withCauses(fmt.Errorf("%w: %v: %d chunks are good, need %d", verdict, st.span(), st.good, st.k), causes)
+}

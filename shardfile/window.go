@@ -1,0 +1,269 @@
+package shardfile
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+)
+
+// A window holds some consecutive stripes in memory, and fetches their chunks. It has several
+// stripes only for parallel reads, where one request takes consecutive chunks of a shard.
+type window struct {
+	*survey
+	stripes []stripe
+
+	// memory has a row for each shard, in which the chunks are as far apart as in the shard.
+	memory []byte
+
+	// isLent says that a read which was given up may still write to memory, so it cannot be used again.
+	// Until the window moves on, some chunks lie outside their rows, and each request takes only one.
+	isLent bool
+
+	requests []*request // These are under way.
+}
+
+// windowBytes bounds the memory of a window that has more than one stripe. At 10+4
+// that is nine stripes, so that the wait for a request is spread over 5.6 MiB of the object.
+const windowBytes = 8 << 20
+
+// stripesAtOnce returns the most stripes that a window has.
+func (s *survey) stripesAtOnce() int64 {
+	if s.parallel <= 1 {
+		return 1
+	}
+	return int64(max(windowBytes/(s.shards()*s.recordSize()), 1))
+}
+
+var spareWindows = sync.Pool{New: func() any { return new(window) }}
+
+func (s *survey) newWindow() *window {
+	w := spareWindows.Get().(*window)
+	w.survey, w.stripes = s, w.stripes[:0]
+	return w
+}
+
+// release gives the window's memory to the next one, with no pointer left to a source.
+func (w *window) release() {
+	w.forget()
+	w.survey = nil
+	spareWindows.Put(w)
+}
+
+func (w *window) forget() {
+	for i := range w.stripes {
+		clear(w.stripes[i].chunks)
+		clear(w.stripes[i].attempts)
+	}
+	w.stripes = w.stripes[:0]
+}
+
+// holds reports whether the stripe with the given number is in the window.
+func (w *window) holds(number int64) bool {
+	return len(w.stripes) > 0 && w.stripes[0].stripe() <= number && number <= w.stripes[len(w.stripes)-1].stripe()
+}
+
+// moveTo forgets all chunks, and takes the stripes from first on that fit, but not the stripe end.
+func (w *window) moveTo(first, end int64) {
+	w.forget()
+	count := int(min(end-first, w.stripesAtOnce()))
+	row := (count-1)*w.recordSize() + chunkStep(w.labelOf(0, 0, w.size).chunkSize())
+	if w.isLent {
+		w.memory, w.isLent = nil, false
+	}
+	w.memory = resized(w.memory, w.shards()*row)
+	w.stripes = slices.Grow(w.stripes, count)[:count]
+	for n := range w.stripes {
+		w.stripes[n].reset(w.labelOf(0, first+int64(n), w.size), func(i int) []byte { return w.memory[i*row+n*w.recordSize():] })
+	}
+}
+
+// A request is one read, of the chunks that one shard has in some consecutive stripes.
+type request struct {
+	claim
+	stripes []stripe
+	start   time.Time
+	isLate  bool
+}
+
+// gather fetches the wanted chunks from their likeliest places, and others in place of those
+// that are bad or late, until each stripe is settled. What is left is for [survey.rescue].
+func (w *window) gather(ctx context.Context) error {
+	c := newCrew(ctx, w.parallel)
+	defer c.dismiss()
+	defer w.abandonRequests()
+	isWanted := func(s *stripe, i int) bool { return s.wanted[i] && s.good < s.k }
+	isNeeded := func(s *stripe, _ int) bool { return s.lacking > s.wantedComing && s.good+s.coming < s.k }
+	for c.err == nil && !w.isSettled() {
+		w.ask(&c, isWanted, false)
+		w.ask(&c, isNeeded, false)
+		w.ask(&c, isNeeded, true)
+		if c.err != nil || c.busy == 0 || w.isSettled() {
+			break
+		}
+		w.await(&c)
+	}
+	for _, source := range w.sources {
+		if source.isResting() {
+			source.noteRest(len(w.stripes))
+		}
+	}
+	return c.err
+}
+
+func (w *window) isSettled() bool {
+	for i := range w.stripes {
+		if !w.stripes[i].isSettled() {
+			return false
+		}
+	}
+	return true
+}
+
+// ask requests each chunk that has not been tried, for as long as the test says that it is of use.
+func (w *window) ask(c *crew, isOfUse func(s *stripe, index int) bool, evenIfResting bool) {
+	catalog := w.catalog.Load()
+	placeFor := func(n, index int) place {
+		s := &w.stripes[n]
+		if !isOfUse(s, index) || s.isGood(index) || s.attempts[index].source != nil {
+			return place{}
+		}
+		return catalog.likeliest(index, s.stripe())
+	}
+	for index := range w.shards() {
+		for n := 0; n < len(w.stripes) && c.err == nil; {
+			from := placeFor(n, index)
+			switch {
+			case from.source == nil || from.source.isResting() && !evenIfResting:
+				n++
+			case c.isFull():
+				w.await(c)
+			default:
+				end := n + 1
+				for end < len(w.stripes) && !w.isLent && placeFor(end, index) == from && w.stripes[end].liesIn(from) {
+					end++
+				}
+				w.request(c, claim{from, index}, w.stripes[n:end])
+				n = end
+			}
+		}
+	}
+}
+
+// liesIn reports whether the source of a place is long enough to have the stripe's chunk.
+func (s *stripe) liesIn(p place) bool { return p.source.has(s.offsetIn(p), s.chunkSize()+sumSize) }
+
+// request starts to fetch a shard's chunks in some consecutive stripes. The crew has room.
+func (w *window) request(c *crew, from claim, stripes []stripe) {
+	if c.isInline() {
+		c.err = stripes[0].fetch(c.ctx, from.index, from.place)
+		w.noteOutcome(from, stripes[0].attempts[from.index].err)
+		return
+	}
+	r := &request{claim: from, stripes: stripes, start: time.Now()}
+	w.requests = append(w.requests, r)
+	r.count(+1)
+	for n := range stripes {
+		stripes[n].attempts[r.index] = attempt{place: from.place}
+	}
+	first, last := &stripes[0], &stripes[len(stripes)-1]
+	b := first.room(r.index)
+	if len(stripes) > 1 {
+		b = w.row(r.index, first)[:(len(stripes)-1)*w.recordSize()+last.chunkSize()+sumSize]
+	}
+	ctx, offset := c.ctx, first.offsetIn(from.place)
+	c.start(func() report {
+		err := from.source.read(ctx, b, offset)
+		return func() error { return w.receive(r, err) }
+	})
+}
+
+// row returns the memory of a shard from its chunk in a stripe on.
+func (w *window) row(index int, s *stripe) []byte {
+	return w.memory[index*(len(w.memory)/w.shards())+int(s.stripe()-w.stripes[0].stripe())*w.recordSize():]
+}
+
+// count adds the request's chunks to those that are coming, or takes them off.
+func (r *request) count(sign int) {
+	for n := range r.stripes {
+		s := &r.stripes[n]
+		s.coming += sign
+		if s.wanted[r.index] {
+			s.wantedComing += sign
+		}
+	}
+}
+
+// receive takes in the outcome of a request.
+func (w *window) receive(r *request, err error) error {
+	w.requests = slices.DeleteFunc(w.requests, func(other *request) bool { return other == r })
+	if !r.isLate {
+		r.count(-1)
+	}
+	if stops(err) {
+		return err
+	}
+	if err == nil {
+		w.noteWait(time.Since(r.start))
+	}
+	var fault error
+	for n := range r.stripes {
+		s := &r.stripes[n]
+		s.accept(r.index, r.place, err)
+		if s.attempts[r.index].err != nil {
+			fault = s.attempts[r.index].err
+		}
+		if err != nil && len(r.stripes) > 1 {
+			// One bad sector fails the whole request. A rescue must not take the place as tried.
+			s.attempts[r.index].shift = untriedShift
+		}
+	}
+	w.noteOutcome(r.claim, fault)
+	return nil
+}
+
+// untriedShift is the shift of no real place.
+const untriedShift = -maxObjectSize - 1
+
+// noteOutcome remembers how a fetch went.
+func (w *window) noteOutcome(from claim, err error) {
+	if isReadError(err) {
+		from.source.noteFailure()
+	} else {
+		from.source.noteSuccess()
+	}
+	if err != nil {
+		w.isFaulty[from.index].Store(true)
+	}
+}
+
+// await waits until a request is done, or until the oldest that was on time is late.
+func (w *window) await(c *crew) {
+	i := slices.IndexFunc(w.requests, func(r *request) bool { return !r.isLate })
+	if i < 0 || w.parallel <= 1 {
+		c.wait(nil)
+		return
+	}
+	r := w.requests[i]
+	if !c.wait(time.After(time.Until(r.start.Add(w.patience())))) {
+		r.isLate = true
+		r.count(-1)
+	}
+}
+
+// abandonRequests gives up the requests that are still under way. They keep the memory that they read into.
+func (w *window) abandonRequests() {
+	for _, r := range w.requests {
+		w.isLent = true
+		if r.isLate {
+			r.source.noteFailure()
+		} else {
+			r.count(-1)
+		}
+		for n := range r.stripes {
+			s := &r.stripes[n]
+			s.chunks[r.index], s.attempts[r.index] = make([]byte, 0, cap(s.chunks[r.index])), attempt{}
+		}
+	}
+	w.requests = nil
+}
