@@ -231,9 +231,6 @@ func (c *checker) judgeSurvey(ctx context.Context) {
 	c.noteShortage(lacking, isInDoubt, c.explain(ctx, err))
 }
 
-// tarHeaderSize is the least by which an archive is longer than a shard in it.
-const tarHeaderSize = 512
-
 var (
 	errForeign   = errors.New("it is a shard of another object")
 	errDuplicate = errors.New("another source holds the same shard")
@@ -245,9 +242,7 @@ func (c *checker) judgeSources(ctx context.Context) {
 	own := make([]*shardCopy, len(c.sources))
 	for i := range c.copies {
 		held, number := &c.copies[i], c.copies[i].source.number
-		// An archive may lend its chunks. But if it counted as the shard, a repair would replace it.
-		isArchive := held.shift != 0 && held.source.size >= c.shardSize()+tarHeaderSize
-		if !isArchive && (own[number] == nil || held.badChunks < own[number].badChunks) {
+		if !c.isArchive(held.claim) && (own[number] == nil || held.badChunks < own[number].badChunks) {
 			own[number] = held
 		}
 	}
@@ -278,10 +273,7 @@ func (c *checker) judgeSources(ctx context.Context) {
 
 // judgeStranger reports on a source that is no shard of the object.
 func (c *checker) judgeStranger(ctx context.Context, s *source) SourceReport {
-	switch {
-	case s.holds(c.object):
-		return SourceReport{NotAShard, -1, cmp.Or(s.likelyCause(ctx), errJoined)}
-	case len(s.labels) > 0:
+	if len(s.labels) > 0 && !s.holds(c.object) {
 		return SourceReport{Foreign, -1, errForeign}
 	}
 	state, err := s.whyNoShard(ctx)

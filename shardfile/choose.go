@@ -57,6 +57,15 @@ func (c *candidate) shardSize() int64 {
 	return label{c.object, 0, closing, c.size}.offset() + labelSize
 }
 
+// tarHeaderSize is the least by which an archive is longer than a shard in it.
+const tarHeaderSize = 512
+
+// isArchive reports whether a claim is that of a source with more in it than a shard that has moved.
+// Such a source lends its chunks. But it is not reported as the shard, or a repair would replace it.
+func (c *candidate) isArchive(claim claim) bool {
+	return claim.shift != 0 && claim.source.size >= c.shardSize()+tarHeaderSize
+}
+
 // from returns the range from an offset to the object's end.
 func (c *candidate) from(start int64) Range {
 	if !c.hasEnd {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"slices"
 )
@@ -227,9 +228,9 @@ func (s *source) identifyChunk(ctx context.Context, l label) (_ label, isGood bo
 }
 
 var (
-	errTar    = errors.New("it looks like a tar archive; unpack the shards first")
-	errCRLF   = errors.New("its line ends look converted to CRLF; copy the shards again, in binary mode")
-	errJoined = errors.New("it looks like shards that were joined or packed; each must be a file of its own")
+	errTar    = fmt.Errorf("it looks like a tar archive; unpack the shards first%.0w", ErrMangled)
+	errCRLF   = fmt.Errorf("its line ends look converted to CRLF; copy the shards again, in binary mode%.0w", ErrMangled)
+	errJoined = fmt.Errorf("it looks like shards that were joined or packed; each must be a file of its own%.0w", ErrMangled)
 )
 
 // likelyCause returns a common mishap that would explain why the source is no sound shard, or nil.

@@ -51,6 +51,9 @@ var (
 	// says which, and why. If the error also wraps ErrUnreadable, the bytes may still exist.
 	ErrLost = errors.New("shardfile: data is lost")
 
+	// ErrMangled reports a source that looks like shards which were packed, joined or copied as text.
+	ErrMangled = errors.New("shardfile: it is not as it was written")
+
 	// ErrUnreadable reports that a read failed, so that trying again may give another outcome.
 	// The error also wraps the source's own.
 	ErrUnreadable = errors.New("shardfile: a source could not be read")

@@ -1,6 +1,7 @@
 package shardfile
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -229,10 +230,10 @@ func (s *source) whyNoShard(ctx context.Context) (State, error) {
 	case s.failure != nil:
 		return Unreadable, s.failure
 	}
-	if cause := s.likelyCause(ctx); cause != nil {
-		return NotAShard, cause
+	if len(s.labels) > 0 {
+		return NotAShard, cmp.Or(s.likelyCause(ctx), errJoined)
 	}
-	return NotAShard, errNoLabel
+	return NotAShard, cmp.Or(s.likelyCause(ctx), errNoLabel)
 }
 
 // Group sorts sources by the objects that they hold shards of, as [Open] would see them. For
@@ -250,9 +251,13 @@ func Group(sources []Source) (objects [][]int, reasons []error) {
 	for _, c := range candidates {
 		var members []int
 		for _, claim := range c.claims {
-			members, isListed[claim.source.number] = append(members, claim.source.number), true
+			if !c.isArchive(claim) {
+				members, isListed[claim.source.number] = append(members, claim.source.number), true
+			}
 		}
-		objects = append(objects, slices.Compact(members))
+		if len(members) > 0 {
+			objects = append(objects, slices.Compact(members))
+		}
 	}
 	reasons = make([]error, len(sources))
 	for i, source := range s.sources {
