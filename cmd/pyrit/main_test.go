@@ -89,6 +89,15 @@ func (s sandbox) requireFiles(want map[string][]byte) {
 	require.True(s, maps.EqualFunc(want, got, bytes.Equal), "a file has other content")
 }
 
+// rot flips a bit at an offset of each file.
+func (s sandbox) rot(at int, names ...string) {
+	for _, name := range names {
+		b := s.read(name)
+		b[at] ^= 1
+		s.write(name, b)
+	}
+}
+
 // command returns a shell script in which $P is the command.
 func (s sandbox) command(script string) *exec.Cmd {
 	c := exec.Command("sh", "-c", script)
@@ -109,8 +118,8 @@ func TestRoundTrips(t *testing.T) {
 	s := newSandbox(t, 1500000)
 	require.Empty(t, s.run(0, `$P encode data && $P decode data.shards -o back && cmp data back`))
 	require.Len(t, must(os.ReadDir(s.path("data.shards"))), 14)
-	require.Empty(t, s.run(0, `cat data | $P encode - -o a/b -k=2 -m 1 && rm a/b/stdin.00.pyrit && $P decode a/b/* | cmp - data`))
-	require.Empty(t, s.run(0, `: >-e && $P encode -k 300 -m 2 -- -e && $P decode -- -e.shards/-e.00[2-9].pyrit -e.shards/-e.0[1-9]* -e.shards/-e.[1-3]*`))
+	require.Empty(t, s.run(0, `cat data | $P encode - -o a/b -k=2 -m 1 && rm a/b/stdin.00.pyrit && $P decode -q a/b/* | cmp - data`))
+	require.Empty(t, s.run(0, `: >-e && $P encode -k 300 -m 2 -- -e && $P decode --quiet -- -e.shards/-e.00[2-9].pyrit -e.shards/-e.0[1-9]* -e.shards/-e.[1-3]*`))
 	require.Empty(t, s.run(0, `$P decode data.shards -o /dev/null`))
 	s.run(0, `chmod 600 data && $P encode data -o private && $P decode private -o secret`)
 	require.Equal(t, fs.FileMode(0o600), must(os.Stat(s.path("secret"))).Mode())
@@ -139,9 +148,8 @@ func TestVerifyAndRepair(t *testing.T) {
 	s.run(0, `cp other/data.00.pyrit s/foreign; echo notes >s/notes; cp s/data.05.pyrit s/twin; mkdir s/dir; mv s/data.04.pyrit s/moved`)
 	whole := s.files()
 	s.run(0, `rm s/data.00.pyrit; : >s/data.01.pyrit; echo more >>s/moved`)
+	s.rot(70000, "s/data.02.pyrit")
 	rotten := s.read("s/data.02.pyrit")
-	rotten[70000] ^= 1
-	s.write("s/data.02.pyrit", rotten)
 	require.Equal(t, `s/data.01.pyrit: not a shard (it is empty)
 s/data.02.pyrit: shard 2, damaged (1 of 4 chunks are bad; a checksum is wrong at byte 65584)
 s/data.03.pyrit: shard 3, intact
@@ -227,7 +235,7 @@ func TestInterruptLeavesNothing(t *testing.T) {
 		must(in.Write(s.data)) // This is more than a pipe holds, so the command is at work.
 		require.NoError(t, c.Process.Signal(syscall.SIGTERM))
 		require.Error(t, c.Wait())
-		require.Equal(t, exitFailure, c.ProcessState.ExitCode())
+		require.Equal(t, syscall.SIGTERM, c.ProcessState.Sys().(syscall.WaitStatus).Signal(), "a shell would go on with its loop")
 		s.requireFiles(before)
 	}
 }
@@ -275,7 +283,7 @@ func TestMemoryDoesNotGrowWithTheFile(t *testing.T) {
 	}
 	s := newSandbox(t, 0)
 	out := s.run(0, "export "+printsMemory+`=1; head -c 100000000 /dev/zero | $P encode -o s - && rm s/stdin.0[0-3].pyrit &&
-		$P decode s >/dev/null && $P repair s >/dev/null && $P verify s >/dev/null`)
+		$P decode -q s >/dev/null && $P repair s >/dev/null && $P verify s >/dev/null`)
 	require.Len(t, strings.Fields(out), 4)
 	for _, used := range strings.Fields(out) {
 		require.Less(t, must(strconv.Atoi(used)), 64<<20)

@@ -4,7 +4,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync"
 	"time"
+
+	"golang.org/x/term"
 )
 
 // Work that ends within progressDelay shows nothing. After that the line changes every progressInterval.
@@ -15,6 +18,7 @@ const (
 
 // A progress is a line on standard error that says how far some work is, if that is a terminal.
 type progress struct {
+	mu          sync.Mutex
 	verb        string
 	done, total int64     // total is 0 if it is not known.
 	next        time.Time // next is when to show the line again, or zero for never.
@@ -23,14 +27,19 @@ type progress struct {
 
 func newProgress(verb string, total int64) *progress {
 	p := &progress{verb: verb, total: total}
-	if info, err := os.Stderr.Stat(); err == nil && info.Mode()&os.ModeCharDevice != 0 {
+	if !isQuiet && isTerminal(os.Stderr) {
 		p.next = time.Now().Add(progressDelay)
 	}
 	return p
 }
 
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+
 func (p *progress) add(bytes int) {
-	if p.done += int64(bytes); p.next.IsZero() || time.Now().Before(p.next) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.done += int64(bytes)
+	if p.next.IsZero() || time.Now().Before(p.next) {
 		return
 	}
 	line := fmt.Sprintf("%s: %d MB", p.verb, p.done/1e6)
@@ -43,6 +52,8 @@ func (p *progress) add(bytes int) {
 
 // end clears the line.
 func (p *progress) end() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if p.width > 0 {
 		fmt.Fprintf(os.Stderr, "\r%*s\r", p.width, "")
 	}
@@ -59,4 +70,15 @@ func (w countingWriter) Write(b []byte) (int, error) {
 	n, err := w.Writer.Write(b)
 	w.add(n)
 	return n, err
+}
+
+// copyBuffer is how much is read at a time. It holds several stripes of the usual codes,
+// which are then coded where they are.
+const copyBuffer = 4 << 20
+
+// copyAll is io.Copy by way of a large buffer, with progress.
+func copyAll(dst io.Writer, src io.Reader, p *progress) error {
+	defer p.end()
+	_, err := io.CopyBuffer(countingWriter{dst, p}, struct{ io.Reader }{src}, make([]byte, copyBuffer))
+	return err
 }
