@@ -13,9 +13,9 @@ import (
 // otherwise. With enough capacity it allocates only to compile a new pattern of losses.
 // The Encoder remembers 3 MiB of those, often thousands, and wide codes need none.
 //
-// The slices must be whole shards, or pieces that [Encoder.AlignRange] gives. Any other
-// byte range gives wrong bytes and no error, though only once two shards are lost or
-// the lost one is parity. Use [Encoder.ReconstructRange] for ranges.
+// The slices must be whole shards, or pieces that [Encoder.AlignRange] gives. Any other byte
+// range gives wrong bytes and no error. A test with one lost data shard may not show that, since
+// at every width but 16 a plain XOR rebuilds it. Use [Encoder.ReconstructRange] for ranges.
 //
 // Reconstruct trusts the shards that are present: a corrupt one gives wrong
 // data and no error. [Encoder.Correct] finds and repairs such shards.
