@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/mem"
 )
 
 type benchCode struct{ k, m, size int }
@@ -53,7 +54,7 @@ func BenchmarkScheduling(b *testing.B) {
 		for _, kernel := range Kernels() {
 			for _, budget := range []int{0, compile.DefaultSearchBudget} {
 				e := mustEncoder(b, c[0], c[1], c[2], WithKernel(kernel), withBudget(budget))
-				bench(b, fmt.Sprintf("w=%d/%s/scheduled=%t", c[2], kernel, budget > 0), e, roundUp(64<<10, e.BlockSize()), (*Encoder).Encode)
+				bench(b, fmt.Sprintf("w=%d/%s/scheduled=%t", c[2], kernel, budget > 0), e, mem.RoundUp(64<<10, e.BlockSize()), (*Encoder).Encode)
 			}
 		}
 	}

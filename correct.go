@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -25,10 +26,10 @@ func (e *Encoder) Correct(shards [][]byte) (repaired []int, err error) {
 		return nil, err
 	}
 	if repaired, err = c.findBad(0, c.size); len(repaired) > 0 {
-		resize(shards, c.missing, c.size)
+		mem.Resize(shards, c.missing, c.size)
 		c.repair(repaired, 0, c.size)
 	}
-	c.ws.release()
+	c.ws.Release()
 	return repaired, err
 }
 
@@ -47,7 +48,7 @@ func (e *Encoder) CorrectBlocks(shards [][]byte) (repaired []int, err error) {
 	}
 	damage, err := c.findDamage()
 	if err == nil {
-		resize(shards, c.missing, c.size)
+		mem.Resize(shards, c.missing, c.size)
 		at := 0
 		for _, d := range damage {
 			c.repair(c.missing, at, d.lo)
@@ -61,7 +62,7 @@ func (e *Encoder) CorrectBlocks(shards [][]byte) (repaired []int, err error) {
 		}
 		slices.Sort(repaired)
 	}
-	c.ws.release()
+	c.ws.Release()
 	return slices.Compact(repaired), err
 }
 
@@ -71,7 +72,7 @@ type corrector struct {
 	shards  [][]byte
 	size    int
 	missing []int
-	ws      *workspace
+	ws      *mem.Workspace
 }
 
 func (e *Encoder) newCorrector(shards [][]byte) (c corrector, err error) {
@@ -84,7 +85,7 @@ func (e *Encoder) newCorrector(shards [][]byte) (c corrector, err error) {
 	case present < e.k:
 		return c, e.tooFew(present)
 	}
-	c = corrector{Encoder: e, shards: shards, size: size, ws: getWorkspace(len(shards))}
+	c = corrector{Encoder: e, shards: shards, size: size, ws: mem.GetWorkspace(len(shards))}
 	for i, s := range shards {
 		if len(s) == 0 {
 			c.missing = append(c.missing, i)
@@ -96,7 +97,7 @@ func (e *Encoder) newCorrector(shards [][]byte) (c corrector, err error) {
 // planWithout returns a plan whose inputs are the first k shards that are not bad.
 // The other good shards get one role, and the bad ones another.
 func (c *corrector) planWithout(bad []int, spareRole, badRole byte) *plan {
-	roles := c.ws.newRoles()
+	roles := c.ws.NewRoles()
 	for s := range roles {
 		roles[s] = spareRole
 	}

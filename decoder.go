@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -43,9 +44,9 @@ func (e *Encoder) reconstruct(shards [][]byte, limit int, required []bool) error
 		var roles [maxStackRoles]byte
 		return e.rebuildMissing(shards, size, present, roles[:len(shards)], limit, required)
 	}
-	ws := getWorkspace(len(shards))
-	err = e.rebuildMissing(shards, size, present, ws.newRoles(), limit, required)
-	workspaces.Put(ws) // It has held no shard.
+	ws := mem.GetWorkspace(len(shards))
+	err = e.rebuildMissing(shards, size, present, ws.NewRoles(), limit, required)
+	ws.Release()
 	return err
 }
 
@@ -81,21 +82,10 @@ func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byt
 		roles[i], present = roles[i]-byte(isInput)*input, present-isInput
 	}
 	p := e.plan(roles, size)
-	resize(shards, p.out, size)
+	mem.Resize(shards, p.out, size)
 	e.run(p, shards, 0, size, op.Set)
 	p.release()
 	return nil
-}
-
-// resize gives the listed shards a size, within their capacity where that suffices.
-func resize(shards [][]byte, list []int, size int) {
-	for i, s := range list {
-		if cap(shards[s]) >= size {
-			shards[s] = shards[s][:size]
-		} else {
-			shards[s] = newShard(size, i)
-		}
-	}
 }
 
 // DecodeIdx rebuilds shards a step at a time, as their inputs arrive. All three slices have
@@ -115,13 +105,13 @@ func (e *Encoder) DecodeIdx(dst [][]byte, expectInput []bool, input [][]byte) er
 	if err != nil || size == 0 {
 		return err
 	}
-	ws := getWorkspace(len(dst))
-	if roles, hasWork := ws.setDecodeIdx(dst, expectInput, input, e.k); hasWork {
+	ws := mem.GetWorkspace(len(dst))
+	if roles, hasWork := setDecodeIdx(ws, dst, expectInput, input, e.k); hasWork {
 		p := e.plan(roles, size)
-		e.run(p, ws.shards, 0, size, op.Add)
+		e.run(p, ws.Shards, 0, size, op.Add)
 		p.release()
 	}
-	ws.release()
+	ws.Release()
 	return nil
 }
 
@@ -156,13 +146,13 @@ func (e *Encoder) checkDecodeIdx(dst [][]byte, expected []bool, given [][]byte) 
 }
 
 // setDecodeIdx gathers the shards of DecodeIdx. It returns their roles, and whether there are both inputs and outputs.
-func (ws *workspace) setDecodeIdx(dst [][]byte, expected []bool, given [][]byte, k int) (roles []byte, hasWork bool) {
-	roles = ws.newRoles()
+func setDecodeIdx(ws *mem.Workspace, dst [][]byte, expected []bool, given [][]byte, k int) (roles []byte, hasWork bool) {
+	roles = ws.NewRoles()
 	for s := range roles {
 		if dst[s] != nil {
-			ws.shards[s], roles[s] = dst[s], output
+			ws.Shards[s], roles[s] = dst[s], output
 		} else if expected[s] && k > 0 {
-			if ws.shards[s], roles[s] = given[s], input; given[s] == nil {
+			if ws.Shards[s], roles[s] = given[s], input; given[s] == nil {
 				roles[s] = deferred
 			}
 			k--
@@ -184,7 +174,7 @@ func (e *Encoder) merge(dst, parts [][]byte) error {
 		}
 	}
 	for s, part := range parts {
-		inChunks(dst[s][:len(part)], part, addChunk)
+		mem.Add(dst[s][:len(part)], part)
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/mem"
 )
 
 func TestNewEncoderRefuses(t *testing.T) {
@@ -141,7 +142,7 @@ func TestNoAllocations(t *testing.T) {
 	for _, c := range [][3]int{{10, 4, 4}, {8, 9, 4}, {17, 3, 8}, {29, 51, 8}, {200, 4, 8}, {10, 4, 10}, {30, 6, 16}} {
 		for _, e := range onEveryKernel(t, c[0], c[1], c[2], WithConcurrency(2)) {
 			for _, size := range []int{15, 1405, 5120} {
-				shards := fastStripe(t, newRandom(0), e, roundUp(size, e.ShardSizeMultiple()))
+				shards := fastStripe(t, newRandom(0), e, mem.RoundUp(size, e.ShardSizeMultiple()))
 				one, two := make([][]byte, e.k), make([][]byte, e.k)
 				one[1], two[1], two[2] = shards[1], shards[1], shards[2]
 				requireNoAllocs(t, describe(e), func() {

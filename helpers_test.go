@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/reference"
 )
 
@@ -192,7 +193,7 @@ func exercise(t *testing.T, r *rand.Rand, e *Encoder, want, shards [][]byte) {
 // requireNoAllocs skips the count under the race detector, which empties pools at random.
 func requireNoAllocs(t *testing.T, what string, f func()) {
 	t.Helper()
-	if n := testing.AllocsPerRun(10, f); !raceEnabled {
+	if n := testing.AllocsPerRun(10, f); !mem.RaceEnabled {
 		require.Zero(t, n, what)
 	}
 }

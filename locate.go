@@ -7,6 +7,7 @@ import (
 
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -38,14 +39,14 @@ func (c *corrector) locate(p *plan, bad []int, lo int) []int {
 // the block at lo. The code is linear, so that sum has the errors of all those positions.
 // A random half of them shows about half of the wrong shards, however they are scattered.
 func (c *corrector) differences(p *plan, lo int, seed uint64) []uint64 {
-	ws := getWorkspace(len(c.shards))
-	ws.buffers(c.BlockSize(), p.in, p.out)
+	ws := mem.GetWorkspace(len(c.shards))
+	ws.Buffers(c.BlockSize(), p.in, p.out)
 	for _, list := range [...][]int{p.in, p.out} {
 		for _, s := range list {
-			layout.Pad(ws.shards[s], c.shards[s][lo:c.blockEnd(lo)], c.Width())
+			layout.Pad(ws.Shards[s], c.shards[s][lo:c.blockEnd(lo)], c.Width())
 		}
 	}
-	p.run(ws.shards, 0, c.BlockSize(), op.Add)
+	p.run(ws.Shards, 0, c.BlockSize(), op.Add)
 
 	// Each draw has at least an even chance to leave a difference. Only a caller that changes
 	// the shards meanwhile can make all of them fail.
@@ -57,11 +58,11 @@ func (c *corrector) differences(p *plan, lo int, seed uint64) []uint64 {
 			binary.LittleEndian.PutUint64(chosen[i:], random.Uint64())
 		}
 		for i, s := range p.out {
-			symbols[i] = layout.SumSymbols(ws.shards[s], &chosen)
+			symbols[i] = layout.SumSymbols(ws.Shards[s], &chosen)
 			found = found || symbols[i] != 0
 		}
 	}
-	ws.releaseAfter(p)
+	ws.ReleaseOnly(p.in, p.out)
 	return symbols
 }
 
@@ -70,7 +71,7 @@ func (c *corrector) differences(p *plan, lo int, seed uint64) []uint64 {
 func (c *corrector) explains(bad, spare []int, symbols []uint64) bool {
 	const symbolSize = 2
 	stripe := make([][]byte, len(c.shards))
-	allocateShards(stripe, symbolSize, symbolSize)
+	mem.AllocateShards(stripe, symbolSize, symbolSize)
 	for i, s := range spare {
 		binary.LittleEndian.PutUint16(stripe[s], uint16(symbols[i]))
 	}

@@ -9,13 +9,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/mem"
 )
 
 // These tests measure the heap, for each limit on memory that the documentation states.
 
 // skipUnlessMeasurable skips where the test would be too slow, or the pools are emptied at random.
 func skipUnlessMeasurable(t *testing.T) {
-	if testing.Short() || raceEnabled {
+	if testing.Short() || mem.RaceEnabled {
 		t.Skip("measures the heap under a large job")
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -32,7 +33,7 @@ func (e *Encoder) run(p *plan, shards [][]byte, lo, hi int, mode op.Mode) int {
 // It neither returns nor panics before all its goroutines are done. A panic in any of
 // them reaches the caller, and they treat a memory fault as the caller's goroutine does.
 func (e *Encoder) shareOut(p *plan, lo, hi int, work func(lo, hi int) int) int {
-	piece := roundUp(pieceBytes/(len(p.in)+len(p.out)), 2*e.BlockSize())
+	piece := mem.RoundUp(pieceBytes/(len(p.in)+len(p.out)), 2*e.BlockSize())
 	pieces := (hi-lo-1)/piece + 1
 	var (
 		next     atomic.Int64

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/mem"
 )
 
 func TestConcurrencyGivesTheSameBytes(t *testing.T) {
@@ -17,7 +19,7 @@ func TestConcurrencyGivesTheSameBytes(t *testing.T) {
 	for i, c := range [][3]int{{3, 2, 4}, {40, 3, 8}, {4, 4, 10}} {
 		one := mustEncoder(t, c[0], c[1], c[2])
 		e := mustEncoder(t, c[0], c[1], c[2], WithConcurrency([]int{2, 3, math.MaxInt}[i]))
-		piece := roundUp(pieceBytes/e.TotalShards(), 2*e.BlockSize())
+		piece := mem.RoundUp(pieceBytes/e.TotalShards(), 2*e.BlockSize())
 		for _, size := range []int{3*piece + 5, 8*piece + e.BlockSize() + 35}[:effort(2, 1)] {
 			want := fastStripe(t, r, one, size)
 			require.True(t, e.large(e.encodingPlan(0), size))

@@ -8,6 +8,7 @@ import (
 	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -50,12 +51,12 @@ const same = -1
 // caller has checked that they are that long. If Check finds a difference, run
 // returns the start of a block that is not after it.
 func (p *plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
-	if raceEnabled {
+	if mem.RaceEnabled {
 		for _, s := range p.in {
-			raceAccess(shards[s][lo:hi], false)
+			mem.RaceAccess(shards[s][lo:hi], false)
 		}
 		for _, s := range p.out {
-			raceAccess(shards[s][lo:hi], mode != op.Check)
+			mem.RaceAccess(shards[s][lo:hi], mode != op.Check)
 		}
 	}
 	if p.spans.Steps != nil {
@@ -69,7 +70,7 @@ func (p *plan) stripeSize(shards [][]byte) int64 {
 	return int64(len(shards[p.in[0]])) * int64(len(p.in)+len(p.out))
 }
 
-// release must follow the last use of a plan, unless a panic comes between. See [workspace].
+// release must follow the last use of a plan, unless a panic comes between. See [mem.Workspace].
 func (p *plan) release() {
 	if p.lender != nil {
 		planMakers.Put(p.lender)

@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -74,13 +75,13 @@ func (e *Encoder) ReconstructRange(dst [][]byte, have []io.ReaderAt, shardSize, 
 		return nil
 	}
 	buffers := min(n, e.k+wanted)
-	piece := int64(max((rangeBytes/buffers-pageSize/4)/e.BlockSize(), 1) * e.BlockSize())
-	ws := getWorkspace(n)
+	piece := int64(max((rangeBytes/buffers-mem.PageSize/4)/e.BlockSize(), 1) * e.BlockSize())
+	ws := mem.GetWorkspace(n)
 	for ; start < end && err == nil; start += min(piece, end-start) {
 		size := int(min(piece, end-start))
-		err = r.rebuildPiece(ws, ws.reserve(buffers*staggered(size)), start, size)
+		err = r.rebuildPiece(ws, ws.Reserve(buffers*mem.Staggered(size)), start, size)
 	}
-	ws.release()
+	ws.Release()
 	return err
 }
 
@@ -128,15 +129,15 @@ func (r *rangeReader) readDirectly() bool {
 }
 
 // rebuildPiece reads or rebuilds an aligned piece of each wanted shard in memory, and copies out what is wanted of it.
-func (r *rangeReader) rebuildPiece(ws *workspace, memory []byte, start int64, size int) error {
-	roles, step := ws.newRoles(), staggered(size)
+func (r *rangeReader) rebuildPiece(ws *mem.Workspace, memory []byte, start int64, size int) error {
+	roles, step := ws.NewRoles(), mem.Staggered(size)
 	inputs, outputs := 0, 0
 	for s, b := range r.dst {
 		if len(b) == 0 {
 			continue
 		}
-		ws.shards[s], memory = memory[:size:size], memory[step:]
-		if inputs < r.k && r.read(s, ws.shards[s], start) {
+		ws.Shards[s], memory = memory[:size:size], memory[step:]
+		if inputs < r.k && r.read(s, ws.Shards[s], start) {
 			roles[s] = input
 			inputs++
 		} else {
@@ -146,7 +147,7 @@ func (r *rangeReader) rebuildPiece(ws *workspace, memory []byte, start int64, si
 	}
 	for s := 0; s < len(r.dst) && inputs < r.k && outputs > 0; s++ {
 		if len(r.dst[s]) == 0 && r.read(s, memory[:size:size], start) {
-			ws.shards[s], memory, roles[s] = memory[:size], memory[step:], input
+			ws.Shards[s], memory, roles[s] = memory[:size], memory[step:], input
 			inputs++
 		}
 	}
@@ -155,12 +156,12 @@ func (r *rangeReader) rebuildPiece(ws *workspace, memory []byte, start int64, si
 	}
 	for s, role := range roles {
 		if role == input && len(r.dst[s]) > 0 {
-			r.copyOut(s, ws.shards[s], start)
+			r.copyOut(s, ws.Shards[s], start)
 		}
 	}
 	if outputs > 0 {
 		p := r.plan(roles, size)
-		r.rebuild(p, ws.shards, start, size)
+		r.rebuild(p, ws.Shards, start, size)
 		p.release()
 	}
 	return nil
@@ -180,7 +181,7 @@ func (r *rangeReader) rebuild(p *plan, pieces [][]byte, start int64, size int) {
 			}
 		}
 	}
-	lo := roundUp(int(max(r.off-start, 0)), r.BlockSize())
+	lo := mem.RoundUp(int(max(r.off-start, 0)), r.BlockSize())
 	hi := int(min(r.off+int64(len(r.dst[p.out[0]]))-start, int64(size))) / r.BlockSize() * r.BlockSize()
 	if hi-lo < minDirectRange {
 		indirectly(0, size)
@@ -200,5 +201,5 @@ func (r *rangeReader) rebuild(p *plan, pieces [][]byte, start int64, size int) {
 // copyOut copies to dst what is wanted of a piece of a shard that starts at an offset.
 func (r *rangeReader) copyOut(shard int, piece []byte, start int64) {
 	to, from := r.dst[shard][max(start-r.off, 0):], piece[max(r.off-start, 0):]
-	inChunks(to[:min(len(to), len(from))], from, copyChunk)
+	mem.Copy(to[:min(len(to), len(from))], from)
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/layout"
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -141,46 +142,46 @@ func (p *plan) runShort(j *job, start, n int, mode op.Mode) {
 // runPadded codes less than a block by way of a padded copy.
 func (p *plan) runPadded(j *job, lo, hi int, mode op.Mode) {
 	shards := j.shards
-	ws := getWorkspace(len(shards))
-	ws.buffers(j.block, p.in, p.out)
+	ws := mem.GetWorkspace(len(shards))
+	ws.Buffers(j.block, p.in, p.out)
 	for _, s := range p.in {
 		if mode == op.Set && p.width == 8 { // What follows the symbols then ends up nowhere.
-			layout.PadLoosely(ws.shards[s], shards[s][lo:hi], p.width)
+			layout.PadLoosely(ws.Shards[s], shards[s][lo:hi], p.width)
 		} else {
-			layout.Pad(ws.shards[s], shards[s][lo:hi], p.width)
+			layout.Pad(ws.Shards[s], shards[s][lo:hi], p.width)
 		}
 	}
 	if mode != op.Set {
 		for _, s := range p.out {
-			layout.Pad(ws.shards[s], shards[s][lo:hi], p.width)
+			layout.Pad(ws.Shards[s], shards[s][lo:hi], p.width)
 		}
 	}
-	j.shards = ws.shards
+	j.shards = ws.Shards
 	if p.runTiles(j, 0, j.block, wordSize, mode); mode != op.Check {
 		for _, s := range p.out {
-			layout.Unpad(shards[s][lo:hi], ws.shards[s], p.width)
+			layout.Unpad(shards[s][lo:hi], ws.Shards[s], p.width)
 		}
 	}
-	ws.releaseAfter(p)
+	ws.ReleaseOnly(p.in, p.out)
 }
 
 // compare is Check for tiles that add up their outputs in memory.
 func (p *plan) compare(shards [][]byte, lo, hi int) int {
-	ws, at := getWorkspace(len(shards)), same
-	ws.buffers(min(p.strip, hi-lo), p.out)
+	ws, at := mem.GetWorkspace(len(shards)), same
+	ws.Buffers(min(p.strip, hi-lo), p.out)
 	for lo < hi && at == same {
 		n := min(p.strip, hi-lo)
 		for _, s := range p.in {
-			ws.shards[s] = shards[s][lo : lo+n]
+			ws.Shards[s] = shards[s][lo : lo+n]
 		}
-		p.run(ws.shards, 0, n, op.Set)
+		p.run(ws.Shards, 0, n, op.Set)
 		for _, s := range p.out {
-			if !bytes.Equal(ws.shards[s][:n], shards[s][lo:lo+n]) {
+			if !bytes.Equal(ws.Shards[s][:n], shards[s][lo:lo+n]) {
 				at = lo
 			}
 		}
 		lo += n
 	}
-	ws.releaseAfter(p)
+	ws.ReleaseOnly(p.in, p.out)
 	return at
 }

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/layout"
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -66,7 +67,7 @@ const minSpanScratch = 64 << 10
 func (p *plan) runSpans(shards [][]byte, lo, hi int, mode op.Mode) int {
 	staged, _, _ := layout.Tail(hi-lo, p.width) // The routines take whole blocks.
 	scratch := spanScratchPool.Get().(*spanScratch)
-	if size := p.spans.Slots * min(p.stripFor(hi-staged-lo), roundUp(hi-lo, spanGrain)); len(scratch.columns)*columnSize < size {
+	if size := p.spans.Slots * min(p.stripFor(hi-staged-lo), mem.RoundUp(hi-lo, spanGrain)); len(scratch.columns)*columnSize < size {
 		scratch.columns = make([]column, max(size, minSpanScratch)/columnSize)
 	}
 	j := spanJob{shards: shards, scratch: scratch.columns, finish: direct}
@@ -125,31 +126,31 @@ func (p *plan) runSteps(j *spanJob, off, size int) {
 // runStaged codes less than a block, by way of padded copies. It reports whether Check found a difference.
 func (p *plan) runStaged(j spanJob, lo, hi int, mode op.Mode) (differs bool) {
 	shards, block := j.shards, p.width*wordSize
-	ws := getWorkspace(len(shards))
-	ws.buffers(block, p.in, p.out)
+	ws := mem.GetWorkspace(len(shards))
+	ws.Buffers(block, p.in, p.out)
 	for _, s := range p.in {
-		layout.PadLoosely(ws.shards[s], shards[s][lo:hi], p.width)
+		layout.PadLoosely(ws.Shards[s], shards[s][lo:hi], p.width)
 	}
-	j.shards = ws.shards
+	j.shards = ws.Shards
 	p.runSteps(&j, 0, block)
 
 	// Reading what was just written in overlapping pieces would stall, so that is a loop apart.
-	if len(ws.unpadded) < len(p.out)*block {
-		ws.unpadded = make([]byte, len(p.out)*block) // Unlike append, make lets the world stop while it clears.
+	if len(ws.Unpadded) < len(p.out)*block {
+		ws.Unpadded = make([]byte, len(p.out)*block) // Unlike append, make lets the world stop while it clears.
 	}
 	for i, s := range p.out {
-		layout.UnpadLoosely(ws.unpadded[i*block:], ws.shards[s], hi-lo, p.width)
+		layout.UnpadLoosely(ws.Unpadded[i*block:], ws.Shards[s], hi-lo, p.width)
 	}
 	for i, s := range p.out {
-		switch piece, result := shards[s][lo:hi], ws.unpadded[i*block:][:hi-lo]; mode {
+		switch piece, result := shards[s][lo:hi], ws.Unpadded[i*block:][:hi-lo]; mode {
 		case op.Set:
 			copy(piece, result)
 		case op.Add:
-			addChunk(piece, result)
+			mem.Add(piece, result)
 		case op.Check:
 			differs = differs || !bytes.Equal(piece, result)
 		}
 	}
-	ws.releaseAfter(p)
+	ws.ReleaseOnly(p.in, p.out)
 	return differs
 }

@@ -5,6 +5,8 @@ import (
 	"io"
 	"math"
 	"slices"
+
+	"github.com/pyrit/pyrit/internal/mem"
 )
 
 // Split cuts data into k shards and adds m for parity, ready for Encode. Each has
@@ -24,23 +26,23 @@ func (e *Encoder) SplitInPlace(data []byte) ([][]byte, error) {
 		return nil, errZeroEncoder
 	}
 	// The bound keeps every sum below from overflowing, which a 32-bit int could.
-	size, most := max(len(data)-1, 0)/e.k+1, math.MaxInt/(e.m+2)-pageSize
+	size, most := max(len(data)-1, 0)/e.k+1, math.MaxInt/(e.m+2)-mem.PageSize
 	if size > most {
 		return nil, fmt.Errorf("%w: shards of %d bytes; the most that can be allocated is %d", ErrOutOfRange, size, most)
 	}
-	size = roundUp(size, e.ShardSizeMultiple())
+	size = mem.RoundUp(size, e.ShardSizeMultiple())
 	shards := make([][]byte, e.k+e.m)
 	inPlace := min(cap(data)/size, len(shards))
 	for i := range inPlace {
 		shards[i] = data[i*size : (i+1)*size : (i+1)*size]
 	}
 	if inPlace < len(shards) {
-		allocateShards(shards[inPlace:], size, staggered(size))
+		mem.AllocateShards(shards[inPlace:], size, mem.Staggered(size))
 	}
 	if end := min(inPlace, e.k) * size; end >= len(data) {
-		inChunks(data[len(data):end], data[len(data):end], clearChunk)
+		mem.Clear(data[len(data):end])
 	} else {
-		inChunks(shards[inPlace][:len(data)-end], data[end:], copyChunk)
+		mem.Copy(shards[inPlace][:len(data)-end], data[end:])
 	}
 	return shards, nil
 }
@@ -83,4 +85,20 @@ func writeAll(w io.Writer, b []byte) error {
 		return io.ErrShortWrite
 	}
 	return err
+}
+
+// AllocAligned returns k+m shards in one allocation. They are all zeros, and their size is each.
+// Every shard starts on a cache line, and long ones start on different sets of the
+// cache, which makes coding them faster. A shard's capacity is its length.
+//
+// It returns nil if each is negative, or if the shards together would exceed 1 TiB
+// or the range of an int.
+func (e *Encoder) AllocAligned(each int) [][]byte {
+	n := e.k + e.m
+	if n == 0 || each < 0 || each > mem.MaxAllocation/n-mem.PageSize {
+		return nil
+	}
+	shards := make([][]byte, n)
+	mem.AllocateShards(shards, each, mem.RoundUp(mem.Staggered(each), mem.CacheLine))
+	return shards
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -128,11 +129,11 @@ func (e *Encoder) rounds(readers []io.Reader, in, out []int, use func(buffers []
 	if e.concurrency > 1 {
 		budget *= 4
 	}
-	piece := roundUp(budget/(len(in)+len(out)), 2*e.BlockSize())
-	ws := getWorkspace(e.k + e.m)
-	ws.buffers(piece, in, out)
-	err := e.readRounds(readers, in, ws.shards, use)
-	ws.release()
+	piece := mem.RoundUp(budget/(len(in)+len(out)), 2*e.BlockSize())
+	ws := mem.GetWorkspace(e.k + e.m)
+	ws.Buffers(piece, in, out)
+	err := e.readRounds(readers, in, ws.Shards, use)
+	ws.Release()
 	return err
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/mem"
 )
 
 // readers returns nil for an empty shard, and readers of every temper for the others.
@@ -44,7 +45,7 @@ func TestStreamsMatchWholeShards(t *testing.T) {
 	r := newRandom(0)
 	for i, w := range ringWidths {
 		e := mustEncoder(t, 3, 2, w, WithTransform(dataTransforms[i%3]), WithConcurrency(i%3))
-		piece, unit := roundUp(streamBytes/5, 2*e.BlockSize()), e.ShardSizeMultiple()
+		piece, unit := mem.RoundUp(streamBytes/5, 2*e.BlockSize()), e.ShardSizeMultiple()
 		for _, size := range []int{unit, 1001 * unit, piece, piece + unit, 5*piece - unit}[:effort(5, 4)] {
 			want := fastStripe(t, r, e, size)
 			out, got := writers(5, 3, 4)
@@ -163,7 +164,7 @@ func encodeZeros(e *Encoder, size int64) error {
 }
 
 func TestStreamMemoryIsBounded(t *testing.T) {
-	if raceEnabled {
+	if mem.RaceEnabled {
 		t.Skip("the race detector empties pools at random")
 	}
 	for goroutines, most := range map[int]uint64{1: 3 << 19, 2: 5 << 20} {
@@ -177,7 +178,7 @@ func TestStreamMemoryIsBounded(t *testing.T) {
 
 func TestStreamsBlameTheLengthThatDiffersFromMost(t *testing.T) {
 	e := mustEncoder(t, 4, 3, Auto)
-	for _, size := range []int{100, roundUp(streamBytes/5, 256)} {
+	for _, size := range []int{100, mem.RoundUp(streamBytes/5, 256)} {
 		want := fastStripe(t, newRandom(0), e, size)
 		for bad := 1; bad <= 4; bad++ {
 			for _, content := range [][]byte{append(bytes.Clone(want[bad]), 0), want[bad][:size-1]} {

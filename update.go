@@ -4,6 +4,7 @@ import (
 	"crypto/subtle"
 	"fmt"
 
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -29,11 +30,11 @@ func (e *Encoder) EncodeIdx(dataShard []byte, idx int, parity [][]byte) error {
 	if err := e.checkMultiple(int64(size)); err != nil || e.m == 0 {
 		return err
 	}
-	p, ws := e.sharePlan(idx, size), getWorkspace(e.k+e.m)
-	ws.shards[idx] = dataShard
-	copy(ws.shards[e.k:], parity)
-	e.run(p, ws.shards, 0, size, op.Add)
-	ws.releaseAfter(p)
+	p, ws := e.sharePlan(idx, size), mem.GetWorkspace(e.k+e.m)
+	ws.Shards[idx] = dataShard
+	copy(ws.Shards[e.k:], parity)
+	e.run(p, ws.Shards, 0, size, op.Add)
+	ws.ReleaseOnly(p.in, p.out)
 	p.release()
 	return nil
 }
@@ -75,11 +76,11 @@ func (e *Encoder) Update(shards, newData [][]byte) error {
 // content then counts as one more shard.
 func (e *Encoder) update(shards, newData [][]byte, size int, onePass bool) {
 	n := len(shards)
-	ws := getWorkspace(n + 1)
-	roles := ws.newRoles()
+	ws := mem.GetWorkspace(n + 1)
+	roles := ws.NewRoles()
 	for j, s := range newData {
 		if len(s) > 0 {
-			roles[j], ws.shards[n] = input, s
+			roles[j], ws.Shards[n] = input, s
 		}
 	}
 	for s := e.k; s < n; s++ {
@@ -91,20 +92,20 @@ func (e *Encoder) update(shards, newData [][]byte, size int, onePass bool) {
 	p := e.plan(roles, size)
 	switch {
 	case onePass:
-		copy(ws.shards, shards)
-		e.run(p, ws.shards, 0, size, op.Add)
+		copy(ws.Shards, shards)
+		e.run(p, ws.Shards, 0, size, op.Add)
 	case !e.large(p, size):
-		ws.addChanges(p, shards, newData, 0, size)
+		addChanges(ws, p, shards, newData, 0, size)
 	default:
 		e.shareOut(p, 0, size, func(lo, hi int) int {
-			ws := getWorkspace(n)
-			ws.addChanges(p, shards, newData, lo, hi)
-			ws.release()
+			ws := mem.GetWorkspace(n)
+			addChanges(ws, p, shards, newData, lo, hi)
+			ws.Release()
 			return same
 		})
 	}
 	p.release()
-	ws.release()
+	ws.Release()
 }
 
 // The differences between old and new data take changeBytes together, to stay in L1. But each
@@ -115,18 +116,18 @@ const (
 )
 
 // addChanges adds the parity of old + new, which is the change since the code is linear.
-func (ws *workspace) addChanges(p *plan, shards, newData [][]byte, lo, hi int) {
-	strip := roundUp(max(changeBytes/len(p.in), min(pageSize, maxChangeBytes/len(p.in))), 2*p.width*wordSize)
-	ws.buffers(min(strip, hi-lo), p.in)
+func addChanges(ws *mem.Workspace, p *plan, shards, newData [][]byte, lo, hi int) {
+	strip := mem.RoundUp(max(changeBytes/len(p.in), min(mem.PageSize, maxChangeBytes/len(p.in))), 2*p.width*wordSize)
+	ws.Buffers(min(strip, hi-lo), p.in)
 	for lo < hi {
 		n := min(strip, hi-lo)
 		for _, s := range p.in {
-			subtle.XORBytes(ws.shards[s], shards[s][lo:lo+n], newData[s][lo:lo+n])
+			subtle.XORBytes(ws.Shards[s], shards[s][lo:lo+n], newData[s][lo:lo+n])
 		}
 		for _, s := range p.out {
-			ws.shards[s] = shards[s][lo : lo+n]
+			ws.Shards[s] = shards[s][lo : lo+n]
 		}
-		p.run(ws.shards, 0, n, op.Add)
+		p.run(ws.Shards, 0, n, op.Add)
 		lo += n
 	}
 }

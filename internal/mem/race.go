@@ -1,17 +1,17 @@
 //go:build race
 
-package pyrit
+package mem
 
 import (
 	"runtime"
 	"unsafe"
 )
 
-const raceEnabled = true
+const RaceEnabled = true
 
-// raceAccess tells the race detector what the assembly is about to touch. The
+// RaceAccess tells the race detector what the assembly is about to touch. The
 // unsafe pointer is safe: it comes from a live slice and is never dereferenced.
-func raceAccess(b []byte, write bool) {
+func RaceAccess(b []byte, write bool) {
 	if p := unsafe.Pointer(unsafe.SliceData(b)); write {
 		runtime.RaceWriteRange(p, len(b))
 	} else {

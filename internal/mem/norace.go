@@ -1,0 +1,7 @@
+//go:build !race
+
+package mem
+
+const RaceEnabled = false
+
+func RaceAccess([]byte, bool) {}

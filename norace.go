@@ -1,7 +1,0 @@
-//go:build !race
-
-package pyrit
-
-const raceEnabled = false
-
-func raceAccess([]byte, bool) {}
