@@ -60,22 +60,8 @@ func Kernels() (names []string) {
 
 func (k *kernel) isPureGo() bool { return k.Addresses == nil }
 
-// A job is one call of a block program. It runs on each block that starts at off,
-// off+block, … before end, and may touch 32 bytes at each word.
-type job struct {
-	program  []uint32
-	shards   [][]byte
-	scratch  *blockScratch // If this is nil, an assembly kernel uses its frame.
-	mask     *layout.Word  // mask has the bytes of a word that Add and Check act on.
-	off, end int
-	block    int
-	stride   int // stride is the distance from one word to the next.
-	mode     op.Mode
-	differs  bool // Check sets differs.
-
-	ahead      int // ahead is how far on a load prefetches, or 0 for not at all.
-	streamMask int // Set bypasses the cache at an address that has none of these bits.
-}
+// job gives the assembly the offsets of the fields.
+type job op.Job
 
 func (k *kernel) runBlocks(j *job) {
 	if k.isPureGo() {

@@ -141,23 +141,23 @@ func TestKernelEveryStub(t *testing.T) {
 			shards = append(shards, make([]byte, len(data)))
 			routines = append(routines, []int{op.AccToShard + 2*a, (1 + a) * op.ShardStride, 4 * half})
 		}
-		j := job{shards: shards, scratch: blockScratchPool.Get().(*blockScratch), end: len(data), block: block, stride: wordSize, streamMask: neverStream}
+		j := job{Shards: shards, Scratch: blockScratchPool.Get().(*op.Scratch), End: len(data), Block: block, Stride: wordSize, StreamMask: op.NeverStream}
 		for _, r := range append(routines, []int{op.NextBlock}) {
 			address := uint64(r[0])
 			if !k.isPureGo() {
 				address = uint64(k.Addresses[r[0]])
 			}
-			j.program = append(j.program, uint32(address), uint32(address>>32))
+			j.Program = append(j.Program, uint32(address), uint32(address>>32))
 			for _, operand := range r[1:] {
-				j.program = append(j.program, uint32(operand))
+				j.Program = append(j.Program, uint32(operand))
 			}
 		}
 		k.runBlocks(&j)
-		blockScratchPool.Put(j.scratch)
+		blockScratchPool.Put(j.Scratch)
 		for a, c := range coefs {
 			for at := half * block / 2; at < len(data); at += block {
 				if !bytes.Equal(products[transform][c][at:][:block/2], shards[1+a][at:][:block/2]) {
-					t.Fatalf("%s, %v: accumulator %d is wrong after\n%s", k.name, transform, a, k.ListBlocks(j.program))
+					t.Fatalf("%s, %v: accumulator %d is wrong after\n%s", k.name, transform, a, k.ListBlocks(j.Program))
 				}
 			}
 		}

@@ -54,7 +54,7 @@ func TestAssemblyLetsTheWorldStop(t *testing.T) {
 	}
 	for _, e := range onEveryKernel(t, 4, 2, 4)[:len(kernels)-1] {
 		k, shards := e.kernel, e.AllocAligned(spanGrain)
-		blocks := job{program: e.encodingPlan(0).tiles.List[0].Program, shards: shards, end: spanGrain, block: 128, stride: wordSize, streamMask: neverStream}
+		blocks := job{Program: e.encodingPlan(0).tiles.List[0].Program, Shards: shards, End: spanGrain, Block: 128, Stride: wordSize, StreamMask: op.NeverStream}
 		spans := spanJob{steps: []op.Step{{Routine: op.Product, Count: 1}}, routines: k.spans, scratch: make([]column, 8), size: spanGrain, unit: spanGrain}
 		var running, stop atomic.Int32
 		go func() {

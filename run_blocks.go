@@ -9,12 +9,7 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// blockScratch is a block program's working memory, with slack for the longest run at
-// the last offset. Go puts an object of this size on a page boundary, so no register
-// straddles a cache line.
-type blockScratch [op.ScratchSize/8 + 24*8]uint64
-
-var blockScratchPool = sync.Pool{New: func() any { return new(blockScratch) }}
+var blockScratchPool = sync.Pool{New: func() any { return new(op.Scratch) }}
 
 // The bounds on the strip of a block plan.
 const (
@@ -51,18 +46,15 @@ const manyStreams = 16
 
 // adviseCache sets how a job treats the cache.
 func (p *plan) adviseCache(j *job, mode op.Mode) {
-	size := p.stripeSize(j.shards)
+	size := p.stripeSize(j.Shards)
 	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
 	if size >= pastL3 || size >= pastL2 && (len(p.in)+len(p.out) > manyStreams || mode == op.Set && p.kernel.prefetches) {
-		j.ahead = 2 * j.block
+		j.Ahead = 2 * j.Block
 	}
 	if p.kernel.streams(size) && !p.tiles.Adds {
-		j.streamMask = p.kernel.RegisterSize - 1
+		j.StreamMask = p.kernel.RegisterSize - 1
 	}
 }
-
-// neverStream is the streamMask that no address passes.
-const neverStream = -1
 
 // runBlocks is [plan.run] for block programs.
 func (p *plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
@@ -70,13 +62,13 @@ func (p *plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
 		return p.compare(shards, lo, hi)
 	}
 	var j job // A literal would be built apart and then copied, which shows on packets.
-	j.shards, j.block, j.streamMask = shards, p.width*wordSize, neverStream
+	j.Shards, j.Block, j.StreamMask = shards, p.width*wordSize, op.NeverStream
 	p.adviseCache(&j, mode)
 	if !p.usesPool() {
 		return p.runStrips(&j, lo, hi, mode)
 	}
-	scratch := blockScratchPool.Get().(*blockScratch)
-	j.scratch = scratch
+	scratch := blockScratchPool.Get().(*op.Scratch)
+	j.Scratch = scratch
 	at := p.runStrips(&j, lo, hi, mode)
 	blockScratchPool.Put(scratch)
 	return at
@@ -92,16 +84,16 @@ func (p *plan) runStrips(j *job, lo, hi int, mode op.Mode) int {
 		if end == full && inPlace && shortWord > 0 {
 			p.runShort(j, full, shortWord, mode)
 		}
-		if p.runTiles(j, lo, end, wordSize, mode); j.differs {
+		if p.runTiles(j, lo, end, wordSize, mode); j.Differs {
 			return lo
 		}
 	}
 	if inPlace {
-		j.differs = packed > 0 && p.runPacked(j.shards, hi, packed, mode)
+		j.Differs = packed > 0 && p.runPacked(j.Shards, hi, packed, mode)
 	} else if tail > 0 {
 		p.runPadded(j, full, hi, mode)
 	}
-	if j.differs {
+	if j.Differs {
 		return full
 	}
 	return same
@@ -116,11 +108,11 @@ var masks = func() (m [2 * wordSize]byte) {
 }()
 
 func (p *plan) runTiles(j *job, off, end, stride int, mode op.Mode) {
-	j.off, j.end, j.stride, j.mask = off, end, stride, (*layout.Word)(masks[stride:])
-	for i := 0; i < len(p.tiles.List) && !j.differs; i++ {
+	j.Off, j.End, j.Stride, j.Mask = off, end, stride, (*layout.Word)(masks[stride:])
+	for i := 0; i < len(p.tiles.List) && !j.Differs; i++ {
 		tile := &p.tiles.List[i]
-		if j.program, j.mode = tile.Program, mode; tile.Adds {
-			j.mode = op.Add
+		if j.Program, j.Mode = tile.Program, mode; tile.Adds {
+			j.Mode = op.Add
 		}
 		p.kernel.runBlocks(j)
 	}
@@ -133,17 +125,17 @@ func (p *plan) runTiles(j *job, off, end, stride int, mode op.Mode) {
 // them too, and relies on their being overwritten: each output is stored from its last
 // word to its first, and the full block before the short one is coded after it.
 func (p *plan) runShort(j *job, start, n int, mode op.Mode) {
-	streamMask := j.streamMask
-	j.streamMask = neverStream
+	streamMask := j.StreamMask
+	j.StreamMask = op.NeverStream
 	p.runTiles(j, start+n-wordSize, start+n-wordSize+1, n, mode)
-	j.streamMask = streamMask
+	j.StreamMask = streamMask
 }
 
 // runPadded codes less than a block by way of a padded copy.
 func (p *plan) runPadded(j *job, lo, hi int, mode op.Mode) {
-	shards := j.shards
+	shards := j.Shards
 	ws := mem.GetWorkspace(len(shards))
-	ws.Buffers(j.block, p.in, p.out)
+	ws.Buffers(j.Block, p.in, p.out)
 	for _, s := range p.in {
 		if mode == op.Set && p.width == 8 { // What follows the symbols then ends up nowhere.
 			layout.PadLoosely(ws.Shards[s], shards[s][lo:hi], p.width)
@@ -156,8 +148,8 @@ func (p *plan) runPadded(j *job, lo, hi int, mode op.Mode) {
 			layout.Pad(ws.Shards[s], shards[s][lo:hi], p.width)
 		}
 	}
-	j.shards = ws.Shards
-	if p.runTiles(j, 0, j.block, wordSize, mode); mode != op.Check {
+	j.Shards = ws.Shards
+	if p.runTiles(j, 0, j.Block, wordSize, mode); mode != op.Check {
 		for _, s := range p.out {
 			layout.Unpad(shards[s][lo:hi], ws.Shards[s], p.width)
 		}

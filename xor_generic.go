@@ -5,30 +5,32 @@ import (
 
 	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/words"
 )
 
 // A machine is the state of the pure Go kernel while it runs a block program.
 type machine struct {
 	*job
-	pairs int // pairs is that of the kernel that the program was compiled for.
-	at    int // at is the offset of the current block.
-	regs  registers
-	in    [8]word // The input has five words. Room for eight spares a bounds check.
+	scratch *words.Scratch
+	pairs   int // pairs is that of the kernel that the program was compiled for.
+	at      int // at is the offset of the current block.
+	regs    words.Registers
+	in      [8]words.Word // The input has five words. Room for eight spares a bounds check.
 }
 
 // interpretBlocks runs a block program in pure Go. It has the twin of every block
 // routine in assembly, and finds a routine's family by comparing numbers from the top.
 func interpretBlocks(j *job, pairs int) {
-	m := machine{job: j, pairs: pairs, at: j.off}
-	for program := j.program; ; {
+	m := machine{job: j, scratch: (*words.Scratch)(j.Scratch), pairs: pairs, at: j.Off}
+	for program := j.Program; ; {
 		routine, args := int(program[0]), program[2:]
 		used := 0
 		switch {
 		case routine == op.NextBlock:
-			if m.at += j.block; m.at >= j.end {
+			if m.at += j.Block; m.at >= j.End {
 				return
 			}
-			args = j.program
+			args = j.Program
 		case routine < op.LowToInput:
 			used = m.single(routine, args)
 		case routine >= op.LoadingStub:
@@ -46,14 +48,14 @@ func interpretBlocks(j *job, pairs int) {
 		case routine >= op.RegistersToRuns:
 			used = 1 + int(args[0])
 			for _, offset := range args[1:used] {
-				copy(m.scratch.run(offset)[:], m.regs[:4*(routine-op.RegistersToRuns+1)])
+				copy(m.scratch.Run(offset)[:], m.regs[:4*(routine-op.RegistersToRuns+1)])
 			}
 		case routine >= op.SumRuns:
 			used = 1 + int(args[0])
 			m.sum(routine-op.SumRuns+1, args[1:used])
 		case routine >= op.AccToScratch:
 			used = 1
-			copy(m.scratch.run(args[0])[:16], m.regs[16*(routine-op.AccToScratch):])
+			copy(m.scratch.Run(args[0])[:16], m.regs[16*(routine-op.AccToScratch):])
 		case routine >= op.AddProductToShard:
 			used = 2
 			clear(m.regs[:16])
@@ -64,7 +66,7 @@ func interpretBlocks(j *job, pairs int) {
 			m.store(2*(routine-op.AddAccToShard), m.shard(args[0], args[1]))
 		case routine >= op.AccToShard:
 			used = 2
-			if m.store(routine-op.AccToShard, m.shard(args[0], args[1])); j.differs {
+			if m.store(routine-op.AccToShard, m.shard(args[0], args[1])); j.Differs {
 				return
 			}
 		case routine >= op.ShardToAcc:
@@ -72,20 +74,20 @@ func interpretBlocks(j *job, pairs int) {
 			first, n := accumulator(routine - op.ShardToAcc)
 			b := m.shard(args[0], args[1])
 			for t := range n {
-				m.regs.word(first + t).read(m.word(b, t))
+				m.regs.Word(first + t).Read(m.word(b, t))
 			}
 		case routine >= op.AddAccToTally:
 			for t := range 4 {
-				m.regs.word(8 + t).add(m.regs.word(4*(routine-op.AddAccToTally) + t))
+				m.regs.Word(8 + t).Add(m.regs.Word(4*(routine-op.AddAccToTally) + t))
 			}
 		case routine >= op.LoadingEmbeddedStub:
 			used = 1
 			m.load((routine-op.LoadingEmbeddedStub)%2, args[0])
 			m.mulEmbedded(0, (routine-op.LoadingEmbeddedStub)/2)
 		case routine >= op.LowerAcc:
-			var parity word
+			var parity words.Word
 			for t := range 4 {
-				parity.add(m.regs.word(4*(routine-op.LowerAcc) + t))
+				parity.Add(m.regs.Word(4*(routine-op.LowerAcc) + t))
 			}
 			m.addToAccumulator(routine-op.LowerAcc, &parity)
 		case routine >= op.ReduceAcc:
@@ -110,10 +112,10 @@ func accumulator(member int) (first, n int) { return member / 2 * 4, 4 - member%
 
 // shard returns a shard from the given word of the current block on.
 func (m *machine) shard(shard, word uint32) []byte {
-	return m.shards[shard/op.ShardStride][m.at+int(word)*m.stride:]
+	return m.Shards[shard/op.ShardStride][m.at+int(word)*m.Stride:]
 }
 
-func (m *machine) word(b []byte, t int) *[wordSize]byte { return (*[wordSize]byte)(b[t*m.stride:]) }
+func (m *machine) word(b []byte, t int) *[wordSize]byte { return (*[wordSize]byte)(b[t*m.Stride:]) }
 
 // single runs a routine that belongs to no family, and returns its number of operands.
 func (m *machine) single(routine int, args []uint32) int {
@@ -123,7 +125,7 @@ func (m *machine) single(routine int, args []uint32) int {
 		before := *in
 		m.load(0, args[0])
 		for t := range 5 {
-			in[t].add(&before[t])
+			in[t].Add(&before[t])
 		}
 	case op.SumShards:
 		used := 2 + int(args[1])
@@ -131,45 +133,45 @@ func (m *machine) single(routine int, args []uint32) int {
 		for _, shard := range args[2:used] {
 			b := m.shard(shard, args[0])
 			for t := range 4 {
-				in[t].read(m.word(b, t))
-				m.regs.word(t).add(&in[t])
+				in[t].Read(m.word(b, t))
+				m.regs.Word(t).Add(&in[t])
 			}
 		}
 		return used
 	case op.InputToScratch:
-		s := m.scratch.run(args[0])
-		*(*word)(s[0:]), *(*word)(s[4:]), *(*word)(s[8:]), *(*word)(s[12:]) = in[0], in[1], in[2], in[3]
+		s := m.scratch.Run(args[0])
+		*(*words.Word)(s[0:]), *(*words.Word)(s[4:]), *(*words.Word)(s[8:]), *(*words.Word)(s[12:]) = in[0], in[1], in[2], in[3]
 	case op.ShardsToScratch:
 		used := 1 + 3*int(args[0])
 		for lanes := args[1:used]; len(lanes) >= 3; lanes = lanes[3:] {
-			m.gather(m.scratch.run(lanes[2]), m.shard(lanes[0], lanes[1]))
+			m.gather(m.scratch.Run(lanes[2]), m.shard(lanes[0], lanes[1]))
 		}
 		return used
 	case op.Horner:
 		used := 1 + int(args[0])
 		r := &m.regs
-		r[0], r[1], r[4], r[5], r[8], r[9], r[12], r[13] = horner((*runs)(m.scratch[0:]), args[1:used])
-		r[2], r[3], r[6], r[7], r[10], r[11], r[14], r[15] = horner((*runs)(m.scratch[2:]), args[1:used])
+		r[0], r[1], r[4], r[5], r[8], r[9], r[12], r[13] = words.Horner((*words.Runs)(m.scratch[0:]), args[1:used])
+		r[2], r[3], r[6], r[7], r[10], r[11], r[14], r[15] = words.Horner((*words.Runs)(m.scratch[2:]), args[1:used])
 		return used
 	case op.MultiplesToScratch:
 		for i, members := range op.Multiples {
-			var sum word
+			var sum words.Word
 			for ; members != 0; members &= members - 1 {
-				sum.add(&in[bits.TrailingZeros8(members)])
+				sum.Add(&in[bits.TrailingZeros8(members)])
 			}
-			copy(m.scratch.run(args[0] + uint32(i*wordSize))[:], sum[:])
+			copy(m.scratch.Run(args[0] + uint32(i*wordSize))[:], sum[:])
 		}
 	case op.AddTwoRunsToShard:
 		m.sum(4, args[:2])
 		m.store(0, m.shard(args[2], args[3]))
 		return 4
 	case op.ScratchToPair:
-		copy(m.regs[:32], m.scratch.run(args[0])[:])
+		copy(m.regs[:32], m.scratch.Run(args[0])[:])
 	case op.PairToScratch:
-		copy(m.scratch.run(args[0])[:], m.regs[:32])
+		copy(m.scratch.Run(args[0])[:], m.regs[:32])
 	case op.LiftInput:
 		for t := range 4 {
-			in[t].add(&in[4])
+			in[t].Add(&in[4])
 		}
 		return 0
 	}
@@ -180,21 +182,21 @@ func (m *machine) single(routine int, args []uint32) int {
 func (m *machine) load(source int, operand uint32) {
 	in := &m.in
 	if source == op.FromScratch {
-		s := m.scratch.run(operand)
-		in[0], in[1], in[2], in[3] = word(s[0:]), word(s[4:]), word(s[8:]), word(s[12:])
+		s := m.scratch.Run(operand)
+		in[0], in[1], in[2], in[3] = words.Word(s[0:]), words.Word(s[4:]), words.Word(s[8:]), words.Word(s[12:])
 	} else {
 		b := m.shard(operand, 4*uint32(source))
-		if m.stride == wordSize {
+		if m.Stride == wordSize {
 			for q := range 4 {
-				a, b, c, d := quarters((*[4 * wordSize]byte)(b), 8*q)
+				a, b, c, d := words.Quarters((*[4 * wordSize]byte)(b), 8*q)
 				in[0][q], in[1][q], in[2][q], in[3][q], in[4][q] = a, b, c, d, a^b^c^d
 			}
 			return
 		}
-		in[0].read(m.word(b, 0))
-		in[1].read(m.word(b, 1))
-		in[2].read(m.word(b, 2))
-		in[3].read(m.word(b, 3))
+		in[0].Read(m.word(b, 0))
+		in[1].Read(m.word(b, 1))
+		in[2].Read(m.word(b, 2))
+		in[3].Read(m.word(b, 3))
 	}
 	for q := range in[4] {
 		in[4][q] = in[0][q] ^ in[1][q] ^ in[2][q] ^ in[3][q]
@@ -219,90 +221,92 @@ func (m *machine) mul(a, c int) {
 	acc := (*[16]uint64)(m.regs[16*a:])
 	for _, shift := range shiftsOf[c&15] {
 		at := &shifted[shift&7]
-		(*word)(acc[0:]).add(&m.in[at[0]&7])
-		(*word)(acc[4:]).add(&m.in[at[1]&7])
-		(*word)(acc[8:]).add(&m.in[at[2]&7])
-		(*word)(acc[12:]).add(&m.in[at[3]&7])
+		(*words.Word)(acc[0:]).Add(&m.in[at[0]&7])
+		(*words.Word)(acc[4:]).Add(&m.in[at[1]&7])
+		(*words.Word)(acc[8:]).Add(&m.in[at[2]&7])
+		(*words.Word)(acc[12:]).Add(&m.in[at[3]&7])
 	}
 }
 
 // fifth returns the fifth word of accumulator a, under Embedding.
-func (m *machine) fifth(a int) *word { return m.regs.word(4*op.EmbeddedAccumulators(m.pairs) + a) }
+func (m *machine) fifth(a int) *words.Word {
+	return m.regs.Word(4*op.EmbeddedAccumulators(m.pairs) + a)
+}
 
 func (m *machine) mulEmbedded(a, c int) {
 	for _, shift := range shiftsOf[c&15] {
 		for j := range 4 {
 			acc := m.fifth(a)
 			if t := (j + int(shift)) % 5; t < 4 {
-				acc = m.regs.word(4*a + t)
+				acc = m.regs.Word(4*a + t)
 			}
-			acc.add(&m.in[j])
+			acc.Add(&m.in[j])
 		}
 	}
 }
 
-func (m *machine) addToAccumulator(a int, w *word) {
+func (m *machine) addToAccumulator(a int, w *words.Word) {
 	for t := range 4 {
-		m.regs.word(4*a + t).add(w)
+		m.regs.Word(4*a + t).Add(w)
 	}
 }
 
 // sum sets the first n registers to the XOR of the runs at the offsets.
 func (m *machine) sum(n int, offsets []uint32) {
 	for t := 0; t < n; t += 2 { // The routine may spoil the register after its last.
-		sum2((*[8]uint64)(m.regs[4*t:]), (*runs)(m.scratch[4*t:]), offsets)
+		words.Sum2((*[8]uint64)(m.regs[4*t:]), (*words.Runs)(m.scratch[4*t:]), offsets)
 	}
 }
 
 func (m *machine) gather(s *[24 * 4]uint64, b []byte) {
-	stride := m.stride
-	(*word)(s[0:]).read((*[wordSize]byte)(b))
-	(*word)(s[4:]).read((*[wordSize]byte)(b[stride:][:wordSize]))
-	(*word)(s[8:]).read((*[wordSize]byte)(b[2*stride:][:wordSize]))
-	(*word)(s[12:]).read((*[wordSize]byte)(b[3*stride:][:wordSize]))
+	stride := m.Stride
+	(*words.Word)(s[0:]).Read((*[wordSize]byte)(b))
+	(*words.Word)(s[4:]).Read((*[wordSize]byte)(b[stride:][:wordSize]))
+	(*words.Word)(s[8:]).Read((*[wordSize]byte)(b[2*stride:][:wordSize]))
+	(*words.Word)(s[12:]).Read((*[wordSize]byte)(b[3*stride:][:wordSize]))
 }
 
 // store writes the last word first, since the words of a short block overlap.
 func (m *machine) store(member int, b []byte) {
 	first, n := accumulator(member)
-	if m.mode == op.Set {
+	if m.Mode == op.Set {
 		acc := (*[16]uint64)(m.regs[4*first:])
 		if n == 4 {
-			(*word)(acc[12:]).write(m.word(b, 3))
-			(*word)(acc[8:]).write(m.word(b, 2))
+			(*words.Word)(acc[12:]).Write(m.word(b, 3))
+			(*words.Word)(acc[8:]).Write(m.word(b, 2))
 		}
-		(*word)(acc[4:]).write(m.word(b, 1))
-		(*word)(acc[0:]).write(m.word(b, 0))
+		(*words.Word)(acc[4:]).Write(m.word(b, 1))
+		(*words.Word)(acc[0:]).Write(m.word(b, 0))
 		return
 	}
-	var mask, old word
-	mask.read(m.mask)
+	var mask, old words.Word
+	mask.Read(m.Mask)
 	for t := range n {
-		w := m.regs.word(first + t)
-		old.read(m.word(b, t))
-		if m.mode == op.Check {
-			m.differs = m.differs || (w[0]^old[0])&mask[0]|(w[1]^old[1])&mask[1]|(w[2]^old[2])&mask[2]|(w[3]^old[3])&mask[3] != 0
+		w := m.regs.Word(first + t)
+		old.Read(m.word(b, t))
+		if m.Mode == op.Check {
+			m.Differs = m.Differs || (w[0]^old[0])&mask[0]|(w[1]^old[1])&mask[1]|(w[2]^old[2])&mask[2]|(w[3]^old[3])&mask[3] != 0
 			continue
 		}
-		old.add(&word{w[0] & mask[0], w[1] & mask[1], w[2] & mask[2], w[3] & mask[3]})
-		old.write(m.word(b, t))
+		old.Add(&words.Word{w[0] & mask[0], w[1] & mask[1], w[2] & mask[2], w[3] & mask[3]})
+		old.Write(m.word(b, t))
 	}
 }
 
 func (m *machine) unrolled(k, row int) {
 	var in [16]*[4 * wordSize]byte
-	if m.stride == wordSize {
+	if m.Stride == wordSize {
 		for j := range k {
-			in[j] = (*[4 * wordSize]byte)(m.shards[j][m.at:])
+			in[j] = (*[4 * wordSize]byte)(m.Shards[j][m.at:])
 		}
 	} else {
 		var blocks [len(in)][4 * wordSize]byte
 		for j := range k {
 			in[j] = &blocks[j]
 			for t := range 4 {
-				copy(blocks[j][t*wordSize:], m.word(m.shards[j][m.at:], t)[:])
+				copy(blocks[j][t*wordSize:], m.word(m.Shards[j][m.at:], t)[:])
 			}
 		}
 	}
-	unrolledRows(row, &m.regs, &in, k)
+	words.UnrolledRows(row, &m.regs, &in, k)
 }

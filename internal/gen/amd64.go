@@ -11,8 +11,8 @@ import (
 var amd64BlockEntry = fmt.Sprintf(`
 // Every routine keeps these registers:
 //
-//	DX   the job            R9   job.streamMask
-//	SI   its own operands   R14  job.ahead
+//	DX   the job            R9   job.StreamMask
+//	SI   its own operands   R14  job.Ahead
 //	DI   the shards         R10  the current block's offset in a shard
 //	R8   scratch memory     R12  from one word to the next
 //
@@ -22,9 +22,9 @@ var amd64BlockEntry = fmt.Sprintf(`
 // No routine has a frame, so a traceback from any of them finds enterBlocks.
 
 #define WORDS LEAQ (R10)(R12*1), R11; LEAQ (R10)(R12*2), R15; LEAQ (R11)(R12*2), R13
-#define SECOND_BLOCK MOVQ job_block(DX), R11; LEAQ (R10)(R11*1), AX; XORL BX, BX; CMPQ AX, job_end(DX); CMOVQGE BX, R11
+#define SECOND_BLOCK MOVQ job_Block(DX), R11; LEAQ (R10)(R11*1), AX; XORL BX, BX; CMPQ AX, job_End(DX); CMOVQGE BX, R11
 #define X(to, from) VPXOR to, from, to
-#define START MOVQ job_program(DX), SI; ADDQ $8, SI; JMP -8(SI)
+#define START MOVQ job_Program(DX), SI; ADDQ $8, SI; JMP -8(SI)
 
 // The frame is the scratch memory of a job that has none. The assembler gives a
 // function with such a frame a stack check, at which the goroutine can be stopped.
@@ -33,14 +33,14 @@ var amd64BlockEntry = fmt.Sprintf(`
 TEXT ·enterBlocks(SB), 0, $%d-9
 	NO_LOCAL_POINTERS
 	MOVQ j+0(FP), DX
-	MOVQ job_shards(DX), DI
-	MOVQ job_scratch(DX), R8
-	MOVQ job_streamMask(DX), R9
-	MOVQ job_ahead(DX), R14
-	MOVQ job_off(DX), R10
-	MOVQ job_stride(DX), R12
+	MOVQ job_Shards(DX), DI
+	MOVQ job_Scratch(DX), R8
+	MOVQ job_StreamMask(DX), R9
+	MOVQ job_Ahead(DX), R14
+	MOVQ job_Off(DX), R10
+	MOVQ job_Stride(DX), R12
 	LEAQ 63(SP), AX; ANDQ $-64, AX; TESTQ R8, R8; CMOVQEQ AX, R8
-	MOVQ job_program(DX), SI; MOVQ (SI), CX; ADDQ $8, SI
+	MOVQ job_Program(DX), SI; MOVQ (SI), CX; ADDQ $8, SI
 	CMPB wide+8(FP), $0; JNE avx512
 	WORDS
 	CALL CX
@@ -117,11 +117,11 @@ func (x x86) xor(dst string, srcs ...string) string {
 func (x86) next(operands int) string { return fmt.Sprintf("ADDQ $%d, SI; JMP -8(SI)", 4*operands+8) }
 
 func (x x86) nextBlock() string {
-	step, second := "ADDQ job_block(DX), R10", "WORDS"
+	step, second := "ADDQ job_Block(DX), R10", "WORDS"
 	if x.wide {
 		step, second = seq(step, step), "SECOND_BLOCK"
 	}
-	return lines(step, "CMPQ R10, job_end(DX); JGE done", second, "START", "done:", "TESTQ R9, R9; JMI ordered", "SFENCE", "ordered:", "VZEROUPPER; RET")
+	return lines(step, "CMPQ R10, job_End(DX); JGE done", second, "START", "done:", "TESTQ R9, R9; JMI ordered", "SFENCE", "ordered:", "VZEROUPPER; RET")
 }
 
 // toBlock moves AX from a shard to its current block, where addresses need that.
@@ -218,7 +218,7 @@ func (x x86) readWord(t int, reg string) string {
 // at the address. AVX-512 has paths of their own for full blocks, by cache lines.
 func (x x86) store(regs []string) string {
 	leave, four := x.next(2), len(regs) == 4
-	return lines(when(x.wide, secondBlock), fmt.Sprintf("CMPQ job_mode(DX), $%d; JGE add", op.Add),
+	return lines(when(x.wide, secondBlock), fmt.Sprintf("CMPQ job_Mode(DX), $%d; JGE add", op.Add),
 		when(four, when(x.wide, x.unlessFull("words")), "TESTQ R9, AX; JEQ stream"),
 		when(four && x.wide, x.eachLine(regs, x.mov+" %s, %s"), leave, "words:"),
 		x.writeWords(regs), leave,
@@ -230,12 +230,12 @@ func (x x86) store(regs []string) string {
 		when(x.wide, x.xor("Z31")),
 		when(four && x.wide, x.unlessFull("checkWords"), x.eachLine(regs, "VPTERNLOGQ $0xf6, %[2]s, %[1]s, Z31"),
 			"VPTESTMQ Z31, Z31, K1; KORTESTW K1, K1; JNE differs", x.ahead(4, leave), "checkWords:"),
-		"MOVQ job_mask(DX), CX", x.checkWords(regs), "JNE differs", x.ahead(len(regs), leave),
-		"differs:", "MOVB $1, job_differs(DX); VZEROUPPER; RET")
+		"MOVQ job_Mask(DX), CX", x.checkWords(regs), "JNE differs", x.ahead(len(regs), leave),
+		"differs:", "MOVB $1, job_Differs(DX); VZEROUPPER; RET")
 }
 
 func (x x86) add(regs []string) string {
-	text := lines("MOVQ job_mask(DX), CX", x.addWords(regs), x.next(2))
+	text := lines("MOVQ job_Mask(DX), CX", x.addWords(regs), x.next(2))
 	if len(regs) != 4 {
 		return text
 	}

@@ -22,7 +22,7 @@ var arm64BlockEntry = fmt.Sprintf(`
 // not used. No routine has a frame, so the link register keeps pointing into enterBlocks.
 
 #define NEXT MOVD.P 8(R1), R8; JMP (R8)
-#define START MOVD job_program(R0), R1; NEXT
+#define START MOVD job_Program(R0), R1; NEXT
 
 // The frame is the scratch memory of a job that has none. The assembler gives a
 // function with such a frame a stack check, at which the goroutine can be stopped.
@@ -31,14 +31,14 @@ var arm64BlockEntry = fmt.Sprintf(`
 TEXT ·enterBlocks(SB), 0, $%d-8
 	NO_LOCAL_POINTERS
 	MOVD j+0(FP), R0
-	MOVD job_shards(R0), R2
-	MOVD job_scratch(R0), R3
-	MOVD job_off(R0), R4
-	MOVD job_stride(R0), R5
+	MOVD job_Shards(R0), R2
+	MOVD job_Scratch(R0), R3
+	MOVD job_Off(R0), R4
+	MOVD job_Stride(R0), R5
 	MOVD ZR, R6
-	MOVD job_mode(R0), R7
+	MOVD job_Mode(R0), R7
 	ADD $16, RSP, R8; CMP $0, R3; CSEL EQ, R8, R3, R3
-	MOVD job_program(R0), R1; MOVD.P 8(R1), R8
+	MOVD job_Program(R0), R1; MOVD.P 8(R1), R8
 	CALL (R8)
 	RET
 `, op.FrameScratch+16)
@@ -81,8 +81,8 @@ func (neon) next(int) string { return "NEXT" }
 
 func (neon) nextBlock() string {
 	return lines("EOR $16, R6; CBZ R6, block", "ADD $16, R4; START",
-		"block:", "MOVD job_block(R0), R8; ADD R8, R4; SUB $16, R4",
-		"MOVD job_end(R0), R8; CMP R8, R4; BGE done", "START", "done:", "RET")
+		"block:", "MOVD job_Block(R0), R8; ADD R8, R4; SUB $16, R4",
+		"MOVD job_End(R0), R8; CMP R8, R4; BGE done", "START", "done:", "RET")
 }
 
 func (neon) shard(word int) string {
@@ -122,14 +122,14 @@ func (n neon) store(regs []string) string {
 	return lines("CBNZ R7, masked",
 		fmt.Sprintf("MOVD $%d, R9; MADD R5, R8, R9, R8; NEG R5, R9", len(regs)-1),
 		each(backward, func(_ int, reg string) string { return "VST1.P [" + reg + "], (R8)(R9)" }), "NEXT",
-		"masked:", "MOVD job_mask(R0), R9; ADD R6, R9; VLD1 (R9), ["+mask+"]", fmt.Sprintf("CMP $%d, R7; BNE check", op.Add),
+		"masked:", "MOVD job_Mask(R0), R9; ADD R6, R9; VLD1 (R9), ["+mask+"]", fmt.Sprintf("CMP $%d, R7; BNE check", op.Add),
 		each(regs, func(_ int, reg string) string {
 			return fmt.Sprintf("VLD1 (R8), [%s]; VAND %s, %s, %[3]s; %s; VST1.P [%[3]s], (R8)(R5)", old, mask, reg, n.xor(reg, reg, old))
 		}), "NEXT",
 		"check:", each(regs, func(_ int, reg string) string { return seq(n.read([]string{old}), n.xor(reg, reg, old)) }),
 		each(regs[1:], func(_ int, reg string) string { return fmt.Sprintf("VORR %s, %s, %[2]s", reg, regs[0]) }),
 		fmt.Sprintf("VAND %s, %s, %[1]s; VMOV V31.D[0], R8; VMOV V31.D[1], R9; ORR R9, R8; CBZ R8, done", mask, regs[0]),
-		"MOVD $1, R8; MOVB R8, job_differs(R0); RET", "done:", "NEXT")
+		"MOVD $1, R8; MOVB R8, job_Differs(R0); RET", "done:", "NEXT")
 }
 
 func (n neon) accumulate(regs []string) string { return n.store(regs) }

@@ -57,7 +57,7 @@ func (x x86) unrolled(row int) string {
 	columns := unrolledColumns(row)
 	text := lines("block:", x.counter(),
 		x.twice(func(ahead, suffix string) string { return x.sums(columns, ahead, suffix) }),
-		"done:", fmt.Sprintf("CMPQ job_mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set),
+		"done:", fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set),
 		fmt.Sprintf("MOVL (SI), BX; IMUL3Q $%d, BX, BX", op.ShardStride))
 	for a := len(columns[0]) - 1; a >= 0; a-- {
 		stores := []string{fmt.Sprintf("MOVQ %d(DI)(BX*1), AX", op.ShardStride*(row-a))}
@@ -66,7 +66,7 @@ func (x x86) unrolled(row int) string {
 		}
 		text = lines(text, seq(stores...))
 	}
-	return lines(text, "ADDQ job_block(DX), R10; WORDS; CMPQ R10, job_end(DX); JLT block", "VZEROUPPER; RET", "leave:", x.next(1))
+	return lines(text, "ADDQ job_Block(DX), R10; WORDS; CMPQ R10, job_End(DX); JLT block", "VZEROUPPER; RET", "leave:", x.next(1))
 }
 
 // fourthRowGroup is how many inputs stay in L1 even if they share a set.

@@ -12,9 +12,9 @@ import (
 // unrolledGo returns the pure Go twins of the unrolled encoders. Each does one
 // row, because the sums of more would not fit the registers of amd64.
 func unrolledGo() []byte {
-	out := bytes.NewBufferString(header + "package pyrit\n\n")
-	fmt.Fprint(out, "// unrolledRows is op.Unrolled + row, on a block of each of k shards.\n",
-		"func unrolledRows(row int, regs *registers, in *[16]*[128]byte, k int) {\nswitch row {\n")
+	out := bytes.NewBufferString(header + "package words\n\n")
+	fmt.Fprint(out, "// UnrolledRows is op.Unrolled + row, on a block of each of k shards.\n",
+		"func UnrolledRows(row int, regs *Registers, in *[16]*[128]byte, k int) {\nswitch row {\n")
 	for row := range 16 {
 		fmt.Fprintf(out, "case %d:\n", row)
 		for a := range row%op.UnrolledRows + 1 {
@@ -34,7 +34,7 @@ func unrolledGo() []byte {
 			for t := range sums {
 				sums[t] += "^" + strings.Join(pick(numbered("%c", 'a', 4), members(combination(column[0], t))), "^")
 			}
-			fmt.Fprintf(out, "a, b, c, d = quarters(in[%d], 8*q)\ns0, s1, s2, s3 = %s\n", j, strings.Join(sums, ", "))
+			fmt.Fprintf(out, "a, b, c, d = Quarters(in[%d], 8*q)\ns0, s1, s2, s3 = %s\n", j, strings.Join(sums, ", "))
 		}
 		fmt.Fprint(out, when(len(columns) > 1, "done:\n"), "acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3\n}\n}\n")
 	}

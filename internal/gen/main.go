@@ -16,7 +16,7 @@ func main() {
 	for name, content := range map[string][]byte{
 		"xor_amd64.s":                           blockAssembly(amd64BlockEntry, avx2, avx512),
 		"xor_arm64.s":                           blockAssembly(arm64BlockEntry, neon{sha3: false}, neon{sha3: true}),
-		"xor_unrolled.go":                       unrolledGo(),
+		"internal/words/unrolled.go":            unrolledGo(),
 		"span_amd64.s":                          amd64Spans(programs),
 		"span_arm64.s":                          arm64Spans(programs),
 		"span_products.go":                      productsGo(programs),

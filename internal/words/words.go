@@ -1,26 +1,31 @@
-package pyrit
+// Package words has the arithmetic of the pure Go kernel's block routines.
+package words
 
 import (
 	"encoding/binary"
 
+	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// A word is one register of the pure Go kernel. XOR does not care about byte
+// A Word is one register of the pure Go kernel. XOR does not care about byte
 // order, so it is read in the CPU's own.
-type word [wordSize / 8]uint64
+type Word [layout.WordSize / 8]uint64
 
-// registers are the accumulators, a word after a word.
-type registers [8 * op.MaxPairs * len(word{})]uint64
+// Registers are the accumulators, one word after another.
+type Registers [8 * op.MaxPairs * len(Word{})]uint64
 
-func (r *registers) word(i int) *word { return (*word)(r[4*i:]) }
+// Word returns register i.
+func (r *Registers) Word(i int) *Word { return (*Word)(r[4*i:]) }
 
-func (w *word) read(b *[wordSize]byte) {
+// Read sets w to b.
+func (w *Word) Read(b *[layout.WordSize]byte) {
 	e := binary.NativeEndian
 	w[0], w[1], w[2], w[3] = e.Uint64(b[0:]), e.Uint64(b[8:]), e.Uint64(b[16:]), e.Uint64(b[24:])
 }
 
-func (w *word) write(b *[wordSize]byte) {
+// Write sets b to w.
+func (w *Word) Write(b *[layout.WordSize]byte) {
 	e := binary.NativeEndian
 	e.PutUint64(b[0:], w[0])
 	e.PutUint64(b[8:], w[1])
@@ -28,32 +33,36 @@ func (w *word) write(b *[wordSize]byte) {
 	e.PutUint64(b[24:], w[3])
 }
 
-func (w *word) add(a *word) {
+// Add XORs a into w.
+func (w *Word) Add(a *Word) {
 	w[0] ^= a[0]
 	w[1] ^= a[1]
 	w[2] ^= a[2]
 	w[3] ^= a[3]
 }
 
-// quarters returns the eight bytes at q of each word of a block of width 4.
-func quarters(block *[4 * wordSize]byte, q int) (a, b, c, d uint64) {
+// Quarters returns the eight bytes at q of each word of a block of width 4.
+func Quarters(block *[4 * layout.WordSize]byte, q int) (a, b, c, d uint64) {
 	e := binary.NativeEndian
 	return e.Uint64(block[q&24:]), e.Uint64(block[q&24+32:]), e.Uint64(block[q&24+64:]), e.Uint64(block[q&24+96:])
 }
 
-// run returns the scratch memory at a byte offset. The mask changes no valid
+// Scratch is a block program's scratch memory, as the pure Go kernel sees it.
+type Scratch op.Scratch
+
+// Run returns the scratch memory at a byte offset. The mask changes no valid
 // offset, and spares a bounds check.
-func (s *blockScratch) run(offset uint32) *[24 * 4]uint64 {
+func (s *Scratch) Run(offset uint32) *[24 * 4]uint64 {
 	i := int(offset >> 3 & (op.ScratchSize/8 - 1))
 	return (*[24 * 4]uint64)(s[i : i+24*4])
 }
 
-// runs is scratch memory from some small offset on.
-type runs [op.ScratchSize/8 + 16]uint64
+// Runs is scratch memory from some small offset on, so that one loop serves any part of a word.
+type Runs [op.ScratchSize/8 + 16]uint64
 
-// horner is op.Horner on one half of each of the four words, which fits eight registers
+// Horner is op.Horner on one half of each of the four words, which fits eight registers
 // of the CPU. It is written so that the compiler checks no bounds and, on amd64, spills nothing.
-func horner(s *runs, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
+func Horner(s *Runs, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
 	for at := uint(0); at <= uint(len(steps)); at++ {
 		a0, b0, c0, d0 = d0^a0^b0^c0, a0, b0, c0
 		a1, b1, c1, d1 = d1^a1^b1^c1, a1, b1, c1
@@ -72,8 +81,8 @@ func horner(s *runs, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
 	return
 }
 
-// sum2 is op.SumRuns on two whole words, in the same way.
-func sum2(dst *[8]uint64, s *runs, offsets []uint32) {
+// Sum2 is op.SumRuns on two whole words, in the same way.
+func Sum2(dst *[8]uint64, s *Runs, offsets []uint32) {
 	var a, b, c, d, e, f, g, h uint64
 	for _, offset := range offsets {
 		i := int(offset >> 3 & (op.ScratchSize/8 - 1))
