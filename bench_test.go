@@ -66,7 +66,7 @@ func BenchmarkStreaming(b *testing.B) {
 		for _, streamFrom := range []int64{0, 1} {
 			e := mustEncoder(b, 10, 4, Auto)
 			tuned := *e.kernel
-			tuned.streamFrom = streamFrom
+			tuned.tuning.StreamFrom = streamFrom
 			e.kernel = &tuned
 			e.encoding[0].plan = e.newEncodingPlan(compile.Long)
 			bench(b, fmt.Sprint("bypass=", streamFrom > 0), e, size, func(e *Encoder, shards [][]byte) error {

@@ -135,7 +135,7 @@ func (c *corrector) firstDifference(p *plan, lo, hi int) int {
 	for length := c.BlockSize(); lo < hi; {
 		length = min(length, hi-lo)
 		switch at := c.run(p, c.shards, lo, lo+length, op.Check); {
-		case at == same:
+		case at == op.Same:
 			lo += length
 			length = min(length, math.MaxInt/growth/c.BlockSize()*c.BlockSize()) * growth
 		case length <= c.BlockSize():
@@ -201,7 +201,7 @@ func (c *corrector) findDamage() (damage []stretch, err error) {
 // next block fails the check of all shards, so it takes in few blocks that are healthy.
 func (c *corrector) extend(d *stretch, all *plan) {
 	rest := c.checkPlan(d.bad)
-	for d.hi < c.size && all.run(c.shards, d.hi, c.blockEnd(d.hi), op.Check) != same {
+	for d.hi < c.size && all.run(c.shards, d.hi, c.blockEnd(d.hi), op.Check) != op.Same {
 		end := d.hi + min(d.hi-d.lo, c.size-d.hi)
 		if d.hi = c.firstDifference(rest, d.hi, end); d.hi < end {
 			break

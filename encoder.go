@@ -123,5 +123,5 @@ func (e *Encoder) Verify(shards [][]byte) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return e.m == 0 || e.run(e.encodingPlan(size), shards, 0, size, op.Check) == same, nil
+	return e.m == 0 || e.run(e.encodingPlan(size), shards, 0, size, op.Check) == op.Same, nil
 }

@@ -9,8 +9,10 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/span"
 )
 
 // An emulated run that fell back to another kernel would prove nothing.
@@ -121,7 +123,7 @@ func TestKernelWideCodes(t *testing.T) {
 	}
 }
 
-var twinOfAVX2 = &kernel{name: "twin of AVX2", Kernel: op.Kernel{Pairs: 1, RegisterSize: wordSize, FusesLoads: true, CopyFromPasses: 4, PacketEntries: 999}}
+var twinOfAVX2 = &kernel{name: "twin of AVX2", spans: span.Generic, tuning: cpu.Tunings[0], Kernel: op.Kernel{Pairs: 1, RegisterSize: wordSize, FusesLoads: true, CopyFromPasses: 4, PacketEntries: 999}}
 
 // Each stub is run on its own, from each source.
 func TestKernelEveryStub(t *testing.T) {
@@ -197,7 +199,7 @@ func TestKernelTwins(t *testing.T) {
 	r := newRandom(0)
 	for _, twin := range []*kernel{
 		twinOfAVX2,
-		{name: "twin of AVX-512", Kernel: op.Kernel{Pairs: 3, RegisterSize: wordSize, CopyFromPasses: 2, PacketEntries: 999}},
+		{name: "twin of AVX-512", spans: span.Generic, tuning: cpu.Tunings[0], Kernel: op.Kernel{Pairs: 3, RegisterSize: wordSize, CopyFromPasses: 2, PacketEntries: 999}},
 	} {
 		for _, c := range [][2]int{{3, 1}, {3, 2}, {3, 3}, {20, 3}, {5, 7}, {17, 17}} {
 			e := mustEncoder(t, c[0], c[1], 8, onKernel(twin))
@@ -231,30 +233,4 @@ func pieces(shards [][]byte, lo, hi int) (out [][]byte) {
 		out = append(out, s[lo:hi:hi])
 	}
 	return out
-}
-
-// Long shards are prefetched, and stored past the cache if they are aligned.
-func TestKernelStreamingStores(t *testing.T) {
-	r, size := newRandom(0), pastL2/4+3*128+43
-	encoders := onEveryKernel(t, 2, 2, 4)
-	want := patternStripe(2, 2, 251)
-	for i := range want {
-		want[i] = bytes.Repeat(want[i], size/251+1)[:size]
-	}
-	require.NoError(t, encoders[len(encoders)-1].Encode(want))
-	for _, e := range encoders[:len(encoders)-1] {
-		saved := *e.kernel
-		e.kernel.prefetches, e.kernel.streamFrom = true, 1
-		shards := clone(want)
-		shards[3] = append(make([]byte, 1, size+1), want[3]...)[1:]
-		if testing.Short() {
-			clear(shards[2])
-			clear(shards[3])
-			require.NoError(t, e.Encode(shards))
-			requireShards(t, e, want, shards, "Encode")
-		} else {
-			exercise(t, r, e, want, shards)
-		}
-		*e.kernel = saved
-	}
 }

@@ -76,7 +76,7 @@ func (c *corrector) explains(bad, spare []int, symbols []uint64) bool {
 		binary.LittleEndian.PutUint16(stripe[s], uint16(symbols[i]))
 	}
 	p := c.checkPlan(bad)
-	agrees := p.run(stripe, 0, symbolSize, op.Check) == same
+	agrees := p.run(stripe, 0, symbolSize, op.Check) == op.Same
 	p.release()
 	return agrees
 }

@@ -39,17 +39,17 @@ func (e *Encoder) shareOut(p *plan, lo, hi int, work func(lo, hi int) int) int {
 		next     atomic.Int64
 		helpers  sync.WaitGroup
 		mu       sync.Mutex
-		first    = same
+		first    = op.Same
 		panicked any
 	)
 	takePieces := func() {
 		defer next.Store(int64(pieces)) // However this goroutine stops, the others take no more.
 		for i := int(next.Add(1)) - 1; i < pieces; i = int(next.Add(1)) - 1 {
 			start := lo + i*piece
-			if at := work(start, start+min(piece, hi-start)); at != same {
+			if at := work(start, start+min(piece, hi-start)); at != op.Same {
 				mu.Lock()
 				defer mu.Unlock()
-				if first == same || at < first {
+				if first == op.Same || at < first {
 					first = at
 				}
 				return

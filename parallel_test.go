@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pyrit/pyrit/internal/mem"
+	"github.com/pyrit/pyrit/internal/op"
 )
 
 func TestConcurrencyGivesTheSameBytes(t *testing.T) {
@@ -43,7 +44,7 @@ func TestShareOut(t *testing.T) {
 		mu.Lock()
 		defer mu.Unlock()
 		if bounds = append(bounds, lo, hi); lo == 0 {
-			return same
+			return op.Same
 		}
 		return lo
 	})
@@ -80,7 +81,7 @@ func TestShareOutWaitsBeforeItPanics(t *testing.T) {
 				}
 				time.Sleep(10 * time.Millisecond)
 				finished.Add(1)
-				return same
+				return op.Same
 			})
 		})
 		require.EqualValues(t, 2, finished.Load())

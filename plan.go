@@ -10,6 +10,7 @@ import (
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/span"
 )
 
 // A plan makes some shards from others. It knows them by index, holds no pointer to
@@ -24,8 +25,8 @@ type plan struct {
 	in, out   []int
 	strip     int // strip is the number of bytes of each shard that are coded together.
 
-	tiles compile.Tiles       // A plan has either tiles
-	spans compile.SpanProgram // or spans.
+	tiles compile.Tiles // A plan has either tiles
+	spans span.Runner   // or spans.
 
 	onlyPackets bool       // onlyPackets says that other shards have a faster plan.
 	key         string     // key is the plan's name in the cache.
@@ -43,9 +44,6 @@ const (
 	// the index and with the size.
 	shareKey
 )
-
-// same is what run returns if it found no difference.
-const same = -1
 
 // run applies the plan to the aligned piece from lo to hi of each shard. The
 // caller has checked that they are that long. If Check finds a difference, run
@@ -174,13 +172,12 @@ func (maker *planMaker) choose(e *Encoder, size compile.Size) compile.Strategy {
 func (maker *planMaker) lend(e *Encoder, size compile.Size) {
 	maker.lentSize, maker.hasHints = size, false
 	maker.lent = plan{kernel: e.kernel, width: e.Width(), in: maker.task.In, out: maker.task.Out, lender: maker}
-	maker.lent.spans = *maker.planner.Plan(&e.code, &maker.task, size)
-	maker.lent.strip = maker.lent.spanStrip()
+	maker.lent.spans = span.Runner{SpanProgram: *maker.planner.Plan(&e.code, &maker.task, size), Kernel: e.kernel.spans, Tuning: &e.kernel.tuning}
 }
 
 // withHints returns the lent plan. It spends the time to add hints only if shards of this size will use them.
 func (maker *planMaker) withHints(size int) *plan {
-	if p := &maker.lent; !maker.hasHints && followsHints(int64(size)*int64(len(p.in)+len(p.out))) {
+	if p := &maker.lent; !maker.hasHints && span.FollowsHints(&p.kernel.tuning, int64(size)*int64(len(p.in)+len(p.out))) {
 		maker.planner.AddHints()
 		maker.hasHints = true
 	}
@@ -205,8 +202,7 @@ func (maker *planMaker) compile(e *Encoder, size compile.Size) *plan {
 	}
 	program := maker.planner.Plan(&e.code, &maker.task, compile.Long)
 	maker.planner.AddHints()
-	p.spans = program.Copy(len(program.Steps))
-	p.strip = p.spanStrip()
+	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Kernel: e.kernel.spans, Tuning: &e.kernel.tuning}
 	return p
 }
 

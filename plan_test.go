@@ -1,6 +1,8 @@
 package pyrit
 
 import (
+	"bytes"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -67,17 +69,6 @@ func TestSmallCodesNeedNoScratch(t *testing.T) {
 	}
 }
 
-func TestSpanCallsAreShort(t *testing.T) {
-	for _, c := range [][2]int{{100, 8}, {128, 128}, {1000, 200}, {32768, 32768}}[:effort(4, 3)] {
-		p, longest := mustEncoder(t, c[0], c[1], Auto).encodingPlan(0), 0
-		for _, s := range p.spans.Steps {
-			longest = max(longest, int(s.Count))
-		}
-		require.Positive(t, longest)
-		require.LessOrEqual(t, maxStepsPerCall*4*longest*p.strip, 8<<20, "the bytes that one call may pass over")
-	}
-}
-
 // Packets and other shards may need different plans for one pattern, in any order.
 func TestPlansFollowTheShardSize(t *testing.T) {
 	r := newRandom(0)
@@ -89,6 +80,53 @@ func TestPlansFollowTheShardSize(t *testing.T) {
 			want := slowStripe(r, e, size)
 			exercise(t, newRandom(1), e, want, clone(want))
 			require.Equal(t, size != 1400, e.encodingPlan(size).spans.Steps != nil, size)
+		}
+	}
+}
+
+// lossPatterns returns m shards to lose, and fewer: scattered and clustered, with and without the first parity shard.
+func lossPatterns(seed, k, m int) (patterns [][]int) {
+	r := newRandom(seed)
+	for kind := range 4 {
+		order := r.Perm(k + m)
+		if kind >= 2 {
+			for i, first := 0, r.IntN(k+m); i < len(order); i++ {
+				order[i] = (first + i) % (k + m)
+			}
+		}
+		order = slices.DeleteFunc(order, func(s int) bool { return s == k })
+		if kind%2 == 1 {
+			order = slices.Insert(order, 0, k)
+		}
+		patterns = append(patterns, order[:[]int{m, 1 + r.IntN(m)}[r.IntN(3)/2]])
+	}
+	return patterns
+}
+
+// Every number of shards is tried, with -exhaustive in sixteen splits into k and m. The reference
+// codes a few symbols, which are repeated to fill shards of the sizes that are planned for differently.
+func TestEveryCodeOfWidth8(t *testing.T) {
+	t.Parallel()
+	for n := 2; n <= 257; n += effort(1, 17) {
+		r := newRandom(n)
+		for _, m := range r.Perm(n - 1)[:min(n-1, sweep(16, 1, 1))] {
+			m++
+			k := n - m
+			column := randomShards(r, k, 8) // This is a short block with words of one byte.
+			column = append(column, slowParity(mustEncoder(t, k, m, 8).Matrix(), column, 8, Parity)...)
+			for i, lost := range lossPatterns(n*m, k, m) {
+				e, want := mustEncoder(t, k, m, 8, onKernel(kernels[(m+i)%len(kernels)])), make([][]byte, n)
+				for s, words := range column {
+					for _, b := range words {
+						want[s] = append(want[s], bytes.Repeat([]byte{b}, wordSize)...)
+					}
+					want[s] = append(bytes.Repeat(want[s], []int{1, 2, 9}[(n+i)%3]), words[:8*(m%2)]...)
+				}
+				shards := lose(clone(want), lost...)
+				require.NoError(t, e.Reconstruct(shards))
+				requireShards(t, e, want, shards, "Reconstruct")
+				require.True(t, must(e.Verify(shards)), describe(e))
+			}
 		}
 	}
 }

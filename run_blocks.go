@@ -46,12 +46,12 @@ const manyStreams = 16
 
 // adviseCache sets how a job treats the cache.
 func (p *plan) adviseCache(j *job, mode op.Mode) {
-	size := p.stripeSize(j.Shards)
+	size, t := p.stripeSize(j.Shards), &p.kernel.tuning
 	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
-	if size >= pastL3 || size >= pastL2 && (len(p.in)+len(p.out) > manyStreams || mode == op.Set && p.kernel.prefetches) {
+	if size >= t.PastL3 || size >= t.PastL2 && (len(p.in)+len(p.out) > manyStreams || mode == op.Set && t.PrefetchesFromL3) {
 		j.Ahead = 2 * j.Block
 	}
-	if p.kernel.streams(size) && !p.tiles.Adds {
+	if t.Streams(size) && !p.tiles.Adds {
 		j.StreamMask = p.kernel.RegisterSize - 1
 	}
 }
@@ -96,7 +96,7 @@ func (p *plan) runStrips(j *job, lo, hi int, mode op.Mode) int {
 	if j.Differs {
 		return full
 	}
-	return same
+	return op.Same
 }
 
 // masks[n:] starts with the mask of a word's last n bytes.
@@ -159,9 +159,9 @@ func (p *plan) runPadded(j *job, lo, hi int, mode op.Mode) {
 
 // compare is Check for tiles that add up their outputs in memory.
 func (p *plan) compare(shards [][]byte, lo, hi int) int {
-	ws, at := mem.GetWorkspace(len(shards)), same
+	ws, at := mem.GetWorkspace(len(shards)), op.Same
 	ws.Buffers(min(p.strip, hi-lo), p.out)
-	for lo < hi && at == same {
+	for lo < hi && at == op.Same {
 		n := min(p.strip, hi-lo)
 		for _, s := range p.in {
 			ws.Shards[s] = shards[s][lo : lo+n]

@@ -52,7 +52,7 @@ func (e *Encoder) VerifyStream(shards []io.Reader) (bool, error) {
 		return false, err
 	}
 	err := e.rounds(shards, matrix.Sequence(len(shards)), nil, func(buffers [][]byte, n int) error {
-		if e.m > 0 && e.run(e.encodingPlan(n), buffers, 0, n, op.Check) != same {
+		if e.m > 0 && e.run(e.encodingPlan(n), buffers, 0, n, op.Check) != op.Same {
 			return errDiffers
 		}
 		return nil

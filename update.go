@@ -101,7 +101,7 @@ func (e *Encoder) update(shards, newData [][]byte, size int, onePass bool) {
 			ws := mem.GetWorkspace(n)
 			addChanges(ws, p, shards, newData, lo, hi)
 			ws.Release()
-			return same
+			return op.Same
 		})
 	}
 	p.release()

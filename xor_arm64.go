@@ -10,13 +10,12 @@ import (
 // The assembly fills these tables.
 var (
 	neonBlocks, eor3Blocks [op.BlockRoutines]uintptr
-	neonSpans              [op.SpanRoutines]uintptr
 )
 
 // assemblyKernels lists NEON twice where the CPU has EOR3, with the faster first. The
 // name picks that one, and tests run both.
 func assemblyKernels() []*kernel {
-	plain := kernel{name: "neon", spans: &neonSpans, tuning: usualTuning, Kernel: op.Kernel{
+	plain := kernel{name: "neon", spans: span.NEON, tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
 		Addresses: &neonBlocks, Pairs: 3, RegisterSize: 16, CopyFromPasses: 3, TwoEntriesCost: 15, PacketEntries: 160,
 	}}
 	eor3 := plain
@@ -36,6 +35,3 @@ func (*kernel) enterBlocks(j *job) { enterBlocks(j) }
 
 //go:noescape
 func enterBlocks(j *job)
-
-//go:noescape
-func enterSpans(j *spanJob)

@@ -5,5 +5,3 @@ package pyrit
 func assemblyKernels() []*kernel { return nil }
 
 func (k *kernel) enterBlocks(j *job) { interpretBlocks(j, k.Pairs) }
-
-func enterSpans(j *spanJob) { interpretSpans(j) }

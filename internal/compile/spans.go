@@ -9,28 +9,6 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// A SpanProgram is the steps that compute a task on one strip.
-type SpanProgram struct {
-	Steps []op.Step
-	Slots int // Slots is the number of strips of scratch memory that the steps use.
-}
-
-// Copy returns a program that shares no memory with p, and has room for so many steps. It
-// copies them in chunks, since the runtime cannot interrupt a move of several megabytes.
-func (p *SpanProgram) Copy(room int) SpanProgram {
-	const chunk = 4096
-	steps := make([]op.Step, 0, room)
-	for part := range slices.Chunk(p.Steps, chunk) {
-		steps = appendSteps(steps, part)
-	}
-	return SpanProgram{steps, p.Slots}
-}
-
-// appendSteps is a call of its own so that the goroutine can be stopped at its stack check.
-//
-//go:noinline
-func appendSteps(steps, more []op.Step) []op.Step { return append(steps, more...) }
-
 // A Planner holds the memory that compiling needs. Its zero value is ready for use.
 //
 // It writes span programs for Cauchy codes of width 8 and 16. That takes about as long
@@ -78,7 +56,7 @@ type term struct {
 const infinite = 1 << 16
 
 // Plan returns the program for a task. It is valid until the next call.
-func (p *Planner) Plan(c *Code, t *Task, size Size) *SpanProgram {
+func (p *Planner) Plan(c *Code, t *Task, size Size) *op.SpanProgram {
 	dataOut, parityOut := cutAt(t.Out, c.K)
 	switch way, _ := p.chooseStages(c, t, size); way {
 	case oneStage:

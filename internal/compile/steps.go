@@ -5,13 +5,10 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// MaxSpan is the most slots in a span. It bounds the time that one step takes.
-const MaxSpan = 16
-
 // A stepWriter writes a span program. Its methods take constants of width 16, and
 // build their products from the routines, which have constants of width 8.
 type stepWriter struct {
-	SpanProgram
+	op.SpanProgram
 	space    *gf.Space
 	converts bool       // converts says that the shards do not hold Parity's symbols.
 	short    bool       // short says that the program is for a few blocks, so that writing it takes as long as running it.
@@ -40,14 +37,14 @@ func (w *stepWriter) allocate(n int) op.Operand {
 
 // emit calls a routine on spans of n slots, in pieces if they are long.
 func (w *stepWriter) emit(routine int, dst, src op.Operand, n int) {
-	for ; n > 0; dst, src, n = dst+MaxSpan, src+MaxSpan, n-MaxSpan {
+	for ; n > 0; dst, src, n = dst+op.MaxSpan, src+op.MaxSpan, n-op.MaxSpan {
 		if len(w.Steps) == cap(w.Steps) {
-			w.SpanProgram = w.Copy(2*len(w.Steps) + MaxSpan)
+			w.SpanProgram = w.Copy(2*len(w.Steps) + op.MaxSpan)
 		}
 		// A literal would be built apart, and copying it would wait for each of its fields.
 		w.Steps = w.Steps[:len(w.Steps)+1]
 		s := &w.Steps[len(w.Steps)-1]
-		s.Routine, s.Count, s.Dst, s.Src, s.Ahead = uint16(routine), uint16(min(n, MaxSpan)), dst, src, 0
+		s.Routine, s.Count, s.Dst, s.Src, s.Ahead = uint16(routine), uint16(min(n, op.MaxSpan)), dst, src, 0
 	}
 }
 

@@ -195,7 +195,8 @@ func (x x86) twice(body func(ahead, suffix string) string) string {
 	return lines("TESTQ R14, R14; JNE ahead", body("", ""), "ahead:", body("AHEAD", "Ahead"))
 }
 
-// ahead, given a way to leave, prefetches only if the job wants that.
+// ahead prefetches the same words of a later block. If leave is not empty, it is the jump to the
+// next routine, and the prefetches are skipped unless the job wants them.
 // A prefetch never faults, so it may reach past the end of a shard.
 func (x x86) ahead(words int, leave string) string {
 	fetches := []string{when(!x.wide, "ADDQ R10, AX")}
@@ -334,3 +335,12 @@ func (x86) countDown(label string, zero bool) string {
 	}
 	return "DECL CX; JNE " + label
 }
+
+// avx512 is the [blockISA] of that kernel.
+type avx512 struct{ x86 }
+
+func (x avx512) unrolled(w blockWriter, row int) string {
+	return w.plainUnrolled(x.twice(func(ahead, _ string) string { return w.unrolledSums(row, ahead) }))
+}
+
+func (avx512) loadingStubs(w blockWriter) { w.scratchStubs() }

@@ -179,3 +179,6 @@ func (neon) countDown(label string, zero bool) string {
 	}
 	return "SUB $1, R10; CBNZ R10, " + label
 }
+
+func (neon) unrolled(w blockWriter, row int) string { return w.plainUnrolled(w.unrolledSums(row, "")) }
+func (neon) loadingStubs(w blockWriter)             { w.scratchStubs() }

@@ -9,11 +9,12 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// AVX2 has no three-way XOR and half the registers, so its fastest block routines
-// walk the input through the combinations that they need.
+// avx2 is the [blockISA] of that kernel. It has no three-way XOR and half the registers, so its
+// fastest routines turn the input's registers into each combination of words that they need.
+type avx2 struct{ x86 }
 
 // products adds cs[a]·input to each accumulator a, and spoils the input.
-func (x x86) products(cs []uint64) string {
+func (x avx2) products(cs []uint64) string {
 	in := x.input()
 	var steps []string
 	walk(cs, func(m move) {
@@ -25,7 +26,8 @@ func (x x86) products(cs []uint64) string {
 }
 
 // loadingStubs writes a line for each pair of coefficients, which makes a routine for each source.
-func (x x86) loadingStubs(s *section) {
+func (x avx2) loadingStubs(w blockWriter) {
+	s := w.section
 	in := x.input()[:4]
 	low, high := seq(x.shard(0), x.read(in)), seq(x.shard(4), x.read(in))
 	tally := each(x.accumulator(2), func(t int, reg string) string { return call("X", reg, in[t]) })
@@ -53,7 +55,7 @@ func (x x86) loadingStubs(s *section) {
 
 // unrolled is AVX2's op.Unrolled. If its stores are plain ones, it does them itself
 // and goes on to the next block.
-func (x x86) unrolled(row int) string {
+func (x avx2) unrolled(_ blockWriter, row int) string {
 	columns := unrolledColumns(row)
 	text := lines("block:", x.counter(),
 		x.twice(func(ahead, suffix string) string { return x.sums(columns, ahead, suffix) }),
@@ -75,7 +77,7 @@ const fourthRowGroup = 6
 // sums computes the product of some columns and the inputs. Sixteen registers hold
 // three sums and an input, so a fourth sum is made apart: from each group of inputs
 // while they are in L1, through scratch memory, into the input's registers.
-func (x x86) sums(columns [][]uint64, ahead, suffix string) string {
+func (x avx2) sums(columns [][]uint64, ahead, suffix string) string {
 	in, held := x.input()[:4], min(len(columns[0]), 3)
 	spill := func(t int) string { return fmt.Sprintf("%d(R8)", 32*t) }
 	fourth := func(last int) (text []string) {

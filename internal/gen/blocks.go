@@ -39,6 +39,10 @@ type blockISA interface {
 	counter() string                          // This takes operand 0 as the count.
 	skip(operands int) string                 // The operand after these becomes operand 0.
 	countDown(label string, zero bool) string // This subtracts 1, and jumps if the count is zero, or if it is not.
+
+	// A kernel may have better ways to do these. If not, it calls the blockWriter's plainUnrolled and scratchStubs.
+	unrolled(w blockWriter, row int) string // This is the whole of op.Unrolled + row.
+	loadingStubs(w blockWriter)             // This writes the family op.LoadingStub.
 }
 
 // A blockWriter writes the block routines of one kernel.
@@ -58,14 +62,10 @@ func blockAssembly(entry string, kernels ...blockISA) []byte {
 		w.runRoutines()
 		w.multipleRoutines()
 		for row := range 16 {
-			w.unrolled(row)
+			w.routine(op.Unrolled+row, fmt.Sprint("unrolled", row), k.unrolled(w, row))
 		}
 		w.stubs()
-		if x, ok := k.(x86); ok && !x.wide {
-			x.loadingStubs(w.section)
-		} else {
-			w.loadingStubs()
-		}
+		k.loadingStubs(w)
 		w.end(k.name() + "Blocks")
 	}
 	return out.Bytes()
@@ -203,30 +203,25 @@ func (w blockWriter) multipleRoutines() {
 		seq(w.scratch(1), w.skip(2)), w.readScratch(acc, true), w.shardWord(), w.accumulate(acc))
 }
 
-// unrolled writes the encoder for the group of rows that ends with the given one. It leaves after the k-th input.
-func (w blockWriter) unrolled(row int) {
+// plainUnrolled returns op.Unrolled + row, around the instructions that compute its sums.
+func (w blockWriter) plainUnrolled(sums string) string {
+	return lines(w.counter(), sums, "done:", w.next(1))
+}
+
+// unrolledSums computes the sums of op.Unrolled + row, and jumps to "done" after the k-th input. ahead follows each load.
+func (w blockWriter) unrolledSums(row int, ahead string) string {
 	columns := unrolledColumns(row)
-	body := func(ahead, _ string) string {
-		// The first column is all ones.
-		text := seq(w.dataShard(0), w.read(w.regs(0, 4)), ahead,
-			each(w.regs(4, 4*len(columns[0])-4), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) }), w.countDown("done", true))
-		for j := 1; j < len(columns); j++ {
-			steps := []string{w.dataShard(j), "LOAD", ahead}
-			for a, c := range columns[j] {
-				steps = append(steps, call(fmt.Sprint("MUL", c), w.regs(4*a, 4)...))
-			}
-			text = lines(text, seq(append(steps, w.countDown("done", true))...))
+	// The first column is all ones.
+	text := seq(w.dataShard(0), w.read(w.regs(0, 4)), ahead,
+		each(w.regs(4, 4*len(columns[0])-4), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) }), w.countDown("done", true))
+	for j := 1; j < len(columns); j++ {
+		steps := []string{w.dataShard(j), "LOAD", ahead}
+		for a, c := range columns[j] {
+			steps = append(steps, call(fmt.Sprint("MUL", c), w.regs(4*a, 4)...))
 		}
-		return text
+		text = lines(text, seq(append(steps, w.countDown("done", true))...))
 	}
-	whole := func(text string) string { return lines(w.counter(), text, "done:", w.next(1)) }
-	text := whole(body("", ""))
-	if x, ok := w.blockISA.(x86); ok && x.wide {
-		text = whole(x.twice(body))
-	} else if ok {
-		text = x.unrolled(row)
-	}
-	w.routine(op.Unrolled+row, fmt.Sprint("unrolled", row), text)
+	return text
 }
 
 // stubs writes a line for each pair of coefficients, which makes a routine for each pair of accumulators.
@@ -247,8 +242,8 @@ func (w blockWriter) stubs() {
 	}
 }
 
-// loadingStubs writes those of a kernel that does not fuse loads from shards.
-func (w blockWriter) loadingStubs() {
+// scratchStubs writes the family op.LoadingStub of a kernel that does not fuse loads from shards.
+func (w blockWriter) scratchStubs() {
 	w.printf("\n")
 	w.define("LOADING_STUB", "(first, second, name)", seq("ROUTINE(name)", w.scratch(0), "LOAD_SCRATCH",
 		call("first", w.regs(0, 4)...), call("second", w.regs(4, 4)...), w.next(1)))

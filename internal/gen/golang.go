@@ -44,7 +44,7 @@ func unrolledGo() []byte {
 // productsGo returns the pure Go twins of the constants' macros. Each is the in-place
 // program written as expressions, whose common parts the compiler computes once.
 func productsGo(programs *inPlacePrograms) []byte {
-	out := bytes.NewBufferString(header + "package pyrit\n\n")
+	out := bytes.NewBufferString(header + "package span\n\n")
 	function := func(c int) string {
 		regs, results := numbered("%c", 'a', 8), make([]string, 8)
 		for _, m := range programs[c].moves {

@@ -24,17 +24,17 @@ var arm64SpanEntry = fmt.Sprintf(`
 
 // The frame is only there to have a stack check, at which the goroutine can be stopped.
 //
-// func enterSpans(j *spanJob)
-TEXT ·enterSpans(SB), 0, $256-8
+// func enter(j *job)
+TEXT ·enter(SB), 0, $256-8
 	NO_LOCAL_POINTERS
 	MOVD j+0(FP), R14
-	MOVD spanJob_steps(R14), R8
-	MOVD (spanJob_steps+8)(R14), R15; ADD R15<<4, R8, R15
-	MOVD spanJob_scratch(R14), R9
-	MOVD spanJob_size(R14), R10
-	MOVD spanJob_routines(R14), R11
-	MOVD spanJob_shards(R14), R12
-	MOVD spanJob_off(R14), R13
+	MOVD job_steps(R14), R8
+	MOVD (job_steps+8)(R14), R15; ADD R15<<4, R8, R15
+	MOVD job_scratch(R14), R9
+	MOVD job_size(R14), R10
+	MOVD job_routines(R14), R11
+	MOVD job_shards(R14), R12
+	MOVD job_off(R14), R13
 step:
 	MOVW 8(R8), R1; TBNZ $63, R1, fromShard
 	MADD R10, R9, R1, R1
@@ -51,15 +51,15 @@ fromShard:
 	SHARD(R1); JMP destination
 
 toShard:
-	MOVD spanJob_finish(R14), R5; CMP $const_direct, R5; BNE bySpareSlot
+	MOVD job_finish(R14), R5; CMP $const_direct, R5; BNE bySpareSlot
 	SHARD(R0); ADD R10, R0, R4
-	MOVHU (R8), R5; MOVD spanJob_writeShift(R14), R6; ADD R6, R5; CALL_ROUTINE
+	MOVHU (R8), R5; MOVD job_writeShift(R14), R6; ADD R6, R5; CALL_ROUTINE
 	JMP next
 bySpareSlot:
 	MOVD R9, R0; ADD R10, R0, R4
 	MOVHU (R8), R5; CALL_ROUTINE
 	MOVW 4(R8), R0; SHARD(R0); MOVD R9, R1; ADD R10, R0, R4
-	MOVD spanJob_finish(R14), R5; CALL_ROUTINE
+	MOVD job_finish(R14), R5; CALL_ROUTINE
 	JMP next
 `, op.ShardStride)
 
@@ -73,7 +73,7 @@ func arm64Spans(programs *inPlacePrograms) []byte {
 	s.routine(op.Compare, "compare", n.loop(2, n.xor(n.reg(8)), w.words(func(t int) string {
 		return seq(n.load(0, w.place(src, t)), n.xorPlace(n.reg(0), n.reg(0), w.place(dst, t)), "VORR V0.B16, V8.B16, V8.B16")
 	}), "VMOV V8.D[0], R2; VMOV V8.D[1], R3; ORR R3, R2; CBNZ R2, differs"),
-		"differs:", "MOVD $1, R2; MOVB R2, spanJob_differs(R14); RET")
+		"differs:", "MOVD $1, R2; MOVB R2, job_differs(R14); RET")
 	s.table[op.Stream] = s.table[op.Product+1]
 	s.end("neonSpans")
 	return out.Bytes()

@@ -17,6 +17,9 @@ const (
 	Check             // Compare it with the shard, and report a difference.
 )
 
+// Same is what running a program returns if it found no difference.
+const Same = -1
+
 // ShardStride is the size of a slice header on the CPUs that have assembly.
 const ShardStride = 24
 

@@ -1,6 +1,10 @@
 package op
 
-import "github.com/pyrit/pyrit/internal/gf"
+import (
+	"slices"
+
+	"github.com/pyrit/pyrit/internal/gf"
+)
 
 // A span program is a list of steps, which a kernel runs on one strip of the shards
 // at a time. Scratch memory is divided into slots of one strip each. A span is some
@@ -13,6 +17,28 @@ import "github.com/pyrit/pyrit/internal/gf"
 // How a slot is laid out is the kernel's own business, so only Read and ReadQuad may take
 // a shard as their source, and only Write as its destination.
 
+// A SpanProgram is the steps that compute a task on one strip.
+type SpanProgram struct {
+	Steps []Step
+	Slots int // Slots is the number of strips of scratch memory that the steps use.
+}
+
+// Copy returns a program that shares no memory with p, and has room for so many steps. It
+// copies them in chunks, since the runtime cannot interrupt a move of several megabytes.
+func (p *SpanProgram) Copy(room int) SpanProgram {
+	const chunk = 4096
+	steps := make([]Step, 0, room)
+	for part := range slices.Chunk(p.Steps, chunk) {
+		steps = appendSteps(steps, part)
+	}
+	return SpanProgram{steps, p.Slots}
+}
+
+// appendSteps is a call of its own so that the goroutine can be stopped at its stack check.
+//
+//go:noinline
+func appendSteps(steps, more []Step) []Step { return append(steps, more...) }
+
 // A Step is one call of a span routine. The assembly depends on its layout.
 type Step struct {
 	Routine  uint16
@@ -20,6 +46,9 @@ type Step struct {
 	Dst, Src Operand
 	Ahead    Hint
 }
+
+// MaxSpan is the most slots in a span. It bounds the time that one step takes.
+const MaxSpan = 16
 
 // An Operand is the first slot of a span or, if it is negative, a shard.
 type Operand int32

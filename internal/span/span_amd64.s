@@ -27,22 +27,22 @@ ROUTINE(none)
 //	R14  the job               R15  the end of the steps
 
 #define SHARD(reg) IMUL3Q $24, reg, reg; MOVQ (R12)(reg*1), reg; ADDQ R13, reg
-#define LOAD_JOB MOVQ spanJob_scratch(R14), R9; ADDQ $128, R9; MOVQ spanJob_size(R14), R10; \
-	MOVQ spanJob_routines(R14), R11; MOVQ spanJob_shards(R14), R12; MOVQ spanJob_off(R14), R13; ADDQ $128, R13
+#define LOAD_JOB MOVQ job_scratch(R14), R9; ADDQ $128, R9; MOVQ job_size(R14), R10; \
+	MOVQ job_routines(R14), R11; MOVQ job_shards(R14), R12; MOVQ job_off(R14), R13; ADDQ $128, R13
 #define CALL_STEP MOVWLZX (R8), BX; MOVQ (R11)(BX*8), BX; CALL BX
 
 // The frame is only there to have a stack check, at which the goroutine can be stopped.
 //
-// func enterSpans(j *spanJob)
-TEXT ·enterSpans(SB), 0, $256-8
+// func enter(j *job)
+TEXT ·enter(SB), 0, $256-8
 	NO_LOCAL_POINTERS
 	MOVQ j+0(FP), R14
-	MOVQ spanJob_steps(R14), R8
-	MOVQ (spanJob_steps+8)(R14), R15; SHLQ $4, R15; ADDQ R8, R15
+	MOVQ job_steps(R14), R8
+	MOVQ (job_steps+8)(R14), R15; SHLQ $4, R15; ADDQ R8, R15
 	LOAD_JOB
 step:
-	MOVQ spanJob_unit(R14), AX
-	MOVL 12(R8), BX; TESTL spanJob_hints(R14), BX; JNE hint
+	MOVQ job_unit(R14), AX
+	MOVL 12(R8), BX; TESTL job_hints(R14), BX; JNE hint
 operands:
 	MOVLQSX 8(R8), SI; TESTQ SI, SI; JMI fromShard
 	IMULQ R10, SI; ADDQ R9, SI
@@ -53,7 +53,7 @@ destination:
 	CALL_STEP
 next:
 	ADDQ $16, R8; CMPQ R8, R15; JCS step
-	CMPQ spanJob_finish(R14), $2; JNE ordered
+	CMPQ job_finish(R14), $2; JNE ordered
 	SFENCE
 ordered:
 	VZEROUPPER
@@ -63,15 +63,15 @@ fromShard:
 	NOTQ SI; SHARD(SI); JMP destination
 
 toShard:
-	CMPQ spanJob_finish(R14), $const_direct; JNE bySpareSlot
+	CMPQ job_finish(R14), $const_direct; JNE bySpareSlot
 	NOTQ DI; SHARD(DI); LEAQ (DI)(R10*1), CX
-	MOVWLZX (R8), BX; ADDQ spanJob_writeShift(R14), BX; MOVQ (R11)(BX*8), BX; CALL BX
+	MOVWLZX (R8), BX; ADDQ job_writeShift(R14), BX; MOVQ (R11)(BX*8), BX; CALL BX
 	JMP next
 bySpareSlot:
 	MOVQ R9, DI; LEAQ (DI)(R10*1), CX
 	CALL_STEP
 	MOVLQSX 4(R8), DI; NOTQ DI; SHARD(DI); MOVQ R9, SI; LEAQ (DI)(R10*1), CX
-	MOVQ spanJob_finish(R14), BX; MOVQ (R11)(BX*8), BX; CALL BX
+	MOVQ job_finish(R14), BX; MOVQ (R11)(BX*8), BX; CALL BX
 	JMP next
 
 // A prefetch never faults, so the next strip may lie past the end of the shard.
@@ -93,7 +93,7 @@ ROUTINE(startReadQuad)
 	MOVQ (1*24)(R11), R10; ADDQ R13, R10
 	MOVQ (2*24)(R11), R12; ADDQ R13, R12
 	ADDQ (3*24)(R11), R13
-	MOVQ spanJob_ahead(R14), R11
+	MOVQ job_ahead(R14), R11
 	RET
 slots:
 	MOVQ DI, R9; MOVQ SI, R10; LEAQ (SI)(SI*1), R12; SUBQ DI, R12; LEAQ (R12)(SI*1), R13; SUBQ DI, R13
@@ -1919,7 +1919,7 @@ loop:
 	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
 	RET
 differs:
-	MOVB $1, spanJob_differs(R14); RET
+	MOVB $1, job_differs(R14); RET
 
 ROUTINE(avx2_stream)
 	TESTQ $31, DI; JNE unaligned
@@ -4194,7 +4194,7 @@ loop:
 	ADDQ AX, DI; ADDQ AX, SI; CMPQ DI, CX; JCS loop
 	RET
 differs:
-	MOVB $1, spanJob_differs(R14); RET
+	MOVB $1, job_differs(R14); RET
 
 ROUTINE(avx512_stream)
 	TESTQ $63, DI; JNE unaligned

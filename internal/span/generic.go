@@ -1,10 +1,11 @@
-package pyrit
+package span
 
 import (
 	"encoding/binary"
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
 )
 
@@ -14,7 +15,7 @@ type column [8]uint64
 
 const (
 	columnSize      = 64
-	blockSize8      = 8 * wordSize
+	blockSize8      = 8 * layout.WordSize
 	columnsPerBlock = blockSize8 / columnSize
 )
 
@@ -30,8 +31,8 @@ var quadTwiddles = sync.OnceValue(func() *[op.Quads][3]uint8 {
 	return t
 })
 
-// interpretSpans runs steps in pure Go. It has the twin of every span routine in assembly.
-func interpretSpans(j *spanJob) {
+// interpret runs steps in pure Go. It has the twin of every span routine in assembly.
+func interpret(j *job) {
 	for _, s := range j.steps {
 		span := func(o op.Operand) []column {
 			return j.scratch[int(o)*j.size/columnSize:][:int(s.Count)*j.size/columnSize]
@@ -147,7 +148,7 @@ func addZProduct(dst, src []column, c uint8) {
 }
 
 // A shardColumn is the bytes of a shard from the first word of a column to the last.
-type shardColumn = [7*wordSize + 8]byte
+type shardColumn = [7*layout.WordSize + 8]byte
 
 func columnAt(shard []byte, i int) *shardColumn {
 	return (*shardColumn)(shard[uint(i)/columnsPerBlock*blockSize8+uint(i)%columnsPerBlock*8:])
@@ -163,7 +164,7 @@ func readColumns(dst []column, shard []byte, times columnMap) {
 }
 
 // write is op.Write together with the job's finishing routine.
-func (j *spanJob) write(shard []byte, src []column, times columnMap) {
+func (j *job) write(shard []byte, src []column, times columnMap) {
 	order := binary.NativeEndian
 	for i := range src {
 		y := &src[i]

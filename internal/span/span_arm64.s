@@ -31,17 +31,17 @@ ROUTINE(none)
 
 // The frame is only there to have a stack check, at which the goroutine can be stopped.
 //
-// func enterSpans(j *spanJob)
-TEXT ·enterSpans(SB), 0, $256-8
+// func enter(j *job)
+TEXT ·enter(SB), 0, $256-8
 	NO_LOCAL_POINTERS
 	MOVD j+0(FP), R14
-	MOVD spanJob_steps(R14), R8
-	MOVD (spanJob_steps+8)(R14), R15; ADD R15<<4, R8, R15
-	MOVD spanJob_scratch(R14), R9
-	MOVD spanJob_size(R14), R10
-	MOVD spanJob_routines(R14), R11
-	MOVD spanJob_shards(R14), R12
-	MOVD spanJob_off(R14), R13
+	MOVD job_steps(R14), R8
+	MOVD (job_steps+8)(R14), R15; ADD R15<<4, R8, R15
+	MOVD job_scratch(R14), R9
+	MOVD job_size(R14), R10
+	MOVD job_routines(R14), R11
+	MOVD job_shards(R14), R12
+	MOVD job_off(R14), R13
 step:
 	MOVW 8(R8), R1; TBNZ $63, R1, fromShard
 	MADD R10, R9, R1, R1
@@ -58,15 +58,15 @@ fromShard:
 	SHARD(R1); JMP destination
 
 toShard:
-	MOVD spanJob_finish(R14), R5; CMP $const_direct, R5; BNE bySpareSlot
+	MOVD job_finish(R14), R5; CMP $const_direct, R5; BNE bySpareSlot
 	SHARD(R0); ADD R10, R0, R4
-	MOVHU (R8), R5; MOVD spanJob_writeShift(R14), R6; ADD R6, R5; CALL_ROUTINE
+	MOVHU (R8), R5; MOVD job_writeShift(R14), R6; ADD R6, R5; CALL_ROUTINE
 	JMP next
 bySpareSlot:
 	MOVD R9, R0; ADD R10, R0, R4
 	MOVHU (R8), R5; CALL_ROUTINE
 	MOVW 4(R8), R0; SHARD(R0); MOVD R9, R1; ADD R10, R0, R4
-	MOVD spanJob_finish(R14), R5; CALL_ROUTINE
+	MOVD job_finish(R14), R5; CALL_ROUTINE
 	JMP next
 
 // The neon kernel. Package internal/op says what each routine does.
@@ -1893,7 +1893,7 @@ loop:
 	ADD R5, R0; ADD R5, R1; SUB R5, R6, R5; CMP R4, R0; BLO loop
 	RET
 differs:
-	MOVD $1, R2; MOVB R2, spanJob_differs(R14); RET
+	MOVD $1, R2; MOVB R2, job_differs(R14); RET
 
 GLOBL ·neonSpans(SB), RODATA|NOPTR, $19304
 ENTRIES(·neonSpans, 0, neon_convert, neon_compare, neon_product1, neon_clear, neon_product1, neon_product2, neon_product3, neon_product4)

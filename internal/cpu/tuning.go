@@ -1,0 +1,65 @@
+package cpu
+
+// A Tuning fits programs to a CPU's caches. Nothing in it changes the bytes of a result, and
+// tests run every kernel under every tuning. A stripe's size is that of all the shards in a call.
+type Tuning struct {
+	// PastL2 and PastL3 are the sizes of a stripe that outgrow what one core can count on.
+	PastL2, PastL3 int64
+
+	// StreamFrom is the size of a stripe from which stores that bypass the cache
+	// are faster, even if the shards are read next. 0 is never.
+	StreamFrom int64
+
+	// PrefetchesFromL3 says that prefetching pays even for a few shards that are in L3.
+	PrefetchesFromL3 bool
+
+	// Strips gives a span program the strip of the first rule that allows its slots, or else the
+	// shortest. Longer strips spread the cost of a step over more bytes, and let the CPU's own
+	// prefetcher get going. Shorter ones keep scratch memory in a nearer cache.
+	Strips []StripRule
+
+	// SpanAhead is how far on a span program prefetches from main memory, or 0 for a whole strip.
+	SpanAhead int
+}
+
+// A StripRule gives the strip, in bytes, for programs that have up to so many slots.
+type StripRule struct{ MaxSlots, Strip int }
+
+const pastL2, pastL3 = 3 << 19, 16 << 20
+
+// The tunings. Each but the first was measured on one CPU.
+var (
+	// The first rule for strips keeps scratch memory in L1, and the second in L2, where only the
+	// top layers of an FFT have to reach it.
+	usual = Tuning{PastL2: pastL2, PastL3: pastL3, PrefetchesFromL3: true, Strips: []StripRule{{20, 2 << 10}, {400, 1 << 10}}}
+
+	zen5 = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 / 2, PrefetchesFromL3: true, Strips: usual.Strips}
+
+	// Zen 3 has a small L1, out of which a far prefetch would push what is in use. Its L3 is
+	// nearly as fast as its L2, so a program that is far too large for L1 takes long strips again.
+	zen3 = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3, SpanAhead: 256, Strips: []StripRule{{12, 2 << 10}, {100, 1 << 10}, {2100, 2 << 10}}}
+
+	// A recent Xeon has a slow L2, so both rules keep scratch memory in half of L1.
+	xeon = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 * 3 / 2, PrefetchesFromL3: true, Strips: []StripRule{{12, 2 << 10}, {24, 1 << 10}}}
+)
+
+// Tunings lists all that [Features.Tuning] may return.
+var Tunings = []Tuning{usual, zen5, zen3, xeon}
+
+// Tuning returns the tuning for a CPU with these features.
+func (f Features) Tuning() Tuning {
+	switch {
+	case f.AMD && f.AVX512:
+		return zen5
+	case f.AMD && f.AVX2:
+		return zen3
+	case f.RecentXeon && f.AVX2:
+		return xeon
+	}
+	return usual
+}
+
+// Streams reports whether a stripe of so many bytes is best stored past the cache.
+func (t *Tuning) Streams(stripeSize int64) bool {
+	return t.StreamFrom > 0 && stripeSize >= t.StreamFrom
+}

@@ -1,0 +1,113 @@
+package span
+
+import (
+	"cmp"
+	"sync"
+
+	"github.com/pyrit/pyrit/internal/cpu"
+	"github.com/pyrit/pyrit/internal/mem"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// maxStepsPerCall keeps a call of the kernel under a millisecond.
+const maxStepsPerCall = 64
+
+// grain divides every strip. It is a block of width 16, and what AVX-512 takes at a time.
+const grain = 2 * blockSize8
+
+// A Runner is a program, with what it takes to run it.
+type Runner struct {
+	op.SpanProgram
+	Kernel *Kernel
+	Tuning *cpu.Tuning
+}
+
+// strip returns the number of bytes of each shard that are coded together, in a piece of the given size.
+func (r *Runner) strip(size int) int {
+	strip := grain
+	for _, rule := range r.Tuning.Strips {
+		if r.Slots <= rule.MaxSlots {
+			strip = rule.Strip
+			break
+		}
+	}
+	// A piece of two short strips is taken at once, since the second would fetch the program and each shard's page again.
+	if size < 3*grain {
+		return max(strip, 2*grain)
+	}
+	return strip
+}
+
+// FollowsHints reports whether prefetching pays for a stripe of so many bytes.
+func FollowsHints(t *cpu.Tuning, stripeSize int64) bool { return stripeSize >= t.PastL2 }
+
+type scratch struct{ columns []column }
+
+var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
+
+// minScratch is a size that Go puts on a page boundary, so that no register straddles a cache line.
+const minScratch = 64 << 10
+
+// Run applies the program to the whole blocks from lo to hi of each shard. stripeSize is the
+// size of all the shards that it touches, which tells what cache they are in. It returns
+// [op.Same] or, if Check finds a difference, the start of a block that is not after it.
+func (r *Runner) Run(shards [][]byte, lo, hi int, mode op.Mode, stripeSize int64) int {
+	strip := r.strip(hi - lo)
+	s := scratchPool.Get().(*scratch)
+	if size := r.Slots * min(strip, mem.RoundUp(hi-lo, grain)); len(s.columns)*columnSize < size {
+		s.columns = make([]column, max(size, minScratch)/columnSize)
+	}
+	var j job
+	j.shards, j.scratch = shards, s.columns
+	r.prepare(&j, mode, strip, stripeSize)
+	at := op.Same
+	for lo < hi && at == op.Same {
+		n := min(strip, hi-lo)
+		if r.Kernel.narrower != nil && n > grain {
+			n -= n % grain
+		}
+		r.runStrip(&j, lo, n)
+		if j.differs {
+			at = lo
+		}
+		lo += n
+	}
+	scratchPool.Put(s)
+	return at
+}
+
+// prepare sets how a job writes its results, and how it treats the cache.
+func (r *Runner) prepare(j *job, mode op.Mode, strip int, stripeSize int64) {
+	switch {
+	case stripeSize >= r.Tuning.PastL3/2: // From main memory, outputs are worth prefetching too.
+		j.hints, j.ahead = op.HintInput|op.HintOutput, cmp.Or(r.Tuning.SpanAhead, strip)
+	case FollowsHints(r.Tuning, stripeSize):
+		j.hints, j.ahead = op.HintInput, grain
+	}
+	j.finish = direct
+	switch {
+	case mode == op.Check:
+		j.finish = op.Compare
+	case mode == op.Add:
+		j.writeShift = op.AddWrite - op.Write
+	case r.Tuning.Streams(stripeSize):
+		j.finish, j.hints = op.Stream, j.hints&^op.HintOutput
+	}
+}
+
+func (r *Runner) runStrip(j *job, off, size int) {
+	k := r.Kernel
+	j.off, j.size, j.unit = off, size, blockSize8
+	switch {
+	case k.narrower == nil:
+	case size%grain == 0:
+		j.unit = grain
+	default:
+		k = k.narrower
+	}
+	j.routines = k.routines
+	for steps := r.Steps; len(steps) > 0 && !j.differs; steps = steps[len(j.steps):] {
+		j.steps = steps[:min(len(steps), maxStepsPerCall)]
+		j.run()
+	}
+}
