@@ -7,6 +7,7 @@ import (
 
 	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/mem"
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 type benchCode struct{ k, m, size int }
@@ -64,11 +65,9 @@ func BenchmarkScheduling(b *testing.B) {
 func BenchmarkStreaming(b *testing.B) {
 	for _, size := range []int{2 << 20, 16 << 20} {
 		for _, streamFrom := range []int64{0, 1} {
-			e := mustEncoder(b, 10, 4, Auto)
-			tuned := *e.kernel
-			tuned.tuning.StreamFrom = streamFrom
-			e.kernel = &tuned
-			e.encoding[0].plan = e.newEncodingPlan(compile.Long)
+			tuned := &plan.Kernel{Traits: kernels[0].Traits}
+			tuned.Tuning.StreamFrom = streamFrom
+			e := mustEncoder(b, 10, 4, Auto, onKernel(tuned))
 			bench(b, fmt.Sprint("bypass=", streamFrom > 0), e, size, func(e *Encoder, shards [][]byte) error {
 				err := e.Encode(shards)
 				for _, s := range shards[e.k:] {

@@ -3,6 +3,8 @@ package pyrit
 import (
 	"fmt"
 	"slices"
+
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 var errZeroEncoder = fmt.Errorf("%w: the Encoder is a zero value; make one with NewEncoder", ErrInvalidCode)
@@ -48,7 +50,7 @@ func (e *Encoder) measure(shards [][]byte) (size, present int, err error) {
 func commonSize(shards [][]byte) (size, present int, err error) {
 	total := int64(0)
 	for _, s := range shards {
-		size, present, total = max(size, len(s)), present+oneIf(len(s) > 0), total+int64(len(s))
+		size, present, total = max(size, len(s)), present+plan.OneIf(len(s) > 0), total+int64(len(s))
 	}
 	if total == int64(size)*int64(present) {
 		return size, present, nil

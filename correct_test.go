@@ -48,7 +48,7 @@ func members(set uint) (indexes []int) {
 func TestCorrectEveryPattern(t *testing.T) {
 	r := newRandom(0)
 	vandermonde := WithMatrix(must(mustField(t, 10).Vandermonde(3, 5)))
-	require.NotNil(t, mustEncoder(t, 3, 5, 10, vandermonde).code.General)
+	require.NotNil(t, mustEncoder(t, 3, 5, 10, vandermonde).coder.Code.General)
 	for _, e := range []*Encoder{
 		mustEncoder(t, 1, 4, 2), mustEncoder(t, 2, 3, 2, WithTransform(Embedding)), mustEncoder(t, 3, 6, 4), mustEncoder(t, 3, 5, 8),
 		mustEncoder(t, 3, 4, 6, WithMatrix(scrambledCauchy(mustField(t, 6), 3, 4))), mustEncoder(t, 3, 5, 10, vandermonde),

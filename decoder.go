@@ -7,6 +7,7 @@ import (
 
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 // Reconstruct fills in every missing shard from the first k that are present.
@@ -56,12 +57,12 @@ const maxStackRoles = 96
 
 func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byte, limit int, required []bool) error {
 	for i, s := range shards {
-		roles[i] = input + byte(oneIf(len(s) == 0))*(output-input)
+		roles[i] = plan.Input + byte(plan.OneIf(len(s) == 0))*(plan.Output-plan.Input)
 	}
 	outputs := len(shards) - present
 	unwanted := func(i int) {
-		isOutput := oneIf(roles[i] == output)
-		roles[i], outputs = roles[i]-byte(isOutput)*output, outputs-isOutput
+		isOutput := plan.OneIf(roles[i] == plan.Output)
+		roles[i], outputs = roles[i]-byte(isOutput)*plan.Output, outputs-isOutput
 	}
 	for i, isRequired := range required {
 		if !isRequired {
@@ -78,13 +79,13 @@ func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byt
 		return e.tooFew(present)
 	}
 	for i := len(roles) - 1; present > e.k; i-- { // Only the first k shards that are present are read.
-		isInput := oneIf(roles[i] == input)
-		roles[i], present = roles[i]-byte(isInput)*input, present-isInput
+		isInput := plan.OneIf(roles[i] == plan.Input)
+		roles[i], present = roles[i]-byte(isInput)*plan.Input, present-isInput
 	}
-	p := e.plan(roles, size)
-	mem.Resize(shards, p.out, size)
-	e.run(p, shards, 0, size, op.Set)
-	p.release()
+	p := e.coder.For(roles, size)
+	mem.Resize(shards, p.Out, size)
+	e.coder.Run(p, shards, 0, size, op.Set)
+	p.Release()
 	return nil
 }
 
@@ -107,9 +108,9 @@ func (e *Encoder) DecodeIdx(dst [][]byte, expectInput []bool, input [][]byte) er
 	}
 	ws := mem.GetWorkspace(len(dst))
 	if roles, hasWork := setDecodeIdx(ws, dst, expectInput, input, e.k); hasWork {
-		p := e.plan(roles, size)
-		e.run(p, ws.Shards, 0, size, op.Add)
-		p.release()
+		p := e.coder.For(roles, size)
+		e.coder.Run(p, ws.Shards, 0, size, op.Add)
+		p.Release()
 	}
 	ws.Release()
 	return nil
@@ -150,15 +151,15 @@ func setDecodeIdx(ws *mem.Workspace, dst [][]byte, expected []bool, given [][]by
 	roles = ws.NewRoles()
 	for s := range roles {
 		if dst[s] != nil {
-			ws.Shards[s], roles[s] = dst[s], output
+			ws.Shards[s], roles[s] = dst[s], plan.Output
 		} else if expected[s] && k > 0 {
-			if ws.Shards[s], roles[s] = given[s], input; given[s] == nil {
-				roles[s] = deferred
+			if ws.Shards[s], roles[s] = given[s], plan.Input; given[s] == nil {
+				roles[s] = plan.Deferred
 			}
 			k--
 		}
 	}
-	return roles, slices.Contains(roles, input) && slices.Contains(roles, output)
+	return roles, slices.Contains(roles, plan.Input) && slices.Contains(roles, plan.Output)
 }
 
 // merge adds each shard of parts that is not nil to that of dst.

@@ -47,44 +47,6 @@ func TestReconstructUsesCapacity(t *testing.T) {
 	}
 }
 
-func TestCacheIsBounded(t *testing.T) {
-	for _, c := range [][3]int{{29, 3, 8}, {9, 8, 4}, {300, 4, 10}} {
-		e, r := mustEncoder(t, c[0], c[1], c[2], withBudget(0)), newRandom(0)
-		shards := fastStripe(t, r, e, 5)
-		before := liveBytes()
-		for range effort(300000, 60000) / (c[0] + c[1]) {
-			require.NoError(t, e.Reconstruct(lose(shards, r.Perm(len(shards))[:e.m]...)))
-		}
-		require.Greater(t, e.cache.size, maxCached/2, "the cache never filled")
-		require.LessOrEqual(t, liveBytes()-before, int64(maxCached), describe(e))
-		require.True(t, must(e.Verify(shards)))
-	}
-}
-
-// Once the cache has overflowed, span programs serve most new patterns. They must give
-// the same bytes, and must not keep a pattern that repeats out of the cache.
-func TestNewPatternsOnceTheCacheHasOverflowed(t *testing.T) {
-	for _, k := range kernels {
-		for _, size := range []int{5, 1000, 1024, 3000} {
-			e, r := mustEncoder(t, 17, 3, 8, onKernel(k)), newRandom(size)
-			want := randomShards(r, e.k, size)
-			want = append(want, slowParity(e.Matrix(), want, 8, Parity)...)
-			e.cache.overflowed.Store(true)
-			for range 3 * admitEvery {
-				shards := lose(clone(want), r.Perm(len(want))[:e.m]...)
-				require.NoError(t, e.Reconstruct(shards))
-				requireShards(t, e, want, shards, "Reconstruct")
-			}
-			require.LessOrEqual(t, len(e.cache.plans), 3, describe(e))
-
-			for range admitEvery {
-				require.NoError(t, e.Reconstruct(lose(clone(want), 4, 9)))
-			}
-			require.Equal(t, []int{4, 9}, e.cache.last.Load().out, describe(e))
-		}
-	}
-}
-
 func TestCacheKeepsEveryPatternOfAnOrdinaryCode(t *testing.T) {
 	e := mustEncoder(t, 10, 4, Auto)
 	shards := fastStripe(t, newRandom(0), e, 200)

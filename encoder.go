@@ -8,6 +8,7 @@ import (
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 // An Encoder codes stripes of k data and m parity shards. Make one with
@@ -21,11 +22,8 @@ import (
 //
 // The slices must be whole shards, or pieces that [Encoder.AlignRange] gives.
 type Encoder struct {
-	settings
-	k, m int
-
-	encoding [2]lazyPlan // The second is for packets. See encodingPlan.
-	cache    planCache
+	k, m  int
+	coder plan.Coder
 }
 
 // NewEncoder returns an Encoder for k data and m parity shards, with symbols
@@ -46,22 +44,23 @@ func NewEncoder(k, m, w int, opts ...Option) (*Encoder, error) {
 	if err := f.checkCode(k, m); err != nil {
 		return nil, err
 	}
-	e := new(Encoder)
-	e.k, e.m, e.kernel = k, m, kernels[0]
-	e.code.Field, e.code.K, e.code.M, e.code.Transform, e.code.SearchBudget = f.field, k, m, gf.Parity, compile.DefaultSearchBudget
+	e := &Encoder{k: k, m: m}
+	s := (*settings)(&e.coder.Config)
+	s.Code = compile.Code{Field: f.field, K: k, M: m, Transform: gf.Parity, SearchBudget: compile.DefaultSearchBudget}
+	s.Kernel = kernels[0]
 	for i, opt := range opts {
 		if opt == nil {
 			return nil, fmt.Errorf("%w: option %d is nil", ErrInvalidCode, i)
 		}
-		if err := opt(&e.settings); err != nil {
+		if err := opt(s); err != nil {
 			return nil, err
 		}
 	}
-	if err := e.setMatrix(); err != nil {
+	if err := s.setMatrix(); err != nil {
 		return nil, err
 	}
 	if w == 4 && m > 0 {
-		e.encodingPlan(0) // This is cheap here, and then even the first Encode does not allocate.
+		e.coder.Encoding(0) // This is cheap here, and then even the first Encode does not allocate.
 	}
 	return e, nil
 }
@@ -76,17 +75,17 @@ func (e *Encoder) ParityShards() int { return e.m }
 func (e *Encoder) TotalShards() int { return e.k + e.m }
 
 // Width returns w, never [Auto]. Store it with the shards.
-func (e *Encoder) Width() int { return e.code.Field.Width() }
+func (e *Encoder) Width() int { return e.coder.Code.Field.Width() }
 
 // BlockSize returns 32·w, the bytes of a shard over which symbols are spread.
-func (e *Encoder) BlockSize() int { return e.Width() * wordSize }
+func (e *Encoder) BlockSize() int { return e.Width() * layout.WordSize }
 
 // ShardSizeMultiple returns the number that must divide the size of a shard. It
 // is 1 at widths 2, 4 and 8, and 2 at width 16.
 func (e *Encoder) ShardSizeMultiple() int { return layout.SizeMultiple(e.Width()) }
 
 // Transform returns the transform for data.
-func (e *Encoder) Transform() Transform { return Transform(e.code.Transform) }
+func (e *Encoder) Transform() Transform { return Transform(e.coder.Code.Transform) }
 
 // Matrix returns a copy of the matrix: row i makes parity shard i. At width 16
 // it returns nil if k·m is more than 1,048,576.
@@ -94,15 +93,15 @@ func (e *Encoder) Matrix() [][]uint64 {
 	if e.Width() == 16 && int64(e.k)*int64(e.m) > maxMatrixEntries16 {
 		return nil
 	}
-	return matrix.ToDense(e.code.Matrix(), e.m, e.k)
+	return matrix.ToDense(e.coder.Code.Matrix(), e.m, e.k)
 }
 
 // Kernel returns the name of the kernel in use, one of [Kernels].
 func (e *Encoder) Kernel() string {
-	if e.kernel == nil {
+	if e.coder.Kernel == nil {
 		return ""
 	}
-	return e.kernel.name
+	return e.coder.Kernel.Name
 }
 
 // Encode overwrites the m parity shards with the parity of the k data shards.
@@ -111,7 +110,7 @@ func (e *Encoder) Kernel() string {
 func (e *Encoder) Encode(shards [][]byte) error {
 	size, err := e.checkStripe(shards)
 	if err == nil && e.m > 0 {
-		e.run(e.encodingPlan(size), shards, 0, size, op.Set)
+		e.coder.Run(e.coder.Encoding(size), shards, 0, size, op.Set)
 	}
 	return err
 }
@@ -123,5 +122,5 @@ func (e *Encoder) Verify(shards [][]byte) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return e.m == 0 || e.run(e.encodingPlan(size), shards, 0, size, op.Check) == op.Same, nil
+	return e.m == 0 || e.coder.Run(e.coder.Encoding(size), shards, 0, size, op.Check) == op.Same, nil
 }

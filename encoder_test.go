@@ -187,7 +187,7 @@ func TestLargestCodesFitInMemory(t *testing.T) {
 		var e *Encoder
 		require.Less(t, allocatedBy(func() { e = mustEncoder(t, c[0], c[1], c[2]) }), uint64(1<<20))
 		before := liveBytes()
-		e.encodingPlan(0)
+		e.coder.Encoding(0)
 		require.Less(t, liveBytes()-before, int64(128<<20))
 		runtime.KeepAlive(e)
 	}
@@ -241,6 +241,20 @@ func TestSharedEncoderUnderProfiler(t *testing.T) {
 			for _, shards := range results {
 				requireShards(t, e, want, shards, "sharing")
 			}
+		}
+	}
+}
+
+func TestConcurrencyGivesTheSameBytes(t *testing.T) {
+	r := newRandom(0)
+	for i, c := range [][3]int{{3, 2, 4}, {40, 3, 8}, {4, 4, 10}} {
+		one := mustEncoder(t, c[0], c[1], c[2])
+		e := mustEncoder(t, c[0], c[1], c[2], WithConcurrency([]int{2, 3, math.MaxInt}[i]))
+		piece := mem.RoundUp(1<<20/e.TotalShards(), 2*e.BlockSize()) // Two of these are shared out.
+		for _, size := range []int{3*piece + 5, 8*piece + e.BlockSize() + 35}[:effort(2, 1)] {
+			want := fastStripe(t, r, one, size)
+			exercise(t, r, e, want, clone(want))
+			requireCorrects(t, r, e, want, nil, []int{1})
 		}
 	}
 }

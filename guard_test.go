@@ -10,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
+
+	"github.com/pyrit/pyrit/internal/testenv"
 )
 
 // guarded returns a page between two that fault when touched.
@@ -103,7 +105,7 @@ func TestFaultReachesTheCaller(t *testing.T) {
 					}
 				}()
 				exercise(t, newRandom(i), sound, want, clone(want))
-				requireGoroutines(t, before)
+				testenv.RequireGoroutines(t, before)
 				require.NoError(t, unix.Mprotect(bad, unix.PROT_READ|unix.PROT_WRITE))
 			}
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/mem"
+	"github.com/pyrit/pyrit/internal/plan"
 	"github.com/pyrit/pyrit/internal/reference"
 )
 
@@ -58,9 +59,9 @@ func randomBytes(r *rand.Rand, n int) []byte {
 }
 
 // onKernel reaches kernels that share a name, too.
-func onKernel(k *kernel) Option {
+func onKernel(k *plan.Kernel) Option {
 	return func(s *settings) error {
-		s.kernel = k
+		s.Kernel = k
 		return nil
 	}
 }

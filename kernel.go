@@ -6,56 +6,32 @@ import (
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/plan"
 	"github.com/pyrit/pyrit/internal/span"
 )
 
-const wordSize = layout.WordSize
+// Each architecture provides assemblyKernels, which returns the kernels that this CPU can run,
+// best first. See docs/architecture.md for all that a new kernel needs.
+var kernels = append(assemblyKernels(), newGenericKernel("generic", op.Kernel{
+	Pairs: op.MaxPairs, RegisterSize: layout.WordSize, HasHorner: true, CopyFromPasses: math.MaxInt, TwoEntriesCost: 18,
+}))
 
-// A kernel runs programs, which are lists of the routines that package op describes.
-//
-// Each architecture provides three things:
-//
-//	assemblyKernels()            the kernels that this CPU can run, best first
-//	(*kernel).enterBlocks(j)     runs a job on one of them
-//	enterSpans(j)                runs a spanJob on one of them
-//
-// Assembly cannot be interrupted, so each call does a bounded amount of work, and starts
-// with a stack check. That is where the runtime stops the goroutine, whatever was inlined.
-type kernel struct {
-	op.Kernel
-	name string
-
-	spans  *span.Kernel
-	tuning cpu.Tuning
+// newGenericKernel returns a kernel in pure Go that takes the programs of one with the given description.
+func newGenericKernel(name string, description op.Kernel) *plan.Kernel {
+	return &plan.Kernel{Traits: plan.Traits{
+		Kernel: description, Name: name, Spans: span.Generic, Tuning: cpu.Features{}.Tuning(),
+		RunBlocks: func(j op.Job) bool { return interpretBlocks(&j, description.Pairs) },
+	}}
 }
-
-var genericKernel = &kernel{name: "generic", spans: span.Generic, tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
-	Pairs: op.MaxPairs, RegisterSize: wordSize, HasHorner: true, CopyFromPasses: math.MaxInt, TwoEntriesCost: 18,
-}}
-
-var kernels = append(assemblyKernels(), genericKernel)
 
 // Kernels returns the names of the kernels that this machine can run, best
 // first, out of "avx512", "avx2", "neon" and "generic". All give the same bytes.
 // The settings of GODEBUG that turn instructions off, such as cpu.avx2=off, are obeyed.
 func Kernels() (names []string) {
 	for i, k := range kernels {
-		if i == 0 || k.name != kernels[i-1].name {
-			names = append(names, k.name)
+		if i == 0 || k.Name != kernels[i-1].Name {
+			names = append(names, k.Name)
 		}
 	}
 	return names
-}
-
-func (k *kernel) isPureGo() bool { return k.Addresses == nil }
-
-// job gives the assembly the offsets of the fields.
-type job op.Job
-
-func (k *kernel) runBlocks(j *job) {
-	if k.isPureGo() {
-		interpretBlocks(j, k.Pairs)
-	} else {
-		k.enterBlocks(j)
-	}
 }

@@ -9,10 +9,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
-	"github.com/pyrit/pyrit/internal/span"
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 // An emulated run that fell back to another kernel would prove nothing.
@@ -29,7 +28,7 @@ func TestKernelList(t *testing.T) {
 	if *expectKernels != "" {
 		var all []string
 		for _, k := range kernels {
-			all = append(all, k.name)
+			all = append(all, k.Name)
 		}
 		require.Equal(t, *expectKernels, strings.Join(all, ","))
 	}
@@ -68,7 +67,7 @@ func againstReference(t *testing.T, k, m, w int, transform Transform, sizes ...i
 
 // lengths returns every step-th valid length up to the given number of blocks.
 func lengths(w, blocks, step int) (sizes []int) {
-	for size := layout.SizeMultiple(w); size <= blocks*w*wordSize; size += step * layout.SizeMultiple(w) {
+	for size := layout.SizeMultiple(w); size <= blocks*w*layout.WordSize; size += step * layout.SizeMultiple(w) {
 		sizes = append(sizes, size)
 	}
 	return sizes
@@ -100,7 +99,7 @@ func TestKernelEveryWidth(t *testing.T) {
 	t.Parallel()
 	for _, w := range ringWidths {
 		for _, transform := range dataTransforms {
-			block, multiple := w*wordSize, layout.SizeMultiple(w)
+			block, multiple := w*layout.WordSize, layout.SizeMultiple(w)
 			sizes := []int{block + 7*w, multiple, 3*block + 31*w + w - multiple}
 			k, m := min(effort(10, 4), w+1), min(7, w)
 			if testing.Short() && w > 12 { // the reference is slow there
@@ -118,16 +117,20 @@ func TestKernelWideCodes(t *testing.T) {
 		{10, 20, 8}, {29, 51, 8}, {32, 16, 8}, {255, 2, 8}, {2, 255, 8}, {70, 67, 8}, {40, 70, 12}, {20, 5, 60}}
 	for _, c := range codes[:effort(len(codes), 5)] {
 		for _, transform := range dataTransforms[:effort(3, 1)] {
-			againstReference(t, c[0], c[1], c[2], transform, c[2]*(effort(3, 1)*wordSize+5))
+			againstReference(t, c[0], c[1], c[2], transform, c[2]*(effort(3, 1)*layout.WordSize+5))
 		}
 	}
 }
 
-var twinOfAVX2 = &kernel{name: "twin of AVX2", spans: span.Generic, tuning: cpu.Tunings[0], Kernel: op.Kernel{Pairs: 1, RegisterSize: wordSize, FusesLoads: true, CopyFromPasses: 4, PacketEntries: 999}}
+// The twins take the programs of the assembly kernels, so that every host runs those.
+var (
+	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, PacketEntries: 999})
+	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Kernel{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2, PacketEntries: 999})
+)
 
 // Each stub is run on its own, from each source.
 func TestKernelEveryStub(t *testing.T) {
-	const block = 8 * wordSize
+	const block = 8 * layout.WordSize
 	data := randomBytes(newRandom(0), 2*block)
 	var products [Sparse][16][]byte // To width 4, two blocks of width 8 are four lanes.
 	for _, transform := range dataTransforms {
@@ -135,18 +138,19 @@ func TestKernelEveryStub(t *testing.T) {
 			products[transform][c] = slowParity([][]uint64{{c}}, [][]byte{data}, 4, transform)[0]
 		}
 	}
+	scratch := new(op.Scratch)
 	// check runs some routines, each with its operands, that leave coefs[a] times half of the data in accumulator a.
-	check := func(k *kernel, transform Transform, half int, coefs []int, routines ...[]int) {
+	check := func(k *plan.Kernel, transform Transform, half int, coefs []int, routines ...[]int) {
 		shards := [][]byte{data}
 		routines = slices.Insert(routines, 0, []int{op.ClearPairs + max(k.Pairs, 2) - 1})
 		for a := range coefs {
 			shards = append(shards, make([]byte, len(data)))
 			routines = append(routines, []int{op.AccToShard + 2*a, (1 + a) * op.ShardStride, 4 * half})
 		}
-		j := job{Shards: shards, Scratch: blockScratchPool.Get().(*op.Scratch), End: len(data), Block: block, Stride: wordSize, StreamMask: op.NeverStream}
+		j := op.Job{Shards: shards, Scratch: scratch, End: len(data), Block: block, Stride: layout.WordSize, StreamMask: op.NeverStream}
 		for _, r := range append(routines, []int{op.NextBlock}) {
 			address := uint64(r[0])
-			if !k.isPureGo() {
+			if !k.IsPureGo() {
 				address = uint64(k.Addresses[r[0]])
 			}
 			j.Program = append(j.Program, uint32(address), uint32(address>>32))
@@ -154,12 +158,11 @@ func TestKernelEveryStub(t *testing.T) {
 				j.Program = append(j.Program, uint32(operand))
 			}
 		}
-		k.runBlocks(&j)
-		blockScratchPool.Put(j.Scratch)
+		k.RunBlocks(j)
 		for a, c := range coefs {
 			for at := half * block / 2; at < len(data); at += block {
 				if !bytes.Equal(products[transform][c][at:][:block/2], shards[1+a][at:][:block/2]) {
-					t.Fatalf("%s, %v: accumulator %d is wrong after\n%s", k.name, transform, a, k.ListBlocks(j.Program))
+					t.Fatalf("%s, %v: accumulator %d is wrong after\n%s", k.Name, transform, a, k.ListBlocks(j.Program))
 				}
 			}
 		}
@@ -197,10 +200,7 @@ func TestKernelEveryStub(t *testing.T) {
 // The pure Go kernel has a twin of every routine, those that it would not choose too.
 func TestKernelTwins(t *testing.T) {
 	r := newRandom(0)
-	for _, twin := range []*kernel{
-		twinOfAVX2,
-		{name: "twin of AVX-512", spans: span.Generic, tuning: cpu.Tunings[0], Kernel: op.Kernel{Pairs: 3, RegisterSize: wordSize, CopyFromPasses: 2, PacketEntries: 999}},
-	} {
+	for _, twin := range []*plan.Kernel{twinOfAVX2, twinOfAVX512} {
 		for _, c := range [][2]int{{3, 1}, {3, 2}, {3, 3}, {20, 3}, {5, 7}, {17, 17}} {
 			e := mustEncoder(t, c[0], c[1], 8, onKernel(twin))
 			want := slowStripe(r, e, 256+8*9) // This is a packet.

@@ -18,10 +18,6 @@ const (
 
 	// maxMatrixEntries16 is the most entries that Encoder.Matrix returns at width 16: 8 MiB.
 	maxMatrixEntries16 = 1 << 20
-
-	// maxCorrectingParity is the most parity shards with which errors are located. That takes
-	// up to m² products, which is some seconds here.
-	maxCorrectingParity = 1 << 14
 )
 
 // autoWidth returns the fastest width that has room for k+m shards, whose sum may overflow.

@@ -21,6 +21,8 @@ func skipUnlessMeasurable(t *testing.T) {
 	}
 }
 
+const maxCached = 3 << 20
+
 func TestCacheHoldsItsLimitForEncodeIdx(t *testing.T) {
 	skipUnlessMeasurable(t)
 	for _, c := range [][3]int{{4000, 4, 12}, {4000, 90, 12}, {128, 128, 8}, {4000, 400, 16}} {

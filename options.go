@@ -5,19 +5,15 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 // An Option changes what [NewEncoder] builds. If one is given twice, the last counts.
 type Option func(*settings) error
 
-type settings struct {
-	code        compile.Code
-	kernel      *kernel
-	concurrency int
-}
+type settings plan.Config
 
 // WithTransform sets how data enters the ring: [Parity], the default,
 // [Embedding] or [Isomorphism]. It is part of the stored format. Width 16 has only Parity.
@@ -25,7 +21,7 @@ func WithTransform(t Transform) Option {
 	return func(s *settings) error {
 		switch t {
 		case Embedding, Parity, Isomorphism:
-			s.code.Transform = gf.Transform(t)
+			s.Code.Transform = gf.Transform(t)
 			return nil
 		case Sparse:
 			return fmt.Errorf("%w: Sparse is a transform for matrix entries, not for data; use Parity, Embedding or Isomorphism", ErrInvalidCode)
@@ -46,7 +42,7 @@ func WithMatrix(g [][]uint64) Option {
 		own[i] = slices.Clone(row)
 	}
 	return func(s *settings) error {
-		s.code.General = own
+		s.Code.General = own
 		return nil
 	}
 }
@@ -60,7 +56,7 @@ func WithConcurrency(n int) Option {
 		if n < 0 {
 			return fmt.Errorf("%w: concurrency %d, need at least 0", ErrInvalidCode, n)
 		}
-		s.concurrency = n
+		s.Concurrency = n
 		return nil
 	}
 }
@@ -69,8 +65,8 @@ func WithConcurrency(n int) Option {
 func WithKernel(name string) Option {
 	return func(s *settings) error {
 		for _, k := range kernels {
-			if k.name == name {
-				s.kernel = k
+			if k.Name == name {
+				s.Kernel = k
 				return nil
 			}
 		}
@@ -80,7 +76,7 @@ func WithKernel(name string) Option {
 
 // setMatrix checks the matrix that the options left, or takes the default.
 func (s *settings) setMatrix() error {
-	c, f := &s.code, Field{s.code.Field}
+	c, f := &s.Code, Field{s.Code.Field}
 	switch {
 	case f.Width() == 16 && c.General != nil:
 		return fmt.Errorf("%w: width 16 has only its default matrix; WithMatrix needs another width", ErrInvalidCode)

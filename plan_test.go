@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/matrix"
 )
 
@@ -35,51 +36,6 @@ func TestEveryShapeOfWidth8(t *testing.T) {
 			requireShards(t, e, want, shards, "encoding")
 			require.NoError(t, e.Reconstruct(lose(shards, r.Perm(k + m)[:m]...)))
 			requireShards(t, e, want, shards, "decoding")
-		}
-	}
-}
-
-// Assembly cannot be preempted, so the work of one call has a bound, whatever
-// the code and the size of the shards.
-func TestCallsAreShort(t *testing.T) {
-	for _, c := range [][3]int{{10, 4, 4}, {9, 8, 4}, {128, 128, 8}, {2, 255, 8}, {200, 57, 8}, {100, 200, 12}, {40, 70, 60}} {
-		for _, e := range onEveryKernel(t, c[0], c[1], c[2]) {
-			p := e.encodingPlan(0)
-			require.LessOrEqual(t, p.strip, 64<<10)
-			for _, tile := range p.tiles.List {
-				require.LessOrEqual(t, len(tile.Program)*p.strip/e.BlockSize(), 1<<18, describe(e))
-			}
-		}
-	}
-}
-
-// The collector empties the pool of scratch memory, so a call that used it would
-// allocate now and then. In assembly, the commonest calls must do without.
-func TestSmallCodesNeedNoScratch(t *testing.T) {
-	for _, e := range onEveryKernel(t, 10, 4, 4) {
-		if e.kernel.isPureGo() {
-			continue
-		}
-		require.False(t, e.encodingPlan(0).usesPool(), describe(e))
-		shards := fastStripe(t, newRandom(0), e, 256)
-		for lost := 1; lost <= e.m; lost++ {
-			require.NoError(t, e.Reconstruct(lose(shards, matrix.Sequence(lost)...)))
-			require.False(t, e.cache.last.Load().usesPool(), "%s, %d lost", describe(e), lost)
-		}
-	}
-}
-
-// Packets and other shards may need different plans for one pattern, in any order.
-func TestPlansFollowTheShardSize(t *testing.T) {
-	r := newRandom(0)
-	for _, k := range kernels {
-		picky := *k
-		picky.TwoEntriesCost, picky.PacketEntries = 99, 999
-		e := mustEncoder(t, 18, 8, 8, onKernel(&picky))
-		for _, size := range []int{1400, 4096, 256, 1400, 1403} {
-			want := slowStripe(r, e, size)
-			exercise(t, newRandom(1), e, want, clone(want))
-			require.Equal(t, size != 1400, e.encodingPlan(size).spans.Steps != nil, size)
 		}
 	}
 }
@@ -118,7 +74,7 @@ func TestEveryCodeOfWidth8(t *testing.T) {
 				e, want := mustEncoder(t, k, m, 8, onKernel(kernels[(m+i)%len(kernels)])), make([][]byte, n)
 				for s, words := range column {
 					for _, b := range words {
-						want[s] = append(want[s], bytes.Repeat([]byte{b}, wordSize)...)
+						want[s] = append(want[s], bytes.Repeat([]byte{b}, layout.WordSize)...)
 					}
 					want[s] = append(bytes.Repeat(want[s], []int{1, 2, 9}[(n+i)%3]), words[:8*(m%2)]...)
 				}

@@ -6,8 +6,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pyrit/pyrit/internal/child"
+	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/testenv"
 )
 
 func TestGODEBUGIsObeyed(t *testing.T) {
@@ -16,7 +17,7 @@ func TestGODEBUGIsObeyed(t *testing.T) {
 		"cpu.avx2=off":    {"avx512", "avx2"},
 		"cpu.avx512f=off": {"avx512"},
 	} {
-		if child.Run(t, setting) {
+		if testenv.InChild(t, setting) {
 			for _, name := range banned {
 				require.NotContains(t, Kernels(), name)
 			}
@@ -30,14 +31,15 @@ func TestAssemblyLetsTheWorldStop(t *testing.T) {
 	if len(kernels) == 1 {
 		t.Skip("there is no assembly")
 	}
-	if !child.Run(t, "asyncpreemptoff=1") {
+	if !testenv.InChild(t, "asyncpreemptoff=1") {
 		return
 	}
-	for _, e := range onEveryKernel(t, 4, 2, 4)[:len(kernels)-1] {
-		j := job{Program: e.encodingPlan(0).tiles.List[0].Program, Shards: e.AllocAligned(512), End: 512, Block: 128, Stride: wordSize, StreamMask: op.NeverStream}
-		child.CollectDuring(func(stop *atomic.Bool) {
+	for _, k := range kernels[:len(kernels)-1] {
+		next := uint64(k.Addresses[op.NextBlock])
+		j := op.Job{Program: []uint32{uint32(next), uint32(next >> 32)}, End: 1 << 12, Block: 128, Stride: layout.WordSize, StreamMask: op.NeverStream}
+		testenv.CollectDuring(func(stop *atomic.Bool) {
 			for !stop.Load() {
-				e.kernel.enterBlocks(&j)
+				k.RunBlocks(j)
 			}
 		})
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 // AlignRange widens the n bytes at off, in shards of shardSize bytes, to the
@@ -138,16 +139,16 @@ func (r *rangeReader) rebuildPiece(ws *mem.Workspace, memory []byte, start int64
 		}
 		ws.Shards[s], memory = memory[:size:size], memory[step:]
 		if inputs < r.k && r.read(s, ws.Shards[s], start) {
-			roles[s] = input
+			roles[s] = plan.Input
 			inputs++
 		} else {
-			roles[s] = output
+			roles[s] = plan.Output
 			outputs++
 		}
 	}
 	for s := 0; s < len(r.dst) && inputs < r.k && outputs > 0; s++ {
 		if len(r.dst[s]) == 0 && r.read(s, memory[:size:size], start) {
-			ws.Shards[s], memory, roles[s] = memory[:size], memory[step:], input
+			ws.Shards[s], memory, roles[s] = memory[:size], memory[step:], plan.Input
 			inputs++
 		}
 	}
@@ -155,14 +156,14 @@ func (r *rangeReader) rebuildPiece(ws *mem.Workspace, memory []byte, start int64
 		return errors.Join(slices.Insert(r.failures, 0, r.tooFew(inputs))...)
 	}
 	for s, role := range roles {
-		if role == input && len(r.dst[s]) > 0 {
+		if role == plan.Input && len(r.dst[s]) > 0 {
 			r.copyOut(s, ws.Shards[s], start)
 		}
 	}
 	if outputs > 0 {
-		p := r.plan(roles, size)
+		p := r.coder.For(roles, size)
 		r.rebuild(p, ws.Shards, start, size)
-		p.release()
+		p.Release()
 	}
 	return nil
 }
@@ -172,30 +173,30 @@ const minDirectRange = 16 << 10
 
 // rebuild runs p on the pieces that start at an offset of the shards. Whole blocks in the middle of
 // a long range go straight to dst. The rest goes by way of the outputs' pieces.
-func (r *rangeReader) rebuild(p *plan, pieces [][]byte, start int64, size int) {
+func (r *rangeReader) rebuild(p *plan.Plan, pieces [][]byte, start int64, size int) {
 	indirectly := func(lo, hi int) {
 		if lo < hi {
-			r.run(p, pieces, lo, hi, op.Set)
-			for _, s := range p.out {
+			r.coder.Run(p, pieces, lo, hi, op.Set)
+			for _, s := range p.Out {
 				r.copyOut(s, pieces[s][lo:hi], start+int64(lo))
 			}
 		}
 	}
 	lo := mem.RoundUp(int(max(r.off-start, 0)), r.BlockSize())
-	hi := int(min(r.off+int64(len(r.dst[p.out[0]]))-start, int64(size))) / r.BlockSize() * r.BlockSize()
+	hi := int(min(r.off+int64(len(r.dst[p.Out[0]]))-start, int64(size))) / r.BlockSize() * r.BlockSize()
 	if hi-lo < minDirectRange {
 		indirectly(0, size)
 		return
 	}
 	indirectly(0, lo)
 	indirectly(hi, size)
-	for _, s := range p.in {
+	for _, s := range p.In {
 		pieces[s] = pieces[s][lo:hi]
 	}
-	for _, s := range p.out {
+	for _, s := range p.Out {
 		pieces[s] = r.dst[s][start+int64(lo)-r.off:][:hi-lo]
 	}
-	r.run(p, pieces, 0, hi-lo, op.Set)
+	r.coder.Run(p, pieces, 0, hi-lo, op.Set)
 }
 
 // copyOut copies to dst what is wanted of a piece of a shard that starts at an offset.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/reference"
@@ -101,16 +100,9 @@ func TestScheduleErrors(t *testing.T) {
 	require.Equal(t, "p0 = 0\n", must(f.Schedule([][]uint64{{0, 0}}, 1000)).String())
 }
 
-func TestEncoderRunsSchedules(t *testing.T) {
-	length := func(budget int) int {
-		return len(mustEncoder(t, 16, 32, 12, withBudget(budget)).encodingPlan(0).tiles.List[0].Program)
-	}
-	require.Less(t, length(compile.DefaultSearchBudget), length(0))
-}
-
 func withBudget(budget int) Option {
 	return func(s *settings) error {
-		s.code.SearchBudget = budget
+		s.Code.SearchBudget = budget
 		return nil
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 // streamBytes is the size of a stream's buffers, over all shards. It keeps a
@@ -52,7 +53,7 @@ func (e *Encoder) VerifyStream(shards []io.Reader) (bool, error) {
 		return false, err
 	}
 	err := e.rounds(shards, matrix.Sequence(len(shards)), nil, func(buffers [][]byte, n int) error {
-		if e.m > 0 && e.run(e.encodingPlan(n), buffers, 0, n, op.Check) != op.Same {
+		if e.m > 0 && e.coder.Run(e.coder.Encoding(n), buffers, 0, n, op.Check) != op.Same {
 			return errDiffers
 		}
 		return nil
@@ -80,9 +81,9 @@ func (e *Encoder) ReconstructStream(have []io.Reader, fill []io.Writer) error {
 	roles := make([]byte, n)
 	for s := range roles {
 		if have[s] != nil && len(in) < e.k {
-			roles[s], in = input, append(in, s)
+			roles[s], in = plan.Input, append(in, s)
 		} else if fill[s] != nil {
-			roles[s], out = output, append(out, s)
+			roles[s], out = plan.Output, append(out, s)
 		}
 		if fill[s] != nil {
 			wanted = append(wanted, s)
@@ -91,16 +92,16 @@ func (e *Encoder) ReconstructStream(have []io.Reader, fill []io.Writer) error {
 	if len(wanted) == 0 {
 		return nil
 	}
-	var p *plan
+	var p *plan.Plan
 	if len(out) > 0 {
 		if len(in) < e.k {
 			return e.tooFew(len(in))
 		}
-		p = e.plan(roles, streamBytes/(len(in)+len(out)))
+		p = e.coder.For(roles, streamBytes/(len(in)+len(out)))
 	}
 	err := e.rounds(have, in, out, func(buffers [][]byte, n int) error {
 		if p != nil {
-			e.run(p, buffers, 0, n, op.Set)
+			e.coder.Run(p, buffers, 0, n, op.Set)
 		}
 		for _, s := range wanted {
 			if err := writeAll(fill[s], buffers[s][:n]); err != nil {
@@ -110,7 +111,7 @@ func (e *Encoder) ReconstructStream(have []io.Reader, fill []io.Writer) error {
 		return nil
 	})
 	if p != nil {
-		p.release()
+		p.Release()
 	}
 	return err
 }
@@ -126,7 +127,7 @@ func checkReaders(readers []io.Reader) error {
 // pieces, buffers for the shards out, and the length of a piece.
 func (e *Encoder) rounds(readers []io.Reader, in, out []int, use func(buffers [][]byte, n int) error) error {
 	budget := streamBytes
-	if e.concurrency > 1 {
+	if e.coder.Concurrency > 1 {
 		budget *= 4
 	}
 	piece := mem.RoundUp(budget/(len(in)+len(out)), 2*e.BlockSize())

@@ -5,19 +5,21 @@ package pyrit
 import (
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/plan"
 	"github.com/pyrit/pyrit/internal/span"
 )
 
 // The assembly fills these tables.
 var avx2Blocks, avx512Blocks [op.BlockRoutines]uintptr
 
-func assemblyKernels() []*kernel {
+func assemblyKernels() []*plan.Kernel {
 	features := cpu.Detect()
 	if !features.AVX2 {
 		return nil
 	}
-	avx2 := &kernel{name: "avx2", spans: span.AVX2, tuning: features.Tuning(), Kernel: op.Kernel{
-		Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15, PacketEntries: 160,
+	avx2 := &plan.Kernel{Traits: plan.Traits{
+		Name: "avx2", RunBlocks: runAVX2, Spans: span.AVX2, Tuning: features.Tuning(),
+		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15, PacketEntries: 160},
 	}}
 	if !features.AVX512 {
 		if features.AMD {
@@ -25,15 +27,27 @@ func assemblyKernels() []*kernel {
 			// repeats, but 35 or more on shards of 32 KiB once several take turns.
 			avx2.TwoEntriesCost = 26
 		}
-		return []*kernel{avx2}
+		return []*plan.Kernel{avx2}
 	}
-	avx512 := &kernel{name: "avx512", spans: span.AVX512, tuning: features.Tuning(), Kernel: op.Kernel{
-		Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7, PacketEntries: 200,
+	avx512 := &plan.Kernel{Traits: plan.Traits{
+		Name: "avx512", RunBlocks: runAVX512, Spans: span.AVX512, Tuning: features.Tuning(),
+		Kernel: op.Kernel{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7, PacketEntries: 200},
 	}}
-	return []*kernel{avx512, avx2}
+	return []*plan.Kernel{avx512, avx2}
 }
 
-func (k *kernel) enterBlocks(j *job) { enterBlocks(j, k.Addresses == &avx512Blocks) }
+func runAVX2(j op.Job) bool {
+	enterBlocks((*job)(&j), false)
+	return j.Differs
+}
+
+func runAVX512(j op.Job) bool {
+	enterBlocks((*job)(&j), true)
+	return j.Differs
+}
+
+// job gives the assembly the offsets of the fields.
+type job op.Job
 
 //go:noescape
 func enterBlocks(j *job, wide bool)

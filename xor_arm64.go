@@ -5,33 +5,40 @@ package pyrit
 import (
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 // The assembly fills these tables.
-var (
-	neonBlocks, eor3Blocks [op.BlockRoutines]uintptr
-)
+var neonBlocks, eor3Blocks [op.BlockRoutines]uintptr
 
 // assemblyKernels lists NEON twice where the CPU has EOR3, with the faster first. The
 // name picks that one, and tests run both.
-func assemblyKernels() []*kernel {
-	plain := kernel{name: "neon", spans: span.NEON, tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
-		Addresses: &neonBlocks, Pairs: 3, RegisterSize: 16, CopyFromPasses: 3, TwoEntriesCost: 15, PacketEntries: 160,
-	}}
-	eor3 := plain
-	eor3.Addresses = &eor3Blocks
-	switch features := cpu.Detect(); {
+func assemblyKernels() []*plan.Kernel {
+	features := cpu.Detect()
+	kernel := func(addresses *[op.BlockRoutines]uintptr) *plan.Kernel {
+		return &plan.Kernel{Traits: plan.Traits{
+			Name: "neon", RunBlocks: runNEON, Spans: span.NEON, Tuning: features.Tuning(),
+			Kernel: op.Kernel{Addresses: addresses, Pairs: 3, RegisterSize: 16, CopyFromPasses: 3, TwoEntriesCost: 15, PacketEntries: 160},
+		}}
+	}
+	switch {
 	case !features.NEON:
 		return nil
 	case !features.EOR3:
-		return []*kernel{&plain}
+		return []*plan.Kernel{kernel(&neonBlocks)}
 	case features.FastEOR3:
-		return []*kernel{&eor3, &plain}
+		return []*plan.Kernel{kernel(&eor3Blocks), kernel(&neonBlocks)}
 	}
-	return []*kernel{&plain, &eor3}
+	return []*plan.Kernel{kernel(&neonBlocks), kernel(&eor3Blocks)}
 }
 
-func (*kernel) enterBlocks(j *job) { enterBlocks(j) }
+func runNEON(j op.Job) bool {
+	enterBlocks((*job)(&j))
+	return j.Differs
+}
+
+// job gives the assembly the offsets of the fields.
+type job op.Job
 
 //go:noescape
 func enterBlocks(j *job)

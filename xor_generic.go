@@ -4,13 +4,14 @@ import (
 	"math/bits"
 
 	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/words"
 )
 
 // A machine is the state of the pure Go kernel while it runs a block program.
 type machine struct {
-	*job
+	*op.Job
 	scratch *words.Scratch
 	pairs   int // pairs is that of the kernel that the program was compiled for.
 	at      int // at is the offset of the current block.
@@ -20,15 +21,16 @@ type machine struct {
 
 // interpretBlocks runs a block program in pure Go. It has the twin of every block
 // routine in assembly, and finds a routine's family by comparing numbers from the top.
-func interpretBlocks(j *job, pairs int) {
-	m := machine{job: j, scratch: (*words.Scratch)(j.Scratch), pairs: pairs, at: j.Off}
+func interpretBlocks(j *op.Job, pairs int) (differs bool) {
+	m := machine{Job: j, scratch: (*words.Scratch)(j.Scratch), pairs: pairs, at: j.Off}
 	for program := j.Program; ; {
 		routine, args := int(program[0]), program[2:]
 		used := 0
 		switch {
 		case routine == op.NextBlock:
-			if m.at += j.Block; m.at >= j.End {
-				return
+			m.at += j.Block
+			if m.at >= j.End {
+				return false
 			}
 			args = j.Program
 		case routine < op.LowToInput:
@@ -66,8 +68,9 @@ func interpretBlocks(j *job, pairs int) {
 			m.store(2*(routine-op.AddAccToShard), m.shard(args[0], args[1]))
 		case routine >= op.AccToShard:
 			used = 2
-			if m.store(routine-op.AccToShard, m.shard(args[0], args[1])); j.Differs {
-				return
+			m.store(routine-op.AccToShard, m.shard(args[0], args[1]))
+			if j.Differs {
+				return true
 			}
 		case routine >= op.ShardToAcc:
 			used = 2
@@ -115,7 +118,9 @@ func (m *machine) shard(shard, word uint32) []byte {
 	return m.Shards[shard/op.ShardStride][m.at+int(word)*m.Stride:]
 }
 
-func (m *machine) word(b []byte, t int) *[wordSize]byte { return (*[wordSize]byte)(b[t*m.Stride:]) }
+func (m *machine) word(b []byte, t int) *[layout.WordSize]byte {
+	return (*[layout.WordSize]byte)(b[t*m.Stride:])
+}
 
 // single runs a routine that belongs to no family, and returns its number of operands.
 func (m *machine) single(routine int, args []uint32) int {
@@ -159,7 +164,7 @@ func (m *machine) single(routine int, args []uint32) int {
 			for ; members != 0; members &= members - 1 {
 				sum.Add(&in[bits.TrailingZeros8(members)])
 			}
-			copy(m.scratch.Run(args[0] + uint32(i*wordSize))[:], sum[:])
+			copy(m.scratch.Run(args[0] + uint32(i*layout.WordSize))[:], sum[:])
 		}
 	case op.AddTwoRunsToShard:
 		m.sum(4, args[:2])
@@ -186,9 +191,9 @@ func (m *machine) load(source int, operand uint32) {
 		in[0], in[1], in[2], in[3] = words.Word(s[0:]), words.Word(s[4:]), words.Word(s[8:]), words.Word(s[12:])
 	} else {
 		b := m.shard(operand, 4*uint32(source))
-		if m.Stride == wordSize {
+		if m.Stride == layout.WordSize {
 			for q := range 4 {
-				a, b, c, d := words.Quarters((*[4 * wordSize]byte)(b), 8*q)
+				a, b, c, d := words.Quarters((*[4 * layout.WordSize]byte)(b), 8*q)
 				in[0][q], in[1][q], in[2][q], in[3][q], in[4][q] = a, b, c, d, a^b^c^d
 			}
 			return
@@ -260,10 +265,10 @@ func (m *machine) sum(n int, offsets []uint32) {
 
 func (m *machine) gather(s *[24 * 4]uint64, b []byte) {
 	stride := m.Stride
-	(*words.Word)(s[0:]).Read((*[wordSize]byte)(b))
-	(*words.Word)(s[4:]).Read((*[wordSize]byte)(b[stride:][:wordSize]))
-	(*words.Word)(s[8:]).Read((*[wordSize]byte)(b[2*stride:][:wordSize]))
-	(*words.Word)(s[12:]).Read((*[wordSize]byte)(b[3*stride:][:wordSize]))
+	(*words.Word)(s[0:]).Read((*[layout.WordSize]byte)(b))
+	(*words.Word)(s[4:]).Read((*[layout.WordSize]byte)(b[stride:][:layout.WordSize]))
+	(*words.Word)(s[8:]).Read((*[layout.WordSize]byte)(b[2*stride:][:layout.WordSize]))
+	(*words.Word)(s[12:]).Read((*[layout.WordSize]byte)(b[3*stride:][:layout.WordSize]))
 }
 
 // store writes the last word first, since the words of a short block overlap.
@@ -294,17 +299,17 @@ func (m *machine) store(member int, b []byte) {
 }
 
 func (m *machine) unrolled(k, row int) {
-	var in [16]*[4 * wordSize]byte
-	if m.Stride == wordSize {
+	var in [16]*[4 * layout.WordSize]byte
+	if m.Stride == layout.WordSize {
 		for j := range k {
-			in[j] = (*[4 * wordSize]byte)(m.Shards[j][m.at:])
+			in[j] = (*[4 * layout.WordSize]byte)(m.Shards[j][m.at:])
 		}
 	} else {
-		var blocks [len(in)][4 * wordSize]byte
+		var blocks [len(in)][4 * layout.WordSize]byte
 		for j := range k {
 			in[j] = &blocks[j]
 			for t := range 4 {
-				copy(blocks[j][t*wordSize:], m.word(m.Shards[j][m.at:], t)[:])
+				copy(blocks[j][t*layout.WordSize:], m.word(m.Shards[j][m.at:], t)[:])
 			}
 		}
 	}

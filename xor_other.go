@@ -2,6 +2,6 @@
 
 package pyrit
 
-func assemblyKernels() []*kernel { return nil }
+import "github.com/pyrit/pyrit/internal/plan"
 
-func (k *kernel) enterBlocks(j *job) { interpretBlocks(j, k.Pairs) }
+func assemblyKernels() []*plan.Kernel { return nil }

@@ -13,10 +13,10 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pyrit/pyrit/internal/child"
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/reference"
+	"github.com/pyrit/pyrit/internal/testenv"
 )
 
 // Each span routine is run on its own, between plain reads and writes, and compared with its definition.
@@ -162,12 +162,12 @@ func TestAssemblyLetsTheWorldStop(t *testing.T) {
 	if len(usableKernels()) == 1 {
 		t.Skip("there is no assembly")
 	}
-	if !child.Run(t, "asyncpreemptoff=1") {
+	if !testenv.InChild(t, "asyncpreemptoff=1") {
 		return
 	}
 	for _, k := range usableKernels() {
 		j := job{steps: []op.Step{{Routine: op.Product, Count: 1}}, routines: k.routines, scratch: make([]column, 8), size: grain, unit: grain}
-		child.CollectDuring(func(stop *atomic.Bool) {
+		testenv.CollectDuring(func(stop *atomic.Bool) {
 			for k != Generic && !stop.Load() {
 				enter(&j)
 			}

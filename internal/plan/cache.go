@@ -1,4 +1,4 @@
-package pyrit
+package plan
 
 import (
 	"hash/maphash"
@@ -9,11 +9,11 @@ import (
 // maxCached is the most bytes of plans that a cache holds, unless one is larger.
 const maxCached = 3 << 20
 
-// A planCache holds the plans that an Encoder has compiled, by their keys.
-type planCache struct {
-	last  atomic.Pointer[plan] // A pattern of losses tends to repeat, and then needs no lock.
+// A cache holds the plans that a Coder has compiled, by their keys.
+type cache struct {
+	last  atomic.Pointer[Plan] // A pattern of losses tends to repeat, and then needs no lock.
 	mu    sync.RWMutex
-	plans map[string]*plan
+	plans map[string]*Plan
 	size  int
 
 	overflowed atomic.Bool   // overflowed says that a plan has been dropped.
@@ -27,7 +27,7 @@ type planCache struct {
 var keySeed = maphash.MakeSeed()
 
 // get returns the plan with a key, or nil.
-func (c *planCache) get(key []byte) *plan {
+func (c *cache) get(key []byte) *Plan {
 	if p := c.last.Load(); p == nil || p.key == string(key) {
 		return p
 	}
@@ -46,10 +46,10 @@ const admitEvery = 32
 
 // admits reports whether a missing plan is worth compiling. Once there have been more
 // patterns than the cache holds, most new ones will be dropped before they come again.
-func (c *planCache) admits() bool { return !c.overflowed.Load() || c.asked.Add(1)%admitEvery == 0 }
+func (c *cache) admits() bool { return !c.overflowed.Load() || c.asked.Add(1)%admitEvery == 0 }
 
 // fill returns the plan with a key, which it compiles unless another goroutine just has.
-func (c *planCache) fill(key []byte, compile func() *plan) *plan {
+func (c *cache) fill(key []byte, compile func() *Plan) *Plan {
 	lock := &c.compiling[maphash.Bytes(keySeed, key)%uint64(len(c.compiling))]
 	lock.Lock()
 	defer lock.Unlock()
@@ -64,7 +64,7 @@ func (c *planCache) fill(key []byte, compile func() *plan) *plan {
 
 // put makes room by dropping plans at random. Unlike dropping the oldest, that
 // keeps some hits when patterns go round in a cycle longer than the cache.
-func (c *planCache) put(p *plan) {
+func (c *cache) put(p *Plan) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	last := c.last.Swap(p)
@@ -72,7 +72,7 @@ func (c *planCache) put(p *plan) {
 		return
 	}
 	if c.plans == nil {
-		c.plans, c.size = map[string]*plan{last.key: last}, last.size()
+		c.plans, c.size = map[string]*Plan{last.key: last}, last.size()
 	}
 	if c.size += p.size(); c.size > maxCached {
 		c.overflowed.Store(true)
@@ -87,13 +87,13 @@ func (c *planCache) put(p *plan) {
 }
 
 // size returns at least the number of bytes that a cached plan keeps alive.
-func (p *plan) size() int {
+func (p *Plan) size() int {
 	const (
 		fixedSize = 384 // This is for the struct, and for an entry in a map that may be half empty.
 		tileSize  = 32
 		stepSize  = 16
 	)
-	n := 8*cap(p.in) + 2*cap(p.tiles.Entries) + len(p.key) + tileSize*cap(p.tiles.List) + stepSize*cap(p.spans.Steps)
+	n := 8*cap(p.In) + 2*cap(p.tiles.Entries) + len(p.key) + tileSize*cap(p.tiles.List) + stepSize*cap(p.spans.Steps)
 	for _, t := range p.tiles.List {
 		n += 4 * cap(t.Program)
 	}

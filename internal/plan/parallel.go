@@ -1,4 +1,4 @@
-package pyrit
+package plan
 
 import (
 	"runtime/debug"
@@ -13,27 +13,29 @@ import (
 // to pay for waking it.
 const pieceBytes = 1 << 20
 
-// large reports whether size bytes of each of p's shards are worth sharing out.
-func (e *Encoder) large(p *plan, size int) bool {
-	return e.concurrency > 1 && size >= 2*pieceBytes/(len(p.in)+len(p.out))
+// isLarge reports whether size bytes of each of p's shards are worth sharing out.
+func (c *Coder) isLarge(p *Plan, size int) bool {
+	return c.Concurrency > 1 && size >= 2*pieceBytes/p.touched()
 }
 
-// run is [plan.run], on several goroutines where that is allowed and pays.
-func (e *Encoder) run(p *plan, shards [][]byte, lo, hi int, mode op.Mode) int {
-	if !e.large(p, hi-lo) {
+// Run applies a plan to the aligned piece from lo to hi of each shard, on several goroutines where
+// that is allowed and pays. It returns [op.Same] or, if Check finds a difference, the start of a
+// block that is not after it.
+func (c *Coder) Run(p *Plan, shards [][]byte, lo, hi int, mode op.Mode) int {
+	if !c.isLarge(p, hi-lo) {
 		return p.run(shards, lo, hi, mode)
 	}
-	return e.shareOut(p, lo, hi, func(lo, hi int) int { return p.run(shards, lo, hi, mode) })
+	return c.shareOut(p, lo, hi, func(lo, hi int) int { return p.run(shards, lo, hi, mode) })
 }
 
 // shareOut calls work on aligned pieces that make up lo to hi, and returns the lowest
-// result other than same. It starts no more pieces once it has such a result. They are
+// result other than op.Same. It starts no more pieces once it has such a result. They are
 // taken in order, so all before that one have been started.
 //
 // It neither returns nor panics before all its goroutines are done. A panic in any of
 // them reaches the caller, and they treat a memory fault as the caller's goroutine does.
-func (e *Encoder) shareOut(p *plan, lo, hi int, work func(lo, hi int) int) int {
-	piece := mem.RoundUp(pieceBytes/(len(p.in)+len(p.out)), 2*e.BlockSize())
+func (c *Coder) shareOut(p *Plan, lo, hi int, work func(lo, hi int) int) int {
+	piece := mem.RoundUp(pieceBytes/p.touched(), 2*c.blockSize())
 	pieces := (hi-lo-1)/piece + 1
 	var (
 		next     atomic.Int64
@@ -70,7 +72,7 @@ func (e *Encoder) shareOut(p *plan, lo, hi int, work func(lo, hi int) int) int {
 		debug.SetPanicOnFault(panicOnFault)
 		takePieces()
 	}
-	for range min(e.concurrency, pieces) - 1 {
+	for range min(c.Concurrency, pieces) - 1 {
 		helpers.Add(1)
 		go help()
 	}

@@ -1,4 +1,4 @@
-package pyrit
+package plan
 
 import (
 	"bytes"
@@ -8,8 +8,8 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// runSpans is [plan.run] for a span program.
-func (p *plan) runSpans(shards [][]byte, lo, hi int, mode op.Mode) int {
+// runSpans is [Plan.run] for a span program.
+func (p *Plan) runSpans(shards [][]byte, lo, hi int, mode op.Mode) int {
 	tail, _, _ := layout.Tail(hi-lo, p.width)
 	at := op.Same
 	if hi-tail > lo {
@@ -22,23 +22,23 @@ func (p *plan) runSpans(shards [][]byte, lo, hi int, mode op.Mode) int {
 }
 
 // runStaged codes less than a block, by way of padded copies. It reports whether Check found a difference.
-func (p *plan) runStaged(shards [][]byte, lo, hi int, mode op.Mode) (differs bool) {
-	block := p.width * wordSize
+func (p *Plan) runStaged(shards [][]byte, lo, hi int, mode op.Mode) (differs bool) {
+	block := p.width * layout.WordSize
 	ws := mem.GetWorkspace(len(shards))
-	ws.Buffers(block, p.in, p.out)
-	for _, s := range p.in {
+	ws.Buffers(block, p.In, p.Out)
+	for _, s := range p.In {
 		layout.PadLoosely(ws.Shards[s], shards[s][lo:hi], p.width)
 	}
 	p.spans.Run(ws.Shards, 0, block, op.Set, 0)
 
 	// Reading what was just written in overlapping pieces would stall, so that is a loop apart.
-	if len(ws.Unpadded) < len(p.out)*block {
-		ws.Unpadded = make([]byte, len(p.out)*block) // Unlike append, make lets the world stop while it clears.
+	if len(ws.Unpadded) < len(p.Out)*block {
+		ws.Unpadded = make([]byte, len(p.Out)*block) // Unlike append, make lets the world stop while it clears.
 	}
-	for i, s := range p.out {
+	for i, s := range p.Out {
 		layout.UnpadLoosely(ws.Unpadded[i*block:], ws.Shards[s], hi-lo, p.width)
 	}
-	for i, s := range p.out {
+	for i, s := range p.Out {
 		switch piece, result := shards[s][lo:hi], ws.Unpadded[i*block:][:hi-lo]; mode {
 		case op.Set:
 			copy(piece, result)
@@ -48,6 +48,6 @@ func (p *plan) runStaged(shards [][]byte, lo, hi int, mode op.Mode) (differs boo
 			differs = differs || !bytes.Equal(piece, result)
 		}
 	}
-	ws.ReleaseOnly(p.in, p.out)
+	ws.ReleaseOnly(p.In, p.Out)
 	return differs
 }

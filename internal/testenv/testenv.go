@@ -1,5 +1,5 @@
-// Package child lets a test run under a setting of GODEBUG, which only a new process obeys.
-package child
+// Package testenv has what the tests of several packages need from the runtime.
+package testenv
 
 import (
 	"context"
@@ -11,9 +11,9 @@ import (
 	"time"
 )
 
-// Run runs the calling test again in a process of its own, with a setting of GODEBUG. It
+// InChild runs the calling test again in a process of its own, with a setting of GODEBUG. It
 // returns true in that process. In the first it waits for the result, and returns false.
-func Run(t *testing.T, godebug string) bool {
+func InChild(t *testing.T, godebug string) bool {
 	if child := os.Getenv("PYRIT_TEST_CHILD"); child != "" {
 		return child == godebug
 	}
@@ -45,4 +45,15 @@ func CollectDuring(loop func(stop *atomic.Bool)) {
 	time.Sleep(time.Millisecond) // The loop gets past the stack check of its own function.
 	runtime.GC()
 	stop.Store(true)
+}
+
+// RequireGoroutines fails the test unless at most so many goroutines remain, once those that are done have ended.
+func RequireGoroutines(t *testing.T, most int) {
+	t.Helper()
+	for i := 0; i < 1e7 && runtime.NumGoroutine() > most; i++ {
+		runtime.Gosched() // A goroutine that is done takes a moment to be counted out.
+	}
+	if n := runtime.NumGoroutine(); n > most {
+		t.Fatalf("%d goroutines are left, need at most %d", n, most)
+	}
 }

@@ -1,4 +1,4 @@
-package pyrit
+package plan
 
 import (
 	"bytes"
@@ -24,31 +24,31 @@ const (
 )
 
 // blockStrip returns the plan's strip. That is an even number of blocks, for AVX-512.
-func (p *plan) blockStrip() int {
-	pair, longest := 2*p.width*wordSize, 0
+func (p *Plan) blockStrip() int {
+	pair, longest := 2*p.width*layout.WordSize, 0
 	for _, t := range p.tiles.List {
 		longest = max(longest, len(t.Program))
 	}
 	strip := min(maxBlockStrip, maxCallWork/longest*pair)
 	if len(p.tiles.List) > 1 {
-		strip = min(strip, maxTiledStrip, maxTiledOutputs/len(p.out))
+		strip = min(strip, maxTiledStrip, maxTiledOutputs/len(p.Out))
 	}
 	return max(strip/pair, 1) * pair
 }
 
 // usesPool reports whether the block programs need scratch memory from the pool.
-func (p *plan) usesPool() bool {
-	return p.tiles.Scratch > op.FrameScratch || p.tiles.Scratch > 0 && p.kernel.isPureGo()
+func (p *Plan) usesPool() bool {
+	return p.tiles.Scratch > op.FrameScratch || p.tiles.Scratch > 0 && p.kernel.IsPureGo()
 }
 
 // manyStreams is the number of shards above which the CPU's own prefetcher loses track.
 const manyStreams = 16
 
 // adviseCache sets how a job treats the cache.
-func (p *plan) adviseCache(j *job, mode op.Mode) {
-	size, t := p.stripeSize(j.Shards), &p.kernel.tuning
+func (p *Plan) adviseCache(j *op.Job, mode op.Mode) {
+	size, t := p.stripeSize(j.Shards), &p.kernel.Tuning
 	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
-	if size >= t.PastL3 || size >= t.PastL2 && (len(p.in)+len(p.out) > manyStreams || mode == op.Set && t.PrefetchesFromL3) {
+	if size >= t.PastL3 || size >= t.PastL2 && (p.touched() > manyStreams || mode == op.Set && t.PrefetchesFromL3) {
 		j.Ahead = 2 * j.Block
 	}
 	if t.Streams(size) && !p.tiles.Adds {
@@ -56,13 +56,13 @@ func (p *plan) adviseCache(j *job, mode op.Mode) {
 	}
 }
 
-// runBlocks is [plan.run] for block programs.
-func (p *plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
+// runBlocks is [Plan.run] for block programs.
+func (p *Plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
 	if mode == op.Check && p.tiles.Adds {
 		return p.compare(shards, lo, hi)
 	}
-	var j job // A literal would be built apart and then copied, which shows on packets.
-	j.Shards, j.Block, j.StreamMask = shards, p.width*wordSize, op.NeverStream
+	var j op.Job // A literal would be built apart and then copied, which shows on packets.
+	j.Shards, j.Block, j.StreamMask = shards, p.width*layout.WordSize, op.NeverStream
 	p.adviseCache(&j, mode)
 	if !p.usesPool() {
 		return p.runStrips(&j, lo, hi, mode)
@@ -75,7 +75,7 @@ func (p *plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
 }
 
 // runStrips codes the full blocks strip by strip, and the rest in place if it can.
-func (p *plan) runStrips(j *job, lo, hi int, mode op.Mode) int {
+func (p *Plan) runStrips(j *op.Job, lo, hi int, mode op.Mode) int {
 	tail, shortWord, packed := layout.Tail(hi-lo, p.width)
 	full := hi - tail
 	inPlace := full > lo && (p.width == 4 || packed == 0)
@@ -84,7 +84,7 @@ func (p *plan) runStrips(j *job, lo, hi int, mode op.Mode) int {
 		if end == full && inPlace && shortWord > 0 {
 			p.runShort(j, full, shortWord, mode)
 		}
-		if p.runTiles(j, lo, end, wordSize, mode); j.Differs {
+		if p.runTiles(j, lo, end, layout.WordSize, mode); j.Differs {
 			return lo
 		}
 	}
@@ -100,21 +100,21 @@ func (p *plan) runStrips(j *job, lo, hi int, mode op.Mode) int {
 }
 
 // masks[n:] starts with the mask of a word's last n bytes.
-var masks = func() (m [2 * wordSize]byte) {
-	for i := range wordSize {
-		m[wordSize+i] = 0xff
+var masks = func() (m [2 * layout.WordSize]byte) {
+	for i := range layout.WordSize {
+		m[layout.WordSize+i] = 0xff
 	}
 	return m
 }()
 
-func (p *plan) runTiles(j *job, off, end, stride int, mode op.Mode) {
+func (p *Plan) runTiles(j *op.Job, off, end, stride int, mode op.Mode) {
 	j.Off, j.End, j.Stride, j.Mask = off, end, stride, (*layout.Word)(masks[stride:])
 	for i := 0; i < len(p.tiles.List) && !j.Differs; i++ {
 		tile := &p.tiles.List[i]
 		if j.Program, j.Mode = tile.Program, mode; tile.Adds {
 			j.Mode = op.Add
 		}
-		p.kernel.runBlocks(j)
+		j.Differs = p.kernel.RunBlocks(*j)
 	}
 }
 
@@ -124,19 +124,19 @@ func (p *plan) runTiles(j *job, off, end, stride int, mode op.Mode) {
 // so the stray ones in front do the word no harm. Add and Check mask them out. Set writes
 // them too, and relies on their being overwritten: each output is stored from its last
 // word to its first, and the full block before the short one is coded after it.
-func (p *plan) runShort(j *job, start, n int, mode op.Mode) {
+func (p *Plan) runShort(j *op.Job, start, n int, mode op.Mode) {
 	streamMask := j.StreamMask
 	j.StreamMask = op.NeverStream
-	p.runTiles(j, start+n-wordSize, start+n-wordSize+1, n, mode)
+	p.runTiles(j, start+n-layout.WordSize, start+n-layout.WordSize+1, n, mode)
 	j.StreamMask = streamMask
 }
 
 // runPadded codes less than a block by way of a padded copy.
-func (p *plan) runPadded(j *job, lo, hi int, mode op.Mode) {
+func (p *Plan) runPadded(j *op.Job, lo, hi int, mode op.Mode) {
 	shards := j.Shards
 	ws := mem.GetWorkspace(len(shards))
-	ws.Buffers(j.Block, p.in, p.out)
-	for _, s := range p.in {
+	ws.Buffers(j.Block, p.In, p.Out)
+	for _, s := range p.In {
 		if mode == op.Set && p.width == 8 { // What follows the symbols then ends up nowhere.
 			layout.PadLoosely(ws.Shards[s], shards[s][lo:hi], p.width)
 		} else {
@@ -144,36 +144,36 @@ func (p *plan) runPadded(j *job, lo, hi int, mode op.Mode) {
 		}
 	}
 	if mode != op.Set {
-		for _, s := range p.out {
+		for _, s := range p.Out {
 			layout.Pad(ws.Shards[s], shards[s][lo:hi], p.width)
 		}
 	}
 	j.Shards = ws.Shards
-	if p.runTiles(j, 0, j.Block, wordSize, mode); mode != op.Check {
-		for _, s := range p.out {
+	if p.runTiles(j, 0, j.Block, layout.WordSize, mode); mode != op.Check {
+		for _, s := range p.Out {
 			layout.Unpad(shards[s][lo:hi], ws.Shards[s], p.width)
 		}
 	}
-	ws.ReleaseOnly(p.in, p.out)
+	ws.ReleaseOnly(p.In, p.Out)
 }
 
 // compare is Check for tiles that add up their outputs in memory.
-func (p *plan) compare(shards [][]byte, lo, hi int) int {
+func (p *Plan) compare(shards [][]byte, lo, hi int) int {
 	ws, at := mem.GetWorkspace(len(shards)), op.Same
-	ws.Buffers(min(p.strip, hi-lo), p.out)
+	ws.Buffers(min(p.strip, hi-lo), p.Out)
 	for lo < hi && at == op.Same {
 		n := min(p.strip, hi-lo)
-		for _, s := range p.in {
+		for _, s := range p.In {
 			ws.Shards[s] = shards[s][lo : lo+n]
 		}
 		p.run(ws.Shards, 0, n, op.Set)
-		for _, s := range p.out {
+		for _, s := range p.Out {
 			if !bytes.Equal(ws.Shards[s][:n], shards[s][lo:lo+n]) {
 				at = lo
 			}
 		}
 		lo += n
 	}
-	ws.ReleaseOnly(p.in, p.out)
+	ws.ReleaseOnly(p.In, p.Out)
 	return at
 }

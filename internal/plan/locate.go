@@ -1,4 +1,4 @@
-package pyrit
+package plan
 
 import (
 	"encoding/binary"
@@ -17,52 +17,52 @@ const firstSyndromes = 64
 
 // locate returns some shards that are wrong in the block at lo, which fails the check p
 // of the shards that are not bad. It returns none if too many are wrong to tell.
-func (c *corrector) locate(p *plan, bad []int, lo int) []int {
+func (c *corrector) locate(p *Plan, bad []int, lo int) []int {
 	symbols := c.differences(p, lo, uint64(len(bad)))
-	m := matrix.Mismatch{In: p.in, Spare: p.out, Differences: make([]uint64, len(symbols))}
+	m := matrix.Mismatch{In: p.In, Spare: p.Out, Differences: make([]uint64, len(symbols))}
 	for i, symbol := range symbols {
-		m.Differences[i] = c.code.Field.Element(c.code.Transform, symbol)
+		m.Differences[i] = c.Code.Field.Element(c.Code.Transform, symbol)
 	}
-	if c.code.General != nil {
-		return matrix.LocateByTrial(c.code.Field, c.code.General, m)
+	if c.Code.General != nil {
+		return matrix.LocateByTrial(c.Code.Field, c.Code.General, m)
 	}
-	for count := firstSyndromes; c.Width() == 16 && count < len(symbols); count *= 4 {
-		if wrong := c.code.Cauchy.Locate(m, count); len(wrong) > 0 && c.explains(slices.Concat(bad, wrong), p.out, symbols) {
+	for count := firstSyndromes; c.width() == 16 && count < len(symbols); count *= 4 {
+		if wrong := c.Code.Cauchy.Locate(m, count); len(wrong) > 0 && c.explains(slices.Concat(bad, wrong), p.Out, symbols) {
 			return wrong
 		}
 	}
-	return c.code.Cauchy.Locate(m, len(symbols))
+	return c.Code.Cauchy.Locate(m, len(symbols))
 }
 
 // differences returns a symbol for each of p's outputs, and not all are zero. It is the
 // difference between what the shard holds and what p computes, summed over some positions of
 // the block at lo. The code is linear, so that sum has the errors of all those positions.
 // A random half of them shows about half of the wrong shards, however they are scattered.
-func (c *corrector) differences(p *plan, lo int, seed uint64) []uint64 {
+func (c *corrector) differences(p *Plan, lo int, seed uint64) []uint64 {
 	ws := mem.GetWorkspace(len(c.shards))
-	ws.Buffers(c.BlockSize(), p.in, p.out)
-	for _, list := range [...][]int{p.in, p.out} {
+	ws.Buffers(c.blockSize(), p.In, p.Out)
+	for _, list := range [...][]int{p.In, p.Out} {
 		for _, s := range list {
-			layout.Pad(ws.Shards[s], c.shards[s][lo:c.blockEnd(lo)], c.Width())
+			layout.Pad(ws.Shards[s], c.shards[s][lo:c.blockEnd(lo)], c.width())
 		}
 	}
-	p.run(ws.Shards, 0, c.BlockSize(), op.Add)
+	p.run(ws.Shards, 0, c.blockSize(), op.Add)
 
 	// Each draw has at least an even chance to leave a difference. Only a caller that changes
 	// the shards meanwhile can make all of them fail.
 	const maxDraws = 200
-	symbols, random := make([]uint64, len(p.out)), rand.NewPCG(seed, 0)
+	symbols, random := make([]uint64, len(p.Out)), rand.NewPCG(seed, 0)
 	for draw, found := 0, false; !found && draw < maxDraws; draw++ {
 		var chosen layout.Word
 		for i := 0; i < len(chosen); i += 8 {
 			binary.LittleEndian.PutUint64(chosen[i:], random.Uint64())
 		}
-		for i, s := range p.out {
+		for i, s := range p.Out {
 			symbols[i] = layout.SumSymbols(ws.Shards[s], &chosen)
 			found = found || symbols[i] != 0
 		}
 	}
-	ws.ReleaseOnly(p.in, p.out)
+	ws.ReleaseOnly(p.In, p.Out)
 	return symbols
 }
 
@@ -77,6 +77,6 @@ func (c *corrector) explains(bad, spare []int, symbols []uint64) bool {
 	}
 	p := c.checkPlan(bad)
 	agrees := p.run(stripe, 0, symbolSize, op.Check) == op.Same
-	p.release()
+	p.Release()
 	return agrees
 }

@@ -1,0 +1,85 @@
+// Package plan chooses, caches and runs the plans by which a code's shards are made from each other.
+//
+// A call gives each shard a role, asks the [Coder] for the [Plan] with those roles, runs it, and
+// releases it. Nothing here checks its arguments; the library does that.
+package plan
+
+import (
+	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/mem"
+	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/span"
+)
+
+// A Plan makes some shards from others. It knows them by index, holds no pointer to
+// any, and does not change while it is in use.
+//
+// Block programs take long to compile, so the Coder caches such a plan. A span program is
+// quickly written, so such a plan mostly lives in a pooled maker, which lends it for one call.
+type Plan struct {
+	In, Out []int // These are the shards that it reads and those that it makes, ascending.
+
+	kernel    *Kernel
+	width     int
+	transform gf.Transform
+
+	tiles compile.Tiles // A plan has either tiles
+	spans span.Runner   // or spans.
+	strip int           // strip is the number of bytes of each shard that the tiles code together.
+
+	onlyPackets bool   // onlyPackets says that other shards have a faster plan.
+	key         string // key is the plan's name in the cache.
+	lender      *maker // lender is set if the plan is only lent.
+}
+
+// The role of a shard in a plan. A plan's roles, one for each shard, name it.
+const (
+	Unused byte = iota
+	Input
+	Output
+	Deferred // The outputs depend on the shard, but another call adds its share.
+
+	// shareKey is no role. It starts the key of a plan for AddShare, which goes on with the index.
+	shareKey
+)
+
+// OneIf compiles to no branch. Loops over the shards count with it, because the CPU cannot
+// predict a branch on whether a shard is lost, and each miss costs as much as coding a block.
+func OneIf(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// run is [Coder.Run] on the caller's goroutine.
+func (p *Plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
+	if mem.RaceEnabled {
+		for _, s := range p.In {
+			mem.RaceAccess(shards[s][lo:hi], false)
+		}
+		for _, s := range p.Out {
+			mem.RaceAccess(shards[s][lo:hi], mode != op.Check)
+		}
+	}
+	if p.spans.Steps != nil {
+		return p.runSpans(shards, lo, hi, mode)
+	}
+	return p.runBlocks(shards, lo, hi, mode)
+}
+
+// touched returns the number of shards that the plan reads or writes.
+func (p *Plan) touched() int { return len(p.In) + len(p.Out) }
+
+// stripeSize returns the number of bytes in the whole of the shards that the plan touches.
+func (p *Plan) stripeSize(shards [][]byte) int64 {
+	return int64(len(shards[p.In[0]])) * int64(p.touched())
+}
+
+// Release must follow the last use of a plan, unless a panic comes between. See [mem.Workspace].
+func (p *Plan) Release() {
+	if p.lender != nil {
+		makers.Put(p.lender)
+	}
+}

@@ -1,0 +1,129 @@
+package plan
+
+import (
+	"math/rand/v2"
+	"runtime"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/cpu"
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/span"
+)
+
+// The library's tests run plans on the real kernels. These look at the plans.
+
+// fakeKernel has the traits of AVX2, and no block routines.
+func fakeKernel() *Kernel {
+	return &Kernel{Traits: Traits{Spans: span.Generic, Tuning: cpu.Tunings[0], Kernel: op.Kernel{
+		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15,
+	}}}
+}
+
+func fakeKernels() []*Kernel {
+	wide := fakeKernel()
+	wide.Pairs, wide.RegisterSize, wide.FusesLoads = 3, 64, false
+	return []*Kernel{fakeKernel(), wide}
+}
+
+func newCoder(k, m, w int, kernel *Kernel) *Coder {
+	f := gf.New(w)
+	code := compile.Code{Field: f, K: k, M: m, Transform: gf.Parity, Cauchy: matrix.Default(f, k, m), IsDefault: true}
+	return &Coder{Config: Config{Code: code, Kernel: kernel}}
+}
+
+// rebuilding returns the plan that makes the lost shards from the first K others.
+func (c *Coder) rebuilding(size int, lost ...int) *Plan {
+	roles := make([]byte, c.Code.K+c.Code.M)
+	for _, s := range lost {
+		roles[s] = Output
+	}
+	for s, inputs := 0, 0; inputs < c.Code.K; s++ {
+		if roles[s] == Unused {
+			roles[s] = Input
+			inputs++
+		}
+	}
+	return c.For(roles, size)
+}
+
+// Assembly cannot be preempted, so the work of one call has a bound, whatever the code and the size of the shards.
+func TestCallsAreShort(t *testing.T) {
+	for _, kernel := range fakeKernels() {
+		for _, c := range [][3]int{{10, 4, 4}, {9, 8, 4}, {254, 3, 8}, {100, 200, 12}, {40, 70, 60}} {
+			coder := newCoder(c[0], c[1], c[2], kernel)
+			p := coder.Encoding(0)
+			require.NotEmpty(t, p.tiles.List, c)
+			require.LessOrEqual(t, p.strip, 64<<10)
+			for _, tile := range p.tiles.List {
+				require.LessOrEqual(t, len(tile.Program)*p.strip/coder.blockSize(), 1<<18, c)
+			}
+		}
+		for _, c := range [][3]int{{100, 8, 8}, {128, 128, 8}, {1000, 200, 16}} {
+			steps := newCoder(c[0], c[1], c[2], kernel).Encoding(0).spans.Steps
+			require.NotEmpty(t, steps, c)
+			for _, s := range steps {
+				require.LessOrEqual(t, int(s.Count), op.MaxSpan)
+			}
+		}
+	}
+}
+
+// The collector empties the pool of scratch memory, so a call that used it would
+// allocate now and then. In assembly, the commonest calls must do without.
+func TestSmallCodesNeedNoScratch(t *testing.T) {
+	for _, kernel := range fakeKernels() {
+		c := newCoder(10, 4, 4, kernel)
+		require.False(t, c.Encoding(0).usesPool())
+		for lost := 1; lost <= 4; lost++ {
+			require.False(t, c.rebuilding(256, matrix.Sequence(lost)...).usesPool(), "%d lost", lost)
+		}
+	}
+}
+
+func liveBytes() int64 {
+	var stats runtime.MemStats
+	runtime.GC() // Two collections empty the pools.
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
+func TestCacheIsBounded(t *testing.T) {
+	for _, code := range [][3]int{{29, 3, 8}, {9, 8, 4}, {300, 4, 10}} {
+		c, r := newCoder(code[0], code[1], code[2], fakeKernel()), rand.New(rand.NewPCG(0, 0))
+		before := liveBytes()
+		for range 200000 / (code[0] + code[1]) {
+			c.rebuilding(1<<20, r.Perm(code[0] + code[1])[:code[1]]...).Release()
+		}
+		require.Greater(t, c.cache.size, maxCached/2, "the cache never filled")
+		require.LessOrEqual(t, liveBytes()-before, int64(maxCached), code)
+		runtime.KeepAlive(c)
+	}
+}
+
+func TestASpanPlanIsLentAgainOnlyForTheSameCall(t *testing.T) {
+	c, other := newCoder(300, 20, 16, fakeKernel()), newCoder(299, 21, 16, fakeKernel())
+	for _, coder := range []*Coder{c, c, other} {
+		for _, lost := range [][]int{{1, 2}, {1, 2}, {1, 3}} {
+			p := coder.rebuilding(1024, lost...)
+			require.Equal(t, lost, p.Out)
+			require.Len(t, p.In, coder.Code.K)
+			p.Release()
+		}
+	}
+	require.Nil(t, c.cache.last.Load())
+}
+
+func TestSchedulesShortenPrograms(t *testing.T) {
+	length := func(budget int) int {
+		c := newCoder(16, 32, 12, fakeKernel())
+		c.Code.SearchBudget = budget
+		return len(c.Encoding(0).tiles.List[0].Program)
+	}
+	require.Less(t, length(compile.DefaultSearchBudget), length(0))
+}
