@@ -87,6 +87,9 @@ func (e *Encoder) ShardSizeMultiple() int { return layout.SizeMultiple(e.Width()
 // Transform returns the transform for data.
 func (e *Encoder) Transform() Transform { return Transform(e.coder.Code.Transform) }
 
+// maxMatrixEntries16 is the most entries that Matrix returns at width 16: 8 MiB.
+const maxMatrixEntries16 = 1 << 20
+
 // Matrix returns a copy of the matrix: row i makes parity shard i. At width 16
 // it returns nil if k·m is more than 1,048,576.
 func (e *Encoder) Matrix() [][]uint64 {
@@ -123,4 +126,15 @@ func (e *Encoder) Verify(shards [][]byte) (bool, error) {
 		return false, err
 	}
 	return e.m == 0 || e.coder.Run(e.coder.Encoding(size), shards, 0, size, op.Check) == op.Same, nil
+}
+
+// autoWidth returns the fastest width that has room for k+m shards, whose sum may overflow.
+func autoWidth(k, m int) int {
+	switch {
+	case k <= 17 && m <= 17-k:
+		return 4
+	case k <= 257 && m <= 257-k:
+		return 8
+	}
+	return 16
 }

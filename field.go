@@ -2,8 +2,10 @@ package pyrit
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
 )
 
 // A Field is GF(2^w). Get one from [NewField].
@@ -50,3 +52,105 @@ func (f Field) Mul(a, b uint64) uint64 { return f.field.Mul(a&f.field.Max(), b&f
 
 // Inv returns 1/a, or 0 if a is 0. It ignores bits beyond the field's width.
 func (f Field) Inv(a uint64) uint64 { return f.field.Inv(a & f.field.Max()) }
+
+// checkMinors returns an error unless g is MDS.
+func (f Field) checkMinors(g [][]uint64) error {
+	if m, k := len(g), len(g[0]); !matrix.FewMinors(k, m) {
+		return fmt.Errorf("%w: the matrix is not Generalized Cauchy, and %d+%d shards have more than the %d minors that can be checked",
+			ErrInvalidCode, k, m, matrix.MaxMinors)
+	}
+	if lost := matrix.FatalLoss(f.field, g); lost != nil {
+		return fmt.Errorf("%w: the matrix is not MDS: it would not survive the loss of shards %s", ErrInvalidCode, list(lost))
+	}
+	return nil
+}
+
+// checkEntries returns an error unless g is m rows of k elements of f.
+func (f Field) checkEntries(g [][]uint64, k, m int) error {
+	if len(g) != m {
+		return fmt.Errorf("%w: the matrix has %d rows, need %d", ErrInvalidCode, len(g), m)
+	}
+	for i, row := range g {
+		if len(row) != k {
+			return fmt.Errorf("%w: row %d of the matrix has %d entries, need %d", ErrInvalidCode, i, len(row), k)
+		}
+		for j, c := range row {
+			if c > f.field.Max() {
+				return fmt.Errorf("%w: entry [%d][%d] of the matrix is %d; at width %d the most is %d",
+					ErrInvalidCode, i, j, c, f.Width(), f.field.Max())
+			}
+		}
+	}
+	return nil
+}
+
+// dimensions checks a caller's matrix, which need not be that of a code, and
+// returns its number of columns and rows.
+func (f Field) dimensions(g [][]uint64) (k, m int, err error) {
+	if len(g) == 0 || len(g[0]) == 0 {
+		return 0, 0, fmt.Errorf("%w: the matrix is empty, need at least one entry", ErrInvalidCode)
+	}
+	k, m = len(g[0]), len(g)
+	if err := f.checkLimits(k, m); err != nil {
+		return 0, 0, err
+	}
+	return k, m, f.checkEntries(g, k, m)
+}
+
+const (
+	// maxEntries limits k·m at widths above 12, where one entry of the matrix compiles
+	// to hundreds of bytes. An Encoder of width 16 compiles no entries, and is exempt.
+	maxEntries = 1 << 17
+
+	// points16 is the number of elements of width 16, each of which can serve one shard.
+	points16 = 1 << 16
+)
+
+// checkCode returns an error unless an Encoder can have k data and m parity shards in f.
+func (f Field) checkCode(k, m int) error {
+	switch {
+	case f.Width() != 16 || k < 1 || m < 0:
+		return f.checkShape(k, m)
+	case !fits16(k, m):
+		return fmt.Errorf("%w: %d+%d shards; the most is %d, with the smaller number rounded up to a power of two", ErrInvalidCode, k, m, points16)
+	}
+	return nil
+}
+
+// checkShape returns an error unless f has a Cauchy matrix of k columns and m rows that may be held whole.
+func (f Field) checkShape(k, m int) error {
+	if err := f.checkLimits(k, m); err != nil || fits(k, m, f.Width()) {
+		return err
+	}
+	return fmt.Errorf("%w: %d+%d shards do not fit width %d, which holds %d; widths that fit: %s",
+		ErrInvalidCode, k, m, f.Width(), f.field.Max()+2, fittingWidths(k, m))
+}
+
+// checkLimits returns an error unless a matrix of k columns and m rows may be held whole.
+func (f Field) checkLimits(k, m int) error {
+	switch {
+	case f.Width() == 0:
+		return widthError(0)
+	case k < 1 || m < 0:
+		return fmt.Errorf("%w: %d data and %d parity shards; need at least 1 and 0", ErrInvalidCode, k, m)
+	case k > MaxShards || m > MaxShards-k:
+		return fmt.Errorf("%w: %d+%d shards; the most is %d, except in an Encoder of width 16", ErrInvalidCode, k, m, MaxShards)
+	case f.Width() > 12 && k*m > maxEntries:
+		return fmt.Errorf("%w: k·m is %d; above width 12 the most is %d, except in an Encoder of width 16", ErrInvalidCode, k*m, maxEntries)
+	}
+	return nil
+}
+
+// fits16 reports whether the points of width 16 suffice. The fewer shards take a whole run of them.
+func fits16(k, m int) bool {
+	return max(k, m) <= points16 && (m == 0 || max(k, m)+matrix.PowerOfTwo(min(k, m)) <= points16)
+}
+
+// fits reports whether a code of at most MaxShards shards fits a width.
+func fits(k, m, w int) bool {
+	return uint64(k+m) <= gf.Ones(w)+2 && (w <= 12 || w == 16 || k*m <= maxEntries)
+}
+
+func fittingWidths(k, m int) string {
+	return list(slices.DeleteFunc(slices.Clone(gf.Widths), func(w int) bool { return !fits(k, m, w) }))
+}
