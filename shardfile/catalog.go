@@ -103,18 +103,18 @@ func (s *survey) publishCatalog() {
 	s.catalog.Store(c)
 }
 
-// An effort says how far to look for more chunks. Each costs more than the one before.
-type effort int
+// A depth says how far to look for more chunks. Each costs more than the one before.
+type depth int
 
 const (
-	useCatalog     effort = iota // Read nothing but the places that are known.
+	useCatalog     depth = iota // Read nothing but the places that are known.
 	askSilent                    // Examine the sources that were dead or slow so far.
 	scanUnsound                  // Scan the sources that are not sound shards.
 	scanEverything               // Scan the others too.
 )
 
 // widen looks for more chunks, and publishes a new catalog if it has learned anything.
-func (s *survey) widen(ctx context.Context, e effort) error {
+func (s *survey) widen(ctx context.Context, e depth) error {
 	if e == useCatalog {
 		return nil
 	}

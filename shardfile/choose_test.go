@@ -103,7 +103,7 @@ func oneIf(b bool) int {
 // The shards of two or three objects are mixed. The first object has the most, and the others are strays.
 func TestMixedObjects(t *testing.T) {
 	outcomes := map[string]int{}
-	for seed := range 2500 {
+	for seed := range effort(2500, 250) {
 		r := rand.New(rand.NewPCG(uint64(seed), 1))
 		k, m := 1+r.IntN(6), 1+r.IntN(4)
 		data := randomBytes(seed, 1+r.IntN([]int{30, 8 * k * 512}[min(r.IntN(4), 1)]))
@@ -160,7 +160,7 @@ func TestMixedObjects(t *testing.T) {
 		outcomes["promised"] += oneIf(mustComeBack)
 	}
 	for _, outcome := range []string{"object", "promised", "ambiguous", "unread", "lost"} {
-		require.Greater(t, outcomes[outcome], 100, outcome)
+		require.Greater(t, outcomes[outcome], effort(100, 5), outcome)
 	}
 }
 

@@ -30,7 +30,8 @@ func harm(r *rand.Rand, shard, other []byte) []byte {
 	case 4:
 		copy(b[at:], shard[:n]) // These bytes are misplaced.
 	case 5:
-		if n = min(n, len(other)); r.IntN(2) == 0 && len(other) == len(b) {
+		n = min(n, len(other))
+		if r.IntN(2) == 0 && len(other) == len(b) {
 			copy(b[len(b)-n:], other[len(b)-n:])
 		} else {
 			copy(b, other[:n])
@@ -44,7 +45,7 @@ func harm(r *rand.Rand, shard, other []byte) []byte {
 // The test knows which chunks are good by comparing bytes, and so what must come back.
 func TestRandomDamage(t *testing.T) {
 	recovered, lost := 0, 0
-	for seed := range 3000 {
+	for seed := range effort(3000, 300) {
 		r := rand.New(rand.NewPCG(uint64(seed), 0))
 		k, m := 1+r.IntN([]int{4, 20}[seed%2]), r.IntN(6)
 		if seed%300 == 0 {
@@ -111,7 +112,7 @@ func TestRandomDamage(t *testing.T) {
 			require.True(t, err == io.EOF || err == nil && n == len(p))
 		}
 	}
-	require.Greater(t, min(recovered, lost), 500)
+	require.Greater(t, min(recovered, lost), effort(500, 40))
 }
 
 // No label of one end is left in any shard, and the other end may be buried.

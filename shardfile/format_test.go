@@ -26,6 +26,14 @@ func must[T any](v T, err error) T {
 	return v
 }
 
+// effort is full, or less with -short, which emulators and the race detector use.
+func effort(full, short int) int {
+	if testing.Short() {
+		return short
+	}
+	return full
+}
+
 func randomBytes(seed, n int) []byte {
 	b := make([]byte, n)
 	rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8)}).Read(b)
@@ -102,7 +110,8 @@ func slowShards(data []byte, k, m, w, chunkLog int, identity byte) [][]byte {
 			fields = le.AppendUint64(append(fields, byte(w), byte(chunkLog)), uint64(end))
 			shards[i] = le.AppendUint32(append(shards[i], fields...), crc32.Checksum(fields, table))
 			shards[i] = le.AppendUint32(append(shards[i], chunk...), crc32.Checksum(slices.Concat(chunk, fields), table))
-			if fields[7]++; kind == 1 {
+			fields[7]++
+			if kind == 1 {
 				shards[i] = le.AppendUint32(append(shards[i], fields...), crc32.Checksum(fields, table))
 			}
 		}
@@ -200,7 +209,8 @@ func FuzzSources(f *testing.F) {
 	f.Fuzz(func(t *testing.T, which uint8, at, length uint16, reseal bool, patch, stray []byte) {
 		files := [][]byte{stray}
 		for i, shard := range whole {
-			if shard = bytes.Clone(shard); which>>i&1 == 1 {
+			shard = bytes.Clone(shard)
+			if which>>i&1 == 1 {
 				copy(shard[int(at)%len(shard):], patch)
 				shard = shard[:min(len(shard), int(length))]
 			}

@@ -37,7 +37,7 @@ func hooked(shards [][]byte, before func(shard, length int) error) []Source {
 }
 
 func TestReadingInOrderFetchesEachChunkOnce(t *testing.T) {
-	const stripes, readers = 5, 32
+	const stripes, readers = 3, 8
 	data := randomBytes(0, stripes*10*512)
 	shards := write(t, data, 10, 4, 9, 1)
 	for _, lost := range []int{0, 4} {

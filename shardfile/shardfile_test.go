@@ -24,7 +24,8 @@ type countingSource struct {
 }
 
 func (s *countingSource) ReadAt(b []byte, off int64) (int, error) {
-	if s.reads = append(s.reads, len(b)); s.err != nil {
+	s.reads = append(s.reads, len(b))
+	if s.err != nil {
 		return 0, s.err
 	}
 	return s.Source.ReadAt(b, off)
@@ -86,7 +87,8 @@ type limitedWriter struct {
 }
 
 func (w *limitedWriter) Write(b []byte) (int, error) {
-	if w.room -= len(b); w.room < 0 {
+	w.room -= len(b)
+	if w.room < 0 {
 		return 0, w.err
 	}
 	return len(b), nil

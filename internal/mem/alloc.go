@@ -6,6 +6,7 @@ import (
 	"reflect"
 )
 
+// The sizes of a line and of a page, on the CPUs that matter for speed.
 const (
 	CacheLine = 64
 	PageSize  = 4096
@@ -16,7 +17,7 @@ const (
 // must be turned down beforehand.
 const MaxAllocation = min(1<<40, math.MaxInt-PageSize)
 
-// AllocateShards makes shards of size zeros, step bytes apart.
+// AllocateShards gives each shard size bytes of zeros, in one allocation and step bytes apart.
 func AllocateShards(shards [][]byte, size, step int) {
 	memory := alignedBytes(len(shards) * step)
 	for i := range shards {
@@ -27,7 +28,7 @@ func AllocateShards(shards [][]byte, size, step int) {
 // alignedBytes returns size zeros that start on a cache line. Objects on the heap never move.
 func alignedBytes(size int) []byte {
 	b := make([]byte, size+CacheLine-1)
-	skip := -reflect.ValueOf(&b[0]).Pointer() % CacheLine
+	skip := -Address(b) % CacheLine
 	return b[skip:][:size]
 }
 
@@ -69,3 +70,6 @@ func Resize(shards [][]byte, list []int, size int) {
 		}
 	}
 }
+
+// Address returns where the bytes of b start, which decides the sets of a cache that they fall on.
+func Address(b []byte) uintptr { return reflect.ValueOf(&b[0]).Pointer() }

@@ -7,6 +7,7 @@ import (
 	"unsafe"
 )
 
+// RaceEnabled says whether the race detector is on.
 const RaceEnabled = true
 
 // RaceAccess tells the race detector what the assembly is about to touch. The

@@ -1,0 +1,65 @@
+package pyrit
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/pyrit/pyrit/internal/cpu"
+	"github.com/pyrit/pyrit/internal/mem"
+	"github.com/pyrit/pyrit/internal/plan"
+)
+
+// scaledTunings returns every CPU's tuning, with thresholds that put a small stripe in each cache in turn.
+func scaledTunings() (tunings []cpu.Tuning) {
+	const never = 1 << 50
+	for i, t := range cpu.Tunings {
+		for _, sizes := range [][3]int64{{never, never, 0}, {1, never, 0}, {1, 1, 0}, {1, 1, 1}} {
+			t.PastL2, t.PastL3, t.StreamFrom = sizes[0], sizes[1], sizes[2]
+			if !testing.Short() || i == 2 || t.StreamFrom > 0 && i == 0 {
+				tunings = append(tunings, t)
+			}
+		}
+	}
+	return tunings
+}
+
+// placed copies shards to memory in which each starts so many bytes further into a page than the one before.
+func placed(shards [][]byte, first, step int) [][]byte {
+	stride := mem.RoundUp(len(shards[0]), mem.PageSize) + step
+	memory := make([]byte, len(shards)*stride+2*mem.PageSize)
+	memory = memory[int(-mem.Address(memory)%mem.PageSize)+first:]
+	copies := make([][]byte, len(shards))
+	for i, s := range shards {
+		copies[i] = append(memory[i*stride:][:0:len(s)], s...)
+	}
+	return copies
+}
+
+// A host takes only the paths of its own tuning, and most of them only on large stripes. This runs
+// them all against the reference, on shards that start on a page, on cache lines, and anywhere.
+func TestKernelEveryTuning(t *testing.T) {
+	t.Parallel()
+	codes := [][3]int{{10, 4, 4}, {14, 8, 8}, {17, 3, 8}, {9, 8, 4}, {14, 1, 4}, {32, 16, 8}, {40, 2, 8}, {60, 60, 8}, {9, 5, 16}, {5, 3, 10}}
+	all := append(slices.Clip(kernels), twinOfAVX2)
+	if testing.Short() && len(kernels) > 1 {
+		all = kernels[:1]
+	}
+	for _, c := range codes[:effort(len(codes), 3)] {
+		r, e := newRandom(c[0]), mustEncoder(t, c[0], c[1], c[2])
+		want := slowStripe(r, e, mem.RoundUp(effort(9000, 4500), e.BlockSize())+37*e.ShardSizeMultiple())
+		for _, kernel := range all {
+			for i, tuning := range scaledTunings() {
+				if kernel.IsPureGo() && i%5 != 3 { // It prefetches nothing, so a few will do.
+					continue
+				}
+				tuned := &plan.Kernel{Traits: kernel.Traits}
+				tuned.Name, tuned.Tuning = fmt.Sprintf("%s with %+v", kernel.Name, tuning), tuning
+				e := mustEncoder(t, c[0], c[1], c[2], onKernel(tuned))
+				for _, at := range [][2]int{{0, 0}, {0, 320}, {1, 7}} {
+					exercise(t, r, e, want, placed(want, at[0], at[1]))
+				}
+			}
+		}
+	}
+}
