@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/klauspost/cpuid/v2"
+	syscpu "golang.org/x/sys/cpu"
 )
 
 // Features are the instruction sets that the CPU has and that GODEBUG has not turned off.
@@ -25,11 +26,14 @@ type Features struct {
 
 // Detect returns the features of this machine. Package cpuid reports an extension only
 // if the operating system saves its registers, and Go requires NEON of every arm64 CPU.
+//
+// AVX-512 needs the word of two packages. macOS before 12.2 corrupts its mask registers
+// on a signal, and only x/sys/cpu knows that.
 func Detect() Features {
 	c := &cpuid.CPU
 	return Features{
 		AVX2:     c.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX2),
-		AVX512:   c.Supports(cpuid.AVX512F),
+		AVX512:   c.Supports(cpuid.AVX512F) && syscpu.X86.HasAVX512F,
 		NEON:     runtime.GOARCH == "arm64",
 		EOR3:     runtime.GOARCH == "arm64" && c.Supports(cpuid.SHA3),
 		FastEOR3: runtime.GOOS == "darwin" || runtime.GOOS == "ios" || c.VendorID == cpuid.Apple || c.VendorID == cpuid.Ampere,
