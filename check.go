@@ -40,7 +40,8 @@ func (e *Encoder) measure(shards [][]byte) (size, present int, err error) {
 	if err := e.checkCount("shards", len(shards), e.k+e.m, e.k+e.m); err != nil {
 		return 0, 0, err
 	}
-	if size, present, err = commonSize(shards); err != nil {
+	size, present, err = commonSize(shards)
+	if err != nil {
 		return 0, 0, err
 	}
 	return size, present, e.checkMultiple(int64(size))

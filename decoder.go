@@ -11,9 +11,9 @@ import (
 )
 
 // Reconstruct fills in every missing shard from the first k that are present.
-// A shard uses its entry's capacity where that suffices, and is allocated
-// otherwise. With enough capacity it allocates only to compile a new pattern of losses.
-// The Encoder remembers 3 MiB of those, often thousands, and wide codes need none.
+// It reuses a missing shard's capacity where that suffices, and allocates the shard otherwise.
+// Beyond that it allocates only to compile a new pattern of losses. The Encoder caches up to
+// 3 MiB of compiled patterns. Codes that are decoded by FFT are not cached.
 //
 // The slices must be whole shards, or pieces that [Encoder.AlignRange] gives. Any other byte
 // range gives wrong bytes and no error. A test with one lost data shard may not show that, since
@@ -90,11 +90,12 @@ func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byt
 }
 
 // DecodeIdx rebuilds shards a step at a time, as their inputs arrive. All three slices have
-// k+m entries. It adds the share of each shard that is not nil in input to each shard that is not
-// nil in dst. Start those as zeros, and give each input once, in any order and grouping.
+// k+m entries. Each shard that is not nil in dst is being rebuilt, and must start as zeros. A
+// call adds to those the contribution of each shard that is not nil in input. Give each input
+// once, in any order and grouping.
 //
 // expectInput flags the shards that will be given, at least k and none that is in dst. It
-// must be the same in every call. Only the first k of them have a share; others are ignored.
+// must be the same in every call. Only the first k of them contribute, and the others are ignored.
 //
 // If expectInput is nil, DecodeIdx merges results that were built apart: it adds each entry of
 // input to the same entry of dst. The two slices then only need to be equally long.
@@ -153,7 +154,8 @@ func setDecodeIdx(ws *mem.Workspace, dst [][]byte, expected []bool, given [][]by
 		if dst[s] != nil {
 			ws.Shards[s], roles[s] = dst[s], plan.Output
 		} else if expected[s] && k > 0 {
-			if ws.Shards[s], roles[s] = given[s], plan.Input; given[s] == nil {
+			ws.Shards[s], roles[s] = given[s], plan.Input
+			if given[s] == nil {
 				roles[s] = plan.Deferred
 			}
 			k--

@@ -15,10 +15,10 @@ import (
 // [NewEncoder]. It is safe for concurrent use, needs no closing, and keeps no
 // reference to a caller's buffer.
 //
-// Its methods take a stripe as k+m slices of one size, data first. A nil or
-// empty one is a missing shard. Shards that are written may hold anything
-// beforehand, and must not overlap any other. Shards that are only read may. A
-// call on shards in memory that returns an error has changed none.
+// A stripe is k+m slices of one size, the data shards first. A nil or empty slice
+// is a missing shard. A shard that a call writes may hold anything beforehand, and
+// must not overlap any other. Shards that are only read may overlap each other. If
+// a call on shards in memory returns an error, it has changed none of them.
 //
 // The slices must be whole shards, or pieces that [Encoder.AlignRange] gives.
 type Encoder struct {
@@ -27,7 +27,7 @@ type Encoder struct {
 }
 
 // NewEncoder returns an Encoder for k data and m parity shards, with symbols
-// of w bits. Use [Auto] for w.
+// of w bits. Use [Auto] for w, which takes up to 65,536 shards.
 //
 // The widths are 2, 4, 6, 8, 10, 12, 16, 18, 20, 28, 36, 52, 58 and 60. A code needs
 // k ≥ 1 and m ≥ 0. At width 16 it needs max(k, m) + P ≤ 65,536, where P is min(k, m)
@@ -77,7 +77,8 @@ func (e *Encoder) TotalShards() int { return e.k + e.m }
 // Width returns w, never [Auto]. Store it with the shards.
 func (e *Encoder) Width() int { return e.coder.Code.Field.Width() }
 
-// BlockSize returns 32·w, the bytes of a shard over which symbols are spread.
+// BlockSize returns 32·w. A shard is coded in blocks of so many bytes, and each
+// symbol has its bits spread over one block.
 func (e *Encoder) BlockSize() int { return e.Width() * layout.WordSize }
 
 // ShardSizeMultiple returns the number that must divide the size of a shard. It

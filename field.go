@@ -141,7 +141,8 @@ func (f Field) checkLimits(k, m int) error {
 	return nil
 }
 
-// fits16 reports whether the points of width 16 suffice. The fewer shards take a whole run of them.
+// fits16 reports whether the points of width 16 suffice. The data or the parity shards,
+// whichever are fewer, take a number of points that is a power of two.
 func fits16(k, m int) bool {
 	return max(k, m) <= points16 && (m == 0 || max(k, m)+matrix.PowerOfTwo(min(k, m)) <= points16)
 }

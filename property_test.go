@@ -48,7 +48,8 @@ func TestRandomHistories(t *testing.T) {
 
 		shards, expected, required := lose(clone(want), order[:f]...), slices.Clone(want), make([]bool, n)
 		for _, s := range order[:f] {
-			if required[s] = r.IntN(2) == 0; !required[s] {
+			required[s] = r.IntN(2) == 0
+			if !required[s] {
 				expected[s] = nil
 			}
 		}
@@ -167,7 +168,8 @@ func callMethod(e *Encoder, method uint8, shards, other [][]byte, number int) (o
 			missing = append(missing, i)
 		}
 		if i < len(flags) && len(other[i]) > 0 {
-			if flags[i] = true; len(s) == 0 {
+			flags[i] = true
+			if len(s) == 0 {
 				flagged = append(flagged, i)
 			}
 		}
@@ -219,7 +221,8 @@ func callMethod(e *Encoder, method uint8, shards, other [][]byte, number int) (o
 	case 16:
 		dst, input, expected := make([][]byte, len(shards)), make([][]byte, len(shards)), make([]bool, len(shards))
 		for i, s := range shards {
-			if expected[i] = number>>(i%32)&1 == 0; expected[i] {
+			expected[i] = number>>(i%32)&1 == 0
+			if expected[i] {
 				input[i] = s
 			} else {
 				dst[i], outputs = s, append(outputs, i)

@@ -1,11 +1,11 @@
-// Package pyrit is an erasure code: it adds m parity shards to k data shards,
-// and any k of the k+m shards bring the others back.
+// Package pyrit is a fast Reed-Solomon erasure code. It adds m parity shards to k
+// data shards, and any k of the k+m shards bring the others back.
 //
-// Make an [Encoder] with [NewEncoder], then call [Encoder.Encode] and
-// [Encoder.Reconstruct]. Store k, m and [Encoder.Width] with the shards, which
-// have no header.
+// Make an [Encoder] with NewEncoder(k, m, [Auto]), which takes up to 65,536 shards.
+// Then call [Encoder.Encode] and [Encoder.Reconstruct]. Store k, m and
+// [Encoder.Width] with the shards, which have no header.
 //
-// Two things differ from a byte-wise Reed-Solomon coder. The parity bytes are
+// Two things differ from other Reed-Solomon libraries. The parity bytes are
 // not the same, so data coded by another library must be decoded by it. And a
 // symbol is spread over a block of a shard, so a byte range that is cut out of
 // each shard is not a stripe: given one, Reconstruct returns wrong bytes and no
@@ -30,13 +30,15 @@ import (
 
 //go:generate go run ./internal/gen
 
-// Auto, as the width in [NewEncoder], picks the fastest width that fits:
-// 4 up to 17 shards, 8 up to 257, and 16 above that.
-const Auto = 0
+const (
+	// Auto, as the width in [NewEncoder], picks the fastest width that fits:
+	// 4 up to 17 shards, 8 up to 257, and 16 up to 65,536.
+	Auto = 0
 
-// MaxShards is the most shards, data and parity together, that a code can have
-// at any width but 16. See [NewEncoder] for the limit there.
-const MaxShards = 4097
+	// MaxShards limits the widths that Auto never picks, and the matrices that a
+	// [Field] makes. It is no limit for Auto, or for an Encoder of width 16.
+	MaxShards = 4097
+)
 
 // Every error wraps one of these or an I/O error of the caller's. Test for
 // them with [errors.Is].

@@ -104,7 +104,8 @@ func TestReconstructRandomRanges(t *testing.T) {
 			disks, have := newDisks(shards)
 			order, lost := r.Perm(len(shards)), 2+r.IntN(e.m)
 			for _, s := range order[:lost] {
-				if disks[s].failure = r.IntN(5); disks[s].failure == 0 {
+				disks[s].failure = r.IntN(5)
+				if disks[s].failure == 0 {
 					have[s] = nil
 				}
 			}

@@ -26,7 +26,8 @@ func slowEvaluate(t *testing.T, equations string, k, m, w int) (g [][]uint64, te
 		for term := range strings.SplitSeq(right, " + ") {
 			power := 0
 			if monomial, source, ok := strings.Cut(term, "*"); ok {
-				if term, power = source, 1; monomial != "x" {
+				term, power = source, 1
+				if monomial != "x" {
 					must(fmt.Sscanf(monomial, "x^%d", &power))
 				}
 			}

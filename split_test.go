@@ -80,7 +80,8 @@ type limitedWriter struct {
 
 func (w *limitedWriter) Write(b []byte) (int, error) {
 	n := min(len(b), w.room)
-	if w.room -= n; n < len(b) {
+	w.room -= n
+	if n < len(b) {
 		return n, w.err
 	}
 	return n, nil

@@ -143,10 +143,12 @@ func (e *Encoder) readRounds(readers []io.Reader, in []int, buffers [][]byte, us
 	for done := int64(0); ; done += int64(piece) {
 		for i, s := range in {
 			var err error
-			if got[i] = 0; !ended[i] {
+			got[i] = 0
+			if !ended[i] {
 				got[i], err = readFull(readers[s], buffers[s])
 			}
-			if ended[i] = ended[i] || err == io.EOF; err != nil && err != io.EOF {
+			ended[i] = ended[i] || err == io.EOF
+			if err != nil && err != io.EOF {
 				return &ShardError{s, err}
 			}
 		}
@@ -169,7 +171,8 @@ func (e *Encoder) readRounds(readers []io.Reader, in []int, buffers [][]byte, us
 func blameLength(in, got []int, done int64) error {
 	votes, usual := map[int]int{}, got[0]
 	for _, n := range got {
-		if votes[n]++; votes[n] > votes[usual] || votes[n] == votes[usual] && n > usual {
+		votes[n]++
+		if votes[n] > votes[usual] || votes[n] == votes[usual] && n > usual {
 			usual = n
 		}
 	}
@@ -196,7 +199,8 @@ func readFull(r io.Reader, b []byte) (n int, err error) {
 		case more > 0:
 			n, idle = n+more, 0
 		case err == nil:
-			if idle++; idle == maxIdleReads {
+			idle++
+			if idle == maxIdleReads {
 				err = io.ErrNoProgress
 			}
 		}

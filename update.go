@@ -4,7 +4,7 @@ import (
 	"fmt"
 )
 
-// EncodeIdx adds the share of data shard idx to the m parity shards. Start them
+// EncodeIdx adds the contribution of data shard idx to the m parity shards. Start them
 // as zeros and add each data shard once, in any order, to get what Encode gives.
 // Calls on the same parity must not run at the same time.
 func (e *Encoder) EncodeIdx(dataShard []byte, idx int, parity [][]byte) error {

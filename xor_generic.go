@@ -38,7 +38,8 @@ func interpretBlocks(j *op.Job, pairs int) (differs bool) {
 		case routine >= op.LoadingStub:
 			used = 1
 			stub, source := (routine-op.LoadingStub)/op.Sources, (routine-op.LoadingStub)%op.Sources
-			if m.load(source%op.FromLowAndTally, args[0]); source >= op.FromLowAndTally {
+			m.load(source%op.FromLowAndTally, args[0])
+			if source >= op.FromLowAndTally {
 				m.mul(2, 1)
 			}
 			m.mul(0, stub&15)
@@ -47,17 +48,17 @@ func interpretBlocks(j *op.Job, pairs int) (differs bool) {
 			stub, pair := (routine-op.Stub)/op.MaxPairs, (routine-op.Stub)%op.MaxPairs
 			m.mul(2*pair, stub&15)
 			m.mul(2*pair+1, stub>>4)
-		case routine >= op.RegistersToRuns:
+		case routine >= op.RegistersToVectors:
 			used = 1 + int(args[0])
 			for _, offset := range args[1:used] {
-				copy(m.scratch.Run(offset)[:], m.regs[:4*(routine-op.RegistersToRuns+1)])
+				copy(m.scratch.Vector(offset)[:], m.regs[:4*(routine-op.RegistersToVectors+1)])
 			}
-		case routine >= op.SumRuns:
+		case routine >= op.SumVectors:
 			used = 1 + int(args[0])
-			m.sum(routine-op.SumRuns+1, args[1:used])
+			m.sum(routine-op.SumVectors+1, args[1:used])
 		case routine >= op.AccToScratch:
 			used = 1
-			copy(m.scratch.Run(args[0])[:16], m.regs[16*(routine-op.AccToScratch):])
+			copy(m.scratch.Vector(args[0])[:16], m.regs[16*(routine-op.AccToScratch):])
 		case routine >= op.AddProductToShard:
 			used = 2
 			clear(m.regs[:16])
@@ -144,19 +145,19 @@ func (m *machine) single(routine int, args []uint32) int {
 		}
 		return used
 	case op.InputToScratch:
-		s := m.scratch.Run(args[0])
+		s := m.scratch.Vector(args[0])
 		*(*words.Word)(s[0:]), *(*words.Word)(s[4:]), *(*words.Word)(s[8:]), *(*words.Word)(s[12:]) = in[0], in[1], in[2], in[3]
 	case op.ShardsToScratch:
 		used := 1 + 3*int(args[0])
 		for lanes := args[1:used]; len(lanes) >= 3; lanes = lanes[3:] {
-			m.gather(m.scratch.Run(lanes[2]), m.shard(lanes[0], lanes[1]))
+			m.gather(m.scratch.Vector(lanes[2]), m.shard(lanes[0], lanes[1]))
 		}
 		return used
 	case op.Horner:
 		used := 1 + int(args[0])
 		r := &m.regs
-		r[0], r[1], r[4], r[5], r[8], r[9], r[12], r[13] = words.Horner((*words.Runs)(m.scratch[0:]), args[1:used])
-		r[2], r[3], r[6], r[7], r[10], r[11], r[14], r[15] = words.Horner((*words.Runs)(m.scratch[2:]), args[1:used])
+		r[0], r[1], r[4], r[5], r[8], r[9], r[12], r[13] = words.Horner((*words.Vectors)(m.scratch[0:]), args[1:used])
+		r[2], r[3], r[6], r[7], r[10], r[11], r[14], r[15] = words.Horner((*words.Vectors)(m.scratch[2:]), args[1:used])
 		return used
 	case op.MultiplesToScratch:
 		for i, members := range op.Multiples {
@@ -164,16 +165,16 @@ func (m *machine) single(routine int, args []uint32) int {
 			for ; members != 0; members &= members - 1 {
 				sum.Add(&in[bits.TrailingZeros8(members)])
 			}
-			copy(m.scratch.Run(args[0] + uint32(i*layout.WordSize))[:], sum[:])
+			copy(m.scratch.Vector(args[0] + uint32(i*layout.WordSize))[:], sum[:])
 		}
-	case op.AddTwoRunsToShard:
+	case op.AddTwoVectorsToShard:
 		m.sum(4, args[:2])
 		m.store(0, m.shard(args[2], args[3]))
 		return 4
 	case op.ScratchToPair:
-		copy(m.regs[:32], m.scratch.Run(args[0])[:])
+		copy(m.regs[:32], m.scratch.Vector(args[0])[:])
 	case op.PairToScratch:
-		copy(m.scratch.Run(args[0])[:], m.regs[:32])
+		copy(m.scratch.Vector(args[0])[:], m.regs[:32])
 	case op.LiftInput:
 		for t := range 4 {
 			in[t].Add(&in[4])
@@ -187,7 +188,7 @@ func (m *machine) single(routine int, args []uint32) int {
 func (m *machine) load(source int, operand uint32) {
 	in := &m.in
 	if source == op.FromScratch {
-		s := m.scratch.Run(operand)
+		s := m.scratch.Vector(operand)
 		in[0], in[1], in[2], in[3] = words.Word(s[0:]), words.Word(s[4:]), words.Word(s[8:]), words.Word(s[12:])
 	} else {
 		b := m.shard(operand, 4*uint32(source))
@@ -256,10 +257,10 @@ func (m *machine) addToAccumulator(a int, w *words.Word) {
 	}
 }
 
-// sum sets the first n registers to the XOR of the runs at the offsets.
+// sum sets the first n registers to the XOR of the vectors at the offsets.
 func (m *machine) sum(n int, offsets []uint32) {
 	for t := 0; t < n; t += 2 { // The routine may spoil the register after its last.
-		words.Sum2((*[8]uint64)(m.regs[4*t:]), (*words.Runs)(m.scratch[4*t:]), offsets)
+		words.Sum2((*[8]uint64)(m.regs[4*t:]), (*words.Vectors)(m.scratch[4*t:]), offsets)
 	}
 }
 

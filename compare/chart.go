@@ -76,7 +76,8 @@ func drawChart(tables []table, path string) error {
 		for j, r := range rows {
 			y, ratio := float64(top+j*rowHeight), r.speedUp(matrix, leopard)
 			length := perDoubling * min(max(math.Log2(ratio), -2.1), 3.2)
-			if d.box(one+min(length, 0), y, math.Abs(length), rowHeight-4, colorOf(ratio), 1); ratio < 1 {
+			d.box(one+min(length, 0), y, math.Abs(length), rowHeight-4, colorOf(ratio), 1)
+			if ratio < 1 {
 				d.text(one+length-4, y+10, "end", ratioText(ratio))
 			} else {
 				d.text(one+length+4, y+10, "start", ratioText(ratio))

@@ -103,7 +103,8 @@ func goEntrant(s *stripes, column int, build func() (reedsolomon.Encoder, error)
 	e := entrant{column: column, prepare: func() error { return enc.Encode(shards) }}
 	e.run = repeat([...]func() error{
 		encode: func() error {
-			if turn++; turn == len(all) {
+			turn++
+			if turn == len(all) {
 				turn = 0
 			}
 			return enc.Encode(all[turn])

@@ -53,7 +53,8 @@ func drawFigure(in io.Reader, path string) error {
 	for _, record := range records[1:] {
 		var v [3]float64
 		for i := range v {
-			if v[i], err = strconv.ParseFloat(record[i+1], 64); err != nil {
+			v[i], err = strconv.ParseFloat(record[i+1], 64)
+			if err != nil {
 				return err
 			}
 		}

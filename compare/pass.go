@@ -21,7 +21,8 @@ func passEntrants(s *stripes, kernel string) []entrant {
 	call := func() error {
 		in, out := sides(all[turn])
 		xorpass.Run(kernel, in, out)
-		if turn++; turn == len(all) {
+		turn++
+		if turn == len(all) {
 			turn = 0
 		}
 		return nil

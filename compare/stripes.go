@@ -33,7 +33,8 @@ func newStripes(w workload) *stripes {
 		s.all = append(s.all, shards)
 	}
 	for i, shard := range s.all[0] {
-		if s.order = append(s.order, i); i < w.k {
+		s.order = append(s.order, i)
+		if i < w.k {
 			s.data = append(s.data, bytes.Clone(shard))
 		}
 	}

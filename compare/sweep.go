@@ -54,7 +54,8 @@ func (g grid) race(w workload, kernel string, t timing) (rows []row, err error) 
 		for _, w.m = range g.ms {
 			s := newStripes(w)
 			r, err := takeTurns(goEntrants(s, kernel), t, s.restore)
-			if r.workload = w; err != nil {
+			r.workload = w
+			if err != nil {
 				return nil, fmt.Errorf("%v: %w", w, err)
 			}
 			rows = append(rows, r)
@@ -87,7 +88,8 @@ func summarizeMap(out io.Writer, title string, rows []row) {
 	var ratios []float64
 	lost := 0
 	for _, r := range rows {
-		if ratios = append(ratios, r.speedUp(matrix, leopard)); ratios[len(ratios)-1] < 1 {
+		ratios = append(ratios, r.speedUp(matrix, leopard))
+		if ratios[len(ratios)-1] < 1 {
 			lost++
 		}
 	}

@@ -35,7 +35,8 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asCommand) == "" {
 		os.Exit(m.Run())
 	}
-	if main(); os.Getenv(printsMemory) != "" {
+	main()
+	if os.Getenv(printsMemory) != "" {
 		var stats runtime.MemStats
 		runtime.ReadMemStats(&stats)
 		fmt.Fprintln(os.Stderr, stats.Sys)
@@ -74,7 +75,8 @@ func (s sandbox) write(name string, b []byte) {
 func (s sandbox) files() map[string][]byte {
 	all := map[string][]byte{}
 	require.NoError(s, fs.WalkDir(os.DirFS(s.dir), ".", func(name string, d fs.DirEntry, err error) error {
-		if all[name] = nil; err == nil && !d.IsDir() {
+		all[name] = nil
+		if err == nil && !d.IsDir() {
 			all[name] = s.read(name)
 		}
 		return err

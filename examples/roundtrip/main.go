@@ -50,7 +50,8 @@ func run(args []string, out io.Writer) error {
 	t := trip{enc: enc, random: rand.New(rand.NewPCG(1, 1))}
 	buffer := make([]byte, dataShards*shardSize)
 	for n := len(buffer); n == len(buffer); {
-		if n, err = io.ReadFull(input, buffer); err != nil && err != io.EOF && err != io.ErrUnexpectedEOF {
+		n, err = io.ReadFull(input, buffer)
+		if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF {
 			return err
 		}
 		if n > 0 || t.stripes == 0 { // an empty file is one stripe of padding

@@ -94,7 +94,7 @@ const (
 	// Long shards repay the time that it takes to compile block programs, even for one call.
 	Long Size = iota
 
-	// Medium shards do not.
+	// Medium shards are too short to repay compiling a large matrix for one call.
 	Medium
 
 	// Short shards are a few blocks, so planning takes as long as coding.

@@ -27,11 +27,12 @@ const (
 	heldCost = 2 * (passCost + stepCost)
 )
 
-// cost returns that of a whole task on long shards, with the passes that read and write them.
+// cost returns the cost of a whole task on long shards, with the passes that read and write them.
 func (p *Planner) cost(c *Code, t *Task) int {
 	way, cost := p.chooseStages(c, t, Long)
 	passes := len(t.In) + len(t.Out)
-	if way == oneStage && !p.whole.weighted && p.whole.level >= 2 && !p.converts { // ReadQuad spares the inputs theirs.
+	if way == oneStage && !p.whole.weighted && p.whole.level >= 2 && !p.converts {
+		// ReadQuad reads the inputs during the first pass of the FFT, so only the outputs cost an extra pass.
 		passes = len(t.Out)
 	}
 	return cost + passes*passCost
@@ -52,23 +53,23 @@ func (p *Planner) twoStageCost() int {
 	return (p.chooseLevel(&p.first) + p.chooseLevel(&p.second) + heldCost*len(p.first.out)) * 5 / 4
 }
 
-// runCounts[level] is the number of aligned runs of 2^level points that have a term.
-type runCounts [17]int
+// segmentCounts[level] is the number of aligned segments of 2^level points that have a term.
+type segmentCounts [17]int
 
-// countRuns counts the runs that a sorted list of finite terms has.
-func countRuns(terms []term) (runs runCounts) {
-	// A term starts a new run at each level below the highest bit in which it differs from the one before.
-	var starts [len(runs) + 1]int
+// countSegments counts the segments that a sorted list of finite terms has.
+func countSegments(terms []term) (segments segmentCounts) {
+	// A term starts a new segment at each level below the highest bit in which it differs from the one before.
+	var starts [len(segments) + 1]int
 	before := int32(infinite)
 	for _, t := range terms {
 		starts[bits.Len32(uint32(t.number^before))]++
 		before = t.number
 	}
-	for level, sum := len(runs)-1, 0; level >= 0; level-- {
+	for level, sum := len(segments)-1, 0; level >= 0; level-- {
 		sum += starts[level+1]
-		runs[level] = sum
+		segments[level] = sum
 	}
-	return runs
+	return segments
 }
 
 // bounds returns the lowest and the highest number in a sorted list, or 0 and −1 if it is empty.
@@ -79,7 +80,7 @@ func bounds(terms []term) (low, high int) {
 	return int(terms[0].number), int(terms[len(terms)-1].number)
 }
 
-// overlap returns the number of runs of 2^level points that lie within the bounds of both lists.
+// overlap returns the number of segments of 2^level points that lie within the bounds of both lists.
 func overlap(in, out []term, level int) int {
 	firstIn, lastIn := bounds(in)
 	firstOut, lastOut := bounds(out)
@@ -100,7 +101,7 @@ func cutInfinite(terms []term) (finite, atInfinity []term) {
 func (p *Planner) chooseLevel(s *stage) (least int) {
 	inputs, _ := cutInfinite(s.in)
 	outputs, _ := cutInfinite(s.out)
-	in, out := countRuns(inputs), countRuns(outputs)
+	in, out := countSegments(inputs), countSegments(outputs)
 	_, lastIn := bounds(inputs)
 	_, lastOut := bounds(outputs)
 	highest := max(lastIn, lastOut, 0)
@@ -108,7 +109,7 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 	transforms := 0
 	for level := 0; level <= bits.Len(uint(highest)); level++ {
 		size, isWide := 1<<level, highest>>level > gf.Order8
-		// A run with both inputs and outputs needs a derivative. This takes every run to have both where the two lists overlap.
+		// A segment with both inputs and outputs needs a derivative. This takes every segment to have both where the two lists overlap.
 		pairs, shared := in[level]*out[level], min(overlap(inputs, outputs, level), in[level], out[level])
 		cost := transforms + shared*(size*level*passCost/2+(size-1)*stepCost)
 		if level%2 == 1 { // The top layer has a pass to itself.
@@ -116,9 +117,9 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 		}
 		switch {
 		case level == 0 && len(s.in) == 1: // Writing an output multiplies it, and nothing else is to do.
-		case in[level] == 1 || out[level] == 1: // The factors go into the scales, and one run needs no sum.
+		case in[level] == 1 || out[level] == 1: // The factors go into the scales, and one segment needs no sum.
 			cost += (pairs - 1) * (size*passCost + stepCost)
-		case out[level] == 2 && in[level] >= 2 && shared == 0 && !p.space.Cantor: // See sumIntoTwoRuns.
+		case out[level] == 2 && in[level] >= 2 && shared == 0 && !p.space.Cantor: // See sumIntoTwoSegments.
 			cost += (pairs - 2) * (size*passCost + stepCost)
 		case isWide:
 			cost += pairs * size * (passCost + wideCost)

@@ -44,7 +44,8 @@ func quarters(level, start int, terms []term) (quarters [4][]term, share bool) {
 	}
 	empty := 0
 	for q := range quarters {
-		if quarters[q], terms = cutTerms(terms, start+(q+1)<<(level-2)); len(quarters[q]) == 0 {
+		quarters[q], terms = cutTerms(terms, start+(q+1)<<(level-2))
+		if len(quarters[q]) == 0 {
 			empty++
 		}
 	}

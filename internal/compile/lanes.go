@@ -141,7 +141,7 @@ func (a *assembler) scatterHalves(p *laneProduct) {
 	}
 	for i, l := range p.out {
 		first, second := placeOfMultiple[p.entries[2*i]], places+placeOfMultiple[p.entries[2*i+1]]
-		a.emit(op.AddTwoRunsToShard, a.offset(first, laneWords), a.offset(second, laneWords), shardOperand(l.shard), l.word())
+		a.emit(op.AddTwoVectorsToShard, a.offset(first, laneWords), a.offset(second, laneWords), shardOperand(l.shard), l.word())
 	}
 }
 

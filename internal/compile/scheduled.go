@@ -70,16 +70,16 @@ func (w scheduleWriter) write(schedule *sched.Schedule, in, out []int) {
 			w.output(sum.Parts, out[sum.Output])
 			continue
 		}
-		for first := 0; first < w.Len; first += op.MaxRun {
-			n := min(op.MaxRun, w.Len-first)
+		for first := 0; first < w.Len; first += op.MaxVector {
+			n := min(op.MaxVector, w.Len-first)
 			w.startSum(sum.Parts, first, n).end()
 			w.writeTwice(w.place(len(in)+i)+first, n)
 		}
 	}
 }
 
-// runs emits a SumRuns or RegistersToRuns of n registers at the given places.
-func (w scheduleWriter) runs(family, n int, places ...int) {
+// vectors emits a SumVectors or RegistersToVectors of n registers at the given places.
+func (w scheduleWriter) vectors(family, n int, places ...int) {
 	l := w.startList(family+n-1, n)
 	for _, place := range places {
 		l.add(place)
@@ -88,9 +88,11 @@ func (w scheduleWriter) runs(family, n int, places ...int) {
 }
 
 // writeTwice writes n registers to both copies of a source.
-func (w scheduleWriter) writeTwice(place, n int) { w.runs(op.RegistersToRuns, n, place, place+w.Len) }
+func (w scheduleWriter) writeTwice(place, n int) {
+	w.vectors(op.RegistersToVectors, n, place, place+w.Len)
+}
 
-// byClass emits a SumRuns or RegistersToRuns that has a register for each class of bit
+// byClass emits a SumVectors or RegistersToVectors that has a register for each class of bit
 // positions, on the Width words from place on.
 func (w scheduleWriter) byClass(family, place int) {
 	l := w.startList(family+w.Classes()-1, w.Classes())
@@ -100,9 +102,9 @@ func (w scheduleWriter) byClass(family, place int) {
 	l.end()
 }
 
-// startSum starts the SumRuns that gives n words of the sum of parts, from word first on.
+// startSum starts the SumVectors that gives n words of the sum of parts, from word first on.
 func (w scheduleWriter) startSum(parts []sched.Part, first, n int) list {
-	l := w.startList(op.SumRuns+n-1, n)
+	l := w.startList(op.SumVectors+n-1, n)
 	for _, p := range parts {
 		for poly := p.Poly; poly != 0; poly &= poly - 1 {
 			l.add(w.place(p.Source) + w.Len - bits.TrailingZeros64(poly) + first)
@@ -125,22 +127,22 @@ func (w scheduleWriter) transfer(family, n, shard, word int) {
 
 // input takes a shard into the ring.
 func (w scheduleWriter) input(shard, place int) {
-	for first := 0; first < w.Width; first += op.MaxRun {
-		n := min(op.MaxRun, w.Width-first)
+	for first := 0; first < w.Width; first += op.MaxVector {
+		n := min(op.MaxVector, w.Width-first)
 		w.transfer(op.ShardToAcc, n, shard, first)
 		w.writeTwice(place+first, n)
 	}
 	if w.transform == gf.Embedding {
 		w.emit(op.ClearPairs)
 	} else {
-		w.byClass(op.SumRuns, place)
+		w.byClass(op.SumVectors, place)
 	}
 	w.writeTwice(place+w.Width, w.Classes())
 	if w.transform == gf.Isomorphism { // Add p(x) to each class of odd weight.
-		w.byClass(op.RegistersToRuns, sparePlace)
-		for first := 0; first < w.Width; first += op.MaxRun {
-			n := min(op.MaxRun, w.Width-first)
-			w.runs(op.SumRuns, n, place+first, sparePlace+first)
+		w.byClass(op.RegistersToVectors, sparePlace)
+		for first := 0; first < w.Width; first += op.MaxVector {
+			n := min(op.MaxVector, w.Width-first)
+			w.vectors(op.SumVectors, n, place+first, sparePlace+first)
 			w.writeTwice(place+first, n)
 		}
 	}
@@ -152,10 +154,10 @@ func (w scheduleWriter) output(parts []sched.Part, shard int) {
 	reduces := w.transform != gf.Parity
 	if reduces {
 		w.startSum(parts, w.Width, w.Classes()).end()
-		w.byClass(op.RegistersToRuns, sparePlace)
+		w.byClass(op.RegistersToVectors, sparePlace)
 	}
-	for first := (w.Width - 1) / op.MaxRun * op.MaxRun; first >= 0; first -= op.MaxRun {
-		n := min(op.MaxRun, w.Width-first)
+	for first := (w.Width - 1) / op.MaxVector * op.MaxVector; first >= 0; first -= op.MaxVector {
+		n := min(op.MaxVector, w.Width-first)
 		sum := w.startSum(parts, first, n)
 		if reduces {
 			sum.add(sparePlace + first)

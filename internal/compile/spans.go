@@ -86,7 +86,7 @@ func (p *Planner) Plan(c *Code, t *Task, size Size) *op.SpanProgram {
 
 // A staging is a way to cut a task into stages.
 //
-// One stage takes time in proportion to the number of runs of points with inputs, times
+// One stage takes time in proportion to the number of segments of points with inputs, times
 // the number with outputs. Scattered losses make both large. Two stages avoid that,
 // because each has a side that lies within the first min(K, M) points.
 type staging int

@@ -9,14 +9,14 @@ import (
 
 // A stageWriter writes the steps of one stage, by the additive FFT of Lin, Chung and Han.
 //
-// Cut the points into aligned runs of 2^level. Let s be the polynomial that vanishes on
-// the first run, and f the polynomial that takes the scaled inputs as its values on a run B.
-// By Lagrange's formula, B's share of the output at a point z of another run A is
+// Cut the points into aligned segments of 2^level. Let s be the polynomial that vanishes on
+// the first segment, and f the polynomial that takes the scaled inputs as its values on a segment B.
+// By Lagrange's formula, B's share of the output at a point z of another segment A is
 // f(z)·s′/s(A+B), where both s′ and s(A+B) are constants. If z lies in B itself, where
 // f(z) is zero, the share is the derivative f′(z). So:
 //
-//  1. An inverse FFT gives the coefficients of f, for each run that has inputs.
-//  2. Each run that has outputs sums those coefficients, times the factors, or their derivative.
+//  1. An inverse FFT gives the coefficients of f, for each segment that has inputs.
+//  2. Each segment that has outputs sums those coefficients, times the factors, or their derivative.
 //  3. An FFT of each sum gives the outputs.
 //
 // The point at infinity is at distance 1 from all. As an input it is a constant, which adds
@@ -43,8 +43,8 @@ func (w stageWriter) write() {
 	for _, t := range w.infiniteIn {
 		w.fetch(w.atInfinity, t.at, t.scale)
 	}
-	// Scratch memory holds all runs of the side that has fewer, and one run of the other.
-	if in, out := w.countRuns(w.in), w.countRuns(w.out); in == 0 || in < out {
+	// Scratch memory holds all segments of the side that has fewer, and one segment of the other.
+	if in, out := w.countSegments(w.in), w.countSegments(w.out); in == 0 || in < out {
 		w.byOutputs(in)
 	} else {
 		w.byInputs(in, out)
@@ -54,11 +54,11 @@ func (w stageWriter) write() {
 	}
 }
 
-// firstRun returns the number of the first point of the first term's run, the terms in that run, and the others.
-func (w stageWriter) firstRun(terms []term) (start int, run, rest []term) {
+// firstSegment returns the number of the first point of the first term's segment, the terms in that segment, and the others.
+func (w stageWriter) firstSegment(terms []term) (start int, segment, rest []term) {
 	start = int(terms[0].number) &^ (w.size - 1)
-	run, rest = cutTerms(terms, start+w.size)
-	return start, run, rest
+	segment, rest = cutTerms(terms, start+w.size)
+	return start, segment, rest
 }
 
 // cutTerms returns the terms whose numbers are below a limit, and the others.
@@ -74,34 +74,36 @@ func cutTerms(terms []term, limit int) (below, rest []term) {
 	return terms[:low], terms[low:]
 }
 
-func (w stageWriter) countRuns(terms []term) (runs int) {
+func (w stageWriter) countSegments(terms []term) (segments int) {
 	for i, t := range terms {
 		if i == 0 || t.number>>w.level != terms[i-1].number>>w.level {
-			runs++
+			segments++
 		}
 	}
-	return runs
+	return segments
 }
 
-// byInputs takes one run of inputs at a time, and adds it to the sums of all runs of outputs.
-func (w stageWriter) byInputs(inRuns, outRuns int) {
-	sums, work := w.allocate(outRuns*w.size), op.Operand(0)
-	inPlace := outRuns == 1 || outRuns == 2 && w.canSumIntoTwoRuns()
-	if !inPlace || inRuns > outRuns {
+// byInputs takes one segment of inputs at a time, and adds it to the sums of all segments of outputs.
+func (w stageWriter) byInputs(inSegments, outSegments int) {
+	sums, work := w.allocate(outSegments*w.size), op.Operand(0)
+	inPlace := outSegments == 1 || outSegments == 2 && w.canSumIntoTwoSegments()
+	if !inPlace || inSegments > outSegments {
 		work = w.allocate(w.size)
 	}
-	lacks := [2]uint16{1, 1} // The first sum lacks one of these factors, and any others lack the other.
+	// A sum may be left without a constant factor, which then goes into the scales of its outputs.
+	// Entry 0 is that factor for the first sum, and entry 1 for the second.
+	lacks := [2]uint16{1, 1}
 	switch {
-	case inPlace && outRuns == 1:
-		lacks[0] = w.sumIntoOneRun(sums, work)
+	case inPlace && outSegments == 1:
+		lacks[0] = w.sumIntoOneSegment(sums, work)
 	case inPlace:
-		lacks = w.sumIntoTwoRuns(sums, work)
+		lacks = w.sumIntoTwoSegments(sums, work)
 	default:
 		for inputs := w.in; len(inputs) > 0; {
-			from, run, rest := w.firstRun(inputs)
-			w.interpolate(work, from, run, 1, len(inputs) == len(w.in))
+			from, segment, rest := w.firstSegment(inputs)
+			w.interpolate(work, from, segment, 1, len(inputs) == len(w.in))
 			for sum, outputs := sums, w.out; len(outputs) > 0; sum += op.Operand(w.size) {
-				to, _, rest := w.firstRun(outputs)
+				to, _, rest := w.firstSegment(outputs)
 				w.addShare(sum, to, work, from, len(inputs) == len(w.in))
 				outputs = rest
 			}
@@ -109,30 +111,30 @@ func (w stageWriter) byInputs(inRuns, outRuns int) {
 		}
 	}
 	for i, outputs := 0, w.out; len(outputs) > 0; i++ {
-		to, run, rest := w.firstRun(outputs)
-		w.evaluate(sums+op.Operand(i*w.size), to, run, lacks[min(i, 1)])
+		to, segment, rest := w.firstSegment(outputs)
+		w.evaluate(sums+op.Operand(i*w.size), to, segment, lacks[min(i, 1)])
 		outputs = rest
 	}
 }
 
-// canSumIntoTwoRuns reports whether the factors have width 8, and no run has both inputs and outputs.
-func (w stageWriter) canSumIntoTwoRuns() bool {
+// canSumIntoTwoSegments reports whether the factors have width 8, and no segment has both inputs and outputs.
+func (w stageWriter) canSumIntoTwoSegments() bool {
 	return !w.space.Cantor && overlap(w.in, w.out, w.level) == 0
 }
 
-// sumIntoTwoRuns is byInputs' sum if the outputs are in two runs. The first two runs of inputs, x
+// sumIntoTwoSegments is byInputs' sum if the outputs are in two segments. The first two segments of inputs, x
 // and y, are transformed where the sums are. Adding a multiple of y to x, and then one of x to y,
 // makes both sums but for the factors that are returned. That is two passes in place of four.
-func (w stageWriter) sumIntoTwoRuns(x, work op.Operand) (lacks [2]uint16) {
+func (w stageWriter) sumIntoTwoSegments(x, work op.Operand) (lacks [2]uint16) {
 	y := x + op.Operand(w.size)
-	toX, _, outputs := w.firstRun(w.out)
-	toY, _, _ := w.firstRun(outputs)
-	fromX, runX, inputs := w.firstRun(w.in)
-	fromY, runY, inputs := w.firstRun(inputs)
-	w.interpolate(x, fromX, runX, 1, true)
-	w.interpolate(y, fromY, runY, 1, false)
+	toX, _, outputs := w.firstSegment(w.out)
+	toY, _, _ := w.firstSegment(outputs)
+	fromX, segmentX, inputs := w.firstSegment(w.in)
+	fromY, segmentY, inputs := w.firstSegment(inputs)
+	w.interpolate(x, fromX, segmentX, 1, true)
+	w.interpolate(y, fromY, segmentY, 1, false)
 
-	factor := func(to, from int) uint16 { return w.space.RunFactor(w.level, to^from) }
+	factor := func(to, from int) uint16 { return w.space.SegmentFactor(w.level, to^from) }
 	divide := func(a, b uint16) uint16 { return gf.TowerMul(a, gf.TowerInv(b)) }
 	lacks[0] = factor(toX, fromX)
 	yInX := divide(factor(toX, fromY), lacks[0])
@@ -141,8 +143,8 @@ func (w stageWriter) sumIntoTwoRuns(x, work op.Operand) (lacks [2]uint16) {
 	w.addProduct(y, x, w.size, divide(factor(toY, fromX), lacks[1]))
 
 	for len(inputs) > 0 {
-		from, run, rest := w.firstRun(inputs)
-		w.interpolate(work, from, run, 1, false)
+		from, segment, rest := w.firstSegment(inputs)
+		w.interpolate(work, from, segment, 1, false)
 		w.addProduct(x, work, w.size, divide(factor(toX, from), lacks[0]))
 		w.addProduct(y, work, w.size, divide(factor(toY, from), lacks[1]))
 		inputs = rest
@@ -150,14 +152,14 @@ func (w stageWriter) sumIntoTwoRuns(x, work op.Operand) (lacks [2]uint16) {
 	return lacks
 }
 
-// sumIntoOneRun is byInputs' sum if all outputs are in one run. The first run of inputs is
+// sumIntoOneSegment is byInputs' sum if all outputs are in one segment. The first segment of inputs is
 // transformed where the sum is, and its factor is returned for the outputs' scales to take.
-// If the outputs' own run has inputs, it goes first, and its derivative is taken in place.
+// If the outputs' own segment has inputs, it goes first, and its derivative is taken in place.
 //
 // At width 16 the factors go into the inputs' scales instead. There they are as costly as the
 // scales are, and cancel those of the default matrix.
-func (w stageWriter) sumIntoOneRun(sum, work op.Operand) (lacks uint16) {
-	to, _, _ := w.firstRun(w.out)
+func (w stageWriter) sumIntoOneSegment(sum, work op.Operand) (lacks uint16) {
+	to, _, _ := w.firstSegment(w.out)
 	before, own := cutTerms(w.in, to)
 	own, after := cutTerms(own, to+w.size)
 	isFirst, lacks := len(own) == 0, 1
@@ -167,16 +169,16 @@ func (w stageWriter) sumIntoOneRun(sum, work op.Operand) (lacks uint16) {
 	}
 	for _, inputs := range [...][]term{before, after} {
 		for len(inputs) > 0 {
-			from, run, rest := w.firstRun(inputs)
-			early, late := uint16(1), w.space.RunFactor(w.level, from^to)
+			from, segment, rest := w.firstSegment(inputs)
+			early, late := uint16(1), w.space.SegmentFactor(w.level, from^to)
 			if w.space.Cantor {
 				early, late = late, early
 			}
 			if isFirst {
-				w.interpolate(sum, from, run, early, true)
+				w.interpolate(sum, from, segment, early, true)
 				lacks = late
 			} else {
-				w.interpolate(work, from, run, early, false)
+				w.interpolate(work, from, segment, early, false)
 				w.addProduct(sum, work, w.size, gf.TowerMul(late, gf.TowerInv(lacks)))
 			}
 			inputs, isFirst = rest, false
@@ -185,27 +187,28 @@ func (w stageWriter) sumIntoOneRun(sum, work op.Operand) (lacks uint16) {
 	return lacks
 }
 
-// byOutputs transforms all runs of inputs, and then makes one run of outputs at a time.
-// If there is only one run of inputs, the factors go into the outputs' scales.
-func (w stageWriter) byOutputs(inRuns int) {
-	all, work := w.allocate(inRuns*w.size), w.allocate(w.size)
+// byOutputs transforms all segments of inputs, and then makes one segment of outputs at a time.
+// If there is only one segment of inputs, the factors go into the outputs' scales.
+func (w stageWriter) byOutputs(inSegments int) {
+	all, work := w.allocate(inSegments*w.size), w.allocate(w.size)
 	for coefficients, inputs := all, w.in; len(inputs) > 0; coefficients += op.Operand(w.size) {
-		from, run, rest := w.firstRun(inputs)
-		w.interpolate(coefficients, from, run, 1, coefficients == all)
+		from, segment, rest := w.firstSegment(inputs)
+		w.interpolate(coefficients, from, segment, 1, coefficients == all)
 		inputs = rest
 	}
 	for outputs := w.out; len(outputs) > 0; {
-		to, run, rest := w.firstRun(outputs)
+		to, segment, rest := w.firstSegment(outputs)
 		sum, factor := work, uint16(1)
-		if outputs = rest; inRuns == 0 {
+		outputs = rest
+		if inSegments == 0 {
 			w.clear(sum, w.size)
-		} else if inRuns == 1 {
-			from, _, _ := w.firstRun(w.in)
+		} else if inSegments == 1 {
+			from, _, _ := w.firstSegment(w.in)
 			if from != to {
-				factor = w.space.RunFactor(w.level, from^to)
+				factor = w.space.SegmentFactor(w.level, from^to)
 			}
-			// The last run may use up the coefficients. A single point with a scale of width 8 does not change them.
-			if len(outputs) == 0 || w.size == 1 && len(w.infiniteIn) == 0 && gf.TowerMul(run[0].scale, factor) <= gf.Order8 {
+			// The last segment may use up the coefficients. A single point with a scale of width 8 does not change them.
+			if len(outputs) == 0 || w.size == 1 && len(w.infiniteIn) == 0 && gf.TowerMul(segment[0].scale, factor) <= gf.Order8 {
 				sum = all
 			} else {
 				w.product(sum, all, w.size, 1)
@@ -215,16 +218,16 @@ func (w stageWriter) byOutputs(inRuns int) {
 			}
 		} else {
 			for coefficients, inputs := all, w.in; len(inputs) > 0; coefficients += op.Operand(w.size) {
-				from, _, rest := w.firstRun(inputs)
+				from, _, rest := w.firstSegment(inputs)
 				w.addShare(sum, to, coefficients, from, coefficients == all)
 				inputs = rest
 			}
 		}
-		w.evaluate(sum, to, run, factor)
+		w.evaluate(sum, to, segment, factor)
 	}
 }
 
-// addShare adds the coefficients of the run that starts at from to the sum of the run that
+// addShare adds the coefficients of the segment that starts at from to the sum of the segment that
 // starts at to. For the first share, the sum holds nothing yet.
 func (w stageWriter) addShare(sum op.Operand, to int, coefficients op.Operand, from int, isFirst bool) {
 	switch {
@@ -234,9 +237,9 @@ func (w stageWriter) addShare(sum op.Operand, to int, coefficients op.Operand, f
 		}
 		w.addDerivative(sum, coefficients)
 	case isFirst:
-		w.product(sum, coefficients, w.size, w.space.RunFactor(w.level, to^from))
+		w.product(sum, coefficients, w.size, w.space.SegmentFactor(w.level, to^from))
 	default:
-		w.addProduct(sum, coefficients, w.size, w.space.RunFactor(w.level, to^from))
+		w.addProduct(sum, coefficients, w.size, w.space.SegmentFactor(w.level, to^from))
 	}
 }
 
@@ -248,7 +251,7 @@ func (w stageWriter) addShare(sum op.Operand, to int, coefficients op.Operand, f
 func (w stageWriter) addDerivative(sum, coefficients op.Operand) {
 	var factors [16]uint16
 	for j := range w.level {
-		factors[j] = w.space.RunFactor(j, 1<<j)
+		factors[j] = w.space.SegmentFactor(j, 1<<j)
 	}
 	for i := 1; i < w.size; i++ {
 		j := bits.TrailingZeros(uint(i))
@@ -256,10 +259,10 @@ func (w stageWriter) addDerivative(sum, coefficients op.Operand) {
 	}
 }
 
-// interpolate computes the coefficients of a run of inputs, times a factor, and adds the
-// run's share to the output at infinity. For the first run, that output holds nothing yet.
-func (w stageWriter) interpolate(slots op.Operand, start int, run []term, factor uint16, isFirst bool) {
-	w.inverse(slots, w.level, start, run, factor)
+// interpolate computes the coefficients of a segment of inputs, times a factor, and adds the
+// segment's share to the output at infinity. For the first segment, that output holds nothing yet.
+func (w stageWriter) interpolate(slots op.Operand, start int, segment []term, factor uint16, isFirst bool) {
+	w.inverse(slots, w.level, start, segment, factor)
 	if top := slots + op.Operand(w.size-1); len(w.infiniteOut) > 0 && isFirst {
 		w.product(w.atInfinity, top, 1, gf.TowerInv(factor))
 	} else if len(w.infiniteOut) > 0 {
@@ -267,10 +270,10 @@ func (w stageWriter) interpolate(slots op.Operand, start int, run []term, factor
 	}
 }
 
-// evaluate adds the input at infinity to a sum that lacks a factor, and delivers its run of outputs.
-func (w stageWriter) evaluate(sum op.Operand, start int, run []term, factor uint16) {
+// evaluate adds the input at infinity to a sum that lacks a factor, and delivers its segment of outputs.
+func (w stageWriter) evaluate(sum op.Operand, start int, segment []term, factor uint16) {
 	if len(w.infiniteIn) > 0 {
 		w.addProduct(sum, w.atInfinity, 1, gf.TowerInv(factor))
 	}
-	w.forward(sum, w.level, start, run, factor)
+	w.forward(sum, w.level, start, segment, factor)
 }

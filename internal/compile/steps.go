@@ -82,7 +82,8 @@ func (w *stepWriter) fetch(dst, src op.Operand, c uint16) {
 	case !src.IsShard():
 		w.product(dst, src, 1, c)
 	case w.converts || uint8(c) == 0:
-		if w.emit(op.Read+1, temporary, src, 1); w.converts {
+		w.emit(op.Read+1, temporary, src, 1)
+		if w.converts {
 			w.emit(op.Convert, temporary, temporary, 1)
 		}
 		w.product(dst, temporary, 1, c)
@@ -101,7 +102,8 @@ func (w *stepWriter) deliver(dst, src op.Operand, c uint16) {
 	case !dst.IsShard():
 		w.addProduct(dst, src, 1, c)
 	case w.converts || uint8(c) == 0:
-		if w.product(temporary, src, 1, c); w.converts {
+		w.product(temporary, src, 1, c)
+		if w.converts {
 			w.emit(op.Convert, temporary, temporary, 1)
 		}
 		w.emit(op.Write+1, dst, temporary, 1)

@@ -46,7 +46,8 @@ func (a *assembler) stubs(p *laneProduct, t gf.Transform) {
 // with what is still in L1.
 func (w *stubWriter) nextPass(pairs int) (j, step int) {
 	w.emit(op.ClearPairs + pairs - 1)
-	if w.passes++; w.passes%2 == 0 {
+	w.passes++
+	if w.passes%2 == 0 {
 		return len(w.in) - 1, -1
 	}
 	return 0, 1
@@ -147,7 +148,8 @@ func (w *stubWriter) passesOverShards() {
 		}
 		n, accs = min(first, 2), [3]int{0, 1}
 		first -= n
-		if w.pass(first, n); first > 0 {
+		w.pass(first, n)
+		if first > 0 {
 			w.emit(op.PairToScratch, w.offset(laneWords*first, 2*laneWords))
 		}
 	}
@@ -214,7 +216,8 @@ func (w *stubWriter) tallyPass(first, rows int) (accs [3]int) {
 	}
 	accs[third] = 2
 	for acc, row := range pair {
-		if accs[row] = acc; rows>>row&1 == 1 {
+		accs[row] = acc
+		if rows>>row&1 == 1 {
 			w.emit(op.AddAccToTally + acc)
 		}
 	}

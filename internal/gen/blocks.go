@@ -59,7 +59,7 @@ func blockAssembly(entry string, kernels ...blockISA) []byte {
 		w.inputRoutines()
 		w.outputRoutines()
 		w.embeddingRoutines()
-		w.runRoutines()
+		w.vectorRoutines()
 		w.multipleRoutines()
 		for row := range 16 {
 			w.routine(op.Unrolled+row, fmt.Sprint("unrolled", row), k.unrolled(w, row))
@@ -138,10 +138,10 @@ func (w blockWriter) outputRoutines() {
 			return w.xor(reg, pick(w.input(), product(c, t))...)
 		}), w.shardWord(), w.accumulate(pair[:4]))
 	}
-	for a := range max(2*w.pairs(), op.MaxRun/4) {
+	for a := range max(2*w.pairs(), op.MaxVector/4) {
 		w.routine(op.AccToShard+2*a, fmt.Sprint("accToShard", a), w.shardWord(), w.store(w.regs(4*a, 4)))
 	}
-	for a := range op.MaxRun / 4 {
+	for a := range op.MaxVector / 4 {
 		w.routine(op.AccToShard+2*a+1, fmt.Sprint("shortAccToShard", a), w.shardWord(), w.store(w.regs(4*a, 2)))
 		w.routine(op.ShardToAcc+2*a, fmt.Sprint("shardToAcc", a), w.shardWord(), w.read(w.regs(4*a, 4)), w.ahead(4, w.next(2)))
 		w.routine(op.ShardToAcc+2*a+1, fmt.Sprint("shardToShortAcc", a), w.shardWord(), w.read(w.regs(4*a, 2)), w.ahead(2, w.next(2)))
@@ -171,14 +171,14 @@ func (w blockWriter) embeddingRoutines() {
 	}
 }
 
-func (w blockWriter) runRoutines() {
-	for n := 1; n <= op.MaxRun; n++ {
+func (w blockWriter) vectorRoutines() {
+	for n := 1; n <= op.MaxVector; n++ {
 		regs := w.regs(0, n)
-		w.routine(op.SumRuns+n-1, fmt.Sprint("sumRuns", n),
+		w.routine(op.SumVectors+n-1, fmt.Sprint("sumVectors", n),
 			seq(w.counter(), w.scratch(1), w.skip(2)), w.readScratch(regs, false), w.countDown("done", true),
 			"loop:", seq(w.scratch(0), w.skip(1)), w.readScratch(regs, true), w.countDown("loop", false),
 			"done:", w.next(0))
-		w.routine(op.RegistersToRuns+n-1, fmt.Sprint("registersToRuns", n), seq(w.counter(), w.skip(1)),
+		w.routine(op.RegistersToVectors+n-1, fmt.Sprint("registersToVectors", n), seq(w.counter(), w.skip(1)),
 			"loop:", seq(w.scratch(0), w.skip(1)), w.writeScratch(regs), w.countDown("loop", false), w.next(0))
 	}
 }
@@ -199,7 +199,7 @@ func (w blockWriter) multipleRoutines() {
 	w.routine(op.MultiplesToScratch, "multiplesToScratch", seq(sums...), w.scratch(0), w.writeScratch(words), w.next(1))
 
 	acc := w.regs(0, 4)
-	w.routine(op.AddTwoRunsToShard, "addTwoRunsToShard", w.scratch(0), w.readScratch(acc, false),
+	w.routine(op.AddTwoVectorsToShard, "addTwoVectorsToShard", w.scratch(0), w.readScratch(acc, false),
 		seq(w.scratch(1), w.skip(2)), w.readScratch(acc, true), w.shardWord(), w.accumulate(acc))
 }
 

@@ -55,7 +55,8 @@ func productsGo(programs *inPlacePrograms) []byte {
 			}
 		}
 		for t, r := range programs[c].output {
-			if results[t] = regs[r]; c == 0 {
+			results[t] = regs[r]
+			if c == 0 {
 				results[t] = "0"
 			}
 		}

@@ -53,7 +53,7 @@ func TestSpacesAgainstTheirDefinitions(t *testing.T) {
 			for _, n := range []int{1 << j, int(f.Max()), int(f.Max())&^0x55 | 1<<j} {
 				require.Equal(t, n, s.Number(s.Point(n)))
 				require.EqualValues(t, f.Div(vanishing(j, n, 0), vanishing(j, 1<<j, 0)), s.Twiddle(j, n))
-				require.EqualValues(t, f.Div(vanishing(j, 0, 1), vanishing(j, n, 0)), s.RunFactor(j, n))
+				require.EqualValues(t, f.Div(vanishing(j, 0, 1), vanishing(j, n, 0)), s.SegmentFactor(j, n))
 			}
 		}
 	}

@@ -9,7 +9,7 @@ import (
 // the number n is the sum of the basis elements that n's bits select.
 //
 // Let s_j(z) be the product of z + v over the first 2^j points v. It is linear in
-// z, so it is constant on each aligned run of 2^j numbers, and its derivative s_j′
+// z, so it is constant on each aligned segment of 2^j numbers, and its derivative s_j′
 // is a constant. All that the FFT needs are values of these polynomials.
 type Space struct {
 	twiddle [16]linearMap // twiddle[j] takes n to s_j(point n) / s_j(point 2^j).
@@ -89,12 +89,12 @@ func (s *Space) Point(n int) uint16 { return s.twiddle[0].apply(n) }
 func (s *Space) Number(point uint16) int { return int(s.number.apply(int(point))) }
 
 // Twiddle returns s_j(point n) / s_j(point 2^j). It is the factor of the
-// butterflies that join two runs of 2^j points, the first of which starts at n.
+// butterflies that join two segments of 2^j points, the first of which starts at n.
 func (s *Space) Twiddle(j, n int) uint16 { return s.twiddle[j].apply(n) }
 
-// RunFactor returns s_j′ / s_j(point n), for n ≥ 2^j. It is the factor between two
-// runs of 2^j points whose numbers have the XOR n.
-func (s *Space) RunFactor(j, n int) uint16 {
+// SegmentFactor returns s_j′ / s_j(point n), for n ≥ 2^j. It is the factor between two
+// segments of 2^j points whose numbers have the XOR n.
+func (s *Space) SegmentFactor(j, n int) uint16 {
 	return TowerMul(s.slope[j], TowerInv(TowerMul(s.norm[j], s.Twiddle(j, n))))
 }
 

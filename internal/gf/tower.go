@@ -86,7 +86,8 @@ var Logarithms16 = sync.OnceValue(func() *Logs16 {
 	const base = 0x208
 	t, power := new(Logs16), uint16(1)
 	for n := range cosets {
-		if t.exp[n] = power; n > 0 {
+		t.exp[n] = power
+		if n > 0 {
 			low, high := uint8(power), uint8(power>>8)
 			t.log[Div8(low, high)] = uint16((n + Order16 - cosets*Log8(high)) % Order16)
 		}

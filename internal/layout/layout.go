@@ -85,7 +85,8 @@ func padPacked(block, packed []byte, n, w int) {
 	}
 	for bit, symbol, t := 0, 0, 0; bit < 8*len(packed); bit++ {
 		block[t*WordSize+n] |= packed[bit/8] >> (bit % 8) & 1 << symbol
-		if t++; t == w {
+		t++
+		if t == w {
 			symbol, t = symbol+1, 0
 		}
 	}
@@ -130,7 +131,8 @@ func unpadPacked(packed, block []byte, n, w int) {
 	clear(packed)
 	for bit, symbol, t := 0, 0, 0; bit < 8*len(packed); bit++ {
 		packed[bit/8] |= block[t*WordSize+n] >> symbol & 1 << (bit % 8)
-		if t++; t == w {
+		t++
+		if t == w {
 			symbol, t = symbol+1, 0
 		}
 	}

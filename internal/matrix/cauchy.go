@@ -104,13 +104,15 @@ func AsCauchy(f gf.Field, g Dense) (Cauchy, bool) {
 	}
 	c := Cauchy{f, make([]uint64, m), make([]uint64, k), make([]uint64, m), slices.Clone(g[0])}
 	for j := 1; j < k; j++ {
-		if c.Y[j] = uint64(j); m > 1 {
+		c.Y[j] = uint64(j)
+		if m > 1 {
 			c.Y[j] = yOverX(1, j)
 		}
 	}
 	c.X[0], c.Row[0] = Infinity, 1
 	for i := 1; i < m; i++ {
-		if c.X[i] = uint64(i); k > 1 {
+		c.X[i] = uint64(i)
+		if k > 1 {
 			c.X[i] = f.Div(c.Y[1], yOverX(i, 1))
 		}
 		c.Row[i] = f.Div(f.Mul(g[i][0], c.X[i]), g[0][0])

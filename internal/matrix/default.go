@@ -23,7 +23,7 @@ func Default(f gf.Field, k, m int) Cauchy {
 	points := append(make([]uint64, 0, k+m+64), Infinity)
 	if f.Width() == 8 {
 		// Small numbers are the subfield, whose products cost less, and an FFT works
-		// on aligned runs of numbers.
+		// on aligned segments of numbers.
 		for p := range m - 1 {
 			points = append(points, uint64(p))
 		}
@@ -55,18 +55,18 @@ var width4 = NewCauchy(gf.New(4),
 	[]uint64{Infinity, 0, 7, 12, 9, 10, 11, 13, 14, 5, 6, 3, 4, 15, 1, 2},
 	[]uint64{8, 2, 1, 15, 4, 3, 6, 5, 14, 13, 11, 10, 9, 12, 7, 0, Infinity})
 
-// default16 gives the first run of points to whichever shards are fewer, data or
-// parity, and the following points to the others. Those are scaled by the
-// polynomial that vanishes on the first run. That cancels the factor which an FFT
-// of a run's length would need, so encoding scales nothing.
+// default16 gives the first points, a power of two of them, to whichever shards are
+// fewer, data or parity, and the following points to the others. Those are scaled by the
+// polynomial that vanishes on the first segment. That cancels the factor which an FFT
+// of a segment's length would need, so encoding scales nothing.
 func default16(f gf.Field, k, m int) Cauchy {
-	space, fewer, run := f.Space(), min(k, m), PowerOfTwo(min(k, m))
+	space, fewer, segment := f.Space(), min(k, m), PowerOfTwo(min(k, m))
 	points, scales := make([]uint64, k+m), slices.Repeat([]uint64{1}, k+m)
 	for i := range points {
 		number := i
 		if i >= fewer {
-			number += run - fewer
-			scales[i] = uint64(space.Point(number / run))
+			number += segment - fewer
+			scales[i] = uint64(space.Point(number / segment))
 		}
 		points[i] = uint64(space.Point(number))
 	}

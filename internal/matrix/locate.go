@@ -146,7 +146,8 @@ func LocateByTrial(f gf.Field, g Dense, m Mismatch) []int {
 		for ; j < k-1 && chosen[j]+1 == chosen[j+1]; j++ {
 			chosen[j] = j
 		}
-		if chosen[j]++; chosen[j] == k+most {
+		chosen[j]++
+		if chosen[j] == k+most {
 			return nil
 		}
 	}

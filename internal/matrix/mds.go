@@ -75,7 +75,8 @@ func (w *minorWalk) singular(a []uint64, m, k, depth int) (rows, cols []int) {
 				w.visited += len(rest)
 				continue
 			}
-			if rows, cols = w.singular(rest, m-1-i, k-1-j, depth+1); rows != nil {
+			rows, cols = w.singular(rest, m-1-i, k-1-j, depth+1)
+			if rows != nil {
 				for t := range rows {
 					rows[t] += i + 1
 					cols[t] += j + 1

@@ -47,7 +47,8 @@ func (s *monomialSearch) fill(i, j int) bool {
 		first = s.powers[i-1][1] + 1
 	}
 	for t := first; t < uint64(r.Len); t++ {
-		if s.gaveUp = s.walk.visited >= s.budget; s.gaveUp {
+		s.gaveUp = s.walk.visited >= s.budget
+		if s.gaveUp {
 			break
 		}
 		s.powers[i][j], s.g[i][j] = t, r.Reduce(1<<t)

@@ -22,8 +22,8 @@ const (
 	// sees one stride, which the CPU prefetches, and jumps to few stubs, which it predicts.
 	LoadCopies = 32
 
-	// MaxRun is the most registers that SumRuns and RegistersToRuns take.
-	MaxRun = 16
+	// MaxVector is the most registers that SumVectors and RegistersToVectors take.
+	MaxVector = 16
 
 	// UnrolledRows is the most parity shards that one Unrolled routine makes.
 	UnrolledRows = 4
@@ -49,8 +49,8 @@ const (
 	ShardsToScratch        // count, and so many of shard, word, offset: Copy four words of each.
 	Horner                 // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
 
-	MultiplesToScratch // offset: Write the words that Multiples lists. This spoils accumulators 0 to 2.
-	AddTwoRunsToShard  // two offsets, shard, word: Set accumulator 0 to the XOR of the runs there, then do AddAccToShard.
+	MultiplesToScratch   // offset: Write the words that Multiples lists. This spoils accumulators 0 to 2.
+	AddTwoVectorsToShard // two offsets, shard, word: Set accumulator 0 to the XOR of the vectors there, then do AddAccToShard.
 
 	LowToInput                                // + copy, shard: Set the input to words 0–3 and their parity.
 	HighToInput    = LowToInput + LoadCopies  // + copy, shard: Do the same for words 4–7.
@@ -73,16 +73,16 @@ const (
 	AddAccToTally       = LoadingEmbeddedStub + 2*16 // + a: Add accumulator 0 or 1 to accumulator 2, the tally.
 
 	ShardToAcc        = AddAccToTally + 2          // + 2a + short, shard, word: Read accumulator a, or only its first two words.
-	AccToShard        = ShardToAcc + MaxRun/2      // + 2a + short, shard, word: Do the reverse, as the Mode says.
+	AccToShard        = ShardToAcc + MaxVector/2   // + 2a + short, shard, word: Do the reverse, as the Mode says.
 	AddAccToShard     = AccToShard + 4*MaxPairs    // + a, shard, word: This is a quicker AccToShard, if the Mode is always Add.
 	AddProductToShard = AddAccToShard + 2*MaxPairs // + c, shard, word: Set accumulator 0 to c·input, then do AddAccToShard.
 	AccToScratch      = AddProductToShard + 16     // + a, offset: Write accumulator a.
 
-	SumRuns         = AccToScratch + 2*MaxPairs // + n−1, count, offsets: Set the first n registers to the XOR of the runs there.
-	RegistersToRuns = SumRuns + MaxRun          // + n−1, count, offsets: Write the first n registers to each.
+	SumVectors         = AccToScratch + 2*MaxPairs // + n−1, count, offsets: Set the first n registers to the XOR of the vectors there.
+	RegistersToVectors = SumVectors + MaxVector    // + n−1, count, offsets: Write the first n registers to each.
 
 	// Stub + MaxPairs·(c | d<<4) + p adds c·input and d·input to the two accumulators of pair p.
-	Stub = RegistersToRuns + MaxRun
+	Stub = RegistersToVectors + MaxVector
 
 	// LoadingStub + Sources·(c | d<<4) + source, with a shard or an offset, loads the input
 	// and then does the Stub for pair 0. It spoils the input if there is no other pair.
@@ -103,7 +103,7 @@ const (
 )
 
 // Multiples lists the words that MultiplesToScratch writes. Each is the sum of those words of the
-// input whose bits it has. Every product at width 4 is a run of four of them: it is zero, or a
+// input whose bits it has. Every product at width 4 is four consecutive ones: it is zero, or a
 // cyclic shift of the input times 1, 1+x or 1+x², and each of those has its first three words again.
 var Multiples = [...]uint8{
 	0b00001, 0b00010, 0b00100, 0b01000, 0b10000, 0b00001, 0b00010, 0b00100,

@@ -43,13 +43,13 @@ type Kernel struct {
 	// are faster than its stubs and its SumShards.
 	HasHorner bool
 
-	// CopyFromPasses is the number of passes over the inputs from which it pays to copy
-	// them to scratch memory. Long shards all start on a page boundary, so they fall
+	// CopyFromPasses says when to copy the inputs to scratch memory: if they are read in at least so
+	// many passes. Long shards all start on a page boundary, so they fall
 	// on the same sets of the L1 cache and evict each other. Their copies do not.
 	CopyFromPasses int
 
-	// TwoEntriesCost is what block routines take for two entries of a matrix of width 8, where
-	// the span routine AddProduct takes 8.
+	// TwoEntriesCost is the time that block routines take for two entries of a matrix of width 8,
+	// on a scale where the span routine AddProduct takes 8 for one entry.
 	TwoEntriesCost int
 
 	// PacketEntries is the size of the largest matrix of width 8 for which they are faster

@@ -105,8 +105,8 @@ const (
 	ForwardQuad = Inverse + 256       // + position
 	InverseQuad = ForwardQuad + Quads // + position
 
-	// ReadQuad + n/4 is Read+1 of the four shards from Src on, into the four slots from Dst on,
-	// and then their InverseQuad. That is in the lowest layers of width 8, from number n on.
+	// ReadQuad + n/4 reads the four shards from Src on into the four slots from Dst on, and does the
+	// InverseQuad of the two lowest layers of width 8 on the way. n is the number of the first point.
 	ReadQuad = InverseQuad + Quads
 
 	// SpanRoutines is the number of span routines.

@@ -68,17 +68,19 @@ func (c *cache) put(p *Plan) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	last := c.last.Swap(p)
-	if last == nil { // Many an Encoder meets only one pattern, and needs no map.
+	if last == nil { // An Encoder that meets only one pattern needs no map.
 		return
 	}
 	if c.plans == nil {
 		c.plans, c.size = map[string]*Plan{last.key: last}, last.size()
 	}
-	if c.size += p.size(); c.size > maxCached {
+	c.size += p.size()
+	if c.size > maxCached {
 		c.overflowed.Store(true)
 		for key, old := range c.plans {
 			delete(c.plans, key)
-			if c.size -= old.size(); c.size <= maxCached {
+			c.size -= old.size()
+			if c.size <= maxCached {
 				break
 			}
 		}

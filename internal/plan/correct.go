@@ -176,7 +176,8 @@ func (c *corrector) extend(d *stretch, all *Plan) {
 	rest := c.checkPlan(d.bad)
 	for d.hi < c.size && all.run(c.shards, d.hi, c.blockEnd(d.hi), op.Check) != op.Same {
 		end := d.hi + min(d.hi-d.lo, c.size-d.hi)
-		if d.hi = c.firstDifference(rest, d.hi, end); d.hi < end {
+		d.hi = c.firstDifference(rest, d.hi, end)
+		if d.hi < end {
 			break
 		}
 	}

@@ -28,7 +28,8 @@ func TestShareOut(t *testing.T) {
 		together.Wait() // which three pieces on fewer goroutines would never get past
 		mu.Lock()
 		defer mu.Unlock()
-		if bounds = append(bounds, lo, hi); lo == 0 {
+		bounds = append(bounds, lo, hi)
+		if lo == 0 {
 			return op.Same
 		}
 		return lo
@@ -54,7 +55,8 @@ func TestShareOutWaitsBeforeItPanics(t *testing.T) {
 		require.PanicsWithValue(t, bad, func() {
 			c.shareOut(c.Encoding(0), 0, 3*piece, func(lo, _ int) int {
 				together.Done()
-				if together.Wait(); lo == bad*piece {
+				together.Wait()
+				if lo == bad*piece {
 					panic(bad)
 				}
 				time.Sleep(10 * time.Millisecond)

@@ -84,7 +84,8 @@ func (p *Plan) runStrips(j *op.Job, lo, hi int, mode op.Mode) int {
 		if end == full && inPlace && shortWord > 0 {
 			p.runShort(j, full, shortWord, mode)
 		}
-		if p.runTiles(j, lo, end, layout.WordSize, mode); j.Differs {
+		p.runTiles(j, lo, end, layout.WordSize, mode)
+		if j.Differs {
 			return lo
 		}
 	}
@@ -111,7 +112,8 @@ func (p *Plan) runTiles(j *op.Job, off, end, stride int, mode op.Mode) {
 	j.Off, j.End, j.Stride, j.Mask = off, end, stride, (*layout.Word)(masks[stride:])
 	for i := 0; i < len(p.tiles.List) && !j.Differs; i++ {
 		tile := &p.tiles.List[i]
-		if j.Program, j.Mode = tile.Program, mode; tile.Adds {
+		j.Program, j.Mode = tile.Program, mode
+		if tile.Adds {
 			j.Mode = op.Add
 		}
 		j.Differs = p.kernel.RunBlocks(*j)
@@ -137,7 +139,8 @@ func (p *Plan) runPadded(j *op.Job, lo, hi int, mode op.Mode) {
 	ws := mem.GetWorkspace(len(shards))
 	ws.Buffers(j.Block, p.In, p.Out)
 	for _, s := range p.In {
-		if mode == op.Set && p.width == 8 { // What follows the symbols then ends up nowhere.
+		if mode == op.Set && p.width == 8 {
+			// The padding need not be zeroed: it affects only the outputs' padding, which Unpad discards.
 			layout.PadLoosely(ws.Shards[s], shards[s][lo:hi], p.width)
 		} else {
 			layout.Pad(ws.Shards[s], shards[s][lo:hi], p.width)
@@ -149,7 +152,8 @@ func (p *Plan) runPadded(j *op.Job, lo, hi int, mode op.Mode) {
 		}
 	}
 	j.Shards = ws.Shards
-	if p.runTiles(j, 0, j.Block, layout.WordSize, mode); mode != op.Check {
+	p.runTiles(j, 0, j.Block, layout.WordSize, mode)
+	if mode != op.Check {
 		for _, s := range p.Out {
 			layout.Unpad(shards[s][lo:hi], ws.Shards[s], p.width)
 		}

@@ -52,7 +52,8 @@ func (s *Schedule) Anneal(ring gf.Ring, budget int) {
 		}
 		// Heat is the chance, in 2^16, of taking a step that adds a term.
 		for heat := min(left, stepsPerRound); heat > 0; heat-- {
-			if a.step(uint64(heat)); a.terms < fewest || a.terms == fewest && heat == 1 {
+			a.step(uint64(heat))
+			if a.terms < fewest || a.terms == fewest && heat == 1 {
 				fewest, s.Sums = a.terms, a.sums()
 			}
 		}

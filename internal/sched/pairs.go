@@ -101,7 +101,8 @@ func (s *pairSearch) enqueue(u, v, uses int) {
 func (s *pairSearch) count(u, v int) (best, uses int) {
 	var counts [64]int
 	for i, p := range s.columns[u] {
-		if s.Budget--; p != 0 && s.columns[v][i] != 0 {
+		s.Budget--
+		if p != 0 && s.columns[v][i] != 0 {
 			s.Budget -= s.ring.Len
 			for d := range s.ring.Len {
 				counts[d] += bits.OnesCount64(s.matches(u, v, d, i))

@@ -50,19 +50,19 @@ func Quarters(block *[4 * layout.WordSize]byte, q int) (a, b, c, d uint64) {
 // Scratch is a block program's scratch memory, as the pure Go kernel sees it.
 type Scratch op.Scratch
 
-// Run returns the scratch memory at a byte offset. The mask changes no valid
+// Vector returns the scratch memory at a byte offset. The mask changes no valid
 // offset, and spares a bounds check.
-func (s *Scratch) Run(offset uint32) *[24 * 4]uint64 {
+func (s *Scratch) Vector(offset uint32) *[24 * 4]uint64 {
 	i := int(offset >> 3 & (op.ScratchSize/8 - 1))
 	return (*[24 * 4]uint64)(s[i : i+24*4])
 }
 
-// Runs is scratch memory from some small offset on, so that one loop serves any part of a word.
-type Runs [op.ScratchSize/8 + 16]uint64
+// Vectors is scratch memory from some small offset on, so that one loop serves any part of a word.
+type Vectors [op.ScratchSize/8 + 16]uint64
 
 // Horner is op.Horner on one half of each of the four words, which fits eight registers
 // of the CPU. It is written so that the compiler checks no bounds and, on amd64, spills nothing.
-func Horner(s *Runs, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
+func Horner(s *Vectors, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
 	for at := uint(0); at <= uint(len(steps)); at++ {
 		a0, b0, c0, d0 = d0^a0^b0^c0, a0, b0, c0
 		a1, b1, c1, d1 = d1^a1^b1^c1, a1, b1, c1
@@ -81,8 +81,8 @@ func Horner(s *Runs, steps []uint32) (a0, a1, b0, b1, c0, c1, d0, d1 uint64) {
 	return
 }
 
-// Sum2 is op.SumRuns on two whole words, in the same way.
-func Sum2(dst *[8]uint64, s *Runs, offsets []uint32) {
+// Sum2 is op.SumVectors on two whole words, in the same way.
+func Sum2(dst *[8]uint64, s *Vectors, offsets []uint32) {
 	var a, b, c, d, e, f, g, h uint64
 	for _, offset := range offsets {
 		i := int(offset >> 3 & (op.ScratchSize/8 - 1))
