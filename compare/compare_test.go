@@ -69,6 +69,22 @@ func TestSweep(t *testing.T) {
 	require.Contains(t, string(must(os.ReadFile(path))), "256 B: new losses")
 }
 
+func TestDraws(t *testing.T) {
+	log.SetOutput(io.Discard)
+	drawn, tasks := drawnWorkloads(5, 400), map[string]bool{}
+	require.Equal(t, drawn, drawnWorkloads(5, 400))
+	require.NotEqual(t, drawn, drawnWorkloads(6, 400))
+	for _, w := range drawn {
+		require.True(t, 3 <= w.k && w.k <= 200 && 2 <= w.m && w.m <= 64 && 200 <= w.size && w.size <= mib, w)
+		tasks[strings.Split(w.String(), ": ")[1]] = true
+	}
+	require.Len(t, tasks, 4)
+	var out strings.Builder
+	small := slices.DeleteFunc(drawn, func(w workload) bool { return w.k*w.size > 1e5 })[:20]
+	require.NoError(t, raceDrawn(&out, pyrit.Kernels()[:1], small, timing{rounds: 1}))
+	require.Contains(t, out.String(), "20 cells: geometric mean")
+}
+
 func TestFilesAndMemory(t *testing.T) {
 	var out strings.Builder
 	require.NoError(t, raceShardFiles(&out, []int{mib}, timing{rounds: 1}))

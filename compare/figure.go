@@ -3,41 +3,14 @@ package main
 import (
 	"encoding/csv"
 	"errors"
-	"image/color"
 	"io"
-	"os"
 	"strconv"
-	"strings"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
 )
-
-var palette = []color.Color{color.RGBA{0xd5, 0x5e, 0x00, 0xff}, color.RGBA{0x00, 0x72, 0xb2, 0xff}, color.RGBA{0x00, 0x9e, 0x73, 0xff}}
-
-func newPlot(title, x, y string) *plot.Plot {
-	plot.DefaultFont = font.Font{Typeface: "Liberation", Variant: "Sans"}
-	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, x, y
-	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{0xe0}, color.Gray{0xe0}
-	p.Add(grid)
-	return p
-}
-
-// save writes an SVG file. The text was laid out in a font that few readers
-// have, so it names others with the same widths.
-func save(image *vgsvg.Canvas, path string) error {
-	var svg strings.Builder
-	if _, err := image.WriteTo(&svg); err != nil {
-		return err
-	}
-	return os.WriteFile(path, []byte(strings.ReplaceAll(svg.String(), "Liberation Sans;", "Liberation Sans,Arial,Helvetica,sans-serif;")), 0o644)
-}
 
 // drawFigure draws the paper's figure from rows of m, k, average and best.
 func drawFigure(in io.Reader, path string) error {
@@ -67,6 +40,7 @@ func drawFigure(in io.Reader, path string) error {
 		}
 	}
 	p := newPlot("Generalized Cauchy matrices at w = 4, unscheduled", "k", "factor over optimal")
+	addGrid(p)
 	for i, m := range ms {
 		for j, kind := range []string{"average", "best"} {
 			line, dots, err := plotter.NewLinePoints(curves[m][j])
@@ -84,7 +58,5 @@ func drawFigure(in io.Reader, path string) error {
 	}
 	p.Y.Min, p.Y.Max, p.X.Max = 1, 1.8, p.X.Max+0.5
 	p.Legend.Padding, p.Legend.XOffs = 3, -10
-	image := vgsvg.New(480, 320)
-	p.Draw(draw.New(image))
-	return save(image, path)
+	return save([][]*plot.Plot{{p}}, 480, 320, path)
 }

@@ -3,9 +3,9 @@
 package main
 
 /*
+#cgo CFLAGS: -Wno-deprecated-declarations
 #cgo LDFLAGS: -lisal
 #include <stdint.h>
-#include <string.h>
 #include <isa-l.h>
 
 // The library has this, but not every version of its header does.
@@ -20,13 +20,22 @@ static void run(int avx2, int size, int k, int rows, unsigned char *tables, uint
 	}
 }
 
-// decoder fills tables to make the data shards out from the shards in.
+// decoder fills tables to make the data shards out from the shards in, of which the last rows are
+// parity. It inverts only the columns of the lost shards, which is the fastest way to use ISA-L.
 static int decoder(unsigned char *code, int k, int *in, int *out, int rows, unsigned char *tables) {
-	unsigned char square[k * k], inverse[k * k];
-	for (int i = 0; i < k; i++) memcpy(square + i * k, code + in[i] * k, k);
-	if (gf_invert_matrix(square, inverse, k) != 0) return -1;
-	for (int i = 0; i < rows; i++) memcpy(square + i * k, inverse + out[i] * k, k);
-	ec_init_tables(k, rows, square, tables);
+	int data = k - rows;
+	unsigned char square[rows * rows], inverse[rows * rows], solution[rows * k], present[rows * k], *from[rows], *to[rows];
+	for (int i = 0; i < rows; i++) {
+		unsigned char *row = code + in[data + i] * k;
+		for (int j = 0; j < rows; j++) square[i * rows + j] = row[out[j]];
+		for (int j = 0; j < k; j++) present[i * k + j] = j < data ? row[in[j]] : j - data == i;
+		from[i] = present + i * k;
+		to[i] = solution + i * k;
+	}
+	if (gf_invert_matrix(square, inverse, rows) != 0) return -1;
+	ec_init_tables(rows, rows, inverse, tables);
+	ec_encode_data(k, rows, rows, tables, from, to);
+	ec_init_tables(k, rows, solution, tables);
 	return 0;
 }
 */

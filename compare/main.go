@@ -2,9 +2,10 @@
 // and on the same buffers. It prints a Markdown table for each kernel.
 //
 //	go run .                        klauspost/reedsolomon and storj.io/infectious
-//	go run -tags isal .             and Intel ISA-L, from Debian's libisal-dev
+//	go run -tags isal .             and Intel ISA-L, which cgo must find
 //	go run -tags purego,noasm .     both libraries in pure Go
 //	go run . -sweep FILE.svg        a grid of codes and shard sizes, as heat maps
+//	go run . -draws 120 -seed 7     codes, sizes and tasks that are drawn at random
 //	go run . -files                 package shardfile, against coding and checksums alone
 //	go run . -par2                  the command, against Debian's par2
 //	go run . -memory                the scratch memory for a very wide code
@@ -36,6 +37,8 @@ func main() {
 		chart    = flag.String("chart", "", "draw the results to this SVG `file`")
 		figure   = flag.String("figure", "", "race nothing; draw the CSV of examples/paper, from standard input, to this SVG `file`")
 		heatMaps = flag.String("sweep", "", "race a grid of codes instead, and draw it to this SVG `file`")
+		draws    = flag.Int("draws", 0, "race so many workloads that are drawn at random instead")
+		seed     = flag.Uint64("seed", 1, "the seed of those draws")
 		files    = flag.Bool("files", false, "race package shardfile instead")
 		par2     = flag.Bool("par2", false, "race the command against par2 instead, on a file of 500 MB")
 		memory   = flag.Bool("memory", false, "compare scratch memory instead")
@@ -50,6 +53,8 @@ func main() {
 		err = fmt.Errorf("%d rounds; need at least 1", t.rounds)
 	case *heatMaps != "":
 		err = sweep(os.Stdout, strings.Split(*kernels, ","), fullGrid, t, *heatMaps)
+	case *draws > 0:
+		err = raceDrawn(os.Stdout, strings.Split(*kernels, ","), drawnWorkloads(*seed, *draws), t)
 	case *files:
 		err = raceShardFiles(os.Stdout, []int{4 * mib, 256 * mib}, t)
 	case *par2:

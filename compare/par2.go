@@ -22,7 +22,7 @@ func racePar2(out io.Writer, size, rounds int) error {
 	}
 	defer os.RemoveAll(dir)
 	command := filepath.Join(dir, "pyrit")
-	if text, err := exec.Command("go", "build", "-o", command, "github.com/pyrit/pyrit/cmd/pyrit").CombinedOutput(); err != nil {
+	if text, err := exec.Command("go", "build", "-C", "..", "-o", command, "./cmd/pyrit").CombinedOutput(); err != nil {
 		return fmt.Errorf("building the command: %w\n%s", err, text)
 	}
 	data := randomData(size)

@@ -53,6 +53,17 @@ func race(w workload, kernel string, t timing) (row, error) {
 	return r, err
 }
 
+// raceGo times only pyrit and klauspost/reedsolomon.
+func raceGo(w workload, kernel string, t timing) (row, error) {
+	s := newStripes(w)
+	r, err := takeTurns(goEntrants(s, kernel), t, s.restore)
+	if err != nil {
+		return r, fmt.Errorf("%v: %w", w, err)
+	}
+	r.workload = w
+	return r, nil
+}
+
 // takeTurns checks each entrant, after a reset, and then times them in turn.
 func takeTurns(entrants []entrant, t timing, reset func()) (row, error) {
 	calls, samples := make([]int, len(entrants)), make([][]float64, len(entrants))

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"math"
 	"runtime"
 	"runtime/debug"
 	"slices"
@@ -47,6 +48,17 @@ func (r row) speedUp(over ...int) (ratio float64) {
 		}
 	}
 	return ratio
+}
+
+// overPeer returns the speed-up over the better codec of klauspost/reedsolomon.
+func (r row) overPeer() float64 { return r.speedUp(matrix, leopard) }
+
+// ratioText rounds down, so that a loss never reads as 1.00.
+func ratioText(ratio float64) string {
+	if ratio >= 10 {
+		return fmt.Sprintf("%.0f", math.Floor(ratio))
+	}
+	return fmt.Sprintf("%.2f", math.Floor(100*ratio)/100)
 }
 
 func (r row) cell(column int) string {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"math/rand/v2"
 )
@@ -67,11 +68,12 @@ func (s *stripes) losses() []int {
 	if s.task != rebuildAny {
 		return s.order[:s.n]
 	}
-	for i := range s.m {
+	n := cmp.Or(s.n, s.m)
+	for i := range n {
 		j := i + s.random.IntN(len(s.order)-i)
 		s.order[i], s.order[j] = s.order[j], s.order[i]
 	}
-	return s.order[:s.m]
+	return s.order[:n]
 }
 
 // damage inverts the listed shards of the first stripe.

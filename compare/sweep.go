@@ -2,10 +2,17 @@ package main
 
 import (
 	"fmt"
+	"image/color"
 	"io"
 	"log"
 	"math"
 	"slices"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
 )
 
 // A grid is every code of some k and some m, at some shard sizes.
@@ -18,45 +25,42 @@ var fullGrid = grid{
 	sizes: []int{kib, 32 * kib, 256 * kib},
 }
 
-// The layout of a heat map.
-const cellWidth, cellHeight, mapMargin = 36, 17, 46
-
 // sweep races a grid against the peer, for encoding and for new losses. It draws the ratios as
 // a row of heat maps for each kernel and task, and prints a summary of each map.
 func sweep(out io.Writer, kernels []string, g grid, t timing, path string) error {
 	fmt.Fprintf(out, "%s\n\n| sweep | median | worst | lost |\n|---|---|---|---|\n", environment())
-	width, height := float64(mapMargin+len(g.ms)*cellWidth), float64(mapMargin+(len(g.ks)+1)*cellHeight)
-	var d drawing
-	top := 30.0
+	var maps [][]*plot.Plot
 	for _, kernel := range kernels {
 		for _, task := range []task{encode, rebuildAny} {
-			for i, size := range g.sizes {
+			var line []*plot.Plot
+			for _, size := range g.sizes {
 				title := fmt.Sprintf("%s, %s: %s", kernel, sizeName(size), map[bool]string{true: "Encode", false: "new losses"}[task == encode])
 				log.Print(title)
 				rows, err := g.race(workload{task: task, size: size}, kernel, t)
 				if err != nil {
 					return err
 				}
-				d.heatMap(float64(i)*width, top, title, g, rows)
 				summarizeMap(out, title, rows)
+				p, err := heatMap{g, rows}.plot(title)
+				if err != nil {
+					return err
+				}
+				line = append(line, p)
 			}
-			top += height
+			maps = append(maps, line)
 		}
 	}
-	total := width*float64(len(g.sizes)) + 10
-	d.text(total/2, 18, "middle", "pyrit's speed over klauspost/reedsolomon's best. Rows are k, and columns m. Orange is a loss.")
-	return d.save(path, total, top)
+	const margins, cellWidth, cellHeight = 70, 27, 15
+	return save(maps, vg.Length(margins+cellWidth*len(g.ms)), vg.Length(margins+cellHeight*len(g.ks)), path)
 }
 
 // race returns a row for each code, with m changing fastest.
 func (g grid) race(w workload, kernel string, t timing) (rows []row, err error) {
 	for _, w.k = range g.ks {
 		for _, w.m = range g.ms {
-			s := newStripes(w)
-			r, err := takeTurns(goEntrants(s, kernel), t, s.restore)
-			r.workload = w
+			r, err := raceGo(w, kernel, t)
 			if err != nil {
-				return nil, fmt.Errorf("%v: %w", w, err)
+				return nil, err
 			}
 			rows = append(rows, r)
 		}
@@ -64,32 +68,62 @@ func (g grid) race(w workload, kernel string, t timing) (rows []row, err error) 
 	return rows, nil
 }
 
-func (d *drawing) heatMap(left, top float64, title string, g grid, rows []row) {
-	left, top = left+mapMargin, top+mapMargin
-	d.text(left+float64(len(g.ms))*cellWidth/2, top-24, "middle", title)
-	for i, r := range rows {
-		x, y, ratio := left+float64(i%len(g.ms)*cellWidth), top+float64(i/len(g.ms)*cellHeight), r.speedUp(matrix, leopard)
-		doublings := math.Abs(math.Log2(ratio))
-		if ratio < 1 { // A small loss must stand out as much as a large win.
-			doublings = 0.5 + 2*doublings
+// A heatMap is the results of a grid. It is a [plotter.GridXYZ], and its own palette.
+type heatMap struct {
+	grid
+	rows []row
+}
+
+func (h heatMap) Dims() (columns, rows int) { return len(h.ms), len(h.ks) }
+func (h heatMap) X(column int) float64      { return float64(column) }
+func (h heatMap) Y(row int) float64         { return float64(row) }
+func (h heatMap) ratio(c, r int) float64    { return h.rows[r*len(h.ms)+c].overPeer() }
+
+// Z runs from −1 to 1. A small loss must stand out as much as a large win.
+func (h heatMap) Z(column, row int) float64 {
+	doublings := math.Log2(h.ratio(column, row))
+	if doublings < 0 {
+		return max(doublings-0.3, -1)
+	}
+	return min(0.1+doublings/2.5, 1)
+}
+
+// Colors runs from orange through white to blue, and stays light enough for black text.
+func (heatMap) Colors() (colors []color.Color) {
+	const shades, darkest = 20, 170
+	for i := -shades; i <= shades; i++ {
+		c := winColor
+		if i < 0 {
+			c = lossColor
 		}
-		d.box(x, y, cellWidth-1, cellHeight-1, colorOf(ratio), min(0.08+0.25*doublings, 0.65))
-		d.text(x+cellWidth/2, y+12, "middle", ratioText(ratio))
-		if r.m == g.ms[0] {
-			d.text(left-6, y+12, "end", fmt.Sprint(r.k))
-		}
-		if r.k == g.ks[0] {
-			d.text(x+cellWidth/2, top-5, "middle", fmt.Sprint(r.m))
+		colors = append(colors, color.NRGBA{c.R, c.G, c.B, uint8(darkest * max(i, -i) / shades)})
+	}
+	return colors
+}
+
+func (h heatMap) plot(title string) (*plot.Plot, error) {
+	p, cells := newPlot(title, "m", "k"), plotter.NewHeatMap(h, h)
+	cells.Min, cells.Max = -1, 1
+	p.Add(cells)
+	var labels plotter.XYLabels
+	for r := range h.ks {
+		for c := range h.ms {
+			labels.XYs = append(labels.XYs, plotter.XY{X: h.X(c), Y: h.Y(r)})
+			labels.Labels = append(labels.Labels, ratioText(h.ratio(c, r)))
 		}
 	}
+	names := func(numbers []int) []string { return strings.Fields(strings.Trim(fmt.Sprint(numbers), "[]")) }
+	p.NominalX(names(h.ms)...)
+	p.NominalY(names(h.ks)...)
+	return p, addLabels(p, labels, text.XCenter)
 }
 
 func summarizeMap(out io.Writer, title string, rows []row) {
 	var ratios []float64
 	lost := 0
 	for _, r := range rows {
-		ratios = append(ratios, r.speedUp(matrix, leopard))
-		if ratios[len(ratios)-1] < 1 {
+		ratios = append(ratios, r.overPeer())
+		if r.overPeer() < 1 {
 			lost++
 		}
 	}

@@ -8,7 +8,7 @@ type task int
 const (
 	encode       task = iota // all parity
 	rebuild                  // the first n data shards, into their capacity
-	rebuildAny               // the data, from k shards drawn anew for each call
+	rebuildAny               // the data, after n losses, or m if n is 0, drawn anew for each call
 	verify                   // a sound stripe
 	update                   // one data shard
 	encodeIdx                // one data shard, each in turn
@@ -48,6 +48,7 @@ var workloads = []workload{
 	{task: encode, k: 10, m: 4, size: 256 * kib, stripes: 300},
 	{task: encode, k: 12, m: 4, size: 87382},
 	{task: rebuild, k: 12, m: 4, size: 87382, n: 4},
+	{task: rebuild, k: 12, m: 5, size: 64 * kib, n: 5},
 	{task: encode, k: 10, m: 3, size: 1400},
 	{task: rebuild, k: 10, m: 3, size: 1400, n: 3},
 	{task: encode, k: 10, m: 3, size: 1003},
@@ -57,6 +58,12 @@ var workloads = []workload{
 	{task: encode, k: 17, m: 3, size: 64 * kib},
 	{task: encode, k: 17, m: 3, size: mib},
 	{task: rebuild, k: 17, m: 3, size: 64 * kib, n: 3},
+	{task: rebuildAny, k: 22, m: 10, size: 6835, n: 2},
+	{task: rebuildAny, k: 16, m: 16, size: kib},
+	{task: encode, k: 20, m: 8, size: 1400},
+	{task: rebuild, k: 83, m: 2, size: 3431, n: 2},
+	{task: encode, k: 38, m: 4, size: 267},
+	{task: encode, k: 254, m: 2, size: 40},
 	{task: encode, k: 24, m: 8, size: 64 * kib},
 	{task: rebuild, k: 24, m: 8, size: 64 * kib, n: 8},
 	{task: encode, k: 10, m: 20, size: mib},
@@ -114,6 +121,8 @@ func (w workload) String() string {
 		return fmt.Sprintf("%d+%d: %s", w.k, w.m, what)
 	case w.task == readRange:
 		what += fmt.Sprintf(", %d lost", w.n)
+	case w.task == rebuildAny && w.n > 0:
+		what = fmt.Sprintf("Reconstruct %d, new losses", w.n)
 	case w.n > 0 || w.task == correct:
 		what += fmt.Sprint(" ", w.n)
 	case w.stripes > 1:

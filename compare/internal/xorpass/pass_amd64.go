@@ -1,11 +1,14 @@
 package xorpass
 
-// Run uses the named kernel's registers. It needs shards of at least 256 bytes.
-// The last chunk overlaps the one before.
+// Run uses the named kernel's registers. The last chunk overlaps the one before.
 func Run(kernel string, in, out [][]byte) {
 	routine, chunk, size := passAVX2, 128, len(in[0])
 	if kernel == "avx512" {
 		routine, chunk = passAVX512, 256
+	}
+	if size < chunk {
+		Generic(in, out)
+		return
 	}
 	routine(in, out, 0, size-size%chunk)
 	if size%chunk != 0 {
