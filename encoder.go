@@ -44,10 +44,11 @@ func NewEncoder(k, m, w int, opts ...Option) (*Encoder, error) {
 	if err := f.checkCode(k, m); err != nil {
 		return nil, err
 	}
-	e := &Encoder{k: k, m: m}
+	e := new(Encoder) // Literals would be built apart and copied, which shows in so short a call.
 	s := (*settings)(&e.coder.Config)
-	s.Code = compile.Code{Field: f.field, K: k, M: m, Transform: gf.Parity, SearchBudget: compile.DefaultSearchBudget}
-	s.Kernel = kernels[0]
+	e.k, e.m, s.Kernel = k, m, kernels[0]
+	s.Code.Field, s.Code.K, s.Code.M = f.field, k, m
+	s.Code.Transform, s.Code.SearchBudget = gf.Parity, compile.DefaultSearchBudget
 	for i, opt := range opts {
 		if opt == nil {
 			return nil, fmt.Errorf("%w: option %d is nil", ErrInvalidCode, i)

@@ -20,7 +20,7 @@ var kernels = append(assemblyKernels(), newGenericKernel("generic", op.Kernel{
 func newGenericKernel(name string, description op.Kernel) *plan.Kernel {
 	return &plan.Kernel{Traits: plan.Traits{
 		Kernel: description, Name: name, Spans: span.Generic, Tuning: cpu.Features{}.Tuning(),
-		RunBlocks: func(j op.Job) bool { return interpretBlocks(&j, description.Pairs) },
+		RunBlocks: func(j *op.Job) { interpretBlocks(j, description.Pairs) },
 	}}
 }
 

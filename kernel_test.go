@@ -158,7 +158,7 @@ func TestKernelEveryStub(t *testing.T) {
 				j.Program = append(j.Program, uint32(operand))
 			}
 		}
-		k.RunBlocks(j)
+		k.RunBlocks(&j)
 		for a, c := range coefs {
 			for at := half * block / 2; at < len(data); at += block {
 				if !bytes.Equal(products[transform][c][at:][:block/2], shards[1+a][at:][:block/2]) {

@@ -39,7 +39,7 @@ func TestAssemblyLetsTheWorldStop(t *testing.T) {
 		j := op.Job{Program: []uint32{uint32(next), uint32(next >> 32)}, End: 1 << 12, Block: 128, Stride: layout.WordSize, StreamMask: op.NeverStream}
 		testenv.CollectDuring(func(stop *atomic.Bool) {
 			for !stop.Load() {
-				k.RunBlocks(j)
+				k.RunBlocks(&j)
 			}
 		})
 	}

@@ -36,15 +36,8 @@ func assemblyKernels() []*plan.Kernel {
 	return []*plan.Kernel{avx512, avx2}
 }
 
-func runAVX2(j op.Job) bool {
-	enterBlocks((*job)(&j), false)
-	return j.Differs
-}
-
-func runAVX512(j op.Job) bool {
-	enterBlocks((*job)(&j), true)
-	return j.Differs
-}
+func runAVX2(j *op.Job)   { enterBlocks((*job)(j), false) }
+func runAVX512(j *op.Job) { enterBlocks((*job)(j), true) }
 
 // job gives the assembly the offsets of the fields.
 type job op.Job

@@ -32,10 +32,7 @@ func assemblyKernels() []*plan.Kernel {
 	return []*plan.Kernel{kernel(&neonBlocks), kernel(&eor3Blocks)}
 }
 
-func runNEON(j op.Job) bool {
-	enterBlocks((*job)(&j))
-	return j.Differs
-}
+func runNEON(j *op.Job) { enterBlocks((*job)(j)) }
 
 // job gives the assembly the offsets of the fields.
 type job op.Job

@@ -21,7 +21,7 @@ type machine struct {
 
 // interpretBlocks runs a block program in pure Go. It has the twin of every block
 // routine in assembly, and finds a routine's family by comparing numbers from the top.
-func interpretBlocks(j *op.Job, pairs int) (differs bool) {
+func interpretBlocks(j *op.Job, pairs int) {
 	m := machine{Job: j, scratch: (*words.Scratch)(j.Scratch), pairs: pairs, at: j.Off}
 	for program := j.Program; ; {
 		routine, args := int(program[0]), program[2:]
@@ -30,7 +30,7 @@ func interpretBlocks(j *op.Job, pairs int) (differs bool) {
 		case routine == op.NextBlock:
 			m.at += j.Block
 			if m.at >= j.End {
-				return false
+				return
 			}
 			args = j.Program
 		case routine < op.LowToInput:
@@ -71,7 +71,7 @@ func interpretBlocks(j *op.Job, pairs int) (differs bool) {
 			used = 2
 			m.store(routine-op.AccToShard, m.shard(args[0], args[1]))
 			if j.Differs {
-				return true
+				return
 			}
 		case routine >= op.ShardToAcc:
 			used = 2

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/op"
@@ -25,12 +26,11 @@ type Traits struct {
 	op.Kernel // This is what the compiler needs to know.
 	Name      string
 
-	// RunBlocks runs a block program, and reports whether Check found a difference. It takes the
-	// job by value, since a pointer that is passed to an unknown function escapes to the heap.
+	// RunBlocks runs a block program. It must not keep the job, which is on the caller's stack.
 	//
 	// Assembly cannot be interrupted, so it must start with a stack check. That is where the runtime
 	// stops the goroutine, whatever was inlined. This package bounds the work of each call.
-	RunBlocks func(op.Job) (differs bool)
+	RunBlocks func(*op.Job)
 
 	Spans  *span.Kernel
 	Tuning cpu.Tuning
@@ -38,3 +38,12 @@ type Traits struct {
 
 // IsPureGo reports whether the kernel has no assembly.
 func (k *Traits) IsPureGo() bool { return k.Addresses == nil }
+
+// runBlocks calls RunBlocks. The compiler would move a job to the heap if it saw the pointer go to
+// an unknown function, and to pass the job by value costs a packet a tenth of its time. So the
+// pointer is hidden. That is safe because RunBlocks does not keep it, and because it is a number
+// only between two statements, where no call can move the stack.
+func (k *Traits) runBlocks(j *op.Job) {
+	address := uintptr(unsafe.Pointer(j))
+	k.RunBlocks(*(**op.Job)(unsafe.Pointer(&address)))
+}

@@ -116,7 +116,7 @@ func (p *Plan) runTiles(j *op.Job, off, end, stride int, mode op.Mode) {
 		if tile.Adds {
 			j.Mode = op.Add
 		}
-		j.Differs = p.kernel.RunBlocks(*j)
+		p.kernel.runBlocks(j)
 	}
 }
 
