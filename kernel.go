@@ -8,6 +8,7 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/plan"
 	"github.com/pyrit/pyrit/internal/span"
+	"github.com/pyrit/pyrit/internal/tails"
 )
 
 // Each architecture provides assemblyKernels, which returns the kernels that this CPU can run,
@@ -19,7 +20,7 @@ var kernels = append(assemblyKernels(), newGenericKernel("generic", op.Kernel{
 // newGenericKernel returns a kernel in pure Go that takes the programs of one with the given description.
 func newGenericKernel(name string, description op.Kernel) *plan.Kernel {
 	return &plan.Kernel{Traits: plan.Traits{
-		Kernel: description, Name: name, Spans: span.Generic, Tuning: cpu.Features{}.Tuning(),
+		Kernel: description, Name: name, Spans: span.Generic, Tails: tails.Generic, Tuning: cpu.Features{}.Tuning(),
 		RunBlocks: func(j *op.Job) { interpretBlocks(j, description.Pairs) },
 	}}
 }

@@ -124,8 +124,8 @@ func TestKernelWideCodes(t *testing.T) {
 
 // The twins take the programs of the assembly kernels, so that every host runs those.
 var (
-	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, PacketEntries: 999})
-	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Kernel{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2, PacketEntries: 999})
+	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4})
+	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Kernel{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2})
 )
 
 // Each stub is run on its own, from each source.

@@ -7,6 +7,7 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/plan"
 	"github.com/pyrit/pyrit/internal/span"
+	"github.com/pyrit/pyrit/internal/tails"
 )
 
 // The assembly fills these tables.
@@ -18,8 +19,8 @@ func assemblyKernels() []*plan.Kernel {
 		return nil
 	}
 	avx2 := &plan.Kernel{Traits: plan.Traits{
-		Name: "avx2", RunBlocks: runAVX2, Spans: span.AVX2, Tuning: features.Tuning(),
-		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15, PacketEntries: 160},
+		Name: "avx2", RunBlocks: runAVX2, Spans: span.AVX2, Tails: tails.AVX2, Tuning: features.Tuning(),
+		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15},
 	}}
 	if !features.AVX512 {
 		if features.AMD {
@@ -30,8 +31,8 @@ func assemblyKernels() []*plan.Kernel {
 		return []*plan.Kernel{avx2}
 	}
 	avx512 := &plan.Kernel{Traits: plan.Traits{
-		Name: "avx512", RunBlocks: runAVX512, Spans: span.AVX512, Tuning: features.Tuning(),
-		Kernel: op.Kernel{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7, PacketEntries: 200},
+		Name: "avx512", RunBlocks: runAVX512, Spans: span.AVX512, Tails: tails.AVX2, Tuning: features.Tuning(),
+		Kernel: op.Kernel{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7},
 	}}
 	return []*plan.Kernel{avx512, avx2}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/plan"
+	"github.com/pyrit/pyrit/internal/tails"
 )
 
 // The assembly fills these tables.
@@ -17,8 +18,8 @@ func assemblyKernels() []*plan.Kernel {
 	features := cpu.Detect()
 	kernel := func(addresses *[op.BlockRoutines]uintptr) *plan.Kernel {
 		return &plan.Kernel{Traits: plan.Traits{
-			Name: "neon", RunBlocks: runNEON, Spans: span.NEON, Tuning: features.Tuning(),
-			Kernel: op.Kernel{Addresses: addresses, Pairs: 3, RegisterSize: 16, CopyFromPasses: 3, TwoEntriesCost: 15, PacketEntries: 160},
+			Name: "neon", RunBlocks: runNEON, Spans: span.NEON, Tails: tails.Generic, Tuning: features.Tuning(),
+			Kernel: op.Kernel{Addresses: addresses, Pairs: 3, RegisterSize: 16, CopyFromPasses: 3, TwoEntriesCost: 15},
 		}}
 	}
 	switch {

@@ -99,22 +99,16 @@ const (
 
 	// Short shards are a few blocks, so planning takes as long as coding.
 	Short
-
-	// Packet shards are short ones of width 8 that end in a short block. Block routines
-	// code that in place, where span routines need a padded copy and a second run.
-	Packet
 )
 
 // SizeOf returns the Size of shards that have so many bytes.
-func SizeOf(c *Code, bytes int) Size {
-	const block8, maxShort, minLong = 256, 2 << 10, 16 << 10
+func SizeOf(bytes int) Size {
+	const maxShort, minLong = 2 << 10, 16 << 10
 	switch {
 	case bytes >= minLong:
 		return Long
 	case bytes > maxShort:
 		return Medium
-	case c.Field.Width() == 8 && bytes > block8 && bytes%block8 != 0 && bytes%8 == 0:
-		return Packet
 	}
 	return Short
 }
@@ -161,7 +155,7 @@ const (
 func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
 	entries, pairCost := len(t.In)*len(t.Out), kernel.TwoEntriesCost
 	switch {
-	case len(t.Out) <= fewOutputs, size == Packet && entries <= kernel.PacketEntries:
+	case len(t.Out) <= fewOutputs:
 		return false
 	case size != Long && entries > maxQuickEntries:
 		return true

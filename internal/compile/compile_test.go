@@ -16,7 +16,7 @@ import (
 // The library's tests run the programs. These look at them.
 
 var (
-	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15, PacketEntries: 160}
+	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15}
 	threePairs = &op.Kernel{Pairs: 3, RegisterSize: 64, CopyFromPasses: 2, TwoEntriesCost: 7}
 )
 
@@ -42,9 +42,7 @@ func TestChoose(t *testing.T) {
 	require.Equal(t, Stubs, new(Planner).Choose(narrow, onePair, rebuilding(narrow, 0, 1), Long))
 	require.Equal(t, Horner, new(Planner).Choose(narrow, &op.Kernel{HasHorner: true}, rebuilding(narrow, 0, 1), Long))
 	require.Equal(t, Scatter, new(Planner).Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out}, Long))
-	require.Equal(t, Scatter, new(Planner).Choose(wide, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(wide).Out}, Packet))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, encoding(wide), Long))
-	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, encoding(wide), Packet))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))
 	// Scattered losses among few data shards leave an FFT nothing to gain, but only long shards repay compiling.
 	sparse := newCode(12, 64, 8)

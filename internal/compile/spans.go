@@ -105,7 +105,7 @@ const (
 // chooseStages sets up the stages that cost least, and returns them and their cost.
 func (p *Planner) chooseStages(c *Code, t *Task, size Size) (staging, int) {
 	p.code = c
-	p.stepWriter.reset(c, size >= Short)
+	p.stepWriter.reset(c, size == Short)
 	p.lost = matrix.LostData(p.lost[:0], t.Basis, c.K)
 	p.standIns = t.Basis[len(t.Basis)-len(p.lost):]
 	p.whole.set(len(p.lost) > 0, p.appendTerms(p.whole.in[:0], t.In), p.appendTerms(p.whole.out[:0], t.Out))

@@ -19,6 +19,7 @@ func main() {
 	for name, generate := range map[string]func() []byte{
 		"xor_amd64.s":                           func() []byte { return blockAssembly(amd64BlockEntry, avx2{newX86(false)}, avx512{newX86(true)}) },
 		"xor_arm64.s":                           func() []byte { return blockAssembly(arm64BlockEntry, neon{sha3: false}, neon{sha3: true}) },
+		"internal/tails/tails_amd64.s":          tailAssembly,
 		"internal/words/unrolled.go":            unrolledGo,
 		"internal/span/span_amd64.s":            func() []byte { return amd64Spans(programs()) },
 		"internal/span/span_arm64.s":            func() []byte { return arm64Spans(programs()) },

@@ -19,12 +19,6 @@ func TestPaddingKeepsEverySymbol(t *testing.T) {
 			random.Read(piece)
 			random.Read(block)
 			symbols := reference.Symbols(piece, w)
-			if w%8 == 0 {
-				PadLoosely(block, piece, w)
-				require.Equal(t, symbols, reference.Symbols(block, w)[:len(symbols)])
-				UnpadLoosely(back, block, size, w)
-				require.True(t, bytes.Equal(piece, back[:size]), "%d bytes at width %d", size, w)
-			}
 			Pad(block, piece, w)
 			require.Equal(t, append(symbols, make([]uint64, 8*WordSize-len(symbols))...), reference.Symbols(block, w))
 			random.Read(back)

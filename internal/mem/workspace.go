@@ -13,8 +13,6 @@ type Workspace struct {
 	Shards [][]byte // These are all nil when the workspace is borrowed.
 	roles  []byte
 	memory []byte
-
-	Unpadded []byte // Unpadded holds results on their way from a padded block to the end of a shard.
 }
 
 var workspaces = sync.Pool{New: func() any { return new(Workspace) }}

@@ -51,8 +51,4 @@ type Kernel struct {
 	// TwoEntriesCost is the time that block routines take for two entries of a matrix of width 8,
 	// on a scale where the span routine AddProduct takes 8 for one entry.
 	TwoEntriesCost int
-
-	// PacketEntries is the size of the largest matrix of width 8 for which they are faster
-	// on a few blocks and a short one, whatever that cost says.
-	PacketEntries int
 }

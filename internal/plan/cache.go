@@ -16,9 +16,6 @@ type cache struct {
 	plans map[string]*Plan
 	size  int
 
-	overflowed atomic.Bool   // overflowed says that a plan has been dropped.
-	asked      atomic.Uint32 // asked counts the calls of admits since then.
-
 	// A key's hash picks the lock that is held while its plan is compiled. So a plan is
 	// compiled once, and other plans seldom wait for it.
 	compiling [4]sync.Mutex
@@ -39,14 +36,6 @@ func (c *cache) get(key []byte) *Plan {
 	c.mu.RUnlock()
 	return p
 }
-
-// admitEvery is how seldom a cache that has overflowed takes a plan that a call can do without.
-// Compiling then adds little to the average call, and a pattern that does repeat soon gets in.
-const admitEvery = 32
-
-// admits reports whether a missing plan is worth compiling. Once there have been more
-// patterns than the cache holds, most new ones will be dropped before they come again.
-func (c *cache) admits() bool { return !c.overflowed.Load() || c.asked.Add(1)%admitEvery == 0 }
 
 // fill returns the plan with a key, which it compiles unless another goroutine just has.
 func (c *cache) fill(key []byte, compile func() *Plan) *Plan {
@@ -76,7 +65,6 @@ func (c *cache) put(p *Plan) {
 	}
 	c.size += p.size()
 	if c.size > maxCached {
-		c.overflowed.Store(true)
 		for key, old := range c.plans {
 			delete(c.plans, key)
 			c.size -= old.size()

@@ -19,7 +19,7 @@ type Config struct {
 // A Coder has the plans of one code. Once its Config is set, it is safe for concurrent use.
 type Coder struct {
 	Config
-	encoding [2]lazyPlan // The second is for packets.
+	encoding lazyPlan
 	cache    cache
 }
 
@@ -32,8 +32,8 @@ func (c *Coder) For(roles []byte, size int) *Plan {
 	if c.isEncoding(roles) {
 		return c.Encoding(size)
 	}
-	class := compile.SizeOf(&c.Code, size)
-	if p := c.cache.get(roles); p != nil && (class == compile.Packet || !p.onlyPackets) {
+	class := compile.SizeOf(size)
+	if p := c.cache.get(roles); p != nil {
 		return p
 	}
 	m := makers.Get().(*maker)
@@ -44,10 +44,6 @@ func (c *Coder) For(roles []byte, size int) *Plan {
 	if m.choose(c, class) == compile.Spans {
 		m.writeSpans(c, class)
 		m.remember(c, roles)
-		return m.lend(size)
-	}
-	if class != compile.Long && c.Code.HasSpans() && !c.cache.admits() {
-		m.writeSpans(c, class)
 		return m.lend(size)
 	}
 	return c.compileAndCache(m, roles, class)
@@ -65,8 +61,8 @@ func (c *Coder) isEncoding(roles []byte) bool {
 // sharePlan returns the plan that adds one data shard's share to all parity. Unlike
 // For it takes no time for the other data shards, since it is called for each of them.
 func (c *Coder) sharePlan(shard, size int) *Plan {
-	class := c.lastingSize(size)
-	key := [...]byte{shareKey, byte(shard), byte(shard >> 8), byte(class)}
+	class := compile.Long // The plan serves call after call, so the time to compile it is of no account.
+	key := [...]byte{shareKey, byte(shard), byte(shard >> 8)}
 	if p := c.cache.get(key[:]); p != nil {
 		return p
 	}
@@ -86,15 +82,6 @@ func (c *Coder) compileAndCache(m *maker, key []byte, size compile.Size) *Plan {
 	return p
 }
 
-// lastingSize returns the size for which to compile a plan that serves call after call. The time to
-// compile it is then of no account, as it is for long shards.
-func (c *Coder) lastingSize(size int) compile.Size {
-	if compile.SizeOf(&c.Code, size) == compile.Packet {
-		return compile.Packet
-	}
-	return compile.Long
-}
-
 // A lazyPlan is a plan that is compiled when it is first needed.
 type lazyPlan struct {
 	once sync.Once
@@ -103,8 +90,7 @@ type lazyPlan struct {
 
 // Encoding returns the plan that makes all parity, of which there is some. It needs no release.
 func (c *Coder) Encoding(size int) *Plan {
-	class := c.lastingSize(size)
-	lazy := &c.encoding[OneIf(class == compile.Packet)]
+	class, lazy := compile.Long, &c.encoding
 	lazy.once.Do(func() {
 		if !c.Code.IsDefault || c.width() != 4 || c.Code.Transform != gf.Parity {
 			lazy.plan = c.compileEncoding(class)

@@ -7,6 +7,7 @@ import (
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/span"
+	"github.com/pyrit/pyrit/internal/tails"
 )
 
 // A Kernel is the routines for one instruction set. Any number of them may exist.
@@ -33,6 +34,7 @@ type Traits struct {
 	RunBlocks func(*op.Job)
 
 	Spans  *span.Kernel
+	Tails  tails.Mover
 	Tuning cpu.Tuning
 }
 

@@ -57,7 +57,7 @@ func (m *maker) compile(c *Coder, size compile.Size) *Plan {
 	p := &Plan{kernel: c.Kernel, width: c.width(), transform: c.Code.Transform, In: shards[:inputs], Out: shards[inputs:]}
 	if strategy := m.choose(c, size); strategy != compile.Spans {
 		m.planner.Blocks(&p.tiles, &c.Code, &c.Kernel.Kernel, &m.task, strategy)
-		p.strip, p.onlyPackets = p.blockStrip(), size == compile.Packet && m.choose(c, compile.Long) != strategy
+		p.strip = p.blockStrip()
 		return p
 	}
 	program := m.planner.Plan(&c.Code, &m.task, compile.Long)

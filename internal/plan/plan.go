@@ -7,6 +7,7 @@ package plan
 import (
 	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/span"
@@ -28,9 +29,8 @@ type Plan struct {
 	spans span.Runner   // or spans.
 	strip int           // strip is the number of bytes of each shard that the tiles code together.
 
-	onlyPackets bool   // onlyPackets says that other shards have a faster plan.
-	key         string // key is the plan's name in the cache.
-	lender      *maker // lender is set if the plan is only lent.
+	key    string // key is the plan's name in the cache.
+	lender *maker // lender is set if the plan is only lent.
 }
 
 // The role of a shard in a plan. A plan's roles, one for each shard, name it.
@@ -63,10 +63,32 @@ func (p *Plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
 			mem.RaceAccess(shards[s][lo:hi], mode != op.Check)
 		}
 	}
-	if p.spans.Steps != nil {
-		return p.runSpans(shards, lo, hi, mode)
+	tail := layout.TailOf(hi-lo, p.width)
+	full := hi - tail.Size
+	if tail.Size == 0 {
+		return p.runFull(shards, lo, hi, mode, p.stripeSize(shards))
 	}
-	return p.runBlocks(shards, lo, hi, mode)
+	if full > lo && p.codesInPlace(tail) {
+		return p.runBlocks(shards, lo, full, tail, mode, p.stripeSize(shards))
+	}
+	// The tail goes first, since writing it spoils the end of the block before.
+	tailDiffers := p.runTail(shards, hi, tail, full > lo, mode)
+	at := op.Same
+	if full > lo {
+		at = p.runFull(shards, lo, full, mode, p.stripeSize(shards))
+	}
+	if at == op.Same && tailDiffers {
+		return full
+	}
+	return at
+}
+
+// runFull is run for full blocks. stripeSize tells what cache the shards are in.
+func (p *Plan) runFull(shards [][]byte, lo, hi int, mode op.Mode, stripeSize int64) int {
+	if p.spans.Steps != nil {
+		return p.spans.Run(shards, lo, hi, mode, stripeSize)
+	}
+	return p.runBlocks(shards, lo, hi, layout.Tail{}, mode, stripeSize)
 }
 
 // touched returns the number of shards that the plan reads or writes.

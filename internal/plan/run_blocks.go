@@ -44,9 +44,9 @@ func (p *Plan) usesPool() bool {
 // manyStreams is the number of shards above which the CPU's own prefetcher loses track.
 const manyStreams = 16
 
-// adviseCache sets how a job treats the cache.
-func (p *Plan) adviseCache(j *op.Job, mode op.Mode) {
-	size, t := p.stripeSize(j.Shards), &p.kernel.Tuning
+// adviseCache sets how a job treats the cache, for a stripe of the given size.
+func (p *Plan) adviseCache(j *op.Job, mode op.Mode, size int64) {
+	t := &p.kernel.Tuning
 	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
 	if size >= t.PastL3 || size >= t.PastL2 && (p.touched() > manyStreams || mode == op.Set && t.PrefetchesFromL3) {
 		j.Ahead = 2 * j.Block
@@ -56,46 +56,42 @@ func (p *Plan) adviseCache(j *op.Job, mode op.Mode) {
 	}
 }
 
-// runBlocks is [Plan.run] for block programs.
-func (p *Plan) runBlocks(shards [][]byte, lo, hi int, mode op.Mode) int {
+// codesInPlace reports whether the plan can code a tail where it is, if a full block precedes it.
+func (p *Plan) codesInPlace(t layout.Tail) bool {
+	return p.spans.Steps == nil && (t.Packed == 0 || p.width == 4)
+}
+
+// runBlocks runs block programs on the full blocks from lo to hi, and on a tail after them that they can code in place.
+func (p *Plan) runBlocks(shards [][]byte, lo, hi int, t layout.Tail, mode op.Mode, stripeSize int64) int {
 	if mode == op.Check && p.tiles.Adds {
-		return p.compare(shards, lo, hi)
+		return p.compare(shards, lo, hi+t.Size)
 	}
 	var j op.Job // A literal would be built apart and then copied, which shows on packets.
 	j.Shards, j.Block, j.StreamMask = shards, p.width*layout.WordSize, op.NeverStream
-	p.adviseCache(&j, mode)
+	p.adviseCache(&j, mode, stripeSize)
 	if !p.usesPool() {
-		return p.runStrips(&j, lo, hi, mode)
+		return p.runStrips(&j, lo, hi, t, mode)
 	}
 	scratch := blockScratchPool.Get().(*op.Scratch)
 	j.Scratch = scratch
-	at := p.runStrips(&j, lo, hi, mode)
+	at := p.runStrips(&j, lo, hi, t, mode)
 	blockScratchPool.Put(scratch)
 	return at
 }
 
-// runStrips codes the full blocks strip by strip, and the rest in place if it can.
-func (p *Plan) runStrips(j *op.Job, lo, hi int, mode op.Mode) int {
-	tail, shortWord, packed := layout.Tail(hi-lo, p.width)
-	full := hi - tail
-	inPlace := full > lo && (p.width == 4 || packed == 0)
-	for ; lo < full; lo += min(p.strip, full-lo) {
-		end := lo + min(p.strip, full-lo)
-		if end == full && inPlace && shortWord > 0 {
-			p.runShort(j, full, shortWord, mode)
+func (p *Plan) runStrips(j *op.Job, lo, hi int, t layout.Tail, mode op.Mode) int {
+	for ; lo < hi; lo += min(p.strip, hi-lo) {
+		end := lo + min(p.strip, hi-lo)
+		if end == hi && t.Word > 0 {
+			p.runShort(j, hi, t.Word, mode)
 		}
 		p.runTiles(j, lo, end, layout.WordSize, mode)
 		if j.Differs {
 			return lo
 		}
 	}
-	if inPlace {
-		j.Differs = packed > 0 && p.runPacked(j.Shards, hi, packed, mode)
-	} else if tail > 0 {
-		p.runPadded(j, full, hi, mode)
-	}
-	if j.Differs {
-		return full
+	if t.Packed > 0 && p.runPacked(j.Shards, hi+t.Size, t.Packed, mode) {
+		return hi
 	}
 	return op.Same
 }
@@ -131,34 +127,6 @@ func (p *Plan) runShort(j *op.Job, start, n int, mode op.Mode) {
 	j.StreamMask = op.NeverStream
 	p.runTiles(j, start+n-layout.WordSize, start+n-layout.WordSize+1, n, mode)
 	j.StreamMask = streamMask
-}
-
-// runPadded codes less than a block by way of a padded copy.
-func (p *Plan) runPadded(j *op.Job, lo, hi int, mode op.Mode) {
-	shards := j.Shards
-	ws := mem.GetWorkspace(len(shards))
-	ws.Buffers(j.Block, p.In, p.Out)
-	for _, s := range p.In {
-		if mode == op.Set && p.width == 8 {
-			// The padding need not be zeroed: it affects only the outputs' padding, which Unpad discards.
-			layout.PadLoosely(ws.Shards[s], shards[s][lo:hi], p.width)
-		} else {
-			layout.Pad(ws.Shards[s], shards[s][lo:hi], p.width)
-		}
-	}
-	if mode != op.Set {
-		for _, s := range p.Out {
-			layout.Pad(ws.Shards[s], shards[s][lo:hi], p.width)
-		}
-	}
-	j.Shards = ws.Shards
-	p.runTiles(j, 0, j.Block, layout.WordSize, mode)
-	if mode != op.Check {
-		for _, s := range p.Out {
-			layout.Unpad(shards[s][lo:hi], ws.Shards[s], p.width)
-		}
-	}
-	ws.ReleaseOnly(p.In, p.Out)
 }
 
 // compare is Check for tiles that add up their outputs in memory.
