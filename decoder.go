@@ -82,7 +82,7 @@ func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byt
 		isInput := plan.OneIf(roles[i] == plan.Input)
 		roles[i], present = roles[i]-byte(isInput)*plan.Input, present-isInput
 	}
-	p := e.coder.For(roles, size)
+	p := e.coder.For(roles, e.coder.ShapeOf(shards, size))
 	mem.Resize(shards, p.Out, size)
 	e.coder.Run(p, shards, 0, size, op.Set)
 	p.Release()
@@ -109,7 +109,7 @@ func (e *Encoder) DecodeIdx(dst [][]byte, expectInput []bool, input [][]byte) er
 	}
 	ws := mem.GetWorkspace(len(dst))
 	if roles, hasWork := setDecodeIdx(ws, dst, expectInput, input, e.k); hasWork {
-		p := e.coder.For(roles, size)
+		p := e.coder.For(roles, e.coder.ShapeOf(ws.Shards, size))
 		e.coder.Run(p, ws.Shards, 0, size, op.Add)
 		p.Release()
 	}

@@ -61,7 +61,7 @@ func NewEncoder(k, m, w int, opts ...Option) (*Encoder, error) {
 		return nil, err
 	}
 	if w == 4 && m > 0 {
-		e.coder.Encoding(0) // This is cheap here, and then even the first Encode does not allocate.
+		e.coder.Encoding(plan.Shape{}) // This is cheap here, and then even the first Encode does not allocate.
 	}
 	return e, nil
 }
@@ -115,7 +115,7 @@ func (e *Encoder) Kernel() string {
 func (e *Encoder) Encode(shards [][]byte) error {
 	size, err := e.checkStripe(shards)
 	if err == nil && e.m > 0 {
-		e.coder.Run(e.coder.Encoding(size), shards, 0, size, op.Set)
+		e.coder.Run(e.coder.Encoding(e.coder.ShapeOf(shards, size)), shards, 0, size, op.Set)
 	}
 	return err
 }
@@ -127,7 +127,7 @@ func (e *Encoder) Verify(shards [][]byte) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return e.m == 0 || e.coder.Run(e.coder.Encoding(size), shards, 0, size, op.Check) == op.Same, nil
+	return e.m == 0 || e.coder.Run(e.coder.Encoding(e.coder.ShapeOf(shards, size)), shards, 0, size, op.Check) == op.Same, nil
 }
 
 // autoWidth returns the fastest width that has room for k+m shards, whose sum may overflow.

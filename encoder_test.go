@@ -12,6 +12,7 @@ import (
 
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/mem"
+	"github.com/pyrit/pyrit/internal/plan"
 )
 
 func TestNewEncoderRefuses(t *testing.T) {
@@ -187,7 +188,7 @@ func TestLargestCodesFitInMemory(t *testing.T) {
 		var e *Encoder
 		require.Less(t, allocatedBy(func() { e = mustEncoder(t, c[0], c[1], c[2]) }), uint64(1<<20))
 		before := liveBytes()
-		e.coder.Encoding(0)
+		e.coder.Encoding(plan.Shape{})
 		require.Less(t, liveBytes()-before, int64(128<<20))
 		runtime.KeepAlive(e)
 	}

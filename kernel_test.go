@@ -124,7 +124,7 @@ func TestKernelWideCodes(t *testing.T) {
 
 // The twins take the programs of the assembly kernels, so that every host runs those.
 var (
-	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4})
+	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4})
 	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Kernel{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2})
 )
 
@@ -139,14 +139,9 @@ func TestKernelEveryStub(t *testing.T) {
 		}
 	}
 	scratch := new(op.Scratch)
-	// check runs some routines, each with its operands, that leave coefs[a] times half of the data in accumulator a.
-	check := func(k *plan.Kernel, transform Transform, half int, coefs []int, routines ...[]int) {
-		shards := [][]byte{data}
+	// run runs some routines, each with its operands, between clearing the accumulators and going to the next block.
+	run := func(k *plan.Kernel, shards [][]byte, routines ...[]int) (listing func() string) {
 		routines = slices.Insert(routines, 0, []int{op.ClearPairs + max(k.Pairs, 2) - 1})
-		for a := range coefs {
-			shards = append(shards, make([]byte, len(data)))
-			routines = append(routines, []int{op.AccToShard + 2*a, (1 + a) * op.ShardStride, 4 * half})
-		}
 		j := op.Job{Shards: shards, Scratch: scratch, End: len(data), Block: block, Stride: layout.WordSize, StreamMask: op.NeverStream}
 		for _, r := range append(routines, []int{op.NextBlock}) {
 			address := uint64(r[0])
@@ -159,10 +154,27 @@ func TestKernelEveryStub(t *testing.T) {
 			}
 		}
 		k.RunBlocks(&j)
+		return func() string { return k.ListBlocks(j.Program) }
+	}
+	checkWhole := func(k *plan.Kernel, c int) {
+		got := make([]byte, len(data))
+		listing := run(k, [][]byte{data, got}, []int{op.WholeStub + c, 0}, []int{op.AccToShard, op.ShardStride, 4}, []int{op.AccToShard + 2, op.ShardStride, 0})
+		if !bytes.Equal(slowParity([][]uint64{{uint64(c)}}, [][]byte{data}, 8, Parity)[0], got) {
+			t.Fatalf("%s: the product is wrong after\n%s", k.Name, listing())
+		}
+	}
+	// check runs routines that leave coefs[a] times half of the data in accumulator a.
+	check := func(k *plan.Kernel, transform Transform, half int, coefs []int, routines ...[]int) {
+		shards := [][]byte{data}
+		for a := range coefs {
+			shards = append(shards, make([]byte, len(data)))
+			routines = append(routines, []int{op.AccToShard + 2*a, (1 + a) * op.ShardStride, 4 * half})
+		}
+		listing := run(k, shards, routines...)
 		for a, c := range coefs {
 			for at := half * block / 2; at < len(data); at += block {
 				if !bytes.Equal(products[transform][c][at:][:block/2], shards[1+a][at:][:block/2]) {
-					t.Fatalf("%s, %v: accumulator %d is wrong after\n%s", k.Name, transform, a, k.ListBlocks(j.Program))
+					t.Fatalf("%s, %v: accumulator %d is wrong after\n%s", k.Name, transform, a, listing())
 				}
 			}
 		}
@@ -171,18 +183,18 @@ func TestKernelEveryStub(t *testing.T) {
 		for stub := 1; stub < 256; stub++ {
 			half, pair, loading := stub%2, []int{stub & 15, stub >> 4}, op.LoadingStub+op.Sources*stub
 			load := []int{op.LowToInput + half*op.LoadCopies + stub/2%op.LoadCopies, 0}
-			plain, lifted := [][]int{load}, [][]int{load, {op.LiftInput}}
+			plain := [][]int{load}
 			for p := range k.Pairs {
-				plain, lifted = append(plain, []int{op.Stub + op.MaxPairs*stub + p}), append(lifted, []int{op.Stub + op.MaxPairs*stub + p})
+				plain = append(plain, []int{op.Stub + op.MaxPairs*stub + p})
 			}
-			for a := range 2 * k.Pairs {
-				lifted = append(lifted, []int{op.LowerAcc + a})
+			if k.FusesLoads {
+				checkWhole(k, stub)
+				check(k, Parity, 0, pair, []int{loading + op.FromLow, 0})
+			} else {
+				check(k, Parity, half, slices.Repeat(pair, k.Pairs), plain...)
 			}
-			check(k, Parity, half, slices.Repeat(pair, k.Pairs), plain...)
-			check(k, Isomorphism, half, slices.Repeat(pair, k.Pairs), lifted...)
 			check(k, Parity, half, pair, load, []int{op.InputToScratch, 0}, []int{loading + op.FromScratch, 0})
 			for half := 0; half < 2 && k.FusesLoads; half++ {
-				check(k, Parity, half, pair, []int{loading + op.FromLow + half, 0})
 				check(k, Parity, half, append(pair, 1), []int{loading + op.FromLowAndTally + half, 0})
 			}
 		}

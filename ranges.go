@@ -161,7 +161,7 @@ func (r *rangeReader) rebuildPiece(ws *mem.Workspace, memory []byte, start int64
 		}
 	}
 	if outputs > 0 {
-		p := r.coder.For(roles, size)
+		p := r.coder.For(roles, plan.Shape{Size: size})
 		r.rebuild(p, ws.Shards, start, size)
 		p.Release()
 	}

@@ -53,7 +53,7 @@ func (e *Encoder) VerifyStream(shards []io.Reader) (bool, error) {
 		return false, err
 	}
 	err := e.rounds(shards, matrix.Sequence(len(shards)), nil, func(buffers [][]byte, n int) error {
-		if e.m > 0 && e.coder.Run(e.coder.Encoding(n), buffers, 0, n, op.Check) != op.Same {
+		if e.m > 0 && e.coder.Run(e.coder.Encoding(plan.Shape{Size: n}), buffers, 0, n, op.Check) != op.Same {
 			return errDiffers
 		}
 		return nil
@@ -97,7 +97,7 @@ func (e *Encoder) ReconstructStream(have []io.Reader, fill []io.Writer) error {
 		if len(in) < e.k {
 			return e.tooFew(len(in))
 		}
-		p = e.coder.For(roles, streamBytes/(len(in)+len(out)))
+		p = e.coder.For(roles, plan.Shape{Size: streamBytes / (len(in) + len(out))})
 	}
 	err := e.rounds(have, in, out, func(buffers [][]byte, n int) error {
 		if p != nil {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/plan"
@@ -58,6 +60,36 @@ func TestKernelEveryTuning(t *testing.T) {
 				e := mustEncoder(t, c[0], c[1], c[2], onKernel(tuned))
 				for _, at := range [][2]int{{0, 0}, {0, 320}, {1, 7}} {
 					exercise(t, r, e, want, placed(want, at[0], at[1]))
+				}
+			}
+		}
+	}
+}
+
+// Whether stubs, syndromes or plain products run depends on the shards' size and addresses, and on which are lost.
+func TestKernelEverySizeOfPlan(t *testing.T) {
+	t.Parallel()
+	sizes := []int{25<<10 + 3, 700, 4<<10 + 8, 8<<10 + 131}
+	for _, c := range [][3]int{{17, 3, 8}, {12, 5, 4}, {35, 6, 8}, {15, 27, 8}}[:effort(4, 2)] {
+		for _, transform := range []Transform{Parity, Embedding}[:effort(2, 1)] {
+			k, r := c[0], newRandom(c[0])
+			for _, size := range sizes[:effort(4, 1)] {
+				want := slowStripe(r, mustEncoder(t, k, c[1], c[2], WithTransform(transform)), size)
+				for _, kernel := range append(slices.Clip(kernels), twinOfAVX2)[:effort(len(kernels)+1, 1)] {
+					// Routines that cost nothing are chosen for every matrix, however many tiles that takes.
+					eager := &plan.Kernel{Traits: kernel.Traits}
+					eager.TwoEntriesCost = -99
+					for i, kernel := range []*plan.Kernel{kernel, eager} {
+						e := mustEncoder(t, k, c[1], c[2], WithTransform(transform), onKernel(kernel))
+						for j, lost := range [][]int{{3}, {k}, {k + 1}, {2, k}, {1, 9}, {0, 5, k - 1}, {4, 6, k + 1}, r.Perm(len(want))[:e.m]} {
+							for _, step := range []int{0, 320}[:1+(i+j)%2] {
+								shards := lose(placed(want, 0, step), lost...)
+								require.NoError(t, e.Reconstruct(shards))
+								requireShards(t, e, want, shards, fmt.Sprint("rebuilding ", lost))
+								requireCorrects(t, r, e, want, lost[:1], []int{(lost[0] + 5) % k})
+							}
+						}
+					}
 				}
 			}
 		}

@@ -20,14 +20,9 @@ func assemblyKernels() []*plan.Kernel {
 	}
 	avx2 := &plan.Kernel{Traits: plan.Traits{
 		Name: "avx2", RunBlocks: runAVX2, Spans: span.AVX2, Tails: tails.AVX2, Tuning: features.Tuning(),
-		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15},
+		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
 	}}
 	if !features.AVX512 {
-		if features.AMD {
-			// Zen 3 is slow to learn a new program's jumps. Stubs cost 15 while one pattern of losses
-			// repeats, but 35 or more on shards of 32 KiB once several take turns.
-			avx2.TwoEntriesCost = 26
-		}
 		return []*plan.Kernel{avx2}
 	}
 	avx512 := &plan.Kernel{Traits: plan.Traits{

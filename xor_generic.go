@@ -12,11 +12,12 @@ import (
 // A machine is the state of the pure Go kernel while it runs a block program.
 type machine struct {
 	*op.Job
-	scratch *words.Scratch
-	pairs   int // pairs is that of the kernel that the program was compiled for.
-	at      int // at is the offset of the current block.
-	regs    words.Registers
-	in      [8]words.Word // The input has five words. Room for eight spares a bounds check.
+	scratch   *words.Scratch
+	pairs     int    // pairs is that of the kernel that the program was compiled for.
+	at        int    // at is the offset of the current block.
+	scratchAt uint32 // scratchAt is the offset of the current block's scratch memory.
+	regs      words.Registers
+	in        [8]words.Word // The input has five words. Room for eight spares a bounds check.
 }
 
 // interpretBlocks runs a block program in pure Go. It has the twin of every block
@@ -32,13 +33,21 @@ func interpretBlocks(j *op.Job, pairs int) {
 			if m.at >= j.End {
 				return
 			}
-			args = j.Program
+			args, m.scratchAt = j.Program, m.scratchAt+uint32(j.ScratchStep)
 		case routine < op.LowToInput:
 			used = m.single(routine, args)
+		case routine >= op.WholeStub:
+			used = 1
+			factors := op.LaneFactors(uint8(routine - op.WholeStub))
+			for half, pair := range factors {
+				m.load(half, args[0])
+				m.mul(0, int(pair[1]))
+				m.mul(1, int(pair[0]))
+			}
 		case routine >= op.LoadingStub:
 			used = 1
 			stub, source := (routine-op.LoadingStub)/op.Sources, (routine-op.LoadingStub)%op.Sources
-			m.load(source%op.FromLowAndTally, args[0])
+			m.load([op.Sources]int{op.FromScratch: scratchLane, op.FromHighAndTally: highLane}[source], args[0])
 			if source >= op.FromLowAndTally {
 				m.mul(2, 1)
 			}
@@ -51,14 +60,11 @@ func interpretBlocks(j *op.Job, pairs int) {
 		case routine >= op.RegistersToVectors:
 			used = 1 + int(args[0])
 			for _, offset := range args[1:used] {
-				copy(m.scratch.Vector(offset)[:], m.regs[:4*(routine-op.RegistersToVectors+1)])
+				copy(m.vector(offset)[:], m.regs[:4*(routine-op.RegistersToVectors+1)])
 			}
 		case routine >= op.SumVectors:
 			used = 1 + int(args[0])
 			m.sum(routine-op.SumVectors+1, args[1:used])
-		case routine >= op.AccToScratch:
-			used = 1
-			copy(m.scratch.Vector(args[0])[:16], m.regs[16*(routine-op.AccToScratch):])
 		case routine >= op.AddProductToShard:
 			used = 2
 			clear(m.regs[:16])
@@ -80,27 +86,19 @@ func interpretBlocks(j *op.Job, pairs int) {
 			for t := range n {
 				m.regs.Word(first + t).Read(m.word(b, t))
 			}
-		case routine >= op.AddAccToTally:
-			for t := range 4 {
-				m.regs.Word(8 + t).Add(m.regs.Word(4*(routine-op.AddAccToTally) + t))
-			}
+		case routine >= op.StartPass:
+			used = m.betweenPasses(routine, args)
 		case routine >= op.LoadingEmbeddedStub:
 			used = 1
 			m.load((routine-op.LoadingEmbeddedStub)%2, args[0])
 			m.mulEmbedded(0, (routine-op.LoadingEmbeddedStub)/2)
-		case routine >= op.LowerAcc:
-			var parity words.Word
-			for t := range 4 {
-				parity.Add(m.regs.Word(4*(routine-op.LowerAcc) + t))
-			}
-			m.addToAccumulator(routine-op.LowerAcc, &parity)
 		case routine >= op.ReduceAcc:
 			m.addToAccumulator(routine-op.ReduceAcc, m.fifth(routine-op.ReduceAcc))
 		case routine >= op.EmbeddedStub:
 			m.mulEmbedded((routine-op.EmbeddedStub)%4, (routine-op.EmbeddedStub)/4)
 		case routine >= op.Unrolled:
 			used = 1
-			m.unrolled(int(args[0]), routine-op.Unrolled)
+			m.unrolled(args[0], routine-op.Unrolled)
 		case routine >= op.ClearPairs:
 			clear(m.regs[:32*(routine-op.ClearPairs+1)])
 		default:
@@ -119,6 +117,11 @@ func (m *machine) shard(shard, word uint32) []byte {
 	return m.Shards[shard/op.ShardStride][m.at+int(word)*m.Stride:]
 }
 
+// vector returns the current block's scratch memory from an offset on.
+func (m *machine) vector(offset uint32) *[24 * 4]uint64 {
+	return m.scratch.Vector(m.scratchAt + offset)
+}
+
 func (m *machine) word(b []byte, t int) *[layout.WordSize]byte {
 	return (*[layout.WordSize]byte)(b[t*m.Stride:])
 }
@@ -129,15 +132,15 @@ func (m *machine) single(routine int, args []uint32) int {
 	switch routine {
 	case op.AddShardToInput:
 		before := *in
-		m.load(0, args[0])
+		m.load(lowLane, args[0])
 		for t := range 5 {
 			in[t].Add(&before[t])
 		}
 	case op.SumShards:
-		used := 2 + int(args[1])
+		used := 1 + int(args[0])
 		clear(m.regs[:16])
-		for _, shard := range args[2:used] {
-			b := m.shard(shard, args[0])
+		for _, shard := range args[1:used] {
+			b := m.shard(shard, 0)
 			for t := range 4 {
 				in[t].Read(m.word(b, t))
 				m.regs.Word(t).Add(&in[t])
@@ -145,12 +148,12 @@ func (m *machine) single(routine int, args []uint32) int {
 		}
 		return used
 	case op.InputToScratch:
-		s := m.scratch.Vector(args[0])
+		s := m.vector(args[0])
 		*(*words.Word)(s[0:]), *(*words.Word)(s[4:]), *(*words.Word)(s[8:]), *(*words.Word)(s[12:]) = in[0], in[1], in[2], in[3]
 	case op.ShardsToScratch:
 		used := 1 + 3*int(args[0])
 		for lanes := args[1:used]; len(lanes) >= 3; lanes = lanes[3:] {
-			m.gather(m.scratch.Vector(lanes[2]), m.shard(lanes[0], lanes[1]))
+			m.gather(m.vector(lanes[2]), m.shard(lanes[0], lanes[1]))
 		}
 		return used
 	case op.Horner:
@@ -165,30 +168,68 @@ func (m *machine) single(routine int, args []uint32) int {
 			for ; members != 0; members &= members - 1 {
 				sum.Add(&in[bits.TrailingZeros8(members)])
 			}
-			copy(m.scratch.Vector(args[0] + uint32(i*layout.WordSize))[:], sum[:])
+			copy(m.vector(args[0] + uint32(i*layout.WordSize))[:], sum[:])
 		}
 	case op.AddTwoVectorsToShard:
 		m.sum(4, args[:2])
 		m.store(0, m.shard(args[2], args[3]))
 		return 4
-	case op.ScratchToPair:
-		copy(m.regs[:32], m.scratch.Vector(args[0])[:])
-	case op.PairToScratch:
-		copy(m.scratch.Vector(args[0])[:], m.regs[:32])
-	case op.LiftInput:
-		for t := range 4 {
-			in[t].Add(&in[4])
-		}
-		return 0
 	}
 	return 1
 }
 
-// load sets the input from op.FromLow, op.FromHigh or op.FromScratch.
+// betweenPasses runs a routine from op.StartPass to op.StoreAll, and returns its number of operands.
+func (m *machine) betweenPasses(routine int, args []uint32) int {
+	const accumulatorSize = 4 * len(words.Word{})
+	sums, tally := m.regs[:3*accumulatorSize], m.regs[2*accumulatorSize:3*accumulatorSize]
+	save := func(member int) { copy(m.vector(args[0])[:(2+member%2)*accumulatorSize], sums) }
+	begin := func(start int, offset uint32) {
+		clear(sums)
+		copy(sums[:[op.Starts]int{0, 2, 3}[start]*accumulatorSize], m.vector(offset)[:])
+	}
+	switch {
+	case routine >= op.StoreAll:
+		count := 1 + 2*((routine-op.StoreAll)%3+1)
+		return count + 1 + 3*int(args[count])
+	case routine >= op.LastPass:
+		save(routine - op.LastPass)
+	case routine >= op.AddToTally:
+		for a := range 2 {
+			for t := 0; t < 4 && (routine-op.AddToTally+1)>>a&1 == 1; t++ {
+				m.regs.Word(8 + t).Add(m.regs.Word(4*a + t))
+			}
+		}
+		return 0
+	case routine >= op.NextTally:
+		before := *m.vector(args[0])
+		copy(m.vector(args[0])[:], tally)
+		clear(tally)
+		if routine > op.NextTally {
+			copy(tally, before[:])
+		}
+		return 1
+	case routine >= op.NextPass:
+		save(routine - op.NextPass)
+		begin((routine-op.NextPass)/2, args[1])
+	default:
+		begin(routine-op.StartPass, args[0])
+		return 1
+	}
+	return 2
+}
+
+// The lanes that the input is loaded from, in the order of the routines from op.LowToInput on.
+const (
+	lowLane = iota
+	highLane
+	scratchLane
+)
+
+// load sets the input to a lane.
 func (m *machine) load(source int, operand uint32) {
 	in := &m.in
-	if source == op.FromScratch {
-		s := m.scratch.Vector(operand)
+	if source == scratchLane {
+		s := m.vector(operand)
 		in[0], in[1], in[2], in[3] = words.Word(s[0:]), words.Word(s[4:]), words.Word(s[8:]), words.Word(s[12:])
 	} else {
 		b := m.shard(operand, 4*uint32(source))
@@ -299,20 +340,37 @@ func (m *machine) store(member int, b []byte) {
 	}
 }
 
-func (m *machine) unrolled(k, row int) {
+// noInput stands for the inputs of op.Unrolled that an earlier batch has taken.
+var noInput [4 * layout.WordSize]byte
+
+func (m *machine) unrolled(operand uint32, row int) {
+	first, carries := int(uint8(operand>>8)), operand>>16 != 0
+	end := first + int(uint8(operand))
 	var in [16]*[4 * layout.WordSize]byte
+	for j := range first {
+		in[j] = &noInput
+	}
 	if m.Stride == layout.WordSize {
-		for j := range k {
+		for j := first; j < end; j++ {
 			in[j] = (*[4 * layout.WordSize]byte)(m.Shards[j][m.at:])
 		}
 	} else {
 		var blocks [len(in)][4 * layout.WordSize]byte
-		for j := range k {
+		for j := first; j < end; j++ {
 			in[j] = &blocks[j]
 			for t := range 4 {
 				copy(blocks[j][t*layout.WordSize:], m.word(m.Shards[j][m.at:], t)[:])
 			}
 		}
 	}
-	words.UnrolledRows(row, &m.regs, &in, k)
+	words.UnrolledRows(row, &m.regs, &in, end)
+	sums := m.regs[:16*op.UnrolledRows]
+	if first > 0 {
+		for i, carried := range m.vector(0)[:len(sums)] {
+			sums[i] ^= carried
+		}
+	}
+	if carries {
+		copy(m.vector(0)[:], sums)
+	}
 }

@@ -91,7 +91,11 @@ func goEntrant(s *stripes, column int, build func() (reedsolomon.Encoder, error)
 		for _, i := range lost {
 			shards[i] = shards[i][:0]
 		}
-		err := enc.ReconstructData(shards)
+		reconstruct := enc.ReconstructData
+		if s.rebuildsParity() {
+			reconstruct = enc.Reconstruct
+		}
+		err := reconstruct(shards)
 		for _, i := range lost {
 			shards[i] = shards[i][:size]
 		}

@@ -20,14 +20,14 @@ static void run(int avx2, int size, int k, int rows, unsigned char *tables, uint
 	}
 }
 
-// decoder fills tables to make the data shards out from the shards in, of which the last rows are
-// parity. It inverts only the columns of the lost shards, which is the fastest way to use ISA-L.
-static int decoder(unsigned char *code, int k, int *in, int *out, int rows, unsigned char *tables) {
-	int data = k - rows;
+// decoder fills tables to make the shards out from the shards in. The first lost outputs are data, and as
+// many inputs at the end are parity. It inverts only the lost columns, which is the fastest way to use ISA-L.
+static int decoder(unsigned char *code, int k, int *in, int *out, int lost, int rows, unsigned char *tables) {
+	int data = k - lost;
 	unsigned char square[rows * rows], inverse[rows * rows], solution[rows * k], present[rows * k], *from[rows], *to[rows];
-	for (int i = 0; i < rows; i++) {
-		unsigned char *row = code + in[data + i] * k;
-		for (int j = 0; j < rows; j++) square[i * rows + j] = row[out[j]];
+	for (int i = 0; i < rows; i++) { // Each row is an equation in the outputs: that of a stand-in, or of a wanted parity shard.
+		unsigned char *row = code + (i < lost ? in[data + i] : out[i]) * k;
+		for (int j = 0; j < rows; j++) square[i * rows + j] = j < lost ? row[out[j]] : j == i;
 		for (int j = 0; j < k; j++) present[i * k + j] = j < data ? row[in[j]] : j - data == i;
 		from[i] = present + i * k;
 		to[i] = solution + i * k;
@@ -101,11 +101,17 @@ func isalEntrants(s *stripes, kernel string) []entrant {
 				order = append(order, C.int(i))
 			}
 		}
+		lostData := len(order) - s.k
+		for _, i := range lost {
+			if i >= s.k && s.rebuildsParity() {
+				order = append(order, C.int(i))
+			}
+		}
 		for _, i := range order {
 			decoder.shards = append(decoder.shards, address(s.all[0][i]))
 		}
 		decoder.rows = len(order) - s.k
-		if decoder.rows > 0 && C.decoder(&code[0], k, &order[0], &order[s.k], C.int(decoder.rows), &decoder.tables[0]) != 0 {
+		if decoder.rows > 0 && C.decoder(&code[0], k, &order[0], &order[s.k], C.int(lostData), C.int(decoder.rows), &decoder.tables[0]) != 0 {
 			return errors.New("singular matrix")
 		}
 		return run(decoder, calls)

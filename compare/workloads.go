@@ -8,7 +8,7 @@ type task int
 const (
 	encode       task = iota // all parity
 	rebuild                  // the first n data shards, into their capacity
-	rebuildAny               // the data, after n losses, or m if n is 0, drawn anew for each call
+	rebuildAny               // n shards drawn anew for each call or, if n is 0, the data among m such shards
 	verify                   // a sound stripe
 	update                   // one data shard
 	encodeIdx                // one data shard, each in turn
@@ -148,3 +148,6 @@ func (w workload) bytes() int {
 
 // fitsOneByte reports whether the code fits GF(256) as the peers use it. Beyond that, only Leopard is left of them.
 func (w workload) fitsOneByte() bool { return w.k+w.m <= 256 }
+
+// rebuildsParity reports whether lost parity is rebuilt too. With so few losses, many calls would otherwise have nothing to do.
+func (w workload) rebuildsParity() bool { return w.task == rebuildAny && w.n > 0 }

@@ -21,6 +21,14 @@ type Tiles struct {
 	// Scratch is the number of bytes of scratch memory that the programs use.
 	Scratch int
 
+	// IsPlain says that the programs are a plain XOR. They then take one lane at a time at any width,
+	// so that each load sees one stride, and any bytes will do as a lane.
+	IsPlain bool
+
+	// ScratchStep is set if the tiles hand sums to each other through scratch memory. Each block
+	// of a strip then needs its own, so many bytes after that of the block before.
+	ScratchStep int
+
 	// Entries holds the matrix at width 4, four rows to a number, for the packed symbols
 	// at a shard's end: nibble i%4 of Entries[i/4·len(In) + j] is the entry [i][j].
 	Entries []uint16
@@ -59,25 +67,43 @@ const (
 // A tiler writes the tiles of one task.
 type tiler struct {
 	assembler
+	sweeper
 	tiles *Tiles
 	code  *Code
 	task  *Task
 	g     matrix.Matrix // g has a row for each output and a column for each input.
+	batch int           // batch is the most shards that a tile of a passWriter reads.
 
 	// These are buffers.
+	passes  []pass
+	second  laneProduct
 	lanes   laneProduct
 	entries []uint8
 }
 
-// Blocks compiles a task into tiles, by any strategy but [Spans].
-func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strategy) {
+// Blocks compiles a task into tiles, by any strategy but [Spans]. collide says that the
+// shards fall on the same sets of L1, and that the kernel [Kernel.Batches] their reads then.
+func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strategy, collide bool) {
 	tiles.List = tiles.first[:0]
 	t := &p.tiler
 	t.assembler = assembler{kernel: kernel, program: t.program[:0], alwaysAdds: len(task.In) < c.K || task.isUpdate()}
-	t.tiles, t.code, t.task, t.g = tiles, c, task, solve(c, task)
+	t.tiles, t.code, t.task, t.batch, t.sweeps = tiles, c, task, maxTileInputs, 0
 	switch {
+	case collide:
+		t.batch = op.Batch
+	case len(task.In) > maxTileInputs: // There are several tiles anyway, and fewer streams are then read faster.
+		t.batch = maxTileInputs / 2
+	}
+	if strategy != Syndromes {
+		t.g = solve(c, task)
+	}
+	switch {
+	case strategy == Syndromes:
+		t.syndromes()
 	case strategy == Scheduled:
 		t.scheduled()
+	case strategy == Stubs && len(task.Out) == 1 && allOnes(appendEntries(t.entries[:0], t.g, rectangle{0, 1, 0, len(task.In)})):
+		t.plain()
 	case c.Field.Width() == 4:
 		t.width4(strategy)
 	default:
@@ -132,6 +158,23 @@ func (t *tiler) eachTile(rows, cols int, write func(rectangle)) {
 	}
 }
 
+// plain compiles a row of ones, which is a plain XOR under any transform. That is the
+// commonest repair: one data shard, with the help of the first parity shard.
+func (t *tiler) plain() {
+	t.tiles.IsPlain = true
+	batch := t.batch
+	if batch == op.Batch { // No scratch memory takes a way of L1.
+		batch = op.Batch + 2
+	}
+	t.eachTile(1, batch, func(r rectangle) {
+		t.emit(op.SumShards, uint32(r.right-r.left))
+		for _, shard := range t.task.In[r.left:r.right] {
+			t.program = append(t.program, shardOperand(shard))
+		}
+		t.store(0, lane{shard: t.task.Out[0]})
+	})
+}
+
 // width4 compiles a matrix of width 4, which has at most 17 rows and columns together.
 func (t *tiler) width4(strategy Strategy) {
 	k, m := len(t.task.In), len(t.task.Out)
@@ -145,19 +188,28 @@ func (t *tiler) width4(strategy Strategy) {
 	case Scatter:
 		t.scatter(p)
 	default:
-		t.product(p, strategy, t.code.Transform)
+		t.product(p, strategy)
 	}
 	t.endTile(false)
 }
 
-// unrolled writes a tile for each group of rows, and leaves the last one open.
+// unrolled writes a tile for each group of rows and each batch of inputs, and leaves the last one open.
 func (t *tiler) unrolled(out []lane) {
+	k, batch := t.code.K, t.code.K
+	if t.batch < k {
+		batch, t.tiles.ScratchStep = op.Batch, op.UnrolledRows*laneWords*t.kernel.RegisterSize
+		t.offset(0, op.UnrolledRows*laneWords)
+	}
 	for first := 0; first < len(out); first += op.UnrolledRows {
 		if first > 0 {
 			t.endTile(false)
 		}
-		last := min(first+op.UnrolledRows, len(out)) - 1
-		t.emit(op.Unrolled+last, uint32(t.code.K))
+		last, left := min(first+op.UnrolledRows, len(out))-1, 0
+		for ; left+batch < k; left += batch {
+			t.emit(op.Unrolled+last, op.UnrolledOperand(left, batch, true))
+			t.endTile(false)
+		}
+		t.emit(op.Unrolled+last, op.UnrolledOperand(left, k-left, false))
 		for row := first; row <= last; row++ {
 			t.store(last-row, out[row])
 		}
@@ -167,8 +219,8 @@ func (t *tiler) unrolled(out []lane) {
 // width8 compiles a matrix of width 8, as one of width 4 with twice the rows and columns.
 func (t *tiler) width8(strategy Strategy) {
 	k, m := len(t.task.In), min(len(t.task.Out), maxStubTileOutputs)
-	if k > maxTileInputs { // There are several tiles anyway, and fewer streams are then read faster.
-		k = maxTileInputs / 2
+	if !t.kernel.FusesLoads { // A passWriter cuts the inputs into batches itself.
+		k = min(k, t.batch)
 	}
 	if strategy == Scatter {
 		m = min(len(t.task.Out), maxScatterTileOutputs)
@@ -178,14 +230,10 @@ func (t *tiler) width8(strategy Strategy) {
 		t.entries = appendEntries(t.entries[:0], t.g, r)
 		in, out := t.task.In[r.left:r.right], t.task.Out[r.top:r.bottom]
 		p.setHalves(t.entries, in, out)
-		switch {
-		case strategy == Scatter:
+		if strategy == Scatter {
 			t.scatterHalves(p)
-		case strategy == Stubs && len(out) == 1 && allOnes(t.entries):
-			t.sumShards(p.in[len(in):], p.out[0])
-			t.sumShards(p.in[len(in):], p.out[1])
-		default:
-			t.product(p, strategy, t.code.Transform)
+		} else {
+			t.product(p, strategy)
 		}
 	})
 }

@@ -76,6 +76,9 @@ const (
 	// Stubs keeps sums of width 4 in registers, and jumps to a routine for each pair of coefficients.
 	Stubs
 
+	// Syndromes is Stubs on the code's own matrix, and then on a small one that depends on the losses.
+	Syndromes
+
 	// Horner adds up the inputs that need the same shift, and then shifts the sum.
 	Horner
 
@@ -97,18 +100,23 @@ const (
 	// Medium shards are too short to repay compiling a large matrix for one call.
 	Medium
 
+	// Small shards are too short for the CPU to learn the jumps of a block program.
+	Small
+
 	// Short shards are a few blocks, so planning takes as long as coding.
 	Short
 )
 
 // SizeOf returns the Size of shards that have so many bytes.
 func SizeOf(bytes int) Size {
-	const maxShort, minLong = 2 << 10, 16 << 10
+	const maxShort, maxSmall, minLong = 2 << 10, 6 << 10, 24 << 10
 	switch {
 	case bytes >= minLong:
 		return Long
-	case bytes > maxShort:
+	case bytes > maxSmall:
 		return Medium
+	case bytes > maxShort:
+		return Small
 	}
 	return Short
 }
@@ -121,7 +129,11 @@ func (p *Planner) Choose(c *Code, kernel *op.Kernel, t *Task, size Size) Strateg
 	switch {
 	case !c.Field.IsTower():
 		return Scheduled
-	case width == 16, c.HasSpans() && p.prefersSpans(c, kernel, t, size):
+	case width == 16:
+		return Spans
+	case prefersSyndromes(c, kernel, t, size):
+		return Syndromes
+	case c.HasSpans() && p.prefersSpans(c, kernel, t, size):
 		return Spans
 	case width == 4 && parity && c.IsDefault && encodes && !stubsSaveAPass:
 		return Unrolled
@@ -136,18 +148,18 @@ func (p *Planner) Choose(c *Code, kernel *op.Kernel, t *Task, size Size) Strateg
 }
 
 const (
-	// fewOutputs is the most outputs of width 8 for which block routines always win, since
-	// span routines take three passes over each input before they gain anything.
+	// fewOutputs is the most outputs of width 8 for which block routines beat an FFT whatever
+	// the points are, since that takes three passes over each input before it gains anything.
 	fewOutputs = 3
 
 	// maxQuickEntries is the size of the largest matrix that is compiled for shards that are not
-	// long. That takes a few microseconds, and a pattern of losses mostly comes again.
+	// long, on a kernel with several pairs of accumulators. That takes a few microseconds.
 	maxQuickEntries = 128
 
 	// blockOutputCost is what block routines take for an output, beyond its entries.
 	blockOutputCost = 5
 
-	// tiledCost is added for two entries of a matrix whose tiles add to their outputs in memory.
+	// tiledCost is added for two entries of a matrix whose inputs take several tiles.
 	tiledCost = 3
 )
 
@@ -155,6 +167,12 @@ const (
 func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
 	entries, pairCost := len(t.In)*len(t.Out), kernel.TwoEntriesCost
 	switch {
+	case len(t.In) == 1 && c.K > 1 && size == Short, isPlain(c, t):
+		return false
+	case len(t.In) == 1 && readsShards(c, kernel):
+		return true
+	case readsShards(c, kernel) && kernel.FusesLoads && (size >= Small || size == Medium && len(t.Out) > fewOutputs):
+		return true // With one pair of accumulators, a block program has a jump to learn for each entry.
 	case len(t.Out) <= fewOutputs:
 		return false
 	case size != Long && entries > maxQuickEntries:
@@ -162,9 +180,14 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 	case len(t.In) > maxTileInputs:
 		pairCost += tiledCost
 	}
-	spanCost := p.cost(c, t)
+	_, spanCost := p.chooseWay(c, kernel, t, Long)
 	if size != Long { // A step then has few blocks to spread its own cost over.
 		spanCost += spanCost / 4
 	}
 	return spanCost < entries*pairCost/2+len(t.Out)*blockOutputCost
+}
+
+// isPlain reports whether a task makes one shard by the first row of the matrix, which by default is a plain XOR.
+func isPlain(c *Code, t *Task) bool {
+	return c.IsDefault && len(t.Out) == 1 && max(t.Out[0], t.Basis[len(t.Basis)-1]) == c.K
 }

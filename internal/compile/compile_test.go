@@ -16,7 +16,7 @@ import (
 // The library's tests run the programs. These look at them.
 
 var (
-	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15}
+	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15}
 	threePairs = &op.Kernel{Pairs: 3, RegisterSize: 64, CopyFromPasses: 2, TwoEntriesCost: 7}
 )
 
@@ -43,7 +43,14 @@ func TestChoose(t *testing.T) {
 	require.Equal(t, Horner, new(Planner).Choose(narrow, &op.Kernel{HasHorner: true}, rebuilding(narrow, 0, 1), Long))
 	require.Equal(t, Scatter, new(Planner).Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out}, Long))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, encoding(wide), Long))
-	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))
+	require.Equal(t, Syndromes, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))
+	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 2), Long))
+	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), Medium))
+	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), Small))
+	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 7), Short))
+	share := &Task{Basis: []int{2}, In: []int{2}, Out: encoding(wide).Out}
+	require.Equal(t, Scatter, new(Planner).Choose(wide, onePair, share, Short))
+	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, share, Long))
 	// Scattered losses among few data shards leave an FFT nothing to gain, but only long shards repay compiling.
 	sparse := newCode(12, 64, 8)
 	scattered := rebuilding(sparse, slices.DeleteFunc(matrix.Sequence(76), func(s int) bool { return s > 15 && s%5 == 0 })...)
@@ -58,7 +65,7 @@ func TestChoose(t *testing.T) {
 func TestProgramsFitScratch(t *testing.T) {
 	fits := func(c *Code, strategy Strategy) {
 		var tiles Tiles
-		new(Planner).Blocks(&tiles, c, threePairs, encoding(c), strategy)
+		new(Planner).Blocks(&tiles, c, threePairs, encoding(c), strategy, false)
 		require.NotEmpty(t, tiles.List)
 	}
 	for m := 1; m < 257; m += 5 {
@@ -78,7 +85,7 @@ func TestProgramsFitScratch(t *testing.T) {
 func TestWorkGrowsAsNLogN(t *testing.T) {
 	var p Planner
 	passes := func(c *Code, task *Task) (n int) {
-		for _, s := range p.Plan(c, task, Long).Steps {
+		for _, s := range p.Plan(c, threePairs, task, Long).Steps {
 			n += work(s)
 		}
 		return n
@@ -100,7 +107,7 @@ func TestHintsNameEveryAccessOnce(t *testing.T) {
 	var p Planner
 	c := newCode(40, 20, 8)
 	task := rebuilding(c, 3, 4, 9, 20, 41, 55)
-	program := p.Plan(c, task, Long)
+	program := p.Plan(c, threePairs, task, Long)
 	p.AddHints()
 	hinted := map[op.Hint][]int{}
 	for _, s := range program.Steps {
@@ -119,7 +126,7 @@ func TestListingsInTheManualAreCurrent(t *testing.T) {
 	require.NoError(t, err)
 	var tiles Tiles
 	narrow, wide := newCode(3, 2, 4), newCode(8, 4, 8)
-	new(Planner).Blocks(&tiles, narrow, onePair, rebuilding(narrow, 0, 2), Stubs)
+	new(Planner).Blocks(&tiles, narrow, onePair, rebuilding(narrow, 0, 2), Stubs, false)
 	require.Contains(t, string(page), "```\n"+tiles.Listing(onePair)+"```")
-	require.Contains(t, string(page), "```\n"+op.ListSpans(new(Planner).Plan(wide, encoding(wide), Long).Steps)+"```")
+	require.Contains(t, string(page), "```\n"+op.ListSpans(new(Planner).Plan(wide, onePair, encoding(wide), Long).Steps)+"```")
 }

@@ -27,17 +27,6 @@ const (
 	heldCost = 2 * (passCost + stepCost)
 )
 
-// cost returns the cost of a whole task on long shards, with the passes that read and write them.
-func (p *Planner) cost(c *Code, t *Task) int {
-	way, cost := p.chooseStages(c, t, Long)
-	passes := len(t.In) + len(t.Out)
-	if way == oneStage && !p.whole.weighted && p.whole.level >= 2 && !p.converts {
-		// ReadQuad reads the inputs during the first pass of the FFT, so only the outputs cost an extra pass.
-		passes = len(t.Out)
-	}
-	return cost + passes*passCost
-}
-
 // minTwoStageCost returns about what two stages cost at the least, for each shard. If one stage
 // costs less, the planner saves the time to weigh them. On short shards that time counts too.
 func (p *Planner) minTwoStageCost() int {

@@ -29,10 +29,11 @@ func work(s op.Step) int {
 // that needs it most. Those that fall before the start are given in the strip before.
 func (p *Planner) AddHints() {
 	p.accesses = p.accesses[:0]
-	total := 0
+	total, latest := 0, op.SpareSlot
 	for _, s := range p.Steps {
-		if s.Src.IsShard() && s.Routine < op.ReadQuad { // That one prefetches for itself.
-			p.accesses = append(p.accesses, access{op.Hint(s.Src.Index())<<op.HintFlags | op.HintInput, total})
+		// ReadQuad prefetches for itself, and steps in a row that read one shard need one hint.
+		if s.Src.IsShard() && s.Routine < op.ReadQuad && s.Src != latest {
+			p.accesses, latest = append(p.accesses, access{op.Hint(s.Src.Index())<<op.HintFlags | op.HintInput, total}), s.Src
 		} else if s.Dst.IsShard() {
 			p.accesses = append(p.accesses, access{op.Hint(s.Dst.Index())<<op.HintFlags | op.HintOutput, total})
 		}

@@ -12,7 +12,11 @@ import (
 type lane struct {
 	shard int
 	half  int // half is 0 for words 0–3, and 1 for words 4–7.
+	place int // place is where the lane is, if its shard is inScratch.
 }
+
+// inScratch is the shard of a lane that is a sum in scratch memory.
+const inScratch = -1
 
 // laneWords is the number of words in a lane, and of registers in an accumulator.
 const laneWords = 4
@@ -22,7 +26,7 @@ func (l lane) word() uint32 { return uint32(laneWords * l.half) }
 // lowLanes appends the low lane of each shard.
 func lowLanes(lanes []lane, shards []int) []lane {
 	for _, shard := range shards {
-		lanes = append(lanes, lane{shard, 0})
+		lanes = append(lanes, lane{shard: shard})
 	}
 	return lanes
 }
@@ -77,47 +81,43 @@ func (p *laneProduct) setHalves(entries []uint8, in, out []int) {
 	halves := func(lanes []lane, shards []int) []lane {
 		lanes = slices.Grow(lanes[:0], 2*len(shards))
 		for _, shard := range shards {
-			lanes = append(lanes, lane{shard, 1})
+			lanes = append(lanes, lane{shard: shard, half: 1})
 		}
 		return lowLanes(lanes, shards)
 	}
 	k, m := len(in), len(out)
 	p.in, p.out, p.entries = halves(p.in, in), halves(p.out, out), slices.Grow(p.entries[:0], 4*k*m)[:4*k*m]
-	const x = 2
 	for i := range m {
 		high, low := p.entries[2*k*i:], p.entries[2*k*(m+i):]
 		for j, c := range entries[k*i:][:k] {
-			c0, c1 := c&15, c>>4
-			high[j], high[k+j], low[j], low[k+j] = c0^c1, c1, gf.Mul8(x, c1), c0
+			f := op.LaneFactors(c)
+			high[j], high[k+j], low[j], low[k+j] = f[1][1], f[0][1], f[1][0], f[0][0]
 		}
 	}
 }
 
-// product emits p by the strategy [Stubs] or [Horner].
-func (a *assembler) product(p *laneProduct, strategy Strategy, t gf.Transform) {
+// entry returns the factor by which input j adds to output i.
+func (p *laneProduct) entry(i, j int) uint8 { return p.entries[i*len(p.in)+j] }
+
+// product emits p by the strategy [Stubs] or [Horner]. It leaves its last tile open.
+func (t *tiler) product(p *laneProduct, strategy Strategy) {
 	switch {
 	case strategy == Horner:
-		a.horner(p)
-	case len(p.out) == 1 && allOnes(p.entries):
-		a.sumShards(p.in, p.out[0])
+		t.horner(p)
+	case t.kernel.FusesLoads:
+		w := t.newPassWriter(p, 0)
+		w.sum(t.batch)
+		w.storeAll()
 	default:
-		a.stubs(p, t)
+		t.stubs(p, t.laneTransform())
 	}
 }
 
-// allOnes reports whether a row is a plain XOR, as it then is under any transform. That
-// is the commonest repair: one data shard, with the help of the first parity shard.
+// laneTransform returns Parity or Embedding. Isomorphism gives the bytes of Embedding, which needs fewer XORs.
+func (t *tiler) laneTransform() gf.Transform { return max(t.code.Transform, gf.Embedding) }
+
 func allOnes(entries []uint8) bool {
 	return !slices.ContainsFunc(entries, func(c uint8) bool { return c != 1 })
-}
-
-// sumShards emits the XOR of the shards that the lanes in belong to, in the half that out has.
-func (a *assembler) sumShards(in []lane, out lane) {
-	a.emit(op.SumShards, out.word(), uint32(len(in)))
-	for _, l := range in {
-		a.program = append(a.program, shardOperand(l.shard))
-	}
-	a.store(0, out)
 }
 
 // scatter emits p, whose input is one lane or the old and the new content of one.

@@ -2,6 +2,7 @@ package compile
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/pyrit/pyrit/internal/gf"
@@ -56,9 +57,11 @@ type term struct {
 const infinite = 1 << 16
 
 // Plan returns the program for a task. It is valid until the next call.
-func (p *Planner) Plan(c *Code, t *Task, size Size) *op.SpanProgram {
+func (p *Planner) Plan(c *Code, kernel *op.Kernel, t *Task, size Size) *op.SpanProgram {
 	dataOut, parityOut := cutAt(t.Out, c.K)
-	switch way, _ := p.chooseStages(c, t, size); way {
+	switch way, _ := p.chooseWay(c, kernel, t, size); way {
+	case byProducts:
+		p.writeProducts(t)
 	case oneStage:
 		p.writeStage(&p.whole)
 	case bySyndromes:
@@ -100,14 +103,42 @@ const (
 
 	// byEncodingAgain first rebuilds all lost data, and then encodes the parity that is wanted.
 	byEncodingAgain
+
+	// byProducts has no stages. See [Planner.writeProducts].
+	byProducts
 )
 
-// chooseStages sets up the stages that cost least, and returns them and their cost.
-func (p *Planner) chooseStages(c *Code, t *Task, size Size) (staging, int) {
+// fewEntries is the size of a matrix up to which an FFT is not worth weighing against plain products.
+var fewEntries = [...]int{Long: 24, Medium: 24, Small: 64, Short: 200}
+
+// chooseWay returns the way to write a task that costs least, and its cost with the passes that read and write the shards.
+func (p *Planner) chooseWay(c *Code, kernel *op.Kernel, t *Task, size Size) (staging, int) {
 	p.code = c
 	p.stepWriter.reset(c, size == Short)
 	p.lost = matrix.LostData(p.lost[:0], t.Basis, c.K)
 	p.standIns = t.Basis[len(t.Basis)-len(p.lost):]
+	products := math.MaxInt
+	if readsShards(c, kernel) {
+		products = productsCost(t, size)
+		if min(len(t.In), len(t.Out)) <= 2 || len(t.In)*len(t.Out) <= fewEntries[size] {
+			return byProducts, products
+		}
+	}
+	way, cost := p.chooseStages(c, t)
+	passes := len(t.In) + len(t.Out)
+	if way == oneStage && !p.whole.weighted && p.whole.level >= 2 && !p.converts {
+		// ReadQuad reads the inputs during the first pass of the FFT, so only the outputs cost an extra pass.
+		passes = len(t.Out)
+	}
+	cost += passes * passCost
+	if products <= cost {
+		return byProducts, products
+	}
+	return way, cost
+}
+
+// chooseStages sets up the stages that cost least, and returns them and their cost.
+func (p *Planner) chooseStages(c *Code, t *Task) (staging, int) {
 	p.whole.set(len(p.lost) > 0, p.appendTerms(p.whole.in[:0], t.In), p.appendTerms(p.whole.out[:0], t.Out))
 	cost := p.chooseLevel(&p.whole)
 	if len(p.lost) < 2 || cost < p.minTwoStageCost()*(len(t.In)+len(t.Out)) {

@@ -37,7 +37,7 @@ var (
 
 	// Zen 3 has a small L1, out of which a far prefetch would push what is in use. Its L3 is
 	// nearly as fast as its L2, so a program that is far too large for L1 takes long strips again.
-	zen3 = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3, SpanAhead: 256, Strips: []StripRule{{12, 2 << 10}, {100, 1 << 10}, {2100, 2 << 10}}}
+	zen3 = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3, SpanAhead: 256, Strips: []StripRule{{4, 4 << 10}, {12, 2 << 10}, {100, 1 << 10}, {2100, 2 << 10}}}
 
 	// A recent Xeon has a slow L2, so both rules keep scratch memory in half of L1.
 	xeon = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 * 3 / 2, PrefetchesFromL3: true, Strips: []StripRule{{12, 2 << 10}, {24, 1 << 10}}}

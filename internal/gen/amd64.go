@@ -56,7 +56,7 @@ avx512:
 // same word of two blocks. The latter needs only the foundation, AVX-512F.
 type x86 struct {
 	wide   bool
-	prefix string // prefix starts a register's name.
+	letter string // letter starts a register's name.
 	size   int    // size is that of a register, in bytes.
 	mov    string
 	pxor   string
@@ -83,7 +83,7 @@ func (x x86) pairs() int {
 	return 1
 }
 
-func (x x86) reg(i int) string { return fmt.Sprint(x.prefix, i) }
+func (x x86) reg(i int) string { return fmt.Sprint(x.letter, i) }
 
 func (x x86) accumulator(a int) []string {
 	return []string{x.reg(4 * a), x.reg(4*a + 1), x.reg(4*a + 2), x.reg(4*a + 3)}
@@ -117,7 +117,7 @@ func (x x86) xor(dst string, srcs ...string) string {
 func (x86) next(operands int) string { return fmt.Sprintf("ADDQ $%d, SI; JMP -8(SI)", 4*operands+8) }
 
 func (x x86) nextBlock() string {
-	step, second := "ADDQ job_Block(DX), R10", "WORDS"
+	step, second := "ADDQ job_Block(DX), R10", "WORDS; ADDQ job_ScratchStep(DX), R8"
 	if x.wide {
 		step, second = seq(step, step), "SECOND_BLOCK"
 	}
@@ -161,12 +161,8 @@ func (x x86) read(regs []string) string {
 func (x x86) sumShards() string {
 	acc, in := x.accumulator(0), x.input()[:4]
 	zero := func(regs []string) string { return each(regs, func(_ int, reg string) string { return x.xor(reg) }) }
-	from, start := "BX", "MOVL (SI), BX; IMULQ R12, BX"
-	if x.wide {
-		from, start = "R15", "MOVL (SI), R15; IMULQ R12, R15; ADDQ R10, R15"
-	}
 	point := func(operand int) string {
-		return fmt.Sprintf("MOVL %d(SI), AX; MOVQ (DI)(AX*1), AX; ADDQ %s, AX", 4*operand, from)
+		return seq(fmt.Sprintf("MOVL %d(SI), AX; MOVQ (DI)(AX*1), AX", 4*operand), x.toBlock())
 	}
 	sums, places, finish := acc, []string{x.word("AX", 0), x.word("AX", 1), x.word("AX", 2), x.word("AX", 3)}, ""
 	if x.wide {
@@ -175,7 +171,7 @@ func (x x86) sumShards() string {
 			return fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, %s", []int{0x44, 0xee}[t%2], in[2+t/2], in[t/2], reg)
 		})
 	}
-	text := lines(seq(start, "MOVL 4(SI), CX; ADDQ $8, SI"), "CMPQ R12, $32; JNE short", zero(sums))
+	text := lines(seq(x.counter(), x.skip(1)), "CMPQ R12, $32; JNE short", zero(sums))
 	text = lines(text, x.twice(func(ahead, _ string) (body string) {
 		for j := range op.LoadCopies {
 			body = lines(body, seq(point(j), when(x.wide, secondBlock),
@@ -208,7 +204,11 @@ func (x x86) ahead(words int, leave string) string {
 	if leave == "" {
 		return seq(fetches...)
 	}
-	return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", strings.Count(leave, ";")+2), leave, seq(fetches...), leave)
+	skipped, fetch := strings.Count(leave, ";")+1, seq(fetches...)
+	if !x.wide { // A jump back is shorter, in a thousand stubs.
+		return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", skipped+1), leave, fetch, fmt.Sprintf("JMP -%d(PC)", skipped+len(fetches)))
+	}
+	return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", skipped+1), leave, fetch, leave)
 }
 
 func (x x86) readWord(t int, reg string) string {
@@ -225,7 +225,7 @@ func (x x86) store(regs []string) string {
 		x.writeWords(regs), leave,
 		when(four, "stream:", x.eachLine(regs, "VMOVNTDQ %s, %s"), leave),
 
-		"add:", "JGT check", x.add(regs),
+		"add:", "JGT check", x.add(regs, leave),
 
 		"check:",
 		when(x.wide, x.xor("Z31")),
@@ -235,20 +235,22 @@ func (x x86) store(regs []string) string {
 		"differs:", "MOVB $1, job_Differs(DX); VZEROUPPER; RET")
 }
 
-func (x x86) add(regs []string) string {
-	text := lines("MOVQ job_Mask(DX), CX", x.addWords(regs), x.next(2))
+func (x x86) add(regs []string, leave string) string {
+	text := lines("MOVQ job_Mask(DX), CX", x.addWords(regs), leave)
 	if len(regs) != 4 {
 		return text
 	}
 	return lines(x.unlessFull("addWords"), x.eachLine(regs, x.pxor+" %[2]s, %[1]s, %[1]s; "+x.mov+" %[1]s, %[2]s"),
-		x.ahead(4, x.next(2)), "addWords:", text)
+		x.ahead(4, leave), "addWords:", text)
 }
 
-func (x x86) accumulate(regs []string) string {
-	if x.wide {
-		return lines(secondBlock, x.add(regs))
-	}
-	return x.add(regs)
+func (x x86) accumulate(regs []string, leave string) string {
+	return lines(when(x.wide, secondBlock), x.add(regs, leave))
+}
+
+// nextOrAgain compares the next address with the routine's own, since a direct jump takes a third of the time.
+func (x86) nextOrAgain(operands, skipped int) string {
+	return fmt.Sprintf("ADDQ $%d, SI; MOVQ -8(SI), AX; CMPQ AX, %d(SI); JEQ again; JMP AX", 4*operands+8, -16-4*(operands+skipped))
 }
 
 // unlessFull jumps unless the registers hold as many full blocks as they can.
@@ -343,4 +345,4 @@ func (x avx512) unrolled(w blockWriter, row int) string {
 	return w.plainUnrolled(x.twice(func(ahead, _ string) string { return w.unrolledSums(row, ahead) }))
 }
 
-func (avx512) loadingStubs(w blockWriter) { w.scratchStubs() }
+func (avx512) stubs(w blockWriter) { w.plainStubs() }

@@ -105,8 +105,8 @@ func (neon) read(regs []string) string {
 
 func (n neon) sumShards() string {
 	acc, in := []string{n.reg(0), n.reg(1), n.reg(2), n.reg(3)}, n.input()[:4]
-	return lines("MOVWU.P 4(R1), R11; MUL R5, R11", n.counter(), each(acc, func(_ int, reg string) string { return n.xor(reg) }),
-		"loop:", seq(n.shard(0), "ADD R11, R8"), n.read(in), each(acc, func(t int, reg string) string { return n.xor(reg, reg, in[t]) }),
+	return lines(n.counter(), each(acc, func(_ int, reg string) string { return n.xor(reg) }),
+		"loop:", n.shard(0), n.read(in), each(acc, func(t int, reg string) string { return n.xor(reg, reg, in[t]) }),
 		n.countDown("loop", false), "NEXT")
 }
 
@@ -132,7 +132,8 @@ func (n neon) store(regs []string) string {
 		"MOVD $1, R8; MOVB R8, job_Differs(R0); RET", "done:", "NEXT")
 }
 
-func (n neon) accumulate(regs []string) string { return n.store(regs) }
+func (n neon) accumulate(regs []string, _ string) string { return n.store(regs) }
+func (neon) nextOrAgain(_, _ int) string                 { return "NEXT" }
 
 func (neon) scratch(int) string { return "MOVWU.P 4(R1), R8; ADD R3, R8" }
 
@@ -181,4 +182,4 @@ func (neon) countDown(label string, zero bool) string {
 }
 
 func (neon) unrolled(w blockWriter, row int) string { return w.plainUnrolled(w.unrolledSums(row, "")) }
-func (neon) loadingStubs(w blockWriter)             { w.scratchStubs() }
+func (neon) stubs(w blockWriter)                    { w.plainStubs() }

@@ -11,7 +11,10 @@ import (
 
 // avx2 is the [blockISA] of that kernel. It has no three-way XOR and half the registers, so its
 // fastest routines turn the input's registers into each combination of words that they need.
-type avx2 struct{ x86 }
+type avx2 struct {
+	x86
+	programs *inPlacePrograms
+}
 
 // products adds cs[a]·input to each accumulator a, and spoils the input.
 func (x avx2) products(cs []uint64) string {
@@ -25,16 +28,40 @@ func (x avx2) products(cs []uint64) string {
 	return seq(steps...)
 }
 
+func (x avx2) stubs(w blockWriter) {
+	x.passRoutines(w)
+	x.loadingStubs(w.section)
+	x.wholeStubs(w)
+}
+
+// wholeStubs writes the family op.WholeStub. The block takes the eight registers that pair 0 leaves.
+func (x avx2) wholeStubs(w blockWriter) {
+	block := w.regs(8, 8)
+	load := lines(x.shard(0), "LEAQ (AX)(R12*4), BX", each(block, func(t int, reg string) string {
+		return x.xor(reg, x.word([...]string{"AX", "BX"}[t/4], t%4))
+	}))
+	w.printf("\n")
+	w.define("WHOLE_STUB", "(name, steps)", lines("ROUTINE(name)", load, "steps", x.ahead(8, x.next(1))))
+	for c := 1; c < 256; c++ {
+		var steps []string
+		for _, m := range x.programs[c].moves {
+			steps = append(steps, call("X", block[m.to], block[m.from]))
+		}
+		for t, r := range x.programs[c].output {
+			steps = append(steps, call("X", w.reg((t+4)%8), block[r]))
+		}
+		w.printf("%s\n", call("WHOLE_STUB", w.symbol(op.WholeStub+c, fmt.Sprint("whole", c)), seq(steps...)))
+	}
+}
+
 // loadingStubs writes a line for each pair of coefficients, which makes a routine for each source.
-func (x avx2) loadingStubs(w blockWriter) {
-	s := w.section
+func (x avx2) loadingStubs(s *section) {
 	in := x.input()[:4]
 	low, high := seq(x.shard(0), x.read(in)), seq(x.shard(4), x.read(in))
 	tally := each(x.accumulator(2), func(t int, reg string) string { return call("X", reg, in[t]) })
 	var names, routines []string
 	for _, r := range [op.Sources]struct{ name, load, leave string }{
 		op.FromLow:          {"low", low, "LOADED"},
-		op.FromHigh:         {"high", high, "LOADED"},
 		op.FromScratch:      {"scratch", seq(x.scratch(0), x.readScratch(in, false)), x.next(1)},
 		op.FromLowAndTally:  {"lowT", seq(low, tally), "LOADED"},
 		op.FromHighAndTally: {"highT", seq(high, tally), "LOADED"},
@@ -53,14 +80,80 @@ func (x avx2) loadingStubs(w blockWriter) {
 	}
 }
 
+// advance goes to the next block, and compares its offset with the end.
+const advance = "ADDQ job_Block(DX), R10; WORDS; ADDQ job_ScratchStep(DX), R8; CMPQ R10, job_End(DX)"
+
+// passRoutines writes the routines that start and end passes.
+func (x avx2) passRoutines(w blockWriter) {
+	sums, tally := w.regs(0, 12), w.regs(8, 4)
+	zero := func(regs []string) string { return each(regs, func(_ int, reg string) string { return x.xor(reg) }) }
+	begin := func(start, operand int) string {
+		read := [op.Starts]int{op.FromPair: 8, op.FromPairAndTally: 12}[start]
+		return lines(when(read > 0, x.scratch(operand), x.readScratch(sums[:read], false)), zero(sums[read:]))
+	}
+	// again ends a block, and goes on after the program's StartPass, whose offset is in an operand.
+	again := func(start, operand int) string {
+		return lines(advance+"; JGE done", begin(start, operand), "MOVQ job_Program(DX), SI; ADDQ $20, SI; JMP -8(SI)", "done:", "VZEROUPPER; RET")
+	}
+	for start := range op.Starts {
+		w.routine(op.StartPass+start, fmt.Sprint("startPass", start), begin(start, 0), x.next(1))
+		for hasTally := range 2 {
+			member, save := 2*start+hasTally, lines(x.scratch(0), x.writeScratch(sums[:8+4*hasTally]))
+			w.routine(op.NextPass+member, fmt.Sprint("nextPass", member), save, begin(start, 1), x.next(2))
+			w.routine(op.LastPass+member, fmt.Sprint("lastPass", member), save, again(start, 1))
+		}
+		for n := 1; n <= 3; n++ {
+			w.routine(op.StoreAll+3*start+n-1, fmt.Sprint("storeAll", 3*start+n-1), x.storeAll(n, again(start, 0)))
+		}
+	}
+	w.routine(op.NextTally, "nextTally", x.scratch(0), x.writeScratch(tally), zero(tally), x.next(1))
+	w.routine(op.NextTally+1, "swapTally", x.scratch(0), x.readScratch(x.input()[:4], false), x.writeScratch(tally),
+		each(tally, func(t int, reg string) string { return x.xor(reg, x.input()[t]) }), x.next(1))
+	for set := 1; set <= 3; set++ {
+		var adds []string
+		for _, a := range members(set) {
+			adds = append(adds, each(tally, func(t int, reg string) string { return x.xor(reg, reg, x.accumulator(a)[t]) }))
+		}
+		w.routine(op.AddToTally+set-1, fmt.Sprint("addToTally", set), lines(adds...), x.next(0))
+	}
+}
+
+// storeAll is op.StoreAll for n accumulators. It does the stores itself if they are plain ones of a full block.
+func (x avx2) storeAll(n int, again string) string {
+	store := func(operands string, at int, regs []string) string {
+		return lines(fmt.Sprintf("MOVL %d(%s), R13; MOVL %d(%[2]s), AX; SHLL $5, AX; ADDQ R10, AX; ADDQ (DI)(R13*1), AX", at, operands, at+4), x.writeScratch(regs))
+	}
+	count := 4 + 8*n
+	text := lines(fmt.Sprintf("MOVL %d(SI), CX", count), fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave; CMPQ R12, $32; JNE leave", op.Set))
+	for a := range n {
+		text = lines(text, store("SI", 4+8*a, x.accumulator(a)))
+	}
+	return lines(text, fmt.Sprintf("LEAQ %d(SI), BX; TESTL CX, CX; JEQ stored", count+4),
+		"loop:", "MOVL (BX), AX; ADDQ R8, AX", x.readScratch(x.accumulator(0), false), store("BX", 4, x.accumulator(0)), "ADDQ $12, BX", x.countDown("loop", false),
+		"stored:", again, "leave:", "LEAQ (CX)(CX*2), CX; LEAQ (SI)(CX*4), SI", x.next(count/4+1))
+}
+
 // unrolled is AVX2's op.Unrolled. If its stores are plain ones, it does them itself
 // and goes on to the next block.
 func (x avx2) unrolled(_ blockWriter, row int) string {
 	columns := unrolledColumns(row)
-	text := lines("block:", x.counter(),
-		x.twice(func(ahead, suffix string) string { return x.sums(columns, ahead, suffix) }),
-		"done:", fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set),
-		fmt.Sprintf("MOVL (SI), BX; IMUL3Q $%d, BX, BX", op.ShardStride))
+	held := numbered("Y%d", 0, 4*len(columns[0]))
+	carried := func(format string) string { // The fourth sum goes first, where sums keeps it.
+		return each(held, func(t int, reg string) string { return fmt.Sprintf(format, reg, 32*((t+4)%16)) })
+	}
+	const nextBlock = advance + "; JLT block"
+	text := lines("block:", "MOVBLZX (SI), CX",
+		x.twice(func(ahead, suffix string) string {
+			resume := []string{"resume" + suffix + ":", carried("VMOVDQU %[2]d(R8), %[1]s")}
+			for first := op.Batch; first < len(columns); first += op.Batch {
+				resume = append(resume, fmt.Sprintf("CMPB 1(SI), $%d; JEQ from%[1]d%s", first, suffix))
+			}
+			canResume := len(columns) > op.Batch
+			return lines(when(canResume, "CMPB 1(SI), $0; JNE resume"+suffix), x.sums(columns, ahead, suffix), when(canResume, resume...))
+		}),
+		"carry:", carried("VMOVDQU %s, %d(R8)"), nextBlock, "VZEROUPPER; RET",
+		"done:", "CMPB 2(SI), $0; JNE carry", fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set),
+		fmt.Sprintf("MOVBLZX (SI), BX; ADDB 1(SI), BX; IMUL3Q $%d, BX, BX", op.ShardStride))
 	for a := len(columns[0]) - 1; a >= 0; a-- {
 		stores := []string{fmt.Sprintf("MOVQ %d(DI)(BX*1), AX", op.ShardStride*(row-a))}
 		for t := 3; t >= 0; t-- {
@@ -68,20 +161,17 @@ func (x avx2) unrolled(_ blockWriter, row int) string {
 		}
 		text = lines(text, seq(stores...))
 	}
-	return lines(text, "ADDQ job_Block(DX), R10; WORDS; CMPQ R10, job_End(DX); JLT block", "VZEROUPPER; RET", "leave:", x.next(1))
+	return lines(text, nextBlock, "VZEROUPPER; RET", "leave:", x.next(1))
 }
 
-// fourthRowGroup is how many inputs stay in L1 even if they share a set.
-const fourthRowGroup = 6
-
 // sums computes the product of some columns and the inputs. Sixteen registers hold
-// three sums and an input, so a fourth sum is made apart: from each group of inputs
+// three sums and an input, so a fourth sum is made apart: from each batch of inputs
 // while they are in L1, through scratch memory, into the input's registers.
 func (x avx2) sums(columns [][]uint64, ahead, suffix string) string {
 	in, held := x.input()[:4], min(len(columns[0]), 3)
 	spill := func(t int) string { return fmt.Sprintf("%d(R8)", 32*t) }
 	fourth := func(last int) (text []string) {
-		first := last - last%fourthRowGroup
+		first := last - last%op.Batch
 		for j := first; j <= last; j++ {
 			text = append(text, seq(x.dataShard(j), each(in, func(t int, reg string) string {
 				var steps []string
@@ -107,11 +197,14 @@ func (x avx2) sums(columns [][]uint64, ahead, suffix string) string {
 			to = x.accumulator(0)
 			steps = each(numbered("Y%d", 4, 4*held-4), func(t int, reg string) string { return x.xor(reg, to[t%4]) })
 		}
+		if j > 0 && j%op.Batch == 0 {
+			body = append(body, fmt.Sprint("from", j, suffix, ":"))
+		}
 		body = append(body, seq(x.dataShard(j), x.read(to), ahead), steps)
 		switch {
 		case len(column) == held:
 			body = append(body, x.countDown("done", true))
-		case (j+1)%fourthRowGroup == 0:
+		case (j+1)%op.Batch == 0:
 			body = slices.Concat(body, fourth(j), []string{x.countDown("done", true),
 				each(in, func(t int, reg string) string { return fmt.Sprintf("VMOVDQU %s, %s", reg, spill(t)) })})
 		default:

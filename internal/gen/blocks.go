@@ -20,8 +20,12 @@ type blockISA interface {
 	xor(dst string, srcs ...string) string
 
 	next(operands int) string // This jumps to the routine after so many operands.
-	nextBlock() string        // This is the whole of op.NextBlock.
-	sumShards() string        // This is the whole of op.SumShards.
+	// nextOrAgain is next, but may jump to the label "again" if the same routine follows. It needs to know
+	// how many of the routine's operands have been skipped.
+	nextOrAgain(operands, skipped int) string
+
+	nextBlock() string // This is the whole of op.NextBlock.
+	sumShards() string // This is the whole of op.SumShards.
 
 	// Each of these points at a place, for the methods that follow.
 	shard(word int) string      // The place is that word of the shard in operand 0.
@@ -30,9 +34,9 @@ type blockISA interface {
 	scratch(operand int) string // The place is the offset in that operand.
 
 	read(regs []string) string
-	ahead(words int, leave string) string // This prefetches those words of a later block, and then does leave.
-	store(regs []string) string           // This stores as the mode says, and jumps to the next routine.
-	accumulate(regs []string) string      // This is store for the mode Add.
+	ahead(words int, leave string) string          // This prefetches those words of a later block, and then does leave.
+	store(regs []string) string                    // This stores as the mode says, and jumps to the next routine.
+	accumulate(regs []string, leave string) string // This is store for the mode Add. leave is next or nextOrAgain.
 	readScratch(regs []string, add bool) string
 	writeScratch(regs []string) string
 
@@ -40,9 +44,9 @@ type blockISA interface {
 	skip(operands int) string                 // The operand after these becomes operand 0.
 	countDown(label string, zero bool) string // This subtracts 1, and jumps if the count is zero, or if it is not.
 
-	// A kernel may have better ways to do these. If not, it calls the blockWriter's plainUnrolled and scratchStubs.
+	// A kernel may have better ways to do these. If not, it calls the blockWriter's plainUnrolled and plainStubs.
 	unrolled(w blockWriter, row int) string // This is the whole of op.Unrolled + row.
-	loadingStubs(w blockWriter)             // This writes the family op.LoadingStub.
+	stubs(w blockWriter)                    // This writes the stubs, and the routines for passes if it fuses loads.
 }
 
 // A blockWriter writes the block routines of one kernel.
@@ -53,8 +57,8 @@ type blockWriter struct {
 
 func blockAssembly(entry string, kernels ...blockISA) []byte {
 	out := bytes.NewBufferString(assemblyHeader + entry)
-	for _, k := range kernels {
-		w := blockWriter{k, newSection(out, k.name(), op.BlockRoutines)}
+	for i, k := range kernels {
+		w := blockWriter{k, newSection(out, k.name(), string(rune('A'+i)), op.BlockRoutines)}
 		w.defineMacros()
 		w.inputRoutines()
 		w.outputRoutines()
@@ -64,8 +68,7 @@ func blockAssembly(entry string, kernels ...blockISA) []byte {
 		for row := range 16 {
 			w.routine(op.Unrolled+row, fmt.Sprint("unrolled", row), k.unrolled(w, row))
 		}
-		w.stubs()
-		k.loadingStubs(w)
+		k.stubs(w)
 		w.end(k.name() + "Blocks")
 	}
 	return out.Bytes()
@@ -110,33 +113,21 @@ func (w blockWriter) inputRoutines() {
 		each(in[:4], func(t int, reg string) string { return w.xor(reg, reg, w.reg(t)) }), "PARITY", "LOADED")
 	w.routine(op.SumShards, "sumShards", w.sumShards())
 	w.routine(op.InputToScratch, "inputToScratch", w.scratch(0), w.writeScratch(in[:4]), w.next(1))
-	w.routine(op.LiftInput, "liftInput", w.addTo(in[:4], in[4]), w.next(0))
 }
 
 func (w blockWriter) outputRoutines() {
-	spare, pair := w.input()[4], w.regs(0, 8)
-	w.routine(op.ScratchToPair, "scratchToPair", w.scratch(0), w.readScratch(pair, false), w.next(1))
-	w.routine(op.PairToScratch, "pairToScratch", w.scratch(0), w.writeScratch(pair), w.next(1))
+	pair := w.regs(0, 8)
 	for p := range max(w.pairs(), 2) {
 		w.routine(op.ClearPairs+p, fmt.Sprint("clearPairs", p+1), each(w.regs(0, 8*p+8), func(_ int, reg string) string { return w.xor(reg) }), w.next(0))
 	}
-	for a := range 2 * w.pairs() {
-		acc := w.regs(4*a, 4)
-		w.routine(op.LowerAcc+a, fmt.Sprint("lowerAcc", a), w.xor(spare, acc...), w.addTo(acc, spare), w.next(0))
-		if w.pairs() == 1 {
-			w.routine(op.AddAccToTally+a, fmt.Sprint("addAccToTally", a),
-				each(w.regs(8, 4), func(t int, reg string) string { return w.xor(reg, reg, acc[t]) }), w.next(0))
-		}
-	}
 	for a := range max(2*w.pairs(), 3) {
 		acc := w.regs(4*a, 4)
-		w.routine(op.AddAccToShard+a, fmt.Sprint("addAccToShard", a), w.shardWord(), w.accumulate(acc))
-		w.routine(op.AccToScratch+a, fmt.Sprint("accToScratch", a), w.scratch(0), w.writeScratch(acc), w.next(1))
+		w.routine(op.AddAccToShard+a, fmt.Sprint("addAccToShard", a), w.shardWord(), w.accumulate(acc, w.next(2)))
 	}
 	for c := uint64(1); c < 16; c++ {
 		w.routine(op.AddProductToShard+int(c), fmt.Sprint("addProductToShard", c), each(pair[:4], func(t int, reg string) string {
 			return w.xor(reg, pick(w.input(), product(c, t))...)
-		}), w.shardWord(), w.accumulate(pair[:4]))
+		}), w.shardWord(), w.accumulate(pair[:4], w.next(2)))
 	}
 	for a := range max(2*w.pairs(), op.MaxVector/4) {
 		w.routine(op.AccToShard+2*a, fmt.Sprint("accToShard", a), w.shardWord(), w.store(w.regs(4*a, 4)))
@@ -199,8 +190,8 @@ func (w blockWriter) multipleRoutines() {
 	w.routine(op.MultiplesToScratch, "multiplesToScratch", seq(sums...), w.scratch(0), w.writeScratch(words), w.next(1))
 
 	acc := w.regs(0, 4)
-	w.routine(op.AddTwoVectorsToShard, "addTwoVectorsToShard", w.scratch(0), w.readScratch(acc, false),
-		seq(w.scratch(1), w.skip(2)), w.readScratch(acc, true), w.shardWord(), w.accumulate(acc))
+	w.routine(op.AddTwoVectorsToShard, "addTwoVectorsToShard", "again:", w.scratch(0), w.readScratch(acc, false),
+		seq(w.scratch(1), w.skip(2)), w.readScratch(acc, true), w.shardWord(), w.accumulate(acc, w.nextOrAgain(2, 2)))
 }
 
 // plainUnrolled returns op.Unrolled + row, around the instructions that compute its sums.
@@ -224,8 +215,10 @@ func (w blockWriter) unrolledSums(row int, ahead string) string {
 	return text
 }
 
-// stubs writes a line for each pair of coefficients, which makes a routine for each pair of accumulators.
-func (w blockWriter) stubs() {
+// plainStubs writes the stubs of a kernel that does not fuse loads. A line for each pair of
+// coefficients makes a routine for each pair of accumulators.
+func (w blockWriter) plainStubs() {
+
 	names := numbered("pair%d", 0, w.pairs())
 	var routines []string
 	for p, name := range names {
@@ -240,6 +233,7 @@ func (w blockWriter) stubs() {
 		}
 		w.printf("%s\n", call("STUBS", args...))
 	}
+	w.scratchStubs()
 }
 
 // scratchStubs writes the family op.LoadingStub of a kernel that does not fuse loads from shards.

@@ -176,7 +176,7 @@ func (x wideSpans) cores() {
 		x.add(1, 0), x.apply("addLeft", 0, 1), x.add(3, 2), x.apply("addRight", 2, 3),
 		x.add(2, 0), save(spanC), x.add(3, 1), save(spanD),
 		x.apply("useOuter", 0, 2), save(spanA), x.apply("useOuter", 1, 3), save(spanB), "RET"))
-	table := slices.Concat(numbered("avx512_times%d", 0, 256), numbered("avx512_fft4_%d", 0, op.Quads), numbered("avx512_ifft4_%d", 0, op.Quads))
+	table := slices.Concat(numbered("Btimes%d", 0, 256), numbered("Bfft4_%d", 0, op.Quads), numbered("Bifft4_%d", 0, op.Quads))
 	for c := range 256 {
 		x.printf("PRODUCT(%s, SET%d)\n", table[productCores+c], c)
 	}

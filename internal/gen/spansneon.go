@@ -67,7 +67,7 @@ bySpareSlot:
 // seldom adds two registers to the same one, so EOR3 would gain little.
 func arm64Spans(programs *inPlacePrograms) []byte {
 	out := bytes.NewBufferString(assemblyHeader + arm64SpanEntry)
-	n, s := neonSpans{}, newSection(out, "neon", op.SpanRoutines)
+	n, s := neonSpans{}, newSection(out, "neon", "A", op.SpanRoutines)
 	w := inPlaceWriter{n, s}
 	w.write(programs)
 	s.routine(op.Compare, "compare", n.loop(2, n.xor(n.reg(8)), w.words(func(t int) string {

@@ -102,12 +102,12 @@ ROUTINE(endReadQuad)
 
 func amd64Spans(programs *inPlacePrograms) []byte {
 	out := bytes.NewBufferString(assemblyHeader + amd64SpanEntry)
-	avx2 := x86Spans{newX86(false), newSection(out, "avx2", op.SpanRoutines)}
+	avx2 := x86Spans{newX86(false), newSection(out, "avx2", "A", op.SpanRoutines)}
 	inPlaceWriter{avx2, avx2.section}.write(programs)
 	avx2.finishingRoutines()
 	avx2.end("avx2Spans")
 
-	avx512 := wideSpans{x86Spans{newX86(true), newSection(out, "avx512", op.SpanRoutines)}}
+	avx512 := wideSpans{x86Spans{newX86(true), newSection(out, "avx512", "B", op.SpanRoutines)}}
 	avx512.write(programs)
 	avx512.finishingRoutines()
 	avx512.end("avx512Spans")
@@ -172,7 +172,7 @@ func (x x86Spans) nextReadQuad() string {
 }
 
 // set returns the n-th set of eight registers.
-func (x x86Spans) set(n int) []string { return numbered(x.prefix+"%d", 8*n, 8) }
+func (x x86Spans) set(n int) []string { return numbered(x.letter+"%d", 8*n, 8) }
 
 func (x x86Spans) loadSet(n int, span pointer) string {
 	return each(x.set(n), func(t int, reg string) string { return x.xor(reg, x.at(span, t)) })

@@ -29,14 +29,17 @@ ROUTINE(none)
 
 // A section is the routines of one kernel in an assembly file, with their macros and their table.
 type section struct {
-	out    *bytes.Buffer
-	kernel string
+	out *bytes.Buffer
+
+	// prefix starts the symbols. It is short because thousands of them end up in a program, even a stripped one.
+	prefix string
+
 	table  []string // table holds the symbol of each routine.
 	macros []string
 }
 
-func newSection(out *bytes.Buffer, kernel string, routines int) *section {
-	s := &section{out: out, kernel: kernel, table: make([]string, routines)}
+func newSection(out *bytes.Buffer, kernel, prefix string, routines int) *section {
+	s := &section{out: out, prefix: prefix, table: make([]string, routines)}
 	s.printf("\n// The %s kernel. Package internal/op says what each routine does.\n\n", kernel)
 	return s
 }
@@ -52,7 +55,7 @@ func (s *section) define(name, parameters, body string) {
 
 // symbol enters a routine in the table, and returns its symbol.
 func (s *section) symbol(number int, name string) string {
-	s.table[number] = s.kernel + "_" + name
+	s.table[number] = s.prefix + name
 	return s.table[number]
 }
 

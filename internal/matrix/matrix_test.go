@@ -50,15 +50,15 @@ func TestFewMinors(t *testing.T) {
 	require.False(t, FewMinors(12, 11) || FewMinors(1447, 2) || FewMinors(2048, 2049))
 }
 
-func TestConvolvedWeightsAreTheDefinedOnes(t *testing.T) {
+func TestSummedWeightsAreTheDefinedOnes(t *testing.T) {
 	r := rand.New(rand.NewPCG(0, 0))
-	for _, shape := range [][3]int{{29, 51, 8}, {127, 130, 8}, {300, 100, 16}, {70, 600, 16}} {
+	for _, shape := range [][3]int{{29, 51, 8}, {127, 130, 8}, {200, 57, 8}, {300, 100, 16}, {70, 600, 16}} {
 		k, m := shape[0], shape[1]
 		c, lost := Default(gf.New(shape[2]), k, m), min(k, m)/2
 		zeros, poles := r.Perm(k)[:lost], Sequence(k + m)[k:k+lost]
 		var w Weigher
 		w.Set(&c, zeros, poles, k+m)
-		require.NotEmpty(t, w.sums)
+		require.True(t, w.hasLogs || len(w.sums) > 0)
 		for s := range k + m {
 			require.Equal(t, c.weight(s, zeros, poles), w.Weight(s), "shard %d of %v", s, shape)
 		}

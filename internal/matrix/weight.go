@@ -25,29 +25,97 @@ type Weigher struct {
 	code         *Cauchy
 	zeros, poles []int
 
-	// Where there are many distances, sums holds the logarithm of their quotient for
-	// each point of space, by number. Otherwise it is empty.
-	space *gf.Space
-	sums  []int64
+	// At width 8, logs has the logarithm of the quotient of each point's distances, unless the
+	// distances are few. Four points share a number, with 16 bits for each.
+	logs    [256 / 4]uint64
+	hasLogs bool
+
+	// At width 16, sums has the same by the points' numbers, where there are many distances. Otherwise it is empty.
+	sums []int64
 }
 
 // Set prepares for the weights of about so many shards. It keeps the two lists.
 func (w *Weigher) Set(code *Cauchy, zeros, poles []int, shards int) {
-	w.code, w.zeros, w.poles, w.sums = code, zeros, poles, w.sums[:0]
-	width := code.Field.Width()
-	if width != 8 && width != 16 || len(zeros)+len(poles) <= fewDistances {
-		return
-	}
-	w.space = code.Field.Space()
-	highest := 0
-	for _, points := range [...][]uint64{code.X, code.Y} {
-		for _, p := range points {
-			highest |= w.space.Number(uint16(p))
+	w.code, w.zeros, w.poles, w.sums, w.hasLogs = code, zeros, poles, w.sums[:0], false
+	switch distances := len(zeros) + len(poles); {
+	case distances <= fewDistances:
+	case code.Field.Width() == 8:
+		w.sumLogs()
+	case code.Field.Width() == 16:
+		space, highest := gf.Space16(), 0
+		for _, points := range [...][]uint64{code.X, code.Y} {
+			for _, p := range points {
+				highest |= space.Number(uint16(p))
+			}
+		}
+		if layers := bits.Len(uint(highest)); shards*distances > layers<<layers/butterfliesPerDistance {
+			w.convolve(layers)
 		}
 	}
-	if layers := bits.Len(uint(highest)); shards*(len(zeros)+len(poles)) > layers<<layers/butterfliesPerDistance {
-		w.convolve(layers)
+}
+
+// packedLogs[sign][z%4][q^(z/4)] has the logarithms of the distances from z to the four points from 4q on,
+// or those of their inverses for sign 1. A point's distance to itself counts as 1.
+var packedLogs = sync.OnceValue(func() *[2][4][256 / 4]uint64 {
+	t := new([2][4][256 / 4]uint64)
+	for z := range 4 {
+		for p := range 256 {
+			log := uint64(gf.Log8(max(uint8(p^z), 1)))
+			t[0][z][p/4] |= log << (p % 4 * 16)
+			t[1][z][p/4] |= (gf.Order8 - log) << (p % 4 * 16)
+		}
 	}
+	return t
+})
+
+// sumLogs fills logs. A code has at most 256 zeros and poles, so no sum outgrows its 16 bits.
+func (w *Weigher) sumLogs() {
+	var highest uint64
+	for _, points := range [...][]uint64{w.code.X, w.code.Y} {
+		for _, p := range points {
+			highest |= p
+		}
+	}
+	logs, tables := w.logs[:uint8(highest)/4+1], packedLogs()
+	clear(logs)
+	for sign, shards := range [...][]int{w.zeros, w.poles} {
+		for _, s := range shards {
+			z := w.code.Point(s)
+			if z == Infinity {
+				continue
+			}
+			addLogs(logs, &tables[sign][z%4], uint(z/4))
+		}
+	}
+	w.hasLogs = true
+}
+
+// addLogs is a call of its own, so that its loop keeps everything in registers.
+//
+//go:noinline
+func addLogs(logs []uint64, table *[256 / 4]uint64, quarter uint) {
+	for q := range logs {
+		logs[q] += table[(uint(q)^quarter)%uint(len(table))]
+	}
+}
+
+// Log8 returns the logarithm of the weight of shard s at width 8.
+func (w *Weigher) Log8(s int) int {
+	c := w.code
+	if !w.hasLogs {
+		return gf.Log8(uint8(c.weight(s, w.zeros, w.poles)))
+	}
+	var p uint64
+	var log uint
+	if k := len(c.Y); s < k {
+		p, log = c.Y[s], uint(gf.Log8(uint8(c.Col[s])))
+	} else {
+		p, log = c.X[s-k], uint(gf.Order8-gf.Log8(uint8(c.Row[s-k])))
+	}
+	if p != Infinity {
+		log += uint(uint16(w.logs[uint8(p)/4] >> (p % 4 * 16)))
+	}
+	return int(log % gf.Order8)
 }
 
 const (
@@ -69,14 +137,14 @@ func (w *Weigher) convolve(layers int) {
 	mark := func(shards []int, sign int64) {
 		for _, s := range shards {
 			if p := w.code.Point(s); p != Infinity {
-				w.sums[w.space.Number(uint16(p))] = sign
+				w.sums[gf.Space16().Number(uint16(p))] = sign
 			}
 		}
 	}
 	mark(w.zeros, 1)
 	mark(w.poles, -1)
 	walshHadamard(w.sums)
-	for i, log := range logSpectrum(w.code.Field, layers) {
+	for i, log := range logSpectrum(layers) {
 		w.sums[i] *= log // This may wrap around, but the final values fit, and so are exact.
 	}
 	walshHadamard(w.sums)
@@ -88,16 +156,15 @@ func (w *Weigher) convolve(layers int) {
 // Weight returns the weight of shard s.
 func (w *Weigher) Weight(s int) uint64 {
 	c := w.code
-	if len(w.sums) == 0 {
+	switch {
+	case w.hasLogs:
+		return uint64(gf.Exp8(w.Log8(s)))
+	case len(w.sums) == 0:
 		return c.weight(s, w.zeros, w.poles)
 	}
-	p, quotient := c.Point(s), uint16(1)
-	switch {
-	case p == Infinity:
-	case c.Field.Width() == 8:
-		quotient = uint16(gf.Exp8(int(w.sums[uint8(p)]%gf.Order8) + gf.Order8))
-	default:
-		quotient = gf.Logarithms16().Exp(int(w.sums[w.space.Number(uint16(p))]%gf.Order16+gf.Order16) % gf.Order16)
+	quotient := uint16(1)
+	if p := c.Point(s); p != Infinity {
+		quotient = gf.Logarithms16().Exp(int(w.sums[gf.Space16().Number(uint16(p))]%gf.Order16+gf.Order16) % gf.Order16)
 	}
 	if s < len(c.Y) {
 		return uint64(gf.TowerMul(quotient, uint16(c.Col[s])))
@@ -142,24 +209,20 @@ func (c *Cauchy) logDistance(p uint64, s int) int {
 	return gf.Log8(max(uint8(Distance(p, c.Point(s))), 1))
 }
 
-// logSpectra holds what logSpectrum has computed, for widths 8 and 16 and each size.
-var logSpectra [2][17]struct {
+// logSpectra holds what logSpectrum has computed, for each size.
+var logSpectra [17]struct {
 	once   sync.Once
 	values []int64
 }
 
 // logSpectrum returns the Walsh-Hadamard transform of the logarithms of the first
-// 2^layers points. Point 0 counts as 1, which leaves a shard out of its own weight.
-func logSpectrum(f gf.Field, layers int) []int64 {
-	spectrum := &logSpectra[f.Width()/16][layers]
+// 2^layers points of width 16. Point 0 counts as 1, which leaves a shard out of its own weight.
+func logSpectrum(layers int) []int64 {
+	spectrum := &logSpectra[layers]
 	spectrum.once.Do(func() {
-		values, space := make([]int64, 1<<layers), f.Space()
+		values, space := make([]int64, 1<<layers), gf.Space16()
 		for n := 1; n < len(values); n++ {
-			if f.Width() == 8 {
-				values[n] = int64(gf.Log8(uint8(n)))
-			} else {
-				values[n] = int64(gf.Logarithms16().Log(space.Point(n)))
-			}
+			values[n] = int64(gf.Logarithms16().Log(space.Point(n)))
 		}
 		walshHadamard(values)
 		spectrum.values = values

@@ -1,5 +1,7 @@
 package op
 
+import "github.com/pyrit/pyrit/internal/gf"
+
 // A block program is a list of uint32. Each entry is a routine's 64-bit address,
 // low half first, and then its operands. A routine ends by jumping to the next.
 //
@@ -28,6 +30,9 @@ const (
 	// UnrolledRows is the most parity shards that one Unrolled routine makes.
 	UnrolledRows = 4
 
+	// Batch is how many inputs stay in L1, beside scratch memory, even if they fall on the same sets.
+	Batch = 6
+
 	// ScratchSize bounds the offsets in a program. Most use a small part, which stays in L1.
 	ScratchSize = 256 << 10
 
@@ -41,11 +46,8 @@ const (
 const (
 	NextBlock       = iota // Go to the next block and start the program again, or return.
 	AddShardToInput        // shard: Add words 0–3 and their parity to the input. This spoils pair 0.
-	SumShards              // word, count, shards: Set accumulator 0 to their XOR. This spoils the input.
+	SumShards              // count, shards: Set accumulator 0 to the XOR of their words 0–3. This spoils the input.
 	InputToScratch         // offset: Write the input's first four words.
-	LiftInput              // Turn the input from Parity's image into Isomorphism's.
-	ScratchToPair          // offset: Read pair 0.
-	PairToScratch          // offset: Write pair 0.
 	ShardsToScratch        // count, and so many of shard, word, offset: Copy four words of each.
 	Horner                 // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
 
@@ -58,7 +60,7 @@ const (
 
 	ClearPairs = ScratchToInput + LoadCopies // + n−1: Set the first n pairs to zero.
 
-	// Unrolled + r, with the operand k, computes parity of the default code at width 4.
+	// Unrolled + r, with an UnrolledOperand, computes parity of the default code at width 4.
 	// It does the rows from r down to a multiple of UnrolledRows, and leaves row r−a in
 	// accumulator a. The rest of its program must store those to the shards k+row and
 	// go to the next block, so a kernel may do that here and skip the rest.
@@ -66,36 +68,72 @@ const (
 
 	// A product under Embedding has five words. With E = EmbeddedAccumulators(pairs),
 	// accumulator a < E keeps its fifth word in register 4E+a.
-	EmbeddedStub        = Unrolled + 16              // + 4c + a: Add c times the input's first four words.
-	ReduceAcc           = EmbeddedStub + 4*16        // + a: Reduce five words to four, mod p(x).
-	LowerAcc            = ReduceAcc + 4              // + a: Undo Isomorphism.
-	LoadingEmbeddedStub = LowerAcc + 2*MaxPairs      // + 2c + high, shard: Load words 0–3 or 4–7, then do EmbeddedStub for a = 0.
-	AddAccToTally       = LoadingEmbeddedStub + 2*16 // + a: Add accumulator 0 or 1 to accumulator 2, the tally.
+	EmbeddedStub        = Unrolled + 16       // + 4c + a: Add c times the input's first four words.
+	ReduceAcc           = EmbeddedStub + 4*16 // + a: Reduce five words to four, mod p(x).
+	LoadingEmbeddedStub = ReduceAcc + 4       // + 2c + high, shard: Load words 0–3 or 4–7, then do EmbeddedStub for a = 0.
 
-	ShardToAcc        = AddAccToTally + 2          // + 2a + short, shard, word: Read accumulator a, or only its first two words.
+	// A kernel that fuses loads makes its outputs in passes, each with pair 0 and perhaps accumulator 2,
+	// the tally. A jump costs as much as a stub, so one routine does all that lies between two passes.
+	StartPass  = LoadingEmbeddedStub + 2*16 // + start, offset: Set the three accumulators as the Start says.
+	NextPass   = StartPass + Starts         // + 2·start + hasTally, two offsets: Write pair 0 and any tally to the first, then do StartPass.
+	NextTally  = NextPass + 2*Starts        // + swaps, offset: Write the tally there, and then clear it or set it to what was there.
+	AddToTally = NextTally + 2              // + set − 1: Add the accumulators 0 and 1 that are in the set to the tally.
+
+	// These end a program that begins with StartPass + start at the given offset. A kernel may do what the
+	// rest of the program must do, go to the next block, do that StartPass, and go on after it.
+	LastPass = AddToTally + 3 // + 2·start + hasTally, two offsets: Write as NextPass does. The rest is NextBlock.
+
+	// StoreAll + 3·start + n−1 has an offset, a shard and a word for each of the first n accumulators, a count,
+	// and so many of offset, shard, word. It need do nothing. The rest must take those sums to those shards.
+	StoreAll = LastPass + 2*Starts
+
+	ShardToAcc        = StoreAll + 3*Starts        // + 2a + short, shard, word: Read accumulator a, or only its first two words.
 	AccToShard        = ShardToAcc + MaxVector/2   // + 2a + short, shard, word: Do the reverse, as the Mode says.
 	AddAccToShard     = AccToShard + 4*MaxPairs    // + a, shard, word: This is a quicker AccToShard, if the Mode is always Add.
 	AddProductToShard = AddAccToShard + 2*MaxPairs // + c, shard, word: Set accumulator 0 to c·input, then do AddAccToShard.
-	AccToScratch      = AddProductToShard + 16     // + a, offset: Write accumulator a.
 
-	SumVectors         = AccToScratch + 2*MaxPairs // + n−1, count, offsets: Set the first n registers to the XOR of the vectors there.
-	RegistersToVectors = SumVectors + MaxVector    // + n−1, count, offsets: Write the first n registers to each.
+	SumVectors         = AddProductToShard + 16 // + n−1, count, offsets: Set the first n registers to the XOR of the vectors there.
+	RegistersToVectors = SumVectors + MaxVector // + n−1, count, offsets: Write the first n registers to each.
 
 	// Stub + MaxPairs·(c | d<<4) + p adds c·input and d·input to the two accumulators of pair p.
+	// A kernel that fuses loads has no need of it.
 	Stub = RegistersToVectors + MaxVector
 
 	// LoadingStub + Sources·(c | d<<4) + source, with a shard or an offset, loads the input
 	// and then does the Stub for pair 0. It spoils the input if there is no other pair.
 	LoadingStub = Stub + 256*MaxPairs
 
+	// WholeStub + c, with a shard, adds c times a whole block of width 8 to pair 0, the high lane to
+	// accumulator 0. It spoils the input and the tally. Only a kernel that fuses loads has it.
+	WholeStub = LoadingStub + 256*Sources
+
 	// BlockRoutines is the number of block routines.
-	BlockRoutines = LoadingStub + 256*Sources
+	BlockRoutines = WholeStub + 256
 )
 
-// The sources of a LoadingStub. A kernel that does not fuse loads has only FromScratch.
+// The starts of a pass. The accumulators that are not read from scratch memory are cleared.
+const (
+	FromNothing = iota
+	FromPair
+	FromPairAndTally
+	Starts
+)
+
+// UnrolledOperand says that Unrolled takes count inputs from first on. A kernel that does not fuse
+// loads takes all k at once. For the others, first is a multiple of Batch. Unless it is 0, the
+// sums start from the first 16 places of scratch memory. If carries is set they end there, and
+// the next routine must be NextBlock. The kernel chooses their order in scratch memory.
+func UnrolledOperand(first, count int, carries bool) uint32 {
+	if carries {
+		return uint32(count | first<<8 | 1<<16)
+	}
+	return uint32(count | first<<8)
+}
+
+// The sources of a LoadingStub. A kernel that does not fuse loads has only FromScratch. There is none
+// for a high lane without the tally, which is seldom needed and would take 55 KB of code.
 const (
 	FromLow          = iota // Load as LowToInput does.
-	FromHigh                // Load as HighToInput does.
 	FromScratch             // Load as ScratchToInput does.
 	FromLowAndTally         // Load as LowToInput does, and add the input to accumulator 2.
 	FromHighAndTally        // Do the same for HighToInput.
@@ -117,3 +155,11 @@ const Shift = 1<<32 - 1
 
 // EmbeddedAccumulators returns how many accumulators of five words fit in so many pairs.
 func EmbeddedAccumulators(pairs int) int { return min(4, 2*pairs) }
+
+// LaneFactors returns a constant of width 8 as four of width 4. Entry [from][to] is the factor by which
+// the lane from of an operand adds to the lane to of the product, where 0 is the low lane and 1 the high.
+func LaneFactors(c uint8) [2][2]uint8 {
+	const x = 2
+	c0, c1 := c&15, c>>4
+	return [2][2]uint8{{c0, c1}, {gf.Mul8(x, c1), c0 ^ c1}}
+}

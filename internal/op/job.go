@@ -15,6 +15,9 @@ type Job struct {
 	Stride   int // Stride is the distance from one word to the next.
 	Mode     Mode
 
+	// ScratchStep is how far scratch memory moves on with each block.
+	ScratchStep int
+
 	Ahead      int // Ahead is how far on a load prefetches, or 0 for not at all.
 	StreamMask int // Set bypasses the cache at an address that has none of these bits.
 

@@ -25,11 +25,8 @@ func coefficients(pair int) string { return fmt.Sprintf("×%d ×%d", pair&15, pa
 var blockFamilies = []family{
 	{NextBlock, "NextBlock", nil, ""},
 	{AddShardToInput, "AddShardToInput", nil, "s"},
-	{SumShards, "SumShards", nil, "w*s"},
+	{SumShards, "SumShards", nil, "*s"},
 	{InputToScratch, "InputToScratch", nil, "o"},
-	{LiftInput, "LiftInput", nil, ""},
-	{ScratchToPair, "ScratchToPair", nil, "o"},
-	{PairToScratch, "PairToScratch", nil, "o"},
 	{ShardsToScratch, "ShardsToScratch", nil, "*swo"},
 	{Horner, "Horner", nil, "*o"},
 	{MultiplesToScratch, "MultiplesToScratch", nil, "o"},
@@ -41,21 +38,29 @@ var blockFamilies = []family{
 	{Unrolled, "Unrolled", func(r int) string { return fmt.Sprintf("rows %d–%d", r-r%UnrolledRows, r) }, "k"},
 	{EmbeddedStub, "EmbeddedStub", func(i int) string { return fmt.Sprintf("×%d acc%d", i/4, i%4) }, ""},
 	{ReduceAcc, "ReduceAcc", numbered("acc%d", 0), ""},
-	{LowerAcc, "LowerAcc", numbered("acc%d", 0), ""},
-	{LoadingEmbeddedStub, "LoadingEmbeddedStub", func(i int) string { return fmt.Sprintf("×%d %s", i/2, sourceNames[i%2]) }, "s"},
-	{AddAccToTally, "AddAccToTally", numbered("acc%d", 0), ""},
+	{LoadingEmbeddedStub, "LoadingEmbeddedStub", func(i int) string { return fmt.Sprintf("×%d %s", i/2, [...]string{"low", "high"}[i%2]) }, "s"},
+	{StartPass, "StartPass", func(i int) string { return startNames[i] }, "o"},
+	{NextPass, "NextPass", betweenPasses, "oo"},
+	{NextTally, "NextTally", func(i int) string { return [...]string{"clear", "swap"}[i] }, "o"},
+	{AddToTally, "AddToTally", numbered("%02b", 1), ""},
+	{LastPass, "LastPass", betweenPasses, "oo"},
+	{StoreAll, "StoreAll", func(i int) string { return startNames[i/3] }, ""},
 	{ShardToAcc, "ShardToAcc", accumulatorOrHalf, "sw"},
 	{AccToShard, "AccToShard", accumulatorOrHalf, "sw"},
 	{AddAccToShard, "AddAccToShard", numbered("acc%d", 0), "sw"},
 	{AddProductToShard, "AddProductToShard", numbered("×%d", 0), "sw"},
-	{AccToScratch, "AccToScratch", numbered("acc%d", 0), "o"},
 	{SumVectors, "SumVectors", numbered("%d words", 1), "*o"},
 	{RegistersToVectors, "RegistersToVectors", numbered("%d words", 1), "*o"},
 	{Stub, "Stub", func(i int) string { return fmt.Sprint(coefficients(i/MaxPairs), " pair", i%MaxPairs) }, ""},
 	{LoadingStub, "LoadingStub", func(i int) string { return coefficients(i/Sources) + " " + sourceNames[i%Sources] }, "s"},
+	{WholeStub, "WholeStub", numbered("×%d", 0), "s"},
 }
 
-var sourceNames = [Sources]string{"low", "high", "scratch", "low+tally", "high+tally"}
+var startNames = [Starts]string{"clear", "pair", "tally"}
+
+func betweenPasses(i int) string { return startNames[1+i%2] + "→" + startNames[i/2] }
+
+var sourceNames = [Sources]string{"low", "scratch", "low+tally", "high+tally"}
 
 func quad(position int) string {
 	outer, left, right := QuadTwiddles(position)
@@ -108,6 +113,9 @@ func (k *Kernel) ListBlocks(program []uint32) string {
 		if f.first == LoadingStub && (routine-LoadingStub)%Sources == FromScratch {
 			f.operands = "o"
 		}
+		if f.first == StoreAll {
+			f.operands = "o" + strings.Repeat("sw", (routine-StoreAll)%3+1) + "*osw"
+		}
 		for ; f.operands != ""; program = program[1:] {
 			kind, operand := f.operands[0], program[0]
 			f.operands = f.operands[1:]
@@ -119,7 +127,7 @@ func (k *Kernel) ListBlocks(program []uint32) string {
 			case kind == 'w':
 				words = append(words, fmt.Sprint("word", operand))
 			case kind == 'k':
-				words = append(words, fmt.Sprint("k=", operand))
+				words = append(words, fmt.Sprintf("inputs%d–%d", uint8(operand>>8), uint8(operand>>8)+uint8(operand)-1))
 			case operand == Shift:
 				words = append(words, "shift")
 			default:

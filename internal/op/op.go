@@ -35,9 +35,12 @@ type Kernel struct {
 	// RegisterSize is the number of bytes in a register, and in a place of scratch memory.
 	RegisterSize int
 
-	// FusesLoads says that the kernel has LoadingStub from shards, LoadingEmbeddedStub
-	// and AddAccToTally. They make up for having only one pair of accumulators.
+	// FusesLoads says that the kernel has LoadingStub from shards, LoadingEmbeddedStub and the
+	// tally, which make up for having only one pair of accumulators. It also obeys Job.ScratchStep.
 	FusesLoads bool
+
+	// SpansReadShards says that slots are laid out like shards, so that AddProduct and Write can take a shard as their source.
+	SpansReadShards bool
 
 	// HasHorner says that the kernel has ShardsToScratch and Horner, and that these
 	// are faster than its stubs and its SumShards.

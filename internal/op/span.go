@@ -14,8 +14,8 @@ import (
 // is two blocks of width 8, the low halves of its symbols and the high ones, and
 // such a constant acts on both alike.
 //
-// How a slot is laid out is the kernel's own business, so only Read and ReadQuad may take
-// a shard as their source, and only Write as its destination.
+// How a slot is laid out is the kernel's own business, so only Write may take a shard as its
+// destination, and only Read and ReadQuad as their source. But see Kernel.SpansReadShards.
 
 // A SpanProgram is the steps that compute a task on one strip.
 type SpanProgram struct {

@@ -13,7 +13,7 @@ const maxCached = 3 << 20
 type cache struct {
 	last  atomic.Pointer[Plan] // A pattern of losses tends to repeat, and then needs no lock.
 	mu    sync.RWMutex
-	plans map[string]*Plan
+	plans map[key]*Plan
 	size  int
 
 	// A key's hash picks the lock that is held while its plan is compiled. So a plan is
@@ -21,15 +21,21 @@ type cache struct {
 	compiling [4]sync.Mutex
 }
 
+// A key names a plan: its roles, and whether it is for shards that collide.
+type key struct {
+	roles   string
+	collide bool
+}
+
 var keySeed = maphash.MakeSeed()
 
 // get returns the plan with a key, or nil.
-func (c *cache) get(key []byte) *Plan {
-	if p := c.last.Load(); p == nil || p.key == string(key) {
+func (c *cache) get(roles []byte, collide bool) *Plan {
+	if p := c.last.Load(); p == nil || p.key.roles == string(roles) && p.key.collide == collide {
 		return p
 	}
 	c.mu.RLock()
-	p := c.plans[string(key)]
+	p := c.plans[key{string(roles), collide}]
 	if p != nil {
 		c.last.Store(p)
 	}
@@ -38,14 +44,14 @@ func (c *cache) get(key []byte) *Plan {
 }
 
 // fill returns the plan with a key, which it compiles unless another goroutine just has.
-func (c *cache) fill(key []byte, compile func() *Plan) *Plan {
-	lock := &c.compiling[maphash.Bytes(keySeed, key)%uint64(len(c.compiling))]
+func (c *cache) fill(roles []byte, collide bool, compile func() *Plan) *Plan {
+	lock := &c.compiling[maphash.Bytes(keySeed, roles)%uint64(len(c.compiling))]
 	lock.Lock()
 	defer lock.Unlock()
-	p := c.get(key)
+	p := c.get(roles, collide)
 	if p == nil {
 		p = compile()
-		p.key = string(key)
+		p.key = key{string(roles), collide}
 		c.put(p)
 	}
 	return p
@@ -61,12 +67,12 @@ func (c *cache) put(p *Plan) {
 		return
 	}
 	if c.plans == nil {
-		c.plans, c.size = map[string]*Plan{last.key: last}, last.size()
+		c.plans, c.size = map[key]*Plan{last.key: last}, last.size()
 	}
 	c.size += p.size()
 	if c.size > maxCached {
-		for key, old := range c.plans {
-			delete(c.plans, key)
+		for _, old := range c.plans {
+			delete(c.plans, old.key)
 			c.size -= old.size()
 			if c.size <= maxCached {
 				break
@@ -83,7 +89,7 @@ func (p *Plan) size() int {
 		tileSize  = 32
 		stepSize  = 16
 	)
-	n := 8*cap(p.In) + 2*cap(p.tiles.Entries) + len(p.key) + tileSize*cap(p.tiles.List) + stepSize*cap(p.spans.Steps)
+	n := 8*cap(p.In) + 2*cap(p.tiles.Entries) + len(p.key.roles) + tileSize*cap(p.tiles.List) + stepSize*cap(p.spans.Steps)
 	for _, t := range p.tiles.List {
 		n += 4 * cap(t.Program)
 	}

@@ -19,34 +19,33 @@ type Config struct {
 // A Coder has the plans of one code. Once its Config is set, it is safe for concurrent use.
 type Coder struct {
 	Config
-	encoding lazyPlan
+	encoding [2]lazyPlan // The second is for shards that collide.
 	cache    cache
 }
 
 func (c *Coder) width() int     { return c.Code.Field.Width() }
 func (c *Coder) blockSize() int { return c.width() * layout.WordSize }
 
-// For returns the plan for the given roles, of which some are inputs and some outputs. The shards'
-// size is about size. The plan is the encoding plan, a cached one, or a span plan that is lent.
-func (c *Coder) For(roles []byte, size int) *Plan {
+// For returns the plan for the given roles, of which some are inputs and some outputs. It is the
+// encoding plan, a cached one, or a span plan that is lent.
+func (c *Coder) For(roles []byte, shape Shape) *Plan {
 	if c.isEncoding(roles) {
-		return c.Encoding(size)
+		return c.Encoding(shape)
 	}
-	class := compile.SizeOf(size)
-	if p := c.cache.get(roles); p != nil {
+	if p := c.cache.get(roles, shape.collide); p != nil {
 		return p
 	}
-	m := makers.Get().(*maker)
-	if m.hasLent(c, roles, class) {
-		return m.lend(size)
+	m, size := makers.Get().(*maker), compile.SizeOf(shape.Size)
+	if m.hasLent(c, roles, size) {
+		return m.lend(shape)
 	}
 	m.setTask(roles, c.Code.K+c.Code.M)
-	if m.choose(c, class) == compile.Spans {
-		m.writeSpans(c, class)
+	if m.choose(c, size) == compile.Spans {
+		m.writeSpans(c, size)
 		m.remember(c, roles)
-		return m.lend(size)
+		return m.lend(shape)
 	}
-	return c.compileAndCache(m, roles, class)
+	return c.compileAndCache(m, roles, size, shape.collide)
 }
 
 func (c *Coder) isEncoding(roles []byte) bool {
@@ -61,23 +60,26 @@ func (c *Coder) isEncoding(roles []byte) bool {
 // sharePlan returns the plan that adds one data shard's share to all parity. Unlike
 // For it takes no time for the other data shards, since it is called for each of them.
 func (c *Coder) sharePlan(shard, size int) *Plan {
-	class := compile.Long // The plan serves call after call, so the time to compile it is of no account.
-	key := [...]byte{shareKey, byte(shard), byte(shard >> 8)}
-	if p := c.cache.get(key[:]); p != nil {
+	class := compile.Long // The plan serves call after call, so only short shards call for another.
+	if compile.SizeOf(size) == compile.Short {
+		class = compile.Short
+	}
+	key := [...]byte{shareKey, byte(shard), byte(shard >> 8), byte(class)}
+	if p := c.cache.get(key[:], false); p != nil {
 		return p
 	}
 	m := makers.Get().(*maker)
 	m.setShareTask(shard, &c.Code)
 	if c.width() == 16 { // The plans for all shards would take memory in proportion to k·m.
 		m.writeSpans(c, class)
-		return m.lend(size)
+		return m.lend(Shape{Size: size})
 	}
-	return c.compileAndCache(m, key[:], class)
+	return c.compileAndCache(m, key[:], class, false)
 }
 
 // compileAndCache returns a lasting plan for the maker's task, and gives the maker back.
-func (c *Coder) compileAndCache(m *maker, key []byte, size compile.Size) *Plan {
-	p := c.cache.fill(key, func() *Plan { return m.compile(c, size) })
+func (c *Coder) compileAndCache(m *maker, key []byte, size compile.Size, collide bool) *Plan {
+	p := c.cache.fill(key, collide, func() *Plan { return m.compile(c, size, collide) })
 	makers.Put(m)
 	return p
 }
@@ -89,24 +91,26 @@ type lazyPlan struct {
 }
 
 // Encoding returns the plan that makes all parity, of which there is some. It needs no release.
-func (c *Coder) Encoding(size int) *Plan {
-	class, lazy := compile.Long, &c.encoding
+func (c *Coder) Encoding(shape Shape) *Plan {
+	variant := OneIf(shape.collide)
+	lazy := &c.encoding[variant]
 	lazy.once.Do(func() {
 		if !c.Code.IsDefault || c.width() != 4 || c.Code.Transform != gf.Parity {
-			lazy.plan = c.compileEncoding(class)
+			lazy.plan = c.compileEncoding(shape.collide)
 			return
 		}
-		shared := &c.Kernel.defaults[c.Code.K][c.Code.M]
+		shared := &c.Kernel.defaults[c.Code.K][c.Code.M][variant]
 		if shared.Load() == nil {
-			shared.Store(c.compileEncoding(class))
+			shared.Store(c.compileEncoding(shape.collide))
 		}
 		lazy.plan = shared.Load()
 	})
 	return lazy.plan
 }
 
-func (c *Coder) compileEncoding(size compile.Size) *Plan {
+// compileEncoding compiles as for long shards, since the plan serves call after call.
+func (c *Coder) compileEncoding(collide bool) *Plan {
 	k, shards := c.Code.K, matrix.Sequence(c.Code.K+c.Code.M)
 	m := maker{task: compile.Task{Basis: shards[:k], In: shards[:k], Out: shards[k:]}}
-	return m.compile(c, size)
+	return m.compile(c, compile.Long, collide)
 }

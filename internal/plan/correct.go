@@ -82,7 +82,7 @@ func (c *corrector) planWithout(bad []int, spareRole, badRole byte) *Plan {
 			inputs++
 		}
 	}
-	return c.For(roles, c.size)
+	return c.For(roles, c.ShapeOf(c.shards, c.size))
 }
 
 // checkPlan returns the plan that checks whether the shards that are not bad agree. More than k must remain.

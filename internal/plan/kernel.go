@@ -14,9 +14,9 @@ import (
 type Kernel struct {
 	Traits
 
-	// defaults holds the encoding plans of the default codes at width 4 by k and m,
+	// defaults holds the encoding plans of the default codes at width 4 by k, m and whether shards collide,
 	// since many programs make an Encoder for each call.
-	defaults [maxShards4 + 1][maxShards4]atomic.Pointer[Plan]
+	defaults [maxShards4 + 1][maxShards4][2]atomic.Pointer[Plan]
 }
 
 // maxShards4 is the most shards at width 4.

@@ -52,15 +52,15 @@ func (m *maker) choose(c *Coder, size compile.Size) compile.Strategy {
 }
 
 // compile returns a plan for the task that shares no memory with the maker.
-func (m *maker) compile(c *Coder, size compile.Size) *Plan {
+func (m *maker) compile(c *Coder, size compile.Size, collide bool) *Plan {
 	shards, inputs := slices.Concat(m.task.In, m.task.Out), len(m.task.In)
 	p := &Plan{kernel: c.Kernel, width: c.width(), transform: c.Code.Transform, In: shards[:inputs], Out: shards[inputs:]}
 	if strategy := m.choose(c, size); strategy != compile.Spans {
-		m.planner.Blocks(&p.tiles, &c.Code, &c.Kernel.Kernel, &m.task, strategy)
-		p.strip = p.blockStrip()
+		m.planner.Blocks(&p.tiles, &c.Code, &c.Kernel.Kernel, &m.task, strategy, collide)
+		p.strip, p.isBatched = p.blockStrip(), collide
 		return p
 	}
-	program := m.planner.Plan(&c.Code, &m.task, compile.Long)
+	program := m.planner.Plan(&c.Code, &c.Kernel.Kernel, &m.task, compile.Long)
 	m.planner.AddHints()
 	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Kernel: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
 	return p
@@ -70,7 +70,7 @@ func (m *maker) compile(c *Coder, size compile.Size) *Plan {
 func (m *maker) writeSpans(c *Coder, size compile.Size) {
 	m.size, m.hasHints = size, false
 	m.spanPlan = Plan{kernel: c.Kernel, width: c.width(), In: m.task.In, Out: m.task.Out, lender: m}
-	m.spanPlan.spans = span.Runner{SpanProgram: *m.planner.Plan(&c.Code, &m.task, size), Kernel: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
+	m.spanPlan.spans = span.Runner{SpanProgram: *m.planner.Plan(&c.Code, &c.Kernel.Kernel, &m.task, size), Kernel: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
 }
 
 // remember notes which call the span plan is for.
@@ -82,9 +82,9 @@ func (m *maker) hasLent(c *Coder, roles []byte, size compile.Size) bool {
 }
 
 // lend returns the span plan. It spends the time to add hints only if shards of this size will use them.
-func (m *maker) lend(size int) *Plan {
+func (m *maker) lend(shape Shape) *Plan {
 	p := &m.spanPlan
-	if !m.hasHints && span.FollowsHints(&p.kernel.Tuning, int64(size)*int64(p.touched())) {
+	if !m.hasHints && span.FollowsHints(&p.kernel.Tuning, int64(shape.Size)*int64(p.touched())) {
 		m.planner.AddHints()
 		m.hasHints = true
 	}

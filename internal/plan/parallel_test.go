@@ -23,7 +23,7 @@ func TestShareOut(t *testing.T) {
 	var together sync.WaitGroup
 	together.Add(3)
 	before := runtime.NumGoroutine()
-	first := c.shareOut(c.Encoding(0), 0, 2*piece+1, func(lo, hi int) int {
+	first := c.shareOut(c.Encoding(Shape{}), 0, 2*piece+1, func(lo, hi int) int {
 		together.Done()
 		together.Wait() // which three pieces on fewer goroutines would never get past
 		mu.Lock()
@@ -39,8 +39,8 @@ func TestShareOut(t *testing.T) {
 	require.Equal(t, []int{0, piece, piece, 2 * piece, 2 * piece, 2*piece + 1}, bounds)
 	testenv.RequireGoroutines(t, before)
 
-	require.False(t, c.isLarge(c.Encoding(0), 1400))
-	require.False(t, newCoder(3, 1, 4, fakeKernel()).isLarge(c.Encoding(0), 1<<30))
+	require.False(t, c.isLarge(c.Encoding(Shape{}), 1400))
+	require.False(t, newCoder(3, 1, 4, fakeKernel()).isLarge(c.Encoding(Shape{}), 1<<30))
 }
 
 // Each goroutine has one piece. Whichever panics, the caller gets that only once the others are done.
@@ -53,7 +53,7 @@ func TestShareOutWaitsBeforeItPanics(t *testing.T) {
 		var finished atomic.Int32
 		together.Add(3)
 		require.PanicsWithValue(t, bad, func() {
-			c.shareOut(c.Encoding(0), 0, 3*piece, func(lo, _ int) int {
+			c.shareOut(c.Encoding(Shape{}), 0, 3*piece, func(lo, _ int) int {
 				together.Done()
 				together.Wait()
 				if lo == bad*piece {

@@ -29,8 +29,9 @@ type Plan struct {
 	spans span.Runner   // or spans.
 	strip int           // strip is the number of bytes of each shard that the tiles code together.
 
-	key    string // key is the plan's name in the cache.
-	lender *maker // lender is set if the plan is only lent.
+	isBatched bool   // isBatched says that each tile reads only a few shards.
+	key       key    // key is the plan's name in the cache.
+	lender    *maker // lender is set if the plan is only lent.
 }
 
 // The role of a shard in a plan. A plan's roles, one for each shard, name it.
@@ -67,6 +68,9 @@ func (p *Plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
 	full := hi - tail.Size
 	if tail.Size == 0 {
 		return p.runFull(shards, lo, hi, mode, p.stripeSize(shards))
+	}
+	if p.tiles.IsPlain && mode != op.Add && hi-lo >= laneSize {
+		return p.runPlain(shards, lo, hi, mode)
 	}
 	if full > lo && p.codesInPlace(tail) {
 		return p.runBlocks(shards, lo, full, tail, mode, p.stripeSize(shards))

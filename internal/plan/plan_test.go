@@ -11,6 +11,7 @@ import (
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/span"
 )
@@ -20,7 +21,7 @@ import (
 // fakeKernel has the traits of AVX2, and no block routines.
 func fakeKernel() *Kernel {
 	return &Kernel{Traits: Traits{Spans: span.Generic, Tuning: cpu.Tunings[0], Kernel: op.Kernel{
-		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, FusesLoads: true, CopyFromPasses: 4, TwoEntriesCost: 15,
+		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15,
 	}}}
 }
 
@@ -48,7 +49,7 @@ func (c *Coder) rebuilding(size int, lost ...int) *Plan {
 			inputs++
 		}
 	}
-	return c.For(roles, size)
+	return c.For(roles, Shape{Size: size})
 }
 
 // Assembly cannot be preempted, so the work of one call has a bound, whatever the code and the size of the shards.
@@ -56,7 +57,7 @@ func TestCallsAreShort(t *testing.T) {
 	for _, kernel := range fakeKernels() {
 		for _, c := range [][3]int{{10, 4, 4}, {9, 8, 4}, {254, 3, 8}, {100, 200, 12}, {40, 70, 60}} {
 			coder := newCoder(c[0], c[1], c[2], kernel)
-			p := coder.Encoding(0)
+			p := coder.Encoding(Shape{})
 			require.NotEmpty(t, p.tiles.List, c)
 			require.LessOrEqual(t, p.strip, 64<<10)
 			for _, tile := range p.tiles.List {
@@ -64,7 +65,7 @@ func TestCallsAreShort(t *testing.T) {
 			}
 		}
 		for _, c := range [][3]int{{100, 8, 8}, {128, 128, 8}, {1000, 200, 16}} {
-			steps := newCoder(c[0], c[1], c[2], kernel).Encoding(0).spans.Steps
+			steps := newCoder(c[0], c[1], c[2], kernel).Encoding(Shape{}).spans.Steps
 			require.NotEmpty(t, steps, c)
 			for _, s := range steps {
 				require.LessOrEqual(t, int(s.Count), op.MaxSpan)
@@ -78,7 +79,7 @@ func TestCallsAreShort(t *testing.T) {
 func TestSmallCodesNeedNoScratch(t *testing.T) {
 	for _, kernel := range fakeKernels() {
 		c := newCoder(10, 4, 4, kernel)
-		require.False(t, c.Encoding(0).usesPool())
+		require.False(t, c.Encoding(Shape{}).usesPool())
 		for lost := 1; lost <= 4; lost++ {
 			require.False(t, c.rebuilding(256, matrix.Sequence(lost)...).usesPool(), "%d lost", lost)
 		}
@@ -123,7 +124,16 @@ func TestSchedulesShortenPrograms(t *testing.T) {
 	length := func(budget int) int {
 		c := newCoder(16, 32, 12, fakeKernel())
 		c.Code.SearchBudget = budget
-		return len(c.Encoding(0).tiles.List[0].Program)
+		return len(c.Encoding(Shape{}).tiles.List[0].Program)
 	}
 	require.Less(t, length(compile.DefaultSearchBudget), length(0))
+}
+
+func TestShardsOnTheSameSetsAreReadInBatches(t *testing.T) {
+	const size = 64 << 10
+	c, shards := newCoder(10, 4, 4, fakeKernel()), make([][]byte, 14)
+	for step, isBatched := range map[int]bool{size: true, size + 8192: true, mem.Staggered(size): false, size + 1000: false} {
+		mem.AllocateShards(shards, size, step)
+		require.Equal(t, isBatched, c.Encoding(c.ShapeOf(shards, size)).tiles.ScratchStep > 0, step)
+	}
 }

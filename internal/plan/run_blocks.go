@@ -21,6 +21,10 @@ const (
 	// Tiles read the same inputs and add to the same outputs, and these keep both in L2.
 	maxTiledStrip   = 32 << 10
 	maxTiledOutputs = 256 << 10
+
+	// maxCarried bounds the sums that tiles hand to each other. To keep them in L1 would take strips so
+	// short that the calls, and the prefetcher's slow starts, cost more than L2 does.
+	maxCarried = 64 << 10
 )
 
 // blockStrip returns the plan's strip. That is an even number of blocks, for AVX-512.
@@ -33,12 +37,15 @@ func (p *Plan) blockStrip() int {
 	if len(p.tiles.List) > 1 {
 		strip = min(strip, maxTiledStrip, maxTiledOutputs/len(p.Out))
 	}
+	if step := p.tiles.ScratchStep; step > 0 {
+		strip = min(strip, maxCarried/step*pair/2)
+	}
 	return max(strip/pair, 1) * pair
 }
 
 // usesPool reports whether the block programs need scratch memory from the pool.
 func (p *Plan) usesPool() bool {
-	return p.tiles.Scratch > op.FrameScratch || p.tiles.Scratch > 0 && p.kernel.IsPureGo()
+	return p.tiles.ScratchStep > 0 || p.tiles.Scratch > op.FrameScratch || p.tiles.Scratch > 0 && p.kernel.IsPureGo()
 }
 
 // manyStreams is the number of shards above which the CPU's own prefetcher loses track.
@@ -48,7 +55,7 @@ const manyStreams = 16
 func (p *Plan) adviseCache(j *op.Job, mode op.Mode, size int64) {
 	t := &p.kernel.Tuning
 	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
-	if size >= t.PastL3 || size >= t.PastL2 && (p.touched() > manyStreams || mode == op.Set && t.PrefetchesFromL3) {
+	if size >= t.PastL3 || size >= t.PastL2 && (p.touched() > manyStreams && !p.isBatched || mode == op.Set && t.PrefetchesFromL3) {
 		j.Ahead = 2 * j.Block
 	}
 	if t.Streams(size) && !p.tiles.Adds {
@@ -58,7 +65,20 @@ func (p *Plan) adviseCache(j *op.Job, mode op.Mode, size int64) {
 
 // codesInPlace reports whether the plan can code a tail where it is, if a full block precedes it.
 func (p *Plan) codesInPlace(t layout.Tail) bool {
-	return p.spans.Steps == nil && (t.Packed == 0 || p.width == 4)
+	return p.spans.Steps == nil && !p.tiles.IsPlain && (t.Packed == 0 || p.width == 4)
+}
+
+// laneSize is the number of bytes that a plain XOR takes at a time.
+const laneSize = 4 * layout.WordSize
+
+// runPlain sets or checks a plain XOR from lo to hi. The last lane ends at hi, and may overlap the one before.
+func (p *Plan) runPlain(shards [][]byte, lo, hi int, mode op.Mode) int {
+	size := p.stripeSize(shards)
+	at := p.runBlocks(shards, lo, hi-(hi-lo)%laneSize, layout.Tail{}, mode, size)
+	if at == op.Same && p.runBlocks(shards, hi-laneSize, hi, layout.Tail{}, mode, 0) != op.Same {
+		return hi - layout.TailOf(hi-lo, p.width).Size
+	}
+	return at
 }
 
 // runBlocks runs block programs on the full blocks from lo to hi, and on a tail after them that they can code in place.
@@ -68,12 +88,15 @@ func (p *Plan) runBlocks(shards [][]byte, lo, hi int, t layout.Tail, mode op.Mod
 	}
 	var j op.Job // A literal would be built apart and then copied, which shows on packets.
 	j.Shards, j.Block, j.StreamMask = shards, p.width*layout.WordSize, op.NeverStream
+	if p.tiles.IsPlain {
+		j.Block = laneSize
+	}
 	p.adviseCache(&j, mode, stripeSize)
 	if !p.usesPool() {
 		return p.runStrips(&j, lo, hi, t, mode)
 	}
 	scratch := blockScratchPool.Get().(*op.Scratch)
-	j.Scratch = scratch
+	j.Scratch, j.ScratchStep = scratch, p.tiles.ScratchStep
 	at := p.runStrips(&j, lo, hi, t, mode)
 	blockScratchPool.Put(scratch)
 	return at

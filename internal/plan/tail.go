@@ -48,6 +48,7 @@ func (room *tailRoom) needCopies() [][]byte {
 // It reports whether Check found a difference.
 func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, mode op.Mode) (differs bool) {
 	room, lo := getTailRoom(len(shards), p.width), hi-t.Size
+	hasMargin = hasMargin || !p.hasMover() // Only a Mover needs one.
 	if hasMargin {
 		p.gather(room.blocks, shards, hi, t)
 	} else {

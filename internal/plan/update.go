@@ -39,7 +39,7 @@ func (c *Coder) Update(shards, newData [][]byte, size, changes int) {
 	} else {
 		roles = roles[:n]
 	}
-	p := c.For(roles, size)
+	p := c.For(roles, Shape{Size: size})
 	switch {
 	case onePass:
 		copy(ws.Shards, shards)

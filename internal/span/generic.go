@@ -37,7 +37,12 @@ func interpret(j *job) {
 		span := func(o op.Operand) []column {
 			return j.scratch[int(o)*j.size/columnSize:][:int(s.Count)*j.size/columnSize]
 		}
-		switch routine := int(s.Routine); {
+		routine := int(s.Routine)
+		if s.Src.IsShard() && routine >= op.Write && routine < op.ReadQuad { // These slots are not laid out like shards.
+			readColumns(span(op.SpareSlot), j.shards[s.Src.Index()][j.off:][:j.size], timesConstant[1])
+			s.Src = op.SpareSlot
+		}
+		switch {
 		case routine >= op.ReadQuad:
 			for i := range op.Operand(4) {
 				readColumns(span(s.Dst+i), j.shards[s.Src.Index()+int(i)][j.off:][:j.size], timesConstant[1])

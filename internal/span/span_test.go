@@ -151,7 +151,7 @@ func TestCallsAreShort(t *testing.T) {
 			r := Runner{SpanProgram: op.SpanProgram{Slots: slots}, Tuning: &tuning}
 			strip := max(r.strip(grain), r.strip(1<<30))
 			require.Zero(t, strip%grain)
-			require.LessOrEqual(t, maxStepsPerCall*spansOfAQuad*op.MaxSpan*strip, 8<<20)
+			require.LessOrEqual(t, maxStepsPerCall*min(spansOfAQuad*op.MaxSpan, slots)*strip, 8<<20)
 		}
 	}
 }

@@ -1,0 +1,81 @@
+package compile
+
+import (
+	"slices"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// maxProductSums is how many outputs are summed at a time. With the input's strip, they stay in L1.
+const maxProductSums = 10
+
+// readsShards reports whether a task of the code can be written by writeProducts.
+func readsShards(c *Code, kernel *op.Kernel) bool {
+	return kernel.SpansReadShards && c.Field.Width() == 8 && c.Transform == gf.Parity
+}
+
+// productsCost returns the cost of writeProducts, in the units of [Planner.chooseWay].
+func productsCost(t *Task, size Size) int {
+	// Starting a step, mostly by a mispredicted jump, costs about half as much again as its pass. On
+	// shorter shards some of that is left out, to make up for the time that planning an FFT takes.
+	step := passCost + [...]int{Long: 5, Medium: 2, Small: 2, Short: 3}[size]
+	steps := len(t.In) * len(t.Out)
+	if len(t.In) > 1 {
+		steps += len(t.Out)
+	}
+	return steps * step
+}
+
+// writeProducts writes a task of width 8 as a step for each entry of its matrix, which reads the shard itself.
+// That is the fastest way for a small matrix, and it is written in hardly more time than its steps take to store.
+func (p *Planner) writeProducts(t *Task) {
+	p.weigher.Set(&p.code.Cauchy, p.lost, p.standIns, len(t.In)+len(t.Out))
+	in, out := p.appendFactors(p.whole.in[:0], t.In), p.appendFactors(p.whole.out[:0], t.Out)
+	p.whole.in, p.whole.out = in, out
+	if len(in) == 1 {
+		steps := p.extend(len(out))
+		setProducts(steps, op.Write, 0, &in[0], out)
+		for o := range steps {
+			steps[o].Dst = out[o].at
+		}
+		return
+	}
+	atOnce := ceilDiv(len(out), ceilDiv(len(out), maxProductSums))
+	sums := p.allocate(atOnce)
+	for some := range slices.Chunk(out, atOnce) {
+		steps, family := p.extend(len(in)*len(some)), op.Read
+		for i := range in {
+			setProducts(steps[i*len(some):], family, sums, &in[i], some)
+			family = op.AddProduct
+		}
+		for o := range some {
+			p.emit(op.Write+1, some[o].at, sums+op.Operand(o), 1)
+		}
+	}
+}
+
+// appendFactors appends a term for each shard, with the logarithm of its weight as its scale.
+func (p *Planner) appendFactors(terms []term, shards []int) []term {
+	terms = slices.Grow(terms, len(shards))[:len(shards)]
+	for i, s := range shards {
+		t, point := &terms[i], p.code.Cauchy.Point(s)
+		// A point of width 8 is its own number. The shift takes matrix.Infinity to infinite.
+		t.number, t.at, t.scale = int32(point|point>>47), op.Shard(s), uint16(p.weigher.Log8(s))
+	}
+	return terms
+}
+
+// setProducts sets a step for each output, which takes the input times their entry to the slots from sums on.
+func setProducts(steps []op.Step, family int, sums op.Operand, in *term, out []term) {
+	steps = steps[:len(out)]
+	for o := range out {
+		distance := in.number ^ out[o].number
+		if distance >= infinite {
+			distance = 1
+		}
+		log := int(in.scale) + 2*gf.Order8 - int(out[o].scale) - gf.Log8(uint8(distance))
+		s := &steps[o]
+		s.Routine, s.Count, s.Dst, s.Src, s.Ahead = uint16(family+int(gf.Exp8(log&0xff+log>>8))), 1, sums+op.Operand(o), in.at, 0
+	}
+}

@@ -1,0 +1,76 @@
+package compile
+
+import (
+	"slices"
+
+	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/matrix"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// syndromes compiles a task of width 8 in two steps. The first encodes the data that is present, for
+// the parity shards that stand in, and adds those shards. That leaves the parity of the lost data
+// alone. The second step is a small product, which makes the lost data of those sums.
+//
+// It takes hardly more stubs than one product would. But the long chain of them is the code's own
+// matrix, and nearly the same for each pattern of losses, so the CPU predicts its jumps.
+func (t *tiler) syndromes() {
+	c, task := t.code, t.task
+	data, standIns := cutAt(task.In, c.K)
+	t.entries = t.entries[:0]
+	for _, row := range standIns {
+		t.entries = appendRow(t.entries, c, row-c.K, data)
+		for _, s := range standIns {
+			t.entries = append(t.entries, oneIfEqual(s, row))
+		}
+	}
+	t.lanes.setHalves(t.entries, task.In, standIns)
+	first := t.newPassWriter(&t.lanes, 0)
+	first.sum(t.batch)
+
+	// Each sum has the same factors as its stand-in has in the task's solution.
+	t.entries = appendEntries(t.entries[:0], c.Cauchy.Solve(standIns, task.Out, task.Out), rectangle{0, len(standIns), 0, len(standIns)})
+	t.second.setHalves(t.entries, standIns, task.Out)
+	for j := range t.second.in {
+		t.second.in[j].shard, t.second.in[j].place = inScratch, first.placeOf(j)
+	}
+	second := t.newPassWriter(&t.second, first.size)
+	second.sum(len(standIns))
+	second.storeAll()
+	if t.tiles.ScratchStep > 0 {
+		t.tiles.ScratchStep = second.size * t.kernel.RegisterSize
+	}
+	t.endTile(false)
+}
+
+// maxCachedSyndromes is the most data shards for which the cache holds the plans for most pairs of losses.
+// Beyond it, short shards do not repay compiling one.
+const maxCachedSyndromes = 32
+
+// prefersSyndromes reports whether the task is to rebuild two or three data shards from the first parity
+// shards. Other parity would have other jumps, and one lost shard is a plain XOR.
+func prefersSyndromes(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
+	lost := len(t.Out)
+	if !kernel.FusesLoads || !c.HasSpans() || c.Transform != gf.Parity || len(t.In) != c.K || lost < 2 || lost > fewOutputs || c.K <= 2*lost {
+		return false
+	}
+	usesFirstParity := t.Out[lost-1] < c.K && t.In[c.K-lost] == c.K && t.In[c.K-1] == c.K+lost-1
+	return usesFirstParity && (size != Short || c.K <= maxCachedSyndromes)
+}
+
+// appendRow appends some entries of a row of the code's Cauchy matrix, of width 8.
+func appendRow(entries []uint8, c *Code, row int, columns []int) []uint8 {
+	g := &c.Cauchy
+	entries = slices.Grow(entries, len(columns))
+	for _, j := range columns {
+		entries = append(entries, gf.Mul8(uint8(g.Row[row]), gf.Div8(uint8(g.Col[j]), uint8(matrix.Distance(g.X[row], g.Y[j])))))
+	}
+	return entries
+}
+
+func oneIfEqual(a, b int) uint8 {
+	if a == b {
+		return 1
+	}
+	return 0
+}

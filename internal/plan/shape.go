@@ -1,0 +1,56 @@
+package plan
+
+import (
+	"github.com/pyrit/pyrit/internal/mem"
+	"github.com/pyrit/pyrit/internal/op"
+)
+
+// A Shape is all that the choice of a plan depends on of a call's shards.
+type Shape struct {
+	Size    int  // Size is about that of a shard.
+	collide bool // collide says that the shards evict each other from L1, and that the kernel can avoid it.
+}
+
+const (
+	// minColliding is the number of shards on the same sets from which batches pay. L1 has eight ways,
+	// but a few shards more cost less than handing the sums from one batch to the next does.
+	minColliding = 12
+
+	// minCollidingSize is the size from which Go starts shards on a page, and from which a strip is worth cutting.
+	minCollidingSize = mem.PageSize
+
+	// Shards collide if they start in the same part of a page of this size, since a block's lines and
+	// those that are being prefetched then share sets.
+	collidingDistance = 256
+
+	// sampledShards is how many addresses are looked at. The others are most likely of the same kind.
+	sampledShards = 16
+)
+
+// ShapeOf returns the shape of shards that have the given size, or are empty.
+func (c *Coder) ShapeOf(shards [][]byte, size int) Shape {
+	switch {
+	case size < minCollidingSize, !c.Kernel.FusesLoads, c.Code.K <= op.Batch+1, c.width() != 4 && c.width() != 8:
+	case len(shards) <= manyStreams && int64(size)*int64(len(shards)) >= c.Kernel.Tuning.PastL3:
+		// Main memory is the limit, and it serves so few streams best all at once.
+	default:
+		return Shape{size, collide(shards)}
+	}
+	return Shape{Size: size}
+}
+
+// collide reports whether too many shards start in one part of a page. It counts a missing one by its capacity.
+func collide(shards [][]byte) bool {
+	var counts [mem.PageSize / collidingDistance]uint8
+	for _, s := range shards[:min(len(shards), sampledShards)] {
+		if cap(s) == 0 {
+			continue
+		}
+		part := &counts[mem.Address(s[:1])%mem.PageSize/collidingDistance]
+		*part++
+		if *part >= minColliding {
+			return true
+		}
+	}
+	return false
+}
