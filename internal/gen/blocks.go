@@ -105,6 +105,12 @@ func (w blockWriter) inputRoutines() {
 	in := w.input()
 	w.routine(op.NextBlock, "nextBlock", w.nextBlock())
 	for c := range op.LoadCopies {
+		if c > 0 && w.pairs() == 1 { // Such a kernel fuses most loads, and gains nothing by copies.
+			for _, family := range []int{op.LowToInput, op.HighToInput, op.ScratchToInput} {
+				w.table[family+c] = w.table[family]
+			}
+			continue
+		}
 		w.routine(op.LowToInput+c, fmt.Sprint("lowToInput", c), seq(w.shard(0), "LOAD", "LOADED"))
 		w.routine(op.HighToInput+c, fmt.Sprint("highToInput", c), seq(w.shard(4), "LOAD", "LOADED"))
 		w.routine(op.ScratchToInput+c, fmt.Sprint("scratchToInput", c), seq(w.scratch(0), "LOAD_SCRATCH", w.next(1)))
