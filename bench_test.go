@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/plan"
 )
@@ -151,5 +152,18 @@ func BenchmarkWidth16(b *testing.B) {
 				return e.Reconstruct(shards)
 			})
 		}
+	}
+}
+
+// One shard is lost.
+func BenchmarkNeeds(b *testing.B) {
+	for name, e := range map[string]*Encoder{"10+4": mustEncoder(b, 10, 4, Auto), "12+2+2": azure.encoder(b)} {
+		want, have := []int{3}, without(matrix.Sequence(e.TotalShards()), 3)
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				must(e.Needs(want, have))
+			}
+		})
 	}
 }

@@ -86,5 +86,8 @@ func sizesDiffer(i, size, j, other int) error {
 }
 
 func (e *Encoder) tooFew(present int) error {
+	if e.coder.Code.Groups != nil {
+		return fmt.Errorf("%w: %d of %d are present, and with these groups they do not determine the shards that are wanted", ErrTooFewShards, present, e.k+e.m)
+	}
 	return fmt.Errorf("%w: %d of %d are present, need %d", ErrTooFewShards, present, e.k+e.m, e.k)
 }

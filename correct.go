@@ -17,6 +17,10 @@ import (
 // [ErrUncorrectable] wherever the code can tell. Damage that happens to lie within
 // the bound of another valid stripe is "repaired" to that one, and with f = m
 // nothing can be detected at all. A code with m > 16,384 gives [ErrOutOfRange].
+//
+// With local groups, the number of losses that always come back takes the place of m. For global
+// rows from [WithMatrix], the first call finds that number by trying patterns, as far as it can in
+// a fraction of a second.
 func (e *Encoder) Correct(shards [][]byte) (repaired []int, err error) {
 	return e.correct(shards, (*plan.Coder).Correct)
 }
@@ -45,8 +49,10 @@ func (e *Encoder) correct(shards [][]byte, method func(*plan.Coder, [][]byte, in
 		return nil, err
 	case e.m > maxCorrectingParity:
 		return nil, fmt.Errorf("%w: %d parity shards; errors can be located with at most %d", ErrOutOfRange, e.m, maxCorrectingParity)
-	case present < e.k:
+	case e.coder.Code.Groups == nil && present < e.k:
 		return nil, e.tooFew(present)
+	case len(shards)-present > e.coder.Tolerance():
+		return nil, fmt.Errorf("%w: %d are missing; with these groups, correcting allows for %d", ErrTooFewShards, len(shards)-present, e.coder.Tolerance())
 	}
 	repaired, d := method(&e.coder, shards, size)
 	if d != nil {

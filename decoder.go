@@ -10,7 +10,9 @@ import (
 	"github.com/pyrit/pyrit/internal/plan"
 )
 
-// Reconstruct fills in every missing shard from the first k that are present.
+// Reconstruct fills in every missing shard from the first k that are present. With local groups
+// it reads what [Encoder.Needs] gives, and changes nothing unless it can fill in all.
+//
 // It reuses a missing shard's capacity where that suffices, and allocates the shard otherwise.
 // Beyond that it allocates only to compile a new pattern of losses. The Encoder caches up to
 // 3 MiB of compiled patterns. Codes that are decoded by FFT are not cached.
@@ -75,12 +77,8 @@ func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byt
 	if outputs == 0 {
 		return nil
 	}
-	if present < e.k {
+	if !e.coder.Choose(roles, plan.Preference{}) {
 		return e.tooFew(present)
-	}
-	for i := len(roles) - 1; present > e.k; i-- { // Only the first k shards that are present are read.
-		isInput := plan.OneIf(roles[i] == plan.Input)
-		roles[i], present = roles[i]-byte(isInput)*plan.Input, present-isInput
 	}
 	p := e.coder.For(roles, e.coder.ShapeOf(shards, size))
 	mem.Resize(shards, p.Out, size)
@@ -94,8 +92,9 @@ func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byt
 // call adds to those the contribution of each shard that is not nil in input. Give each input
 // once, in any order and grouping.
 //
-// expectInput flags the shards that will be given, at least k and none that is in dst. It
-// must be the same in every call. Only the first k of them contribute, and the others are ignored.
+// expectInput flags the shards that will be given, none of which is in dst. They are at least k,
+// or those that [Encoder.Needs] gives. The flags must be the same in every call. Inputs that are
+// not needed are ignored: in a plain code, all but the first k.
 //
 // If expectInput is nil, DecodeIdx merges results that were built apart: it adds each entry of
 // input to the same entry of dst. The two slices then only need to be equally long.
@@ -103,34 +102,44 @@ func (e *Encoder) DecodeIdx(dst [][]byte, expectInput []bool, input [][]byte) er
 	if expectInput == nil {
 		return e.merge(dst, input)
 	}
-	size, err := e.checkDecodeIdx(dst, expectInput, input)
-	if err != nil || size == 0 {
+	size, expected, err := e.checkDecodeIdx(dst, expectInput, input)
+	if err != nil {
 		return err
 	}
 	ws := mem.GetWorkspace(len(dst))
-	if roles, hasWork := setDecodeIdx(ws, dst, expectInput, input, e.k); hasWork {
+	roles := ws.NewRoles()
+	for s := range roles {
+		roles[s] = plan.Input*byte(plan.OneIf(expectInput[s])) + plan.Output*byte(plan.OneIf(dst[s] != nil))
+	}
+	// Each call must take the same inputs for a shard, even if other calls have other shards in dst.
+	if e.coder.Choose(roles, plan.Preference{IgnoresOutputs: true}) {
+		err = e.checkMultiple(int64(size))
+	} else {
+		err = e.tooFew(expected)
+	}
+	if err == nil && size > 0 && gatherDecodeIdx(ws.Shards, roles, dst, input) {
 		p := e.coder.For(roles, e.coder.ShapeOf(ws.Shards, size))
 		e.coder.Run(p, ws.Shards, 0, size, op.Add)
 		p.Release()
 	}
 	ws.Release()
-	return nil
+	return err
 }
 
-// checkDecodeIdx returns the size of the shards that are not nil.
-func (e *Encoder) checkDecodeIdx(dst [][]byte, expected []bool, given [][]byte) (size int, err error) {
+// checkDecodeIdx returns the size of the shards that are not nil, and the number that are expected.
+func (e *Encoder) checkDecodeIdx(dst [][]byte, expected []bool, given [][]byte) (size, inputs int, err error) {
 	n := e.k + e.m
 	if err := cmp.Or(e.checkCount("flags", len(expected), n, n), e.checkCount("destinations", len(dst), n, n), e.checkCount("inputs", len(given), n, n)); err != nil {
-		return 0, err
+		return 0, 0, err
 	}
-	first, inputs := -1, 0
+	first := -1
 	for s := range n {
 		b := dst[s]
 		switch {
 		case expected[s] && b != nil:
-			return 0, fmt.Errorf("%w: shard %d is both expected as an input and a destination", ErrOutOfRange, s)
+			return 0, 0, fmt.Errorf("%w: shard %d is both expected as an input and a destination", ErrOutOfRange, s)
 		case !expected[s] && given[s] != nil:
-			return 0, fmt.Errorf("%w: shard %d is given as an input, but is not expected", ErrOutOfRange, s)
+			return 0, 0, fmt.Errorf("%w: shard %d is given as an input, but is not expected", ErrOutOfRange, s)
 		case expected[s]:
 			b = given[s]
 			inputs++
@@ -138,30 +147,26 @@ func (e *Encoder) checkDecodeIdx(dst [][]byte, expected []bool, given [][]byte) 
 		if b != nil && first < 0 {
 			first, size = s, len(b)
 		} else if b != nil && len(b) != size {
-			return 0, sizesDiffer(s, len(b), first, size)
+			return 0, 0, sizesDiffer(s, len(b), first, size)
 		}
 	}
-	if inputs < e.k {
-		return 0, e.tooFew(inputs)
-	}
-	return size, e.checkMultiple(int64(size))
+	return size, inputs, nil
 }
 
-// setDecodeIdx gathers the shards of DecodeIdx. It returns their roles, and whether there are both inputs and outputs.
-func setDecodeIdx(ws *mem.Workspace, dst [][]byte, expected []bool, given [][]byte, k int) (roles []byte, hasWork bool) {
-	roles = ws.NewRoles()
-	for s := range roles {
-		if dst[s] != nil {
-			ws.Shards[s], roles[s] = dst[s], plan.Output
-		} else if expected[s] && k > 0 {
-			ws.Shards[s], roles[s] = given[s], plan.Input
-			if given[s] == nil {
-				roles[s] = plan.Deferred
-			}
-			k--
+// gatherDecodeIdx puts the shards of DecodeIdx into one list, and defers the inputs that this call
+// lacks. It reports whether there are both inputs and outputs.
+func gatherDecodeIdx(shards [][]byte, roles []byte, dst, given [][]byte) bool {
+	for s, role := range roles {
+		switch {
+		case role == plan.Output:
+			shards[s] = dst[s]
+		case role == plan.Input && given[s] == nil:
+			roles[s] = plan.Deferred
+		case role == plan.Input:
+			shards[s] = given[s]
 		}
 	}
-	return roles, slices.Contains(roles, plan.Input) && slices.Contains(roles, plan.Output)
+	return slices.Contains(roles, plan.Input) && slices.Contains(roles, plan.Output)
 }
 
 // merge adds each shard of parts that is not nil to that of dst.

@@ -22,8 +22,8 @@ import (
 //
 // The slices must be whole shards, or pieces that [Encoder.AlignRange] gives.
 type Encoder struct {
-	k, m  int
-	coder plan.Coder
+	settings
+	k, m int
 }
 
 // NewEncoder returns an Encoder for k data and m parity shards, with symbols
@@ -45,19 +45,19 @@ func NewEncoder(k, m, w int, opts ...Option) (*Encoder, error) {
 		return nil, err
 	}
 	e := new(Encoder) // Literals would be built apart and copied, which shows in so short a call.
-	s := (*settings)(&e.coder.Config)
-	e.k, e.m, s.Kernel = k, m, kernels[0]
-	s.Code.Field, s.Code.K, s.Code.M = f.field, k, m
-	s.Code.Transform, s.Code.SearchBudget = gf.Parity, compile.DefaultSearchBudget
+	c := &e.coder
+	e.k, e.m, c.Kernel = k, m, kernels[0]
+	c.Code.Field, c.Code.K, c.Code.M = f.field, k, m
+	c.Code.Transform, c.Code.SearchBudget = gf.Parity, compile.DefaultSearchBudget
 	for i, opt := range opts {
 		if opt == nil {
 			return nil, fmt.Errorf("%w: option %d is nil", ErrInvalidCode, i)
 		}
-		if err := opt(s); err != nil {
+		if err := opt(&e.settings); err != nil {
 			return nil, err
 		}
 	}
-	if err := s.setMatrix(); err != nil {
+	if err := e.setMatrix(); err != nil {
 		return nil, err
 	}
 	if w == 4 && m > 0 {
@@ -92,7 +92,7 @@ func (e *Encoder) Transform() Transform { return Transform(e.coder.Code.Transfor
 // maxMatrixEntries16 is the most entries that Matrix returns at width 16: 8 MiB.
 const maxMatrixEntries16 = 1 << 20
 
-// Matrix returns a copy of the matrix: row i makes parity shard i. At width 16
+// Matrix returns a copy of the matrix: row i makes parity shard i, global or local. At width 16
 // it returns nil if k·m is more than 1,048,576.
 func (e *Encoder) Matrix() [][]uint64 {
 	if e.Width() == 16 && int64(e.k)*int64(e.m) > maxMatrixEntries16 {

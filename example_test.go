@@ -237,3 +237,52 @@ func ExampleEncoder_AllocAligned() {
 	fmt.Printf("%q\n", shards)
 	// Output: ["ABC" "   " "abc"]
 }
+
+func ExampleEncoder_Needs() {
+	enc, err := pyrit.NewEncoder(4, 2, pyrit.Auto)
+	check(err)
+	nearestFirst := []int{5, 4, 3, 2, 1} // Shard 0 is lost.
+	for _, want := range [][]int{{1}, {0}, {0, 1}} {
+		needs, err := enc.Needs(want, nearestFirst)
+		check(err)
+		fmt.Println(want, "needs", needs)
+	}
+	// Output:
+	// [1] needs [1]
+	// [0] needs [5 4 3 2]
+	// [0 1] needs [5 4 3 1]
+}
+
+// Of the four parity shards, 12 and 13 are global, and 14 and 15 are those of the two groups.
+func ExampleWithLocalGroups() {
+	enc, err := pyrit.NewEncoder(12, 4, pyrit.Auto, pyrit.WithLocalGroups([][]int{{0, 1, 2, 3, 4, 5}, {6, 7, 8, 9, 10, 11}}))
+	check(err)
+	shards, err := enc.Split([]byte("one two six ten red sky map owl fig elm oak yew "))
+	check(err)
+	check(enc.Encode(shards))
+
+	needs, err := enc.Needs([]int{2}, []int{0, 1, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15})
+	check(err)
+	fetched := make([][]byte, 16)
+	for _, s := range needs {
+		fetched[s] = shards[s]
+	}
+	check(enc.ReconstructSome(fetched, []bool{2: true, 15: false}))
+	fmt.Printf("%q from %v\n", fetched[2], needs)
+	// Output: "six " from [0 1 3 4 5 14]
+}
+
+// With a delay on each reader, the three reads would take as long as one.
+func ExampleWithParallelReads() {
+	enc, err := pyrit.NewEncoder(3, 2, pyrit.Auto, pyrit.WithParallelReads(3))
+	check(err)
+	shards, err := enc.Split([]byte("first..second.third.."))
+	check(err)
+	check(enc.Encode(shards))
+
+	disks := []io.ReaderAt{nil, nil, bytes.NewReader(shards[2]), bytes.NewReader(shards[3]), bytes.NewReader(shards[4])}
+	dst := [][]byte{1: make([]byte, 6), 4: nil}
+	check(enc.ReconstructRange(dst, disks, int64(len(shards[2])), 0))
+	fmt.Printf("%s\n", dst[1])
+	// Output: second
+}

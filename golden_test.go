@@ -70,7 +70,7 @@ func (v vector) read(t *testing.T) [][]byte {
 
 func TestGoldenVectors(t *testing.T) {
 	vectors := goldenVectors()
-	files, err := filepath.Glob("testdata/*/w*.bin")
+	files, err := filepath.Glob("testdata/[vw]*/w*.bin")
 	require.NoError(t, err)
 	require.LessOrEqual(t, len(files), len(vectors), "a stored vector is no longer tested")
 	for _, v := range vectors {

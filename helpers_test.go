@@ -61,7 +61,7 @@ func randomBytes(r *rand.Rand, n int) []byte {
 // onKernel reaches kernels that share a name, too.
 func onKernel(k *plan.Kernel) Option {
 	return func(s *settings) error {
-		s.Kernel = k
+		s.coder.Kernel = k
 		return nil
 	}
 }
@@ -158,7 +158,7 @@ func exercise(t *testing.T, r *rand.Rand, e *Encoder, want, shards [][]byte) {
 	require.NoError(t, e.Encode(shards))
 	requireShards(t, e, want, shards, "Encode")
 
-	require.NoError(t, e.Reconstruct(lose(shards, r.Perm(len(shards))[:e.m]...)))
+	require.NoError(t, e.Reconstruct(lose(shards, r.Perm(len(shards))[:e.coder.Tolerance()]...)))
 	requireShards(t, e, want, shards, "Reconstruct")
 
 	ok, err := e.Verify(shards)
@@ -167,6 +167,9 @@ func exercise(t *testing.T, r *rand.Rand, e *Encoder, want, shards [][]byte) {
 		return
 	}
 	s, flip := shards[r.IntN(len(shards))], byte(1)<<r.IntN(8)
+	if e.coder.Tolerance() == 0 { // Some data may be in no check.
+		s = shards[e.k]
+	}
 	at := len(s) - 1 - r.IntN(min(len(s), 2*e.BlockSize()))
 	s[at] ^= flip
 	ok, err = e.Verify(shards)

@@ -13,7 +13,10 @@ import (
 // An Option changes what [NewEncoder] builds. If one is given twice, the last counts.
 type Option func(*settings) error
 
-type settings plan.Config
+type settings struct {
+	coder         plan.Coder
+	parallelReads int
+}
 
 // WithTransform sets how data enters the ring: [Parity], the default,
 // [Embedding] or [Isomorphism]. It is part of the stored format. Width 16 has only Parity.
@@ -21,7 +24,7 @@ func WithTransform(t Transform) Option {
 	return func(s *settings) error {
 		switch t {
 		case Embedding, Parity, Isomorphism:
-			s.Code.Transform = gf.Transform(t)
+			s.coder.Code.Transform = gf.Transform(t)
 			return nil
 		case Sparse:
 			return fmt.Errorf("%w: Sparse is a transform for matrix entries, not for data; use Parity, Embedding or Isomorphism", ErrInvalidCode)
@@ -36,13 +39,16 @@ func WithTransform(t Transform) Option {
 // The matrix must be MDS, so that any k shards do. A Generalized Cauchy matrix
 // of any size is known by its structure. Any other has all its C(k+m, k) − 1
 // minors checked, and is refused if they are more than 2^20.
+//
+// With [WithLocalGroups], g has only the global rows, and need not be MDS. Nothing is then
+// promised, except that every pattern of losses comes back which the matrix determines.
 func WithMatrix(g [][]uint64) Option {
 	own := make(matrix.Dense, len(g))
 	for i, row := range g {
 		own[i] = slices.Clone(row)
 	}
 	return func(s *settings) error {
-		s.Code.General = own
+		s.coder.Code.General = own
 		return nil
 	}
 }
@@ -56,7 +62,20 @@ func WithConcurrency(n int) Option {
 		if n < 0 {
 			return fmt.Errorf("%w: concurrency %d, need at least 0", ErrInvalidCode, n)
 		}
-		s.Concurrency = n
+		s.coder.Concurrency = n
+		return nil
+	}
+}
+
+// WithParallelReads lets [Encoder.ReconstructRange] wait for up to n readers at once, each with one
+// read. When one fails, the next starts at once. No read outlives the call, and a reader's panic
+// reaches the caller. The default, like 0 and 1, is one at a time, on the caller's goroutine.
+func WithParallelReads(n int) Option {
+	return func(s *settings) error {
+		if n < 0 {
+			return fmt.Errorf("%w: %d parallel reads, need at least 0", ErrInvalidCode, n)
+		}
+		s.parallelReads = n
 		return nil
 	}
 }
@@ -66,7 +85,7 @@ func WithKernel(name string) Option {
 	return func(s *settings) error {
 		for _, k := range kernels {
 			if k.Name == name {
-				s.Kernel = k
+				s.coder.Kernel = k
 				return nil
 			}
 		}
@@ -76,8 +95,10 @@ func WithKernel(name string) Option {
 
 // setMatrix checks the matrix that the options left, or takes the default.
 func (s *settings) setMatrix() error {
-	c, f := &s.Code, Field{s.Code.Field}
+	c, f := &s.coder.Code, Field{s.coder.Code.Field}
 	switch {
+	case c.Groups != nil:
+		return s.setGroups()
 	case f.Width() == 16 && c.General != nil:
 		return fmt.Errorf("%w: width 16 has only its default matrix; WithMatrix needs another width", ErrInvalidCode)
 	case f.Width() == 16 && c.Transform != gf.Parity:

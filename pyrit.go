@@ -11,6 +11,9 @@
 // each shard is not a stripe: given one, Reconstruct returns wrong bytes and no
 // error. Read part of a lost shard with [Encoder.ReconstructRange].
 //
+// A repair costs its reads. [Encoder.Needs] says which shards to read,
+// [WithLocalGroups] lets a code need fewer, and [WithParallelReads] reads them at once.
+//
 // For shards that carry their own parameters and checksums, see package
 // [github.com/pyrit/pyrit/shardfile].
 //

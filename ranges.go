@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"sync"
 
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
@@ -46,15 +47,15 @@ const rangeBytes = 16 << 20
 // Each entry of dst that is not empty is filled with that shard's bytes from off on, and
 // all such entries have one length. Each whole shard has shardSize bytes.
 //
-// If every wanted shard has a reader that delivers, only those bytes are read. Otherwise
-// the range is widened to whole blocks and read from k shards, the wanted ones first. A nil
-// reader is a missing shard. One that fails or comes up short is passed over from then on.
-// With fewer than k that deliver, the error wraps [ErrTooFewShards] and a [*ShardError]
-// for each failure, and dst may have been written in part.
+// If every wanted shard has a reader that delivers, only those bytes are read. Otherwise the
+// range is widened to whole blocks, and read from the shards that [Encoder.Needs] gives: in a plain
+// code k, the wanted ones first. A nil reader is a missing shard. One that fails or comes up short is
+// passed over from then on. With too few that deliver, the error wraps [ErrTooFewShards] and a
+// [*ShardError] for each failure, and dst may have been written in part.
 //
-// It uses one reader at a time, and trusts what it reads. Its buffers come from a pool and
-// take up to 16 MiB, or one block of each shard if that is more. A range that fits them
-// takes one ReadAt for each shard that it is rebuilt from: at 10+4, any range up to 1 MiB.
+// It uses one reader at a time, unless [WithParallelReads] allows more, and trusts what it reads. Its
+// buffers come from a pool and take up to 16 MiB, or one block of each shard if that is more. A range
+// that fits them takes one ReadAt for each shard that it is rebuilt from: at 10+4, any range up to 1 MiB.
 func (e *Encoder) ReconstructRange(dst [][]byte, have []io.ReaderAt, shardSize, off int64) error {
 	n := e.k + e.m
 	if err := e.checkCount("destinations", len(dst), n, n); err != nil {
@@ -71,101 +72,170 @@ func (e *Encoder) ReconstructRange(dst [][]byte, have []io.ReaderAt, shardSize, 
 	if err != nil {
 		return err
 	}
-	r := rangeReader{Encoder: e, dst: dst, have: have, off: off}
-	if r.readDirectly() {
-		return nil
+	r := rangeReaders.Get().(*rangeReader)
+	r.Encoder, r.dst, r.off = e, dst, off
+	r.reset(have, e.parallelReads)
+	if !r.readDirectly() {
+		err = r.rebuildPieces(start, end, wanted)
 	}
-	buffers := min(n, e.k+wanted)
-	piece := int64(max((rangeBytes/buffers-mem.PageSize/4)/e.BlockSize(), 1) * e.BlockSize())
-	ws := mem.GetWorkspace(n)
-	for ; start < end && err == nil; start += min(piece, end-start) {
-		size := int(min(piece, end-start))
-		err = r.rebuildPiece(ws, ws.Reserve(buffers*mem.Staggered(size)), start, size)
+	r.waitForAll()
+	if err != nil {
+		err = errors.Join(slices.Insert(r.failures, 0, err)...)
 	}
-	ws.Release()
+	r.Encoder, r.dst, r.have, r.failures = nil, nil, nil, nil
+	rangeReaders.Put(r)
 	return err
 }
 
 // A rangeReader is the state of one call of ReconstructRange.
 type rangeReader struct {
 	*Encoder
-	dst      [][]byte
-	have     []io.ReaderAt
-	off      int64
-	failures []error // This is nil until a reader fails, and then has an entry for each shard.
+	readPool
+	dst [][]byte
+	off int64
+
+	isAsked []bool   // isAsked flags the shards whose current piece has been asked for.
+	order   []int    // order lists the shards to read for it.
+	spare   [][]byte // These are the buffers that hold no piece.
 }
 
-// read fills b from a shard, and reports whether that worked.
-func (r *rangeReader) read(shard int, b []byte, off int64) bool {
-	if r.have[shard] == nil || r.failures != nil && r.failures[shard] != nil {
-		return false
-	}
-	n, err := r.have[shard].ReadAt(b, off)
-	if err == nil || err == io.EOF {
-		if n == len(b) {
-			return true
-		}
-		err = fmt.Errorf("%w: it has %d of the %d bytes at %d%.0w", ErrShardSize, n, len(b), off, io.ErrUnexpectedEOF)
-	}
-	if r.failures == nil {
-		r.failures = make([]error, len(r.have))
-	}
-	r.failures[shard] = &ShardError{shard, err}
-	return false
-}
+var rangeReaders = sync.Pool{New: func() any { return new(rangeReader) }}
 
-// readDirectly reads each wanted shard itself, and reports whether that worked.
+// readDirectly reads each wanted shard itself, and reports whether that worked. It gives up at the first
+// failure, and may then leave reads under way.
 func (r *rangeReader) readDirectly() bool {
 	for s, b := range r.dst {
-		if len(b) > 0 && r.have[s] == nil {
+		if len(b) > 0 && r.states[s] == failed {
 			return false
 		}
 	}
-	for s, b := range r.dst {
-		if len(b) > 0 && !r.read(s, b, r.off) {
-			return false
+	for s := 0; len(r.failures) == 0 && (s < len(r.dst) || r.underWay > 0); {
+		if s == len(r.dst) || !r.hasRoom() {
+			r.wait()
+			continue
 		}
+		if len(r.dst[s]) > 0 {
+			r.start(s, r.dst[s], r.off)
+		}
+		s++
 	}
-	return true
+	return len(r.failures) == 0
+}
+
+// rebuildPieces reads or rebuilds the aligned range from start to end, in pieces that fit the buffers.
+func (r *rangeReader) rebuildPieces(start, end int64, wanted int) (err error) {
+	buffers := min(len(r.dst), r.k+wanted)
+	if r.coder.Code.Groups != nil { // A failure may make shards needless that have been read.
+		buffers = len(r.dst)
+	}
+	piece := int64(max((rangeBytes/buffers-mem.PageSize/4)/r.BlockSize(), 1) * r.BlockSize())
+	ws := mem.GetWorkspace(len(r.dst))
+	for ; start < end && err == nil; start += min(piece, end-start) {
+		size := int(min(piece, end-start))
+		r.spare = slices.AppendSeq(r.spare[:0], slices.Chunk(ws.Reserve(buffers*mem.Staggered(size)), mem.Staggered(size)))
+		err = r.rebuildPiece(ws, start, size)
+	}
+	r.waitForAll() // The buffers are about to serve other calls.
+	clear(r.spare[:cap(r.spare)])
+	ws.Release()
+	return err
 }
 
 // rebuildPiece reads or rebuilds an aligned piece of each wanted shard in memory, and copies out what is wanted of it.
-func (r *rangeReader) rebuildPiece(ws *mem.Workspace, memory []byte, start int64, size int) error {
-	roles, step := ws.NewRoles(), mem.Staggered(size)
-	inputs, outputs := 0, 0
+func (r *rangeReader) rebuildPiece(ws *mem.Workspace, start int64, size int) error {
+	pieces, roles := ws.Shards, ws.NewRoles()
+	clear(pieces)
 	for s, b := range r.dst {
-		if len(b) == 0 {
+		if len(b) > 0 {
+			pieces[s] = r.takeBuffer(size)
+		}
+	}
+	if err := r.readPiece(pieces, roles, start, size); err != nil {
+		return err
+	}
+	for s, b := range r.dst {
+		if len(b) > 0 && roles[s] != plan.Output {
+			r.copyOut(s, pieces[s], start)
+		}
+	}
+	p := r.coder.For(roles, plan.Shape{Size: size})
+	r.rebuild(p, pieces, start, size)
+	p.Release()
+	return nil
+}
+
+func (r *rangeReader) takeBuffer(size int) []byte {
+	last := len(r.spare) - 1
+	b := r.spare[last][:size]
+	r.spare = r.spare[:last]
+	return b
+}
+
+// readPiece reads a piece of each wanted shard that can be read, and of those that it takes to rebuild the
+// others, of which there is at least one. It sets the roles for that, and chooses again after each failure.
+func (r *rangeReader) readPiece(pieces [][]byte, roles []byte, start int64, size int) error {
+	r.isAsked = append(r.isAsked[:0], make([]bool, len(pieces))...)
+	isDetermined, chosenAt := r.choose(pieces, roles), len(r.failures)
+	for next := 0; ; {
+		for next < len(r.order) && (r.isAsked[r.order[next]] || r.states[r.order[next]] == busy) {
+			next++
+		}
+		// In a plain code a failure makes no other read needless, so those are started first.
+		if chosenAt < len(r.failures) && (next == len(r.order) || r.coder.Code.Groups != nil) {
+			isDetermined, chosenAt, next = r.choose(pieces, roles), len(r.failures), 0
 			continue
 		}
-		ws.Shards[s], memory = memory[:size:size], memory[step:]
-		if inputs < r.k && r.read(s, ws.Shards[s], start) {
-			roles[s] = plan.Input
-			inputs++
-		} else {
+		switch {
+		case next < len(r.order) && r.hasRoom():
+			s := r.order[next]
+			if pieces[s] == nil {
+				pieces[s] = r.takeBuffer(size)
+			}
+			r.isAsked[s] = true
+			r.start(s, pieces[s], start)
+		case r.underWay > 0:
+			r.wait()
+			next = 0 // That may have been a direct read, of a shard which was passed over above.
+		case isDetermined:
+			return nil
+		default:
+			return r.tooFew(len(r.order))
+		}
+	}
+}
+
+// choose sets the roles, and lists in r.order the shards to read. It prefers those that are wanted or already asked.
+// It reports whether they are enough. If not, it lists all, so that the error can name each one that fails.
+func (r *rangeReader) choose(pieces [][]byte, roles []byte) bool {
+	r.order = r.order[:0]
+	for s, b := range r.dst {
+		roles[s] = plan.Input
+		switch {
+		case r.states[s] == failed && len(b) > 0:
 			roles[s] = plan.Output
-			outputs++
+		case r.states[s] == failed:
+			roles[s] = plan.Unused
+			if pieces[s] != nil {
+				r.spare, pieces[s] = append(r.spare, pieces[s]), nil
+			}
+		case len(b) > 0:
+			r.order = append(r.order, s)
 		}
 	}
-	for s := 0; s < len(r.dst) && inputs < r.k && outputs > 0; s++ {
-		if len(r.dst[s]) == 0 && r.read(s, memory[:size:size], start) {
-			ws.Shards[s], memory, roles[s] = memory[:size], memory[step:], plan.Input
-			inputs++
+	var sunk int
+	for _, isAsked := range [...]bool{true, false} {
+		sunk = len(r.order)
+		for s, b := range r.dst {
+			if len(b) == 0 && roles[s] == plan.Input && r.isAsked[s] == isAsked {
+				r.order = append(r.order, s)
+			}
 		}
 	}
-	if outputs > 0 && inputs < r.k {
-		return errors.Join(slices.Insert(r.failures, 0, r.tooFew(inputs))...)
+	if !r.coder.Choose(roles, plan.Preference{Order: r.order, Sunk: sunk}) {
+		return false
 	}
-	for s, role := range roles {
-		if role == plan.Input && len(r.dst[s]) > 0 {
-			r.copyOut(s, ws.Shards[s], start)
-		}
-	}
-	if outputs > 0 {
-		p := r.coder.For(roles, plan.Shape{Size: size})
-		r.rebuild(p, ws.Shards, start, size)
-		p.Release()
-	}
-	return nil
+	r.order = slices.DeleteFunc(r.order, func(s int) bool { return roles[s] != plan.Input && len(r.dst[s]) == 0 })
+	return true
 }
 
 // minDirectRange is the length from which rebuilding straight into dst pays for the extra runs at its ends.

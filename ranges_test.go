@@ -93,7 +93,7 @@ func TestReconstructRandomRanges(t *testing.T) {
 	for seed := range effort(40, 4) * len(widths) {
 		r, w := newRandom(seed), widths[seed%len(widths)]
 		k := 1 + r.IntN(min(12, 1<<min(w, 8)-1))
-		opts := []Option{onKernel(kernels[r.IntN(len(kernels))]), WithConcurrency(seed % 3)}
+		opts := []Option{onKernel(kernels[r.IntN(len(kernels))]), WithConcurrency(seed % 3), WithParallelReads(seed % 5)}
 		if w != 16 {
 			opts = append(opts, WithTransform(dataTransforms[r.IntN(3)]))
 		}

@@ -103,7 +103,7 @@ func TestScheduleErrors(t *testing.T) {
 
 func withBudget(budget int) Option {
 	return func(s *settings) error {
-		s.Code.SearchBudget = budget
+		s.coder.Code.SearchBudget = budget
 		return nil
 	}
 }

@@ -67,8 +67,8 @@ func (e *Encoder) VerifyStream(shards []io.Reader) (bool, error) {
 var errDiffers = errors.New("the parity differs")
 
 // ReconstructStream writes each shard that has a writer in fill, from the first
-// k that have a reader in have. Both have k+m entries, nil for the rest. Like
-// Reconstruct, it trusts what it reads.
+// k that have a reader in have. Both have k+m entries, nil for the rest. With local groups it
+// reads what [Encoder.Needs] gives. Like Reconstruct, it trusts what it reads.
 func (e *Encoder) ReconstructStream(have []io.Reader, fill []io.Writer) error {
 	n := e.k + e.m
 	if err := e.checkCount("readers", len(have), n, n); err != nil {
@@ -77,13 +77,10 @@ func (e *Encoder) ReconstructStream(have []io.Reader, fill []io.Writer) error {
 	if err := e.checkCount("writers", len(fill), n, n); err != nil {
 		return err
 	}
-	var in, out, wanted []int
-	roles := make([]byte, n)
-	for s := range roles {
-		if have[s] != nil && len(in) < e.k {
-			roles[s], in = plan.Input, append(in, s)
-		} else if fill[s] != nil {
-			roles[s], out = plan.Output, append(out, s)
+	var wanted, present []int
+	for s := range n {
+		if have[s] != nil {
+			present = append(present, s)
 		}
 		if fill[s] != nil {
 			wanted = append(wanted, s)
@@ -92,9 +89,25 @@ func (e *Encoder) ReconstructStream(have []io.Reader, fill []io.Writer) error {
 	if len(wanted) == 0 {
 		return nil
 	}
+	in := present[:min(e.k, len(present))]
+	if e.coder.Code.Groups != nil {
+		var err error
+		in, err = e.Needs(wanted, present)
+		if err != nil {
+			return err
+		}
+	}
+	roles := make([]byte, n)
+	for _, s := range in {
+		roles[s] = plan.Input
+	}
+	out := slices.DeleteFunc(slices.Clone(wanted), func(s int) bool { return roles[s] == plan.Input })
+	for _, s := range out {
+		roles[s] = plan.Output
+	}
 	var p *plan.Plan
 	if len(out) > 0 {
-		if len(in) < e.k {
+		if !e.coder.Choose(roles, plan.Preference{}) {
 			return e.tooFew(len(in))
 		}
 		p = e.coder.For(roles, plan.Shape{Size: streamBytes / (len(in) + len(out))})

@@ -86,7 +86,7 @@ type tiler struct {
 func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strategy, collide bool) {
 	tiles.List = tiles.first[:0]
 	t := &p.tiler
-	t.assembler = assembler{kernel: kernel, program: t.program[:0], alwaysAdds: len(task.In) < c.K || task.isUpdate()}
+	t.assembler = assembler{kernel: kernel, program: t.program[:0], alwaysAdds: task.OnlyAdds}
 	t.tiles, t.code, t.task, t.batch, t.sweeps = tiles, c, task, maxTileInputs, 0
 	switch {
 	case collide:
@@ -115,12 +115,14 @@ func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, s
 // solve returns the matrix that makes the task's outputs from its inputs.
 func solve(c *Code, t *Task) (g matrix.Matrix) {
 	var few [8]int
-	lost := matrix.LostData(few[:0], t.Basis, c.K)
 	switch {
+	case c.Groups != nil:
+		g = new(matrix.Checks).Express(c.General, t.Basis, t.Out)
 	case c.General != nil:
-		g, _ = matrix.Eliminate(c.Field, c.General, t.Basis, lost, t.Out) // An MDS matrix always has a solution.
+		// An MDS matrix always has a solution.
+		g, _ = matrix.Eliminate(c.Field, c.General, t.Basis, matrix.LostData(few[:0], t.Basis, c.K), t.Out)
 	default:
-		g = c.Cauchy.Solve(t.Basis, lost, t.Out)
+		g = c.Cauchy.Solve(t.Basis, matrix.LostData(few[:0], t.Basis, c.K), t.Out)
 	}
 	if len(t.In) == len(t.Basis) {
 		return g

@@ -21,6 +21,12 @@ type Code struct {
 	General   matrix.Dense  // General is a matrix that has no Cauchy structure.
 	IsDefault bool          // IsDefault says that the matrix is that of [matrix.Default].
 
+	// Groups lists the local groups, whose parity shards are the last. General then has all M rows, and is not MDS.
+	Groups [][]int
+
+	// Ungrouped is the default code whose row of ones the groups split, unless the global rows are the caller's.
+	Ungrouped *Code
+
 	// SearchBudget is what the scheduler may spend on one task.
 	SearchBudget int
 }
@@ -44,11 +50,12 @@ func (c *Code) HasSpans() bool {
 // A Task is to compute some shards from others. Its lists ascend, and none is empty.
 type Task struct {
 	// Basis lists the shards of which the outputs are sums. They are K shards, or
-	// data shards alone, and then the other data shards count as zero.
+	// data shards alone, and then the other data shards count as zero. With local groups
+	// they may also be any fewer that are independent and determine the outputs.
 	Basis []int
 
-	// In lists the shards of the basis that are read. If it has fewer than K, the program
-	// computes only their share of each output, and must be run in the mode [op.Add].
+	// In lists the shards of the basis that are read. If it has fewer, the program
+	// computes only their share of each output.
 	//
 	// At width 4 there is one more form, for an update: Basis is one data shard, and In is
 	// that shard followed by the index K+M, which stands for its new content.
@@ -56,10 +63,18 @@ type Task struct {
 
 	// Out lists the shards that are computed.
 	Out []int
+
+	// OnlyAdds says that the program will only be run in the mode [op.Add].
+	OnlyAdds bool
 }
 
 // isUpdate reports whether the inputs are the old and the new content of a data shard.
 func (t *Task) isUpdate() bool { return len(t.In) > len(t.Basis) }
+
+// encodes reports whether a task makes all parity from all data.
+func encodes(c *Code, t *Task) bool {
+	return len(t.In) == c.K && t.In[c.K-1] < c.K && len(t.Out) == c.M
+}
 
 // A Strategy is a way to compute a task.
 type Strategy int
@@ -124,24 +139,26 @@ func SizeOf(bytes int) Size {
 // Choose returns the fastest strategy for a task.
 func (p *Planner) Choose(c *Code, kernel *op.Kernel, t *Task, size Size) Strategy {
 	width, parity := c.Field.Width(), c.Transform == gf.Parity
-	encodes := len(t.In) == c.K && t.In[c.K-1] < c.K && len(t.Out) == c.M
+	isShare, global := len(t.In) == 1 && t.OnlyAdds, globalTask(c, t)
 	stubsSaveAPass := c.M > op.UnrolledRows && c.M <= 2*kernel.Pairs && !kernel.HasHorner
 	switch {
 	case !c.Field.IsTower():
 		return Scheduled
 	case width == 16:
 		return Spans
+	case global != nil && p.prefersSpans(c.Ungrouped, kernel, global, size):
+		return Spans
 	case prefersSyndromes(c, kernel, t, size):
 		return Syndromes
 	case c.HasSpans() && p.prefersSpans(c, kernel, t, size):
 		return Spans
-	case width == 4 && parity && c.IsDefault && encodes && !stubsSaveAPass:
+	case width == 4 && parity && c.IsDefault && encodes(c, t) && !stubsSaveAPass:
 		return Unrolled
-	case width == 4 && parity && (t.isUpdate() || len(t.In) == 1 && c.K > 1):
+	case width == 4 && parity && (t.isUpdate() || isShare):
 		return Scatter
 	case parity && kernel.HasHorner:
 		return Horner
-	case width == 8 && parity && len(t.In) == 1 && c.K > 1 && len(t.Out) > fewOutputs:
+	case width == 8 && parity && isShare && len(t.Out) > fewOutputs:
 		return Scatter
 	}
 	return Stubs
@@ -167,7 +184,7 @@ const (
 func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
 	entries, pairCost := len(t.In)*len(t.Out), kernel.TwoEntriesCost
 	switch {
-	case len(t.In) == 1 && c.K > 1 && size == Short, isPlain(c, t):
+	case len(t.In) == 1 && t.OnlyAdds && size == Short, isPlain(c, t):
 		return false
 	case len(t.In) == 1 && readsShards(c, kernel):
 		return true

@@ -41,14 +41,14 @@ func TestChoose(t *testing.T) {
 	require.Equal(t, Unrolled, new(Planner).Choose(narrow, onePair, encoding(narrow), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(narrow, onePair, rebuilding(narrow, 0, 1), Long))
 	require.Equal(t, Horner, new(Planner).Choose(narrow, &op.Kernel{HasHorner: true}, rebuilding(narrow, 0, 1), Long))
-	require.Equal(t, Scatter, new(Planner).Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out}, Long))
+	require.Equal(t, Scatter, new(Planner).Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out, OnlyAdds: true}, Long))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, encoding(wide), Long))
 	require.Equal(t, Syndromes, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 2), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), Medium))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), Small))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 7), Short))
-	share := &Task{Basis: []int{2}, In: []int{2}, Out: encoding(wide).Out}
+	share := &Task{Basis: []int{2}, In: []int{2}, Out: encoding(wide).Out, OnlyAdds: true}
 	require.Equal(t, Scatter, new(Planner).Choose(wide, onePair, share, Short))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, share, Long))
 	// Scattered losses among few data shards leave an FFT nothing to gain, but only long shards repay compiling.

@@ -127,7 +127,9 @@ func (a *assembler) scatter(p *laneProduct) {
 		a.emit(op.AddShardToInput, shardOperand(p.in[1].shard))
 	}
 	for i, l := range p.out {
-		a.emit(op.AddProductToShard+int(p.entries[i*len(p.in)]), shardOperand(l.shard), 0)
+		if c := p.entry(i, 0); c != 0 {
+			a.emit(op.AddProductToShard+int(c), shardOperand(l.shard), 0)
+		}
 	}
 }
 
@@ -140,6 +142,9 @@ func (a *assembler) scatterHalves(p *laneProduct) {
 		a.emit(op.MultiplesToScratch, a.offset(places*j, places))
 	}
 	for i, l := range p.out {
+		if p.entry(i, 0)|p.entry(i, 1) == 0 {
+			continue
+		}
 		first, second := placeOfMultiple[p.entries[2*i]], places+placeOfMultiple[p.entries[2*i+1]]
 		a.emit(op.AddTwoVectorsToShard, a.offset(first, laneWords), a.offset(second, laneWords), shardOperand(l.shard), l.word())
 	}

@@ -58,6 +58,10 @@ const infinite = 1 << 16
 
 // Plan returns the program for a task. It is valid until the next call.
 func (p *Planner) Plan(c *Code, kernel *op.Kernel, t *Task, size Size) *op.SpanProgram {
+	if c.Groups != nil {
+		p.writeGrouped(c, kernel, globalTask(c, t), size)
+		return &p.SpanProgram
+	}
 	dataOut, parityOut := cutAt(t.Out, c.K)
 	switch way, _ := p.chooseWay(c, kernel, t, size); way {
 	case byProducts:

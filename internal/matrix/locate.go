@@ -142,12 +142,8 @@ func LocateByTrial(f gf.Field, g Dense, m Mismatch) []int {
 			return wrong
 		}
 		// Sets of earlier shards come first, so few errors take few trials.
-		j := 0
-		for ; j < k-1 && chosen[j]+1 == chosen[j+1]; j++ {
-			chosen[j] = j
-		}
-		chosen[j]++
-		if chosen[j] == k+most {
+		nextSubset(chosen)
+		if chosen[k-1] == k+most {
 			return nil
 		}
 	}

@@ -19,8 +19,12 @@ type Config struct {
 // A Coder has the plans of one code. Once its Config is set, it is safe for concurrent use.
 type Coder struct {
 	Config
-	encoding [2]lazyPlan // The second is for shards that collide.
-	cache    cache
+	encoding  [2]lazyPlan // The second is for shards that collide.
+	cache     cache
+	tolerance struct {
+		once   sync.Once
+		losses int
+	}
 }
 
 func (c *Coder) width() int     { return c.Code.Field.Width() }
@@ -39,7 +43,7 @@ func (c *Coder) For(roles []byte, shape Shape) *Plan {
 	if m.hasLent(c, roles, size) {
 		return m.lend(shape)
 	}
-	m.setTask(roles, c.Code.K+c.Code.M)
+	m.setTask(roles, &c.Code)
 	if m.choose(c, size) == compile.Spans {
 		m.writeSpans(c, size)
 		m.remember(c, roles)

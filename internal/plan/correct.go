@@ -15,7 +15,7 @@ type Disagreement struct {
 }
 
 // Correct rebuilds the missing shards, and those that are wrong anywhere, and returns both kinds.
-// The shards that are present have the given size, and are at least K. If it fails, it changes nothing.
+// The shards that are present have the given size, and no more are missing than the Tolerance. If it fails, it changes nothing.
 func (coder *Coder) Correct(shards [][]byte, size int) (repaired []int, d *Disagreement) {
 	c := coder.newCorrector(shards, size)
 	repaired, d = c.findBad(0, size)
@@ -66,32 +66,35 @@ func (coder *Coder) newCorrector(shards [][]byte, size int) corrector {
 	return c
 }
 
-// planWithout returns a plan whose inputs are the first k shards that are not bad.
-// The other good shards get one role, and the bad ones another.
-func (c *corrector) planWithout(bad []int, spareRole, badRole byte) *Plan {
+// rolesWithout returns the role Input for each shard that is not bad, and the given role for the others.
+func (c *corrector) rolesWithout(bad []int, badRole byte) []byte {
 	roles := c.ws.NewRoles()
 	for s := range roles {
-		roles[s] = spareRole
+		roles[s] = Input
 	}
 	for _, s := range bad {
 		roles[s] = badRole
 	}
-	for s, inputs := 0, 0; inputs < c.Code.K; s++ {
-		if roles[s] == spareRole {
-			roles[s] = Input
-			inputs++
-		}
+	return roles
+}
+
+// checkPlan returns the plan that checks whether the shards that are not bad agree. More than K must remain,
+// and determine the others. Its inputs are the K from which all data would be rebuilt.
+func (c *corrector) checkPlan(bad []int) *Plan {
+	roles := c.rolesWithout(bad, Output)
+	c.chooseBasis(roles)
+	for s, role := range roles {
+		roles[s] = [...]byte{Unused: Output, Input: Input, Output: Unused}[role]
 	}
 	return c.For(roles, c.ShapeOf(c.shards, c.size))
 }
 
-// checkPlan returns the plan that checks whether the shards that are not bad agree. More than k must remain.
-func (c *corrector) checkPlan(bad []int) *Plan { return c.planWithout(bad, Output, Unused) }
-
 // repair rebuilds the bad shards from lo to hi.
 func (c *corrector) repair(bad []int, lo, hi int) {
 	if len(bad) > 0 && lo < hi {
-		p := c.planWithout(bad, Unused, Output)
+		roles := c.rolesWithout(bad, Output)
+		c.Choose(roles, Preference{}) // The bad shards are within the code's tolerance.
+		p := c.For(roles, c.ShapeOf(c.shards, c.size))
 		c.Run(p, c.shards, lo, hi, op.Set)
 		p.Release()
 	}
@@ -126,7 +129,7 @@ func (c *corrector) firstDifference(p *Plan, lo, hi int) int {
 // earlier block needs another look.
 func (c *corrector) findBad(lo, hi int) ([]int, *Disagreement) {
 	bad := slices.Clone(c.missing)
-	most := (c.Code.M - len(bad)) / 2
+	most := (c.Tolerance() - len(bad)) / 2
 	for len(bad) < c.Code.M {
 		p := c.checkPlan(bad)
 		lo = c.firstDifference(p, lo, hi)

@@ -23,6 +23,9 @@ func (c *corrector) locate(p *Plan, bad []int, lo int) []int {
 	for i, symbol := range symbols {
 		m.Differences[i] = c.Code.Field.Element(c.Code.Transform, symbol)
 	}
+	if c.Code.Groups != nil {
+		return c.locateInGroups(m, bad)
+	}
 	if c.Code.General != nil {
 		return matrix.LocateByTrial(c.Code.Field, c.Code.General, m)
 	}
@@ -32,6 +35,59 @@ func (c *corrector) locate(p *Plan, bad []int, lo int) []int {
 		}
 	}
 	return c.Code.Cauchy.Locate(m, len(symbols))
+}
+
+// locateInGroups is locate for a code with groups.
+func (c *corrector) locateInGroups(m matrix.Mismatch, bad []int) (wrong []int) {
+	most, symbols := (c.Tolerance()-len(bad))/2, make([]uint64, len(c.shards))
+	for i, s := range m.Spare {
+		symbols[s] = m.Differences[i]
+		if symbols[s] != 0 {
+			wrong = append(wrong, s)
+		}
+	}
+	switch {
+	case most <= 0:
+		return nil
+	case len(wrong) <= most: // No input is wrong, and no other explanation is within the bound.
+		return wrong
+	case c.Code.Ungrouped == nil:
+		return matrix.LocateBySubsets(c.Code.General, symbols, bad, most)
+	}
+	return c.locateUngrouped(symbols, bad)
+}
+
+// locateUngrouped returns the wrong data and global parity, given a symbol of each shard. Those are a stripe of
+// the ungrouped code. Its first parity shard is the XOR of the local ones, if they cover the data and none is bad.
+func (c *corrector) locateUngrouped(symbols []uint64, bad []int) (wrong []int) {
+	k, code, parities := c.Code.K, c.Code.Ungrouped, c.dataParities()
+	isBad := func(s int) bool { return slices.Contains(bad, s) }
+	ungrouped := slices.Concat(symbols[:k], []uint64{0}, symbols[k:k+c.Code.Globals()])
+	for _, s := range parities {
+		ungrouped[k] ^= symbols[s]
+	}
+	grouped := func(s int) int { return s - OneIf(s > k) }
+	present := slices.DeleteFunc(matrix.Sequence(len(ungrouped)), func(s int) bool {
+		if s == k {
+			return parities == nil || slices.ContainsFunc(parities, isBad)
+		}
+		return isBad(grouped(s))
+	})
+	m := matrix.Mismatch{In: present[:k], Spare: present[k:]}
+	solution := code.Cauchy.Solve(m.In, matrix.LostData(nil, m.In, k), m.Spare)
+	for i, s := range m.Spare {
+		difference := ungrouped[s]
+		for j, in := range m.In {
+			difference ^= code.Field.Mul(solution.At(i, j), ungrouped[in])
+		}
+		m.Differences = append(m.Differences, difference)
+	}
+	for _, s := range code.Cauchy.Locate(m, len(m.Spare)) {
+		if s != k {
+			wrong = append(wrong, grouped(s))
+		}
+	}
+	return wrong
 }
 
 // differences returns a symbol for each of p's outputs, and not all are zero. It is the

@@ -24,8 +24,9 @@ type maker struct {
 
 var makers = sync.Pool{New: func() any { return new(maker) }}
 
-// setTask lists the shards by their roles. An input beyond the code's n shards is the new content of an update.
-func (m *maker) setTask(roles []byte, n int) {
+// setTask lists the shards by their roles. An input beyond the code's shards is the new content of an update.
+func (m *maker) setTask(roles []byte, code *compile.Code) {
+	n := code.K + code.M
 	room := func(list []int) []int { return slices.Grow(list[:0], len(roles)+1)[:len(roles)+1] }
 	basis, in, out := room(m.task.Basis), room(m.task.In), room(m.task.Out)
 	bases, inputs, outputs := 0, 0, 0
@@ -36,11 +37,14 @@ func (m *maker) setTask(roles []byte, n int) {
 		outputs += OneIf(role == Output)
 	}
 	m.task, m.coder = compile.Task{Basis: basis[:bases], In: in[:inputs], Out: out[:outputs]}, nil
+	// With groups, the roles that add a few changes to the parity may also be those of a rebuild.
+	m.task.OnlyAdds = inputs != bases || inputs < code.K && code.Groups == nil
 }
 
 // setShareTask sets the task of making all parity from one data shard.
 func (m *maker) setShareTask(shard int, code *compile.Code) {
-	m.setTask(nil, 0)
+	m.setTask(nil, code)
+	m.task.OnlyAdds = code.K > 1
 	m.task.Basis, m.task.In = append(m.task.Basis, shard), append(m.task.In, shard)
 	for i := range code.M {
 		m.task.Out = append(m.task.Out, code.K+i)
