@@ -16,6 +16,17 @@ type setting struct {
 	build  func() (reedsolomon.Encoder, error)
 }
 
+// peerGoroutines is the peer's default on more than one core, whatever GOMAXPROCS was at start-up.
+const peerGoroutines = 384
+
+// heldTo adds the options that hold the peer to AVX2, if that is pyrit's kernel.
+func heldTo(kernel string, opts ...reedsolomon.Option) []reedsolomon.Option {
+	if kernel == "avx2" {
+		return append(opts, reedsolomon.WithGFNI(false), reedsolomon.WithAVXGFNI(false), reedsolomon.WithAVX512(false))
+	}
+	return opts
+}
+
 // settings returns pyrit, and then klauspost/reedsolomon in each setting that wins somewhere.
 func settings(w workload, kernel string) []setting {
 	var own []pyrit.Option
@@ -27,17 +38,13 @@ func settings(w workload, kernel string) []setting {
 	}
 	all := []setting{{ours, func() (reedsolomon.Encoder, error) { return pyrit.NewEncoder(w.k, w.m, w.variant.width, own...) }}}
 	peer := func(column int, opts ...reedsolomon.Option) {
-		if kernel == "avx2" {
-			opts = append(opts, reedsolomon.WithGFNI(false), reedsolomon.WithAVXGFNI(false), reedsolomon.WithAVX512(false))
-		}
-		all = append(all, setting{column, func() (reedsolomon.Encoder, error) { return reedsolomon.New(w.k, w.m, opts...) }})
+		all = append(all, setting{column, func() (reedsolomon.Encoder, error) { return reedsolomon.New(w.k, w.m, heldTo(kernel, opts...)...) }})
 	}
 	if w.task == correct {
 		return all
 	}
 	if w.fitsOneByte() {
-		// 384 is its default on more than one core, whatever GOMAXPROCS was at start-up.
-		peer(matrix, reedsolomon.WithMaxGoroutines(384))
+		peer(matrix, reedsolomon.WithMaxGoroutines(peerGoroutines))
 		peer(matrix, reedsolomon.WithMaxGoroutines(1))
 		if w.task == rebuildAny {
 			peer(matrix, reedsolomon.WithMaxGoroutines(1), reedsolomon.WithInversionCache(false))
@@ -60,6 +67,9 @@ func settings(w workload, kernel string) []setting {
 
 // goEntrants returns an entrant for each setting.
 func goEntrants(s *stripes, kernel string) (entrants []entrant) {
+	if s.variant.groups > 0 {
+		return groupEntrants(s, kernel)
+	}
 	all := settings(s.workload, kernel)
 	switch s.task {
 	case splitEncode:

@@ -63,7 +63,7 @@ func address(shard []byte) C.uintptr_t { return C.uintptr_t(uintptr(unsafe.Point
 
 // isalEntrants keeps the tables between calls, unless the losses change.
 func isalEntrants(s *stripes, kernel string) []entrant {
-	if s.task > rebuildAny || !s.fitsOneByte() || kernel == "generic" {
+	if s.task > rebuildAny || !s.fitsOneByte() || kernel == "generic" || s.variant.groups > 0 {
 		return nil
 	}
 	k, avx2 := C.int(s.k), C.int(0)

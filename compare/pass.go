@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/pyrit/pyrit/compare/internal/xorpass"
 )
@@ -12,7 +13,14 @@ func passEntrants(s *stripes, kernel string) []entrant {
 		return nil
 	}
 	all, turn := s.view(s.size), 0
+	var group [][]byte // These are the shards that rebuild shard 0, in a code with groups.
+	if groups := s.variant.groups; groups > 0 {
+		group = append(slices.Clone(all[0][1:s.k/groups]), all[0][s.k+s.m-groups])
+	}
 	sides := func(shards [][]byte) (in, out [][]byte) {
+		if s.task == rebuild && s.variant.groups > 0 {
+			return group, shards[:1]
+		}
 		if s.task == rebuild {
 			return shards[s.n : s.n+s.k], shards[:s.n]
 		}

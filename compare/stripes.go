@@ -99,7 +99,7 @@ func (s *stripes) checkData() error {
 // checkRebuild destroys as much data as can come back, and has a coder rebuild
 // it. That checks the parity too.
 func (s *stripes) checkRebuild(rebuild func(lost []int) error) error {
-	lost := make([]int, min(s.k, s.m))
+	lost := make([]int, min(s.k, s.m-s.variant.groups))
 	for i := range lost {
 		lost[i] = i
 	}

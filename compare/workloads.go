@@ -31,6 +31,7 @@ type workload struct {
 type variant struct {
 	width     int
 	embedding bool
+	groups    int // So many of the m parity shards are local, for even groups of the data.
 }
 
 const (
@@ -87,8 +88,12 @@ var workloads = []workload{
 	{task: rebuildAny, k: 4096, m: 12288, size: 2 * kib},
 	{task: encode, k: 32768, m: 32768, size: 512},
 	{task: rebuildAny, k: 32768, m: 32768, size: 512},
-	{task: encode, k: 10, m: 4, size: 64 * kib, variant: variant{4, true}},
-	{task: encode, k: 10, m: 4, size: 65600, variant: variant{10, false}},
+	{task: encode, k: 10, m: 4, size: 64 * kib, variant: variant{width: 4, embedding: true}},
+	{task: encode, k: 10, m: 4, size: 65600, variant: variant{width: 10}},
+	{task: encode, k: 12, m: 4, size: 64 * kib, variant: variant{groups: 2}},
+	{task: rebuild, k: 12, m: 4, size: 64 * kib, n: 1, variant: variant{groups: 2}},
+	{task: encode, k: 48, m: 7, size: 64 * kib, variant: variant{groups: 4}},
+	{task: rebuild, k: 48, m: 7, size: 64 * kib, n: 1, variant: variant{groups: 4}},
 	{task: verify, k: 10, m: 4, size: mib},
 	{task: update, k: 10, m: 4, size: mib},
 	{task: encodeIdx, k: 10, m: 4, size: mib},
@@ -132,7 +137,11 @@ func (w workload) String() string {
 	case w.variant.width != 0:
 		what += fmt.Sprint(", w=", w.variant.width)
 	}
-	return fmt.Sprintf("%d+%d, %s: %s", w.k, w.m, sizeName(w.size), what)
+	code := fmt.Sprintf("%d+%d", w.k, w.m)
+	if groups := w.variant.groups; groups > 0 {
+		code = fmt.Sprintf("%d+%d+%d", w.k, w.m-groups, groups)
+	}
+	return fmt.Sprintf("%s, %s: %s", code, sizeName(w.size), what)
 }
 
 // bytes returns the data that one call handles, or 0 if its time is what counts.
