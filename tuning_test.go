@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pyrit/pyrit/internal/cpu"
+	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/plan"
 )
@@ -81,7 +82,7 @@ func TestKernelEverySizeOfPlan(t *testing.T) {
 					eager.TwoEntriesCost = -99
 					for i, kernel := range []*plan.Kernel{kernel, eager} {
 						e := mustEncoder(t, k, c[1], c[2], WithTransform(transform), onKernel(kernel))
-						for j, lost := range [][]int{{3}, {k}, {k + 1}, {2, k}, {1, 9}, {0, 5, k - 1}, {4, 6, k + 1}, r.Perm(len(want))[:e.m]} {
+						for j, lost := range [][]int{{3}, {k}, {k + 1}, {2, k}, {1, 9}, {0, 5, k - 1}, {4, 6, k + 1}, matrix.Sequence(min(e.m-1|1, 7)), r.Perm(len(want))[:e.m]} {
 							for _, step := range []int{0, 320}[:1+(i+j)%2] {
 								shards := lose(placed(want, 0, step), lost...)
 								require.NoError(t, e.Reconstruct(shards))

@@ -193,6 +193,11 @@ func (m *machine) betweenPasses(routine int, args []uint32) int {
 		return count + 1 + 3*int(args[count])
 	case routine >= op.LastPass:
 		save(routine - op.LastPass)
+	case routine == op.AddPairToTally:
+		for i, x := range m.vector(args[0])[:2*accumulatorSize] {
+			tally[i%accumulatorSize] ^= x
+		}
+		return 1
 	case routine >= op.AddToTally:
 		for a := range 2 {
 			for t := 0; t < 4 && (routine-op.AddToTally+1)>>a&1 == 1; t++ {

@@ -35,7 +35,8 @@ type pass struct {
 	tallied [2]int
 
 	// The tally's output is the sum of the inputs that it has added, and of the pair's outputs flagged here.
-	addsPair [2]bool
+	addsPair    [2]bool
+	addsEarlier bool // addsEarlier says that it also takes the outputs of all earlier passes.
 
 	isWhole  bool // isWhole says that the pair is the two lanes of a shard, and is made by op.WholeStub.
 	lastHalf int  // lastHalf is the half of the inputs with which the latest sweep has ended.
@@ -114,6 +115,8 @@ func (w *passWriter) addLanePasses() {
 	for end := len(w.out); end > 0; {
 		ps := pass{pair: [2]int{end - 1, none}, tallied: [2]int{none, none}}
 		switch rows := w.rowsWithPlainSum(end); {
+		case end == 3 && len(w.out) > 3 && !slices.ContainsFunc(w.passes, func(ps pass) bool { return ps.hasTally() }) && w.sumOfAllIsPlain():
+			ps, end = pass{pair: [2]int{1, 2}, tallied: [2]int{0, 0}, addsPair: [2]bool{true, true}, addsEarlier: true}, 0
 		case rows != 0:
 			end -= 3
 			third := bits.TrailingZeros(uint(rows))
@@ -186,6 +189,24 @@ func (w *passWriter) rowsWithPlainSum(end int) (rows int) {
 	return 0
 }
 
+// sumOfAllIsPlain reports whether the sum of all rows has only zeros and ones, as it has if they
+// rebuild data with the help of the row of ones.
+func (w *passWriter) sumOfAllIsPlain() bool {
+	for j := range w.in {
+		if w.sumOfColumn(j) > 1 {
+			return false
+		}
+	}
+	return w.mayTally()
+}
+
+func (w *passWriter) sumOfColumn(j int) (sum uint8) {
+	for i := range w.out {
+		sum ^= w.entry(i, j)
+	}
+	return sum
+}
+
 // sumOfRows returns the sum of a set of the first three nibbles of a column.
 func sumOfRows(column uint32, rows int) uint32 {
 	column &= [8]uint32{0, 0xf, 0xf0, 0xff, 0xf00, 0xf0f, 0xff0, 0xfff}[rows]
@@ -197,7 +218,8 @@ func sumOfRows(column uint32, rows int) uint32 {
 func (w *passWriter) sum(batch int) {
 	halves := 1 + w.in[0].half
 	shards := len(w.in) / halves
-	size := ceilDiv(shards, ceilDiv(shards, batch))
+	const outputs = 2 // The last batch shares L1 with the outputs, so it is cut as if it had so many more inputs.
+	size := ceilDiv(shards+outputs, ceilDiv(shards, batch))
 	batches := ceilDiv(shards, size)
 	for left := 0; left < shards; left, batches = left+size, batches-1 {
 		right := min(left+size, shards)
@@ -278,7 +300,9 @@ func (w *passWriter) add(ps *pass, j int) {
 		d = w.entry(ps.pair[1], j)
 	}
 	stub, plain := int(c|d<<4), uint8(0)
-	if out := ps.tallied[l.half]; out != none {
+	if ps.addsEarlier {
+		plain = w.sumOfColumn(j)
+	} else if out := ps.tallied[l.half]; out != none {
 		plain = w.entry(out, j)
 		if ps.addsPair[0] {
 			plain ^= c
@@ -323,6 +347,11 @@ func (w *passWriter) finish(ps *pass, isLastBatch bool) {
 	}
 	if adds != 0 {
 		w.emit(op.AddToTally + adds - 1)
+	}
+	if ps.addsEarlier && isLastBatch {
+		for _, earlier := range w.passes[:len(w.passes)-1] {
+			w.emit(op.AddPairToTally, w.offset(earlier.place, 2*laneWords))
+		}
 	}
 }
 

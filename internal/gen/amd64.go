@@ -156,9 +156,12 @@ func (x x86) read(regs []string) string {
 	return each(regs, func(t int, reg string) string { return x.xor(reg, x.word("AX", t)) })
 }
 
-// sumShards has a load of its own for each shard, for the CPU's prefetcher. A sum
-// does not care for the order of words, so AVX-512 shuffles only the result.
-func (x x86) sumShards() string {
+// sumShardsAnd is op.SumShards, with some instructions before its jump to the next routine. They get the
+// count in CX and its shards at SI, and may start again at "block". Only full blocks are summed.
+//
+// It has a load of its own for each shard, for the CPU's prefetcher. A sum does not
+// care for the order of words, so AVX-512 shuffles only the result.
+func (x x86) sumShardsAnd(beforeLeaving string) string {
 	acc, in := x.accumulator(0), x.input()[:4]
 	zero := func(regs []string) string { return each(regs, func(_ int, reg string) string { return x.xor(reg) }) }
 	point := func(operand int) string {
@@ -171,7 +174,7 @@ func (x x86) sumShards() string {
 			return fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, %s", []int{0x44, 0xee}[t%2], in[2+t/2], in[t/2], reg)
 		})
 	}
-	text := lines(seq(x.counter(), x.skip(1)), "CMPQ R12, $32; JNE short", zero(sums))
+	text := lines(seq(x.counter(), x.skip(1)), when(beforeLeaving != "", "block:"), zero(sums))
 	text = lines(text, x.twice(func(ahead, _ string) (body string) {
 		for j := range op.LoadCopies {
 			body = lines(body, seq(point(j), when(x.wide, secondBlock),
@@ -179,10 +182,7 @@ func (x x86) sumShards() string {
 		}
 		return body
 	}))
-	return lines(text, "done:", finish, "MOVL -4(SI), CX; LEAQ (SI)(CX*4), SI", x.next(0),
-		"short:", zero(acc),
-		"loop:", seq(point(0), x.skip(1)), x.read(in), each(acc, func(t int, reg string) string { return x.xor(reg, reg, in[t]) }),
-		x.countDown("loop", false), x.next(0))
+	return lines(text, "done:", finish, "MOVL -4(SI), CX", beforeLeaving, "LEAQ (SI)(CX*4), SI", x.next(0))
 }
 
 // twice returns a body without prefetches, and again with them for a job that
@@ -344,5 +344,7 @@ type avx512 struct{ x86 }
 func (x avx512) unrolled(w blockWriter, row int) string {
 	return w.plainUnrolled(x.twice(func(ahead, _ string) string { return w.unrolledSums(row, ahead) }))
 }
+
+func (x avx512) sumShards() string { return x.sumShardsAnd("") }
 
 func (avx512) stubs(w blockWriter) { w.plainStubs() }

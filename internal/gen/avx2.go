@@ -109,6 +109,7 @@ func (x avx2) passRoutines(w blockWriter) {
 	w.routine(op.NextTally, "nextTally", x.scratch(0), x.writeScratch(tally), zero(tally), x.next(1))
 	w.routine(op.NextTally+1, "swapTally", x.scratch(0), x.readScratch(x.input()[:4], false), x.writeScratch(tally),
 		each(tally, func(t int, reg string) string { return x.xor(reg, x.input()[t]) }), x.next(1))
+	w.routine(op.AddPairToTally, "addPairToTally", x.scratch(0), x.readScratch(slices.Concat(tally, tally), true), x.next(1))
 	for set := 1; set <= 3; set++ {
 		var adds []string
 		for _, a := range members(set) {
@@ -131,6 +132,13 @@ func (x avx2) storeAll(n int, again string) string {
 	return lines(text, fmt.Sprintf("LEAQ %d(SI), BX; TESTL CX, CX; JEQ stored", count+4),
 		"loop:", "MOVL (BX), AX; ADDQ R8, AX", x.readScratch(x.accumulator(0), false), store("BX", 4, x.accumulator(0)), "ADDQ $12, BX", x.countDown("loop", false),
 		"stored:", again, "leave:", "LEAQ (CX)(CX*2), CX; LEAQ (SI)(CX*4), SI", x.next(count/4+1))
+}
+
+// sumShards is AVX2's op.SumShards. If the store that follows is a plain one, it does that itself and goes on to the next block.
+func (x avx2) sumShards() string {
+	const storeOperand = "8(SI)(CX*4)" // This is the shard of the next routine.
+	return x.sumShardsAnd(lines(fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set),
+		"MOVL "+storeOperand+", AX; MOVQ (DI)(AX*1), AX", x.writeWords(x.accumulator(0)), "MOVL -4(SI), CX", advance+"; JLT block", "VZEROUPPER; RET", "leave:"))
 }
 
 // unrolled is AVX2's op.Unrolled. If its stores are plain ones, it does them itself

@@ -46,7 +46,7 @@ const (
 const (
 	NextBlock       = iota // Go to the next block and start the program again, or return.
 	AddShardToInput        // shard: Add words 0–3 and their parity to the input. This spoils pair 0.
-	SumShards              // count, shards: Set accumulator 0 to the XOR of their words 0–3. This spoils the input.
+	SumShards              // count, shards: Set accumulator 0 to the XOR of their words 0–3. The rest of the program must store it, and a kernel may do that here.
 	InputToScratch         // offset: Write the input's first four words.
 	ShardsToScratch        // count, and so many of shard, word, offset: Copy four words of each.
 	Horner                 // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
@@ -74,14 +74,15 @@ const (
 
 	// A kernel that fuses loads makes its outputs in passes, each with pair 0 and perhaps accumulator 2,
 	// the tally. A jump costs as much as a stub, so one routine does all that lies between two passes.
-	StartPass  = LoadingEmbeddedStub + 2*16 // + start, offset: Set the three accumulators as the Start says.
-	NextPass   = StartPass + Starts         // + 2·start + hasTally, two offsets: Write pair 0 and any tally to the first, then do StartPass.
-	NextTally  = NextPass + 2*Starts        // + swaps, offset: Write the tally there, and then clear it or set it to what was there.
-	AddToTally = NextTally + 2              // + set − 1: Add the accumulators 0 and 1 that are in the set to the tally.
+	StartPass      = LoadingEmbeddedStub + 2*16 // + start, offset: Set the three accumulators as the Start says.
+	NextPass       = StartPass + Starts         // + 2·start + hasTally, two offsets: Write pair 0 and any tally to the first, then do StartPass.
+	NextTally      = NextPass + 2*Starts        // + swaps, offset: Write the tally there, and then clear it or set it to what was there.
+	AddToTally     = NextTally + 2              // + set − 1: Add the accumulators 0 and 1 that are in the set to the tally.
+	AddPairToTally = AddToTally + 3             // offset: Add the two sums there to the tally.
 
 	// These end a program that begins with StartPass + start at the given offset. A kernel may do what the
 	// rest of the program must do, go to the next block, do that StartPass, and go on after it.
-	LastPass = AddToTally + 3 // + 2·start + hasTally, two offsets: Write as NextPass does. The rest is NextBlock.
+	LastPass = AddPairToTally + 1 // + 2·start + hasTally, two offsets: Write as NextPass does. The rest is NextBlock.
 
 	// StoreAll + 3·start + n−1 has an offset, a shard and a word for each of the first n accumulators, a count,
 	// and so many of offset, shard, word. It need do nothing. The rest must take those sums to those shards.

@@ -43,6 +43,7 @@ var blockFamilies = []family{
 	{NextPass, "NextPass", betweenPasses, "oo"},
 	{NextTally, "NextTally", func(i int) string { return [...]string{"clear", "swap"}[i] }, "o"},
 	{AddToTally, "AddToTally", numbered("%02b", 1), ""},
+	{AddPairToTally, "AddPairToTally", nil, "o"},
 	{LastPass, "LastPass", betweenPasses, "oo"},
 	{StoreAll, "StoreAll", func(i int) string { return startNames[i/3] }, ""},
 	{ShardToAcc, "ShardToAcc", accumulatorOrHalf, "sw"},
