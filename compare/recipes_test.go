@@ -7,6 +7,7 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/klauspost/reedsolomon"
@@ -16,6 +17,38 @@ import (
 )
 
 // These functions are the code on the migration page.
+
+func readFetching(enc *pyrit.Encoder, fetch func(shard int, off, n int64) ([]byte, error), nearestFirst []int, shardSize int64, wanted int, off int64, n int) ([]byte, error) {
+	// Widen the range to whole blocks, and fetch it from just the shards that are needed.
+	start, end, err := enc.AlignRange(shardSize, off, int64(n))
+	if err != nil {
+		return nil, err
+	}
+	needs, err := enc.Needs([]int{wanted}, nearestFirst)
+	if err != nil {
+		return nil, err
+	}
+	pieces := make([][]byte, enc.TotalShards())
+	errs := make([]error, len(pieces))
+	var fetches sync.WaitGroup
+	for _, shard := range needs {
+		fetches.Add(1)
+		go func() {
+			defer fetches.Done()
+			pieces[shard], errs[shard] = fetch(shard, start, end-start)
+		}()
+	}
+	fetches.Wait()
+	if err := errors.Join(errs...); err != nil {
+		return nil, err // Or leave those shards out, and ask Needs again.
+	}
+	required := make([]bool, len(pieces))
+	required[wanted] = true
+	if err := enc.ReconstructSome(pieces, required); err != nil {
+		return nil, err
+	}
+	return pieces[wanted][off-start:][:n], nil
+}
 
 func readBefore(enc reedsolomon.Encoder, disks []io.ReaderAt, wanted int, off int64, n int) ([]byte, error) {
 	// Before: the same bytes of each shard that is left.
@@ -97,6 +130,40 @@ func TestRangeReadsAndTheOneDiskTrap(t *testing.T) {
 		require.Equal(t, lost == 1, bytes.Equal(want, must(readBefore(own, disksOf(ours), 0, off, n))))
 		require.Equal(t, want, must(readAfter(own, disksOf(ours), size, 0, off, n)))
 	}
+}
+
+func TestFetchingARange(t *testing.T) {
+	const size = 5000
+	_, own := both(10, 4)
+	shards := encoded(own, size)
+	errDown := errors.New("the host is down")
+	fetch := func(shard int, off, n int64) ([]byte, error) {
+		if shard < 2 {
+			return nil, errDown
+		}
+		return bytes.Clone(shards[shard][off : off+n]), nil
+	}
+	left := []int{13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2}
+	for _, wanted := range []int{0, 1, 5} {
+		for _, r := range [][2]int{{0, 1}, {777, 1000}, {4900, 100}, {0, size}} {
+			off, n := r[0], r[1]
+			require.Equal(t, shards[wanted][off:off+n], must(readFetching(own, fetch, left, size, wanted, int64(off), n)))
+		}
+	}
+	_, err := readFetching(own, fetch, append([]int{1}, left...), size, 0, 0, 1)
+	require.ErrorIs(t, err, errDown)
+	_, err = readFetching(own, fetch, left[:9], size, 0, 0, 1)
+	require.ErrorIs(t, err, pyrit.ErrTooFewShards)
+}
+
+func TestLosingAParityShardTooHidesTheTrap(t *testing.T) {
+	_, own := both(10, 4)
+	shards := encoded(own, 5000)
+	disks := make([]io.ReaderAt, len(shards))
+	for i := 1; i < 13; i++ {
+		disks[i] = bytes.NewReader(shards[i])
+	}
+	require.Equal(t, shards[0][777:1777], must(readBefore(own, disks, 0, 777, 1000)))
 }
 
 func TestReencoding(t *testing.T) {
