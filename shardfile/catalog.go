@@ -108,9 +108,9 @@ type depth int
 
 const (
 	useCatalog     depth = iota // Read nothing but the places that are known.
-	askSilent                    // Examine the sources that were dead or slow so far.
-	scanUnsound                  // Scan the sources that are not sound shards.
-	scanEverything               // Scan the others too.
+	askSilent                   // Examine the sources that were dead or slow so far.
+	scanUnsound                 // Scan the sources that are not sound shards.
+	scanEverything              // Scan the others too.
 )
 
 // widen looks for more chunks, and publishes a new catalog if it has learned anything.

@@ -20,9 +20,6 @@ import (
 // batches, with a tile for each. Every block of a strip then has scratch memory of its own, in which
 // its sums go from one tile to the next.
 
-// tally is the number of that accumulator.
-const tally = 2
-
 // none stands for an output that a pass does not have.
 const none = -1
 
