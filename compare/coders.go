@@ -52,10 +52,10 @@ func settings(w workload, kernel string) []setting {
 	}
 	if w.task != update && w.task != encodeIdx && w.task != construct && w.task != readRange {
 		// With its inversion cache, this codec rebuilds wrong bytes for some codes with m > k once the losses vary.
-		if w.fitsOneByte() && (w.task != rebuildAny || w.k >= w.m) {
+		if w.fitsLeopard8() && (w.task != rebuildAny || w.k >= w.m) {
 			peer(leopard, reedsolomon.WithLeopardGF(true))
 		}
-		if w.fitsOneByte() && w.task == rebuildAny {
+		if w.fitsLeopard8() && w.task == rebuildAny {
 			peer(leopard, reedsolomon.WithLeopardGF(true), reedsolomon.WithInversionCache(false))
 		}
 		if w.task <= rebuildAny && w.k+w.m > 17 {

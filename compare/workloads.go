@@ -1,6 +1,9 @@
 package main
 
-import "fmt"
+import (
+	"fmt"
+	"math/bits"
+)
 
 // A task is what a workload does with a stripe. The comments say what it acts on.
 type task int
@@ -157,6 +160,9 @@ func (w workload) bytes() int {
 
 // fitsOneByte reports whether the code fits GF(256) as the peers use it. Beyond that, only Leopard is left of them.
 func (w workload) fitsOneByte() bool { return w.k+w.m <= 256 }
+
+// fitsLeopard8 reports whether the code fits the peer's FFT in GF(256), which rounds m up to a power of two.
+func (w workload) fitsLeopard8() bool { return w.k+1<<bits.Len(uint(w.m-1)) <= 256 }
 
 // rebuildsParity reports whether lost parity is rebuilt too. With so few losses, many calls would otherwise have nothing to do.
 func (w workload) rebuildsParity() bool { return w.task == rebuildAny && w.n > 0 }
