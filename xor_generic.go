@@ -170,10 +170,12 @@ func (m *machine) single(routine int, args []uint32) int {
 			}
 			copy(m.vector(args[0] + uint32(i*layout.WordSize))[:], sum[:])
 		}
-	case op.AddTwoVectorsToShard:
-		m.sum(4, args[:2])
-		m.store(0, m.shard(args[2], args[3]))
-		return 4
+	case op.AddVectorsToShard:
+		for lane := range uint32(2) {
+			m.sum(4, args[2*lane:][:2])
+			m.store(0, m.shard(args[4], 4*lane))
+		}
+		return 5
 	}
 	return 1
 }

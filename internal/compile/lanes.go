@@ -141,12 +141,17 @@ func (a *assembler) scatterHalves(p *laneProduct) {
 		a.load(l)
 		a.emit(op.MultiplesToScratch, a.offset(places*j, places))
 	}
-	for i, l := range p.out {
-		if p.entry(i, 0)|p.entry(i, 1) == 0 {
+	vectors := func(row int) (first, second uint32) {
+		return a.offset(placeOfMultiple[p.entry(row, 0)], laneWords), a.offset(places+placeOfMultiple[p.entry(row, 1)], laneWords)
+	}
+	shards := len(p.out) / 2
+	for high, l := range p.out[:shards] {
+		if p.entry(high, 0)|p.entry(high, 1) == 0 { // Then the entry of width 8 is zero.
 			continue
 		}
-		first, second := placeOfMultiple[p.entries[2*i]], places+placeOfMultiple[p.entries[2*i+1]]
-		a.emit(op.AddTwoVectorsToShard, a.offset(first, laneWords), a.offset(second, laneWords), shardOperand(l.shard), l.word())
+		low1, low2 := vectors(shards + high)
+		high1, high2 := vectors(high)
+		a.emit(op.AddVectorsToShard, low1, low2, high1, high2, shardOperand(l.shard))
 	}
 }
 

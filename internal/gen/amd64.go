@@ -139,8 +139,14 @@ func (x x86) dataShard(j int) string {
 	return seq(fmt.Sprintf("MOVQ %d(DI), AX", op.ShardStride*j), x.toBlock())
 }
 
-// word returns the address of word t of the current block, of the shard that base points at.
+// highLane points BX at word 4 of the block at AX, which leaves AVX-512 no second block.
+const highLane = "LEAQ (AX)(R12*4), BX"
+
+// word returns the address of word t of the current block, of the shard that base points at. From word 4 on it needs highLane.
 func (x x86) word(base string, t int) string {
+	if t >= 4 {
+		base, t = "BX", t-4
+	}
 	if x.wide {
 		return "(" + base + ")" + [...]string{"", "(R12*1)", "(R12*2)", "(R13*1)"}[t]
 	}
@@ -151,7 +157,7 @@ const secondBlock = "LEAQ (AX)(R11*1), BX"
 
 func (x x86) read(regs []string) string {
 	if x.wide {
-		return lines(secondBlock, each(regs, x.readWord))
+		return lines(secondBlock, each(regs, func(t int, reg string) string { return x.readWord(t, reg, true) }))
 	}
 	return each(regs, func(t int, reg string) string { return x.xor(reg, x.word("AX", t)) })
 }
@@ -211,8 +217,9 @@ func (x x86) ahead(words int, leave string) string {
 	return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", skipped+1), leave, fetch, leave)
 }
 
-func (x x86) readWord(t int, reg string) string {
-	return fmt.Sprintf("VBROADCASTI64X4 %s, %s; VINSERTI64X4 $1, %s, %[2]s, %[2]s", x.word("AX", t), reg, x.word("BX", t))
+// readWord loads a word of the first block on AVX-512, and that of the second if there may be both.
+func (x x86) readWord(t int, reg string, both bool) string {
+	return seq(fmt.Sprintf("VBROADCASTI64X4 %s, %s", x.word("AX", t), reg), when(both, fmt.Sprintf("VINSERTI64X4 $1, %s, %s, %[2]s", x.word("BX", t), reg)))
 }
 
 // store has a path for each mode. Set bypasses the cache if the job allows that
@@ -222,7 +229,7 @@ func (x x86) store(regs []string) string {
 	return lines(when(x.wide, secondBlock), fmt.Sprintf("CMPQ job_Mode(DX), $%d; JGE add", op.Add),
 		when(four, when(x.wide, x.unlessFull("words")), "TESTQ R9, AX; JEQ stream"),
 		when(four && x.wide, x.eachLine(regs, x.mov+" %s, %s"), leave, "words:"),
-		x.writeWords(regs), leave,
+		x.writeWords(regs, !four), leave,
 		when(four, "stream:", x.eachLine(regs, "VMOVNTDQ %s, %s"), leave),
 
 		"add:", "JGT check", x.add(regs, leave),
@@ -236,12 +243,12 @@ func (x x86) store(regs []string) string {
 }
 
 func (x x86) add(regs []string, leave string) string {
-	text := lines("MOVQ job_Mask(DX), CX", x.addWords(regs), leave)
-	if len(regs) != 4 {
-		return text
+	if len(regs) < 4 {
+		return lines(x.addWords(regs, true), leave)
 	}
-	return lines(x.unlessFull("addWords"), x.eachLine(regs, x.pxor+" %[2]s, %[1]s, %[1]s; "+x.mov+" %[1]s, %[2]s"),
-		x.ahead(4, leave), "addWords:", text)
+	toHigh := when(len(regs) > 4, highLane)
+	return lines(when(!x.wide, toHigh), x.unlessFull("addWords"), x.eachLine(regs, x.pxor+" %[2]s, %[1]s, %[1]s; "+x.mov+" %[1]s, %[2]s"),
+		x.ahead(len(regs), leave), "addWords:", when(x.wide, toHigh), x.addWords(regs, false), leave)
 }
 
 func (x x86) accumulate(regs []string, leave string) string {
@@ -261,50 +268,52 @@ func (x x86) unlessFull(label string) string {
 	return "CMPQ R12, $32; JNE " + label
 }
 
-func (x x86) writeWord(t int, reg string) string {
+// writeWord stores a word of the first block, and that of the second if there may be both.
+func (x x86) writeWord(t int, reg string, both bool) string {
 	if x.wide {
-		return fmt.Sprintf("VEXTRACTI64X4 $0, %s, %s; VEXTRACTI64X4 $1, %[1]s, %[3]s", reg, x.word("AX", t), x.word("BX", t))
+		return seq(fmt.Sprintf("VEXTRACTI64X4 $0, %s, %s", reg, x.word("AX", t)), when(both, fmt.Sprintf("VEXTRACTI64X4 $1, %s, %s", reg, x.word("BX", t))))
 	}
 	return fmt.Sprintf("VMOVDQU %s, %s", reg, x.word("AX", t))
 }
 
-// eachLine applies format to a register and an address, for four words of a full
+// eachLine applies format to a register and an address, for four or eight words of a full
 // block. On AVX-512 the register is first shuffled into the order of memory.
 func (x x86) eachLine(regs []string, format string) string {
-	if len(regs) != 4 {
+	if len(regs) < 4 {
 		return ""
 	}
 	return each(regs, func(t int, reg string) string {
 		if !x.wide {
 			return fmt.Sprintf(format, reg, x.word("AX", t))
 		}
-		return seq(fmt.Sprintf("VSHUFI64X2 $%#x, %s, %s, Z29", []int{0x44, 0xee}[t/2], regs[t%2*2+1], regs[t%2*2]),
-			fmt.Sprintf(format, "Z29", fmt.Sprintf("%d(%s)", t%2*64, []string{"AX", "BX"}[t/2])))
+		block, line := t/(len(regs)/2), t%(len(regs)/2)
+		return seq(shuffleHalves("Z29", regs[2*line], block, regs[2*line+1], block),
+			fmt.Sprintf(format, "Z29", fmt.Sprintf("%d(%s)", 64*line, []string{"AX", "BX"}[block])))
 	})
 }
 
-// addWords makes each word of the shard reg&mask ^ shard, with the mask at CX. The words of a
+// addWords makes each word of the shard reg&mask ^ shard, with the job's mask. The words of a
 // short block overlap, and a load that overlaps a recent store stalls, so all loads come first.
-func (x x86) addWords(regs []string) string {
-	return lines(when(x.wide, "VBROADCASTI64X4 (CX), Z30"), each(regs, func(t int, reg string) string {
+func (x x86) addWords(regs []string, both bool) string {
+	return lines("MOVQ job_Mask(DX), CX", when(x.wide, "VBROADCASTI64X4 (CX), Z30"), each(regs, func(t int, reg string) string {
 		if x.wide {
-			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0x6a, Z29, Z30, "+reg)
+			return seq(x.readWord(t, "Z29", both), "VPTERNLOGQ $0x6a, Z29, Z30, "+reg)
 		}
 		return seq(fmt.Sprintf("VPAND (CX), %s, %[1]s", reg), x.xor(reg, reg, x.word("AX", t)))
-	}), x.writeWords(regs))
+	}), x.writeWords(regs, both))
 }
 
 // writeWords stores the last word first. The words of a short block overlap, and each must
 // overwrite the stray bytes in front of the next.
-func (x x86) writeWords(regs []string) string {
-	return each(regs, func(t int, _ string) string { return x.writeWord(len(regs)-1-t, regs[len(regs)-1-t]) })
+func (x x86) writeWords(regs []string, both bool) string {
+	return each(regs, func(t int, _ string) string { return x.writeWord(len(regs)-1-t, regs[len(regs)-1-t], both) })
 }
 
 // checkWords sets the zero flag if regs equal the shard under the mask at CX.
 func (x x86) checkWords(regs []string) string {
 	if x.wide {
 		return lines(each(regs, func(t int, reg string) string { // Z31 |= reg ^ shard
-			return seq(x.readWord(t, "Z29"), "VPTERNLOGQ $0xf6, Z29, "+reg+", Z31")
+			return seq(x.readWord(t, "Z29", true), "VPTERNLOGQ $0xf6, Z29, "+reg+", Z31")
 		}), "VBROADCASTI64X4 (CX), Z30; VPTESTMQ Z30, Z31, K1; KORTESTW K1, K1")
 	}
 	return lines(each(regs, func(t int, reg string) string { return x.xor(reg, reg, x.word("AX", t)) }),

@@ -37,9 +37,7 @@ func (x avx2) stubs(w blockWriter) {
 // wholeStubs writes the family op.WholeStub. The block takes the eight registers that pair 0 leaves.
 func (x avx2) wholeStubs(w blockWriter) {
 	block := w.regs(8, 8)
-	load := lines(x.shard(0), "LEAQ (AX)(R12*4), BX", each(block, func(t int, reg string) string {
-		return x.xor(reg, x.word([...]string{"AX", "BX"}[t/4], t%4))
-	}))
+	load := lines(x.shard(0), highLane, x.read(block))
 	w.printf("\n")
 	w.define("WHOLE_STUB", "(name, steps)", lines("ROUTINE(name)", load, "steps", x.ahead(8, x.next(1))))
 	for c := 1; c < 256; c++ {
@@ -138,7 +136,7 @@ func (x avx2) storeAll(n int, again string) string {
 func (x avx2) sumShards() string {
 	const storeOperand = "8(SI)(CX*4)" // This is the shard of the next routine.
 	return x.sumShardsAnd(lines(fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set),
-		"MOVL "+storeOperand+", AX; MOVQ (DI)(AX*1), AX", x.writeWords(x.accumulator(0)), "MOVL -4(SI), CX", advance+"; JLT block", "VZEROUPPER; RET", "leave:"))
+		"MOVL "+storeOperand+", AX; MOVQ (DI)(AX*1), AX", x.writeWords(x.accumulator(0), false), "MOVL -4(SI), CX", advance+"; JLT block", "VZEROUPPER; RET", "leave:"))
 }
 
 // unrolled is AVX2's op.Unrolled. If its stores are plain ones, it does them itself

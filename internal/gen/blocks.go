@@ -36,7 +36,7 @@ type blockISA interface {
 	read(regs []string) string
 	ahead(words int, leave string) string          // This prefetches those words of a later block, and then does leave.
 	store(regs []string) string                    // This stores as the mode says, and jumps to the next routine.
-	accumulate(regs []string, leave string) string // This is store for the mode Add. leave is next or nextOrAgain.
+	accumulate(regs []string, leave string) string // This is store for the mode Add, of 4 or 8 words. leave is next or nextOrAgain.
 	readScratch(regs []string, add bool) string
 	writeScratch(regs []string) string
 
@@ -195,9 +195,12 @@ func (w blockWriter) multipleRoutines() {
 	}
 	w.routine(op.MultiplesToScratch, "multiplesToScratch", seq(sums...), w.scratch(0), w.writeScratch(words), w.next(1))
 
-	acc := w.regs(0, 4)
-	w.routine(op.AddTwoVectorsToShard, "addTwoVectorsToShard", "again:", w.scratch(0), w.readScratch(acc, false),
-		seq(w.scratch(1), w.skip(2)), w.readScratch(acc, true), w.shardWord(), w.accumulate(acc, w.nextOrAgain(2, 2)))
+	sum := func(lane int) string {
+		acc := w.regs(4*lane, 4)
+		return lines(w.scratch(2*lane), w.readScratch(acc, false), w.scratch(2*lane+1), w.readScratch(acc, true))
+	}
+	w.routine(op.AddVectorsToShard, "addVectorsToShard", "again:", sum(0), sum(1),
+		seq(w.skip(4), w.shard(0)), w.accumulate(w.regs(0, 8), w.nextOrAgain(1, 4)))
 }
 
 // plainUnrolled returns op.Unrolled + row, around the instructions that compute its sums.

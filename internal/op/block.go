@@ -51,8 +51,11 @@ const (
 	ShardsToScratch        // count, and so many of shard, word, offset: Copy four words of each.
 	Horner                 // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
 
-	MultiplesToScratch   // offset: Write the words that Multiples lists. This spoils accumulators 0 to 2.
-	AddTwoVectorsToShard // two offsets, shard, word: Set accumulator 0 to the XOR of the vectors there, then do AddAccToShard.
+	MultiplesToScratch // offset: Write the words that Multiples lists. This spoils accumulators 0 to 2.
+
+	// AddVectorsToShard has four offsets and a shard of width 8. It adds the vectors at the first two to the
+	// low lane, and the others to the high lane, as AddAccToShard would. It spoils pair 0.
+	AddVectorsToShard
 
 	LowToInput                                // + copy, shard: Set the input to words 0–3 and their parity.
 	HighToInput    = LowToInput + LoadCopies  // + copy, shard: Do the same for words 4–7.

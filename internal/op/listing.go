@@ -30,7 +30,7 @@ var blockFamilies = []family{
 	{ShardsToScratch, "ShardsToScratch", nil, "*swo"},
 	{Horner, "Horner", nil, "*o"},
 	{MultiplesToScratch, "MultiplesToScratch", nil, "o"},
-	{AddTwoVectorsToShard, "AddTwoVectorsToShard", nil, "oosw"},
+	{AddVectorsToShard, "AddVectorsToShard", nil, "oooos"},
 	{LowToInput, "LowToInput", nil, "s"},
 	{HighToInput, "HighToInput", nil, "s"},
 	{ScratchToInput, "ScratchToInput", nil, "o"},
