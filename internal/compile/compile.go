@@ -186,10 +186,10 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 	switch {
 	case len(t.In) == 1 && t.OnlyAdds && size == Short, isPlain(c, t):
 		return false
-	case len(t.In) == 1 && readsShards(c, kernel):
+	case len(t.In) == 1 && hasProducts(c) && kernel.SpansReadShards:
 		return true
-	case readsShards(c, kernel) && kernel.FusesLoads && (size >= Small || size == Medium && len(t.Out) > fewOutputs):
-		return true // With one pair of accumulators, a block program has a jump to learn for each entry.
+	case hasProducts(c) && cannotRepayBlocks(kernel, t, size) && !isCommon(c, t):
+		return true
 	case len(t.Out) <= fewOutputs:
 		return false
 	case size != Long && entries > maxQuickEntries:
@@ -202,6 +202,25 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 		spanCost += spanCost / 4
 	}
 	return spanCost < entries*pairCost/2+len(t.Out)*blockOutputCost
+}
+
+// cannotRepayBlocks reports whether one call is too short to compile a block program, and for the CPU to
+// learn its jumps. With one pair of accumulators there is a jump for each entry, so it takes longer shards.
+func cannotRepayBlocks(kernel *op.Kernel, t *Task, size Size) bool {
+	return size == Short || kernel.FusesLoads && (size == Small || size == Medium && len(t.Out) > fewOutputs)
+}
+
+// maxCommonInputs is about how many inputs the plans in a full cache have together.
+const maxCommonInputs = 40_000
+
+// isCommon reports whether a task has so few losses that the cache soon holds the plans for all patterns like it.
+func isCommon(c *Code, t *Task) bool {
+	losses := max(len(t.Out), t.Basis[len(t.Basis)-1]+1-c.K)
+	inputs := c.K // This is multiplied by the number of patterns, a binomial coefficient.
+	for i := 0; i < losses && inputs <= maxCommonInputs; i++ {
+		inputs = inputs * (c.K + c.M - i) / (i + 1)
+	}
+	return losses == 1 || inputs <= maxCommonInputs
 }
 
 // isPlain reports whether a task makes one shard by the first row of the matrix, which by default is a plain XOR.

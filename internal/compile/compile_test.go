@@ -46,7 +46,13 @@ func TestChoose(t *testing.T) {
 	require.Equal(t, Syndromes, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 2), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), Medium))
-	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), Small))
+	// The cache holds the plans for any two losses of this code, but not those for any three.
+	for _, kernel := range []*op.Kernel{onePair, threePairs} {
+		require.Equal(t, Stubs, new(Planner).Choose(wide, kernel, rebuilding(wide, 0, 25), Short))
+		require.Equal(t, Spans, new(Planner).Choose(wide, kernel, rebuilding(wide, 0, 1, 25), Short))
+	}
+	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 25), Small))
+	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 25), Small))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 7), Short))
 	share := &Task{Basis: []int{2}, In: []int{2}, Out: encoding(wide).Out, OnlyAdds: true}
 	require.Equal(t, Scatter, new(Planner).Choose(wide, onePair, share, Short))

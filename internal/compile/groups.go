@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/op"
 )
@@ -43,7 +44,7 @@ func (p *Planner) writeGrouped(c *Code, kernel *op.Kernel, global *Task, size Si
 		for j, entry := range c.General[i] {
 			switch {
 			case entry == 0:
-			case readsShards(c, kernel):
+			case kernel.SpansReadShards && c.Transform == gf.Parity:
 				p.addProduct(sum, op.Shard(j), 1, uint16(entry))
 			default:
 				p.fetch(term, op.Shard(j), uint16(entry))

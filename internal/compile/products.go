@@ -10,13 +10,11 @@ import (
 // maxProductSums is how many outputs are summed at a time. With the input's strip, they stay in L1.
 const maxProductSums = 10
 
-// readsShards reports whether a task of the code can be written by writeProducts.
-func readsShards(c *Code, kernel *op.Kernel) bool {
-	return kernel.SpansReadShards && c.Field.Width() == 8 && c.Transform == gf.Parity
-}
+// hasProducts reports whether a task of the code can be written by writeProducts.
+func hasProducts(c *Code) bool { return c.Field.Width() == 8 && c.Transform == gf.Parity }
 
 // productsCost returns the cost of writeProducts, in the units of [Planner.chooseWay].
-func productsCost(t *Task, size Size) int {
+func productsCost(kernel *op.Kernel, t *Task, size Size) int {
 	// Starting a step, mostly by a mispredicted jump, costs about half as much again as its pass. On
 	// shorter shards some of that is left out, to make up for the time that planning an FFT takes.
 	step := passCost + [...]int{Long: 5, Medium: 2, Small: 2, Short: 3}[size]
@@ -24,18 +22,32 @@ func productsCost(t *Task, size Size) int {
 	if len(t.In) > 1 {
 		steps += len(t.Out)
 	}
+	if !kernel.SpansReadShards {
+		steps += len(t.In)
+	}
 	return steps * step
 }
 
-// writeProducts writes a task of width 8 as a step for each entry of its matrix, which reads the shard itself.
-// That is the fastest way for a small matrix, and it is written in hardly more time than its steps take to store.
-func (p *Planner) writeProducts(t *Task) {
+// writeProducts writes a task of width 8 as a step for each entry of its matrix. That is the fastest
+// way for a small matrix, and it is written in hardly more time than its steps take to store.
+func (p *Planner) writeProducts(kernel *op.Kernel, t *Task) {
 	p.weigher.Set(&p.code.Cauchy, p.lost, p.standIns, len(t.In)+len(t.Out))
 	in, out := p.appendFactors(p.whole.in[:0], t.In), p.appendFactors(p.whole.out[:0], t.Out)
 	p.whole.in, p.whole.out = in, out
+	copies := p.allocate(1)
+	// readable returns input i where all routines can take it from.
+	readable := func(i int) term {
+		input := in[i]
+		if !kernel.SpansReadShards {
+			p.emit(op.Read+1, copies, input.at, 1)
+			input.at = copies
+		}
+		return input
+	}
 	if len(in) == 1 {
+		input := readable(0)
 		steps := p.extend(len(out))
-		setProducts(steps, op.Write, 0, &in[0], out)
+		setProducts(steps, op.Write, 0, input, out)
 		for o := range steps {
 			steps[o].Dst = out[o].at
 		}
@@ -44,10 +56,10 @@ func (p *Planner) writeProducts(t *Task) {
 	atOnce := ceilDiv(len(out), ceilDiv(len(out), maxProductSums))
 	sums := p.allocate(atOnce)
 	for some := range slices.Chunk(out, atOnce) {
-		steps, family := p.extend(len(in)*len(some)), op.Read
-		for i := range in {
-			setProducts(steps[i*len(some):], family, sums, &in[i], some)
-			family = op.AddProduct
+		setProducts(p.extend(len(some)), op.Read, sums, in[0], some)
+		for i := 1; i < len(in); i++ {
+			input := readable(i)
+			setProducts(p.extend(len(some)), op.AddProduct, sums, input, some)
 		}
 		for o := range some {
 			p.emit(op.Write+1, some[o].at, sums+op.Operand(o), 1)
@@ -67,7 +79,7 @@ func (p *Planner) appendFactors(terms []term, shards []int) []term {
 }
 
 // setProducts sets a step for each output, which takes the input times their entry to the slots from sums on.
-func setProducts(steps []op.Step, family int, sums op.Operand, in *term, out []term) {
+func setProducts(steps []op.Step, family int, sums op.Operand, in term, out []term) {
 	steps = steps[:len(out)]
 	for o := range out {
 		distance := in.number ^ out[o].number

@@ -65,7 +65,7 @@ func (p *Planner) Plan(c *Code, kernel *op.Kernel, t *Task, size Size) *op.SpanP
 	dataOut, parityOut := cutAt(t.Out, c.K)
 	switch way, _ := p.chooseWay(c, kernel, t, size); way {
 	case byProducts:
-		p.writeProducts(t)
+		p.writeProducts(kernel, t)
 	case oneStage:
 		p.writeStage(&p.whole)
 	case bySyndromes:
@@ -122,8 +122,8 @@ func (p *Planner) chooseWay(c *Code, kernel *op.Kernel, t *Task, size Size) (sta
 	p.lost = matrix.LostData(p.lost[:0], t.Basis, c.K)
 	p.standIns = t.Basis[len(t.Basis)-len(p.lost):]
 	products := math.MaxInt
-	if readsShards(c, kernel) {
-		products = productsCost(t, size)
+	if hasProducts(c) {
+		products = productsCost(kernel, t, size)
 		if min(len(t.In), len(t.Out)) <= 2 || len(t.In)*len(t.Out) <= fewEntries[size] {
 			return byProducts, products
 		}

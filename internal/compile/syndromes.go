@@ -43,10 +43,6 @@ func (t *tiler) syndromes() {
 	t.endTile(false)
 }
 
-// maxCachedSyndromes is the most data shards for which the cache holds the plans for most pairs of losses.
-// Beyond it, short shards do not repay compiling one.
-const maxCachedSyndromes = 32
-
 // prefersSyndromes reports whether the task is to rebuild two or three data shards from the first parity
 // shards. Other parity would have other jumps, and one lost shard is a plain XOR.
 func prefersSyndromes(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
@@ -55,7 +51,7 @@ func prefersSyndromes(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
 		return false
 	}
 	usesFirstParity := t.Out[lost-1] < c.K && t.In[c.K-lost] == c.K && t.In[c.K-1] == c.K+lost-1
-	return usesFirstParity && (size != Short || c.K <= maxCachedSyndromes)
+	return usesFirstParity && (size != Short || isCommon(c, t))
 }
 
 // appendRow appends some entries of a row of the code's Cauchy matrix, of width 8.
