@@ -18,7 +18,7 @@ func scaledTunings() (tunings []cpu.Tuning) {
 	const never = 1 << 50
 	for i, t := range cpu.Tunings {
 		for _, sizes := range [][3]int64{{never, never, 0}, {1, never, 0}, {1, 1, 0}, {1, 1, 1}} {
-			t.PastL2, t.PastL3, t.StreamFrom = sizes[0], sizes[1], sizes[2]
+			t.PastL2, t.PastL3, t.StreamFrom, t.L1Ways = sizes[0], sizes[1], sizes[2], 8
 			if !testing.Short() || i == 2 || t.StreamFrom > 0 && i == 0 {
 				tunings = append(tunings, t)
 			}
@@ -76,10 +76,10 @@ func TestKernelEverySizeOfPlan(t *testing.T) {
 			k, r := c[0], newRandom(c[0])
 			for _, size := range sizes[:effort(4, 1)] {
 				want := slowStripe(r, mustEncoder(t, k, c[1], c[2], WithTransform(transform)), size)
-				for _, kernel := range append(slices.Clip(kernels), twinOfAVX2)[:effort(len(kernels)+1, 1)] {
+				for _, kernel := range append(slices.Clip(kernels), twinOfAVX2, twinOfAVX512)[:effort(len(kernels)+2, 1)] {
 					// Routines that cost nothing are chosen for every matrix, however many tiles that takes.
 					eager := &plan.Kernel{Traits: kernel.Traits}
-					eager.TwoEntriesCost = -99
+					eager.TwoEntriesCost, eager.Tuning.L1Ways = -99, 8
 					for i, kernel := range []*plan.Kernel{kernel, eager} {
 						e := mustEncoder(t, k, c[1], c[2], WithTransform(transform), onKernel(kernel))
 						for j, lost := range [][]int{{3}, {k}, {k + 1}, {2, k}, {1, 9}, {0, 5, k - 1}, {4, 6, k + 1}, matrix.Sequence(min(e.m-1|1, 7)), r.Perm(len(want))[:e.m]} {

@@ -22,6 +22,8 @@ type Features struct {
 
 	AMD        bool
 	RecentXeon bool // RecentXeon is Sapphire Rapids or later, which alone of Intel's CPUs have AMX.
+
+	L1Size int // L1Size is the size of a core's first cache for data, or at most 0 if that is not known.
 }
 
 // Detect returns the features of this machine. Package cpuid reports an extension only
@@ -40,6 +42,7 @@ func Detect() Features {
 		AMD:      c.VendorID == cpuid.AMD,
 
 		RecentXeon: c.VendorID == cpuid.Intel && c.Supports(cpuid.AMXTILE),
+		L1Size:     c.Cache.L1D,
 	}.restricted(os.Getenv("GODEBUG"))
 }
 

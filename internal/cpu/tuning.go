@@ -20,6 +20,9 @@ type Tuning struct {
 
 	// SpanAhead is how far on a span program prefetches from main memory, or 0 for a whole strip.
 	SpanAhead int
+
+	// L1Ways is how many lines with the same offset in a page fit in L1.
+	L1Ways int
 }
 
 // A StripRule gives the strip, in bytes, for programs that have up to so many slots.
@@ -43,20 +46,23 @@ var (
 	xeon = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 * 3 / 2, PrefetchesFromL3: true, Strips: []StripRule{{12, 2 << 10}, {24, 1 << 10}}}
 )
 
-// Tunings lists all that [Features.Tuning] may return.
+// Tunings lists all that [Features.Tuning] may return, but for L1Ways.
 var Tunings = []Tuning{usual, zen5, zen3, xeon}
 
 // Tuning returns the tuning for a CPU with these features.
 func (f Features) Tuning() Tuning {
+	t := usual
 	switch {
 	case f.AMD && f.AVX512:
-		return zen5
+		t = zen5
 	case f.AMD && f.AVX2:
-		return zen3
+		t = zen3
 	case f.RecentXeon && f.AVX2:
-		return xeon
+		t = xeon
 	}
-	return usual
+	const waySize, leastWays = 4 << 10, 8 // On x86, each way of L1 holds one page.
+	t.L1Ways = max(f.L1Size/waySize, leastWays)
+	return t
 }
 
 // Streams reports whether a stripe of so many bytes is best stored past the cache.

@@ -20,7 +20,7 @@ import (
 
 // fakeKernel has the traits of AVX2, and no block routines.
 func fakeKernel() *Kernel {
-	return &Kernel{Traits: Traits{Spans: span.Generic, Tuning: cpu.Tunings[0], Kernel: op.Kernel{
+	return &Kernel{Traits: Traits{Spans: span.Generic, Tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
 		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15,
 	}}}
 }
@@ -136,4 +136,7 @@ func TestShardsOnTheSameSetsAreReadInBatches(t *testing.T) {
 		mem.AllocateShards(shards, size, step)
 		require.Equal(t, isBatched, c.Encoding(c.ShapeOf(shards, size)).tiles.ScratchStep > 0, step)
 	}
+	c.Kernel.Tuning = cpu.Features{L1Size: 48 << 10}.Tuning()
+	mem.AllocateShards(shards, size, size)
+	require.False(t, c.ShapeOf(shards, size).collide, "twelve ways have nearly room for them")
 }

@@ -12,9 +12,9 @@ type Shape struct {
 }
 
 const (
-	// minColliding is the number of shards on the same sets from which batches pay. L1 has eight ways,
-	// but a few shards more cost less than handing the sums from one batch to the next does.
-	minColliding = 12
+	// Batches pay from so many shards on the same sets, for each two ways of L1. A few shards
+	// more than it has ways cost less than handing the sums from one batch to the next does.
+	collidingPerTwoWays = 3
 
 	// minCollidingSize is the size from which Go starts shards on a page, and from which a strip is worth cutting.
 	minCollidingSize = mem.PageSize
@@ -24,7 +24,7 @@ const (
 	collidingDistance = 256
 
 	// sampledShards is how many addresses are looked at. The others are most likely of the same kind.
-	sampledShards = 16
+	sampledShards = 20
 )
 
 // ShapeOf returns the shape of shards that have the given size, or are empty.
@@ -34,13 +34,13 @@ func (c *Coder) ShapeOf(shards [][]byte, size int) Shape {
 	case len(shards) <= manyStreams && int64(size)*int64(len(shards)) >= c.Kernel.Tuning.PastL3:
 		// Main memory is the limit, and it serves so few streams best all at once.
 	default:
-		return Shape{size, collide(shards)}
+		return Shape{size, collide(shards, c.Kernel.Tuning.L1Ways*collidingPerTwoWays/2)}
 	}
 	return Shape{Size: size}
 }
 
-// collide reports whether too many shards start in one part of a page. It counts a missing one by its capacity.
-func collide(shards [][]byte) bool {
+// collide reports whether so many shards start in one part of a page. It counts a missing one by its capacity.
+func collide(shards [][]byte, least int) bool {
 	var counts [mem.PageSize / collidingDistance]uint8
 	for _, s := range shards[:min(len(shards), sampledShards)] {
 		if cap(s) == 0 {
@@ -48,7 +48,7 @@ func collide(shards [][]byte) bool {
 		}
 		part := &counts[mem.Address(s[:1])%mem.PageSize/collidingDistance]
 		*part++
-		if *part >= minColliding {
+		if int(*part) >= least {
 			return true
 		}
 	}
