@@ -15,7 +15,7 @@ import (
 //
 // It reuses a missing shard's capacity where that suffices, and allocates the shard otherwise.
 // Beyond that it allocates only to compile a new pattern of losses. The Encoder caches up to
-// 3 MiB of compiled patterns. Codes that are decoded by FFT are not cached.
+// 3 MiB of compiled patterns. A pattern that one call would not repay is compiled only once it has come many times.
 //
 // The slices must be whole shards, or pieces that [Encoder.AlignRange] gives. Any other byte
 // range gives wrong bytes and no error. A test with one lost data shard may not show that, since

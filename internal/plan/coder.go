@@ -40,17 +40,23 @@ func (c *Coder) For(roles []byte, shape Shape) *Plan {
 		return p
 	}
 	m, size := makers.Get().(*maker), compile.SizeOf(shape.Size)
-	if m.hasLent(c, roles, size) {
-		return m.lend(shape)
-	}
-	m.setTask(roles, &c.Code)
-	if m.choose(c, size) == compile.Spans {
+	if !m.hasLent(c, roles, size) {
+		m.setTask(roles, &c.Code)
+		if m.planner.Choose(&c.Code, &c.Kernel.Kernel, &m.task, size) != compile.Spans {
+			return c.compileAndCache(m, roles, size, shape.collide)
+		}
 		m.writeSpans(c, size)
 		m.remember(c, roles)
-		return m.lend(shape)
 	}
-	return c.compileAndCache(m, roles, size, shape.collide)
+	if m.loans >= maxLoans && size != compile.Long && c.width() == 8 {
+		return c.compileAndCache(m, roles, compile.Long, shape.collide)
+	}
+	return m.lend(shape)
 }
+
+// maxLoans is how often in a row a plan is lent that was chosen for being quick to write. Losses that
+// stay for so long, as those of a failed disk do, repay compiling the plan that is the quickest to run.
+const maxLoans = 64
 
 func (c *Coder) isEncoding(roles []byte) bool {
 	for s, role := range roles {

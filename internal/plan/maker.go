@@ -15,6 +15,7 @@ type maker struct {
 
 	spanPlan Plan
 	hasHints bool
+	loans    int // loans counts the calls that spanPlan has been lent to.
 
 	// These say which call spanPlan was written for, so that the same call can have it again.
 	coder *Coder // This is nil if no call can.
@@ -72,7 +73,7 @@ func (m *maker) compile(c *Coder, size compile.Size, collide bool) *Plan {
 
 // writeSpans writes the span plan for the task, in the maker's own memory.
 func (m *maker) writeSpans(c *Coder, size compile.Size) {
-	m.size, m.hasHints = size, false
+	m.size, m.hasHints, m.loans = size, false, 0
 	m.spanPlan = Plan{kernel: c.Kernel, width: c.width(), In: m.task.In, Out: m.task.Out, lender: m}
 	m.spanPlan.spans = span.Runner{SpanProgram: *m.planner.Plan(&c.Code, &c.Kernel.Kernel, &m.task, size), Kernel: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
 }
@@ -88,6 +89,7 @@ func (m *maker) hasLent(c *Coder, roles []byte, size compile.Size) bool {
 // lend returns the span plan. It spends the time to add hints only if shards of this size will use them.
 func (m *maker) lend(shape Shape) *Plan {
 	p := &m.spanPlan
+	m.loans++
 	if !m.hasHints && span.FollowsHints(&p.kernel.Tuning, int64(shape.Size)*int64(p.touched())) {
 		m.planner.AddHints()
 		m.hasHints = true

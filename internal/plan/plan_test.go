@@ -140,3 +140,23 @@ func TestShardsOnTheSameSetsAreReadInBatches(t *testing.T) {
 	mem.AllocateShards(shards, size, size)
 	require.False(t, c.ShapeOf(shards, size).collide, "twelve ways have nearly room for them")
 }
+
+func TestLossesThatStayGetACompiledPlan(t *testing.T) {
+	if mem.RaceEnabled {
+		t.Skip("the race detector has pools drop what they hold")
+	}
+	c, roles := newCoder(20, 8, 8, fakeKernel()), make([]byte, 28)
+	for s := range 23 {
+		roles[s] = Input + byte(OneIf(s < 3))*(Output-Input)
+	}
+	loans := 0
+	for ; loans < 100*maxLoans; loans++ { // The count starts again if the pool gives another maker.
+		p := c.For(roles, Shape{Size: 1000})
+		p.Release()
+		if p.lender == nil {
+			break
+		}
+	}
+	require.GreaterOrEqual(t, loans, maxLoans)
+	require.NotNil(t, c.cache.get(roles, false))
+}
