@@ -128,6 +128,8 @@ var (
 	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Kernel{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2})
 )
 
+func init() { twinOfAVX512.Narrower = twinOfAVX2 }
+
 // Each stub is run on its own, from each source.
 func TestKernelEveryStub(t *testing.T) {
 	const block = 8 * layout.WordSize

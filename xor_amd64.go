@@ -26,7 +26,7 @@ func assemblyKernels() []*plan.Kernel {
 		return []*plan.Kernel{avx2}
 	}
 	avx512 := &plan.Kernel{Traits: plan.Traits{
-		Name: "avx512", RunBlocks: runAVX512, Spans: span.AVX512, Tails: tails.AVX2, Tuning: features.Tuning(),
+		Name: "avx512", RunBlocks: runAVX512, Spans: span.AVX512, Tails: tails.AVX2, Tuning: features.Tuning(), Narrower: avx2,
 		Kernel: op.Kernel{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7},
 	}}
 	return []*plan.Kernel{avx512, avx2}

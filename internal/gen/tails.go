@@ -40,7 +40,7 @@ func tailRoutine(name string, body func(halves int) string) string {
 			body(halves), "ADDQ $8, CX; DECQ DX; JNE "+label, "VZEROUPPER; RET")
 	}
 	return fmt.Sprintf("\n// The frame is only there to have a stack check, at which the goroutine can be stopped.\n//\n"+
-		"// func %s(blocks, shards [][]byte, list []int, end, word, packed, w int)\nTEXT ·%[1]s(SB), 0, $256-104\n", name) + indent(lines(
+		"// func %s(blocks, shards [][]byte, list []int, end, word, packed, w int, joins bool)\nTEXT ·%[1]s(SB), 0, $256-105\n", name) + indent(lines(
 		"MOVQ blocks_base+0(FP), R8; MOVQ shards_base+24(FP), R9; MOVQ list_base+48(FP), CX; MOVQ list_len+56(FP), DX",
 		"MOVQ end+72(FP), R13; MOVQ word+80(FP), R10; LEAQ (R10)(R10*2), R11",
 		"MOVQ w+96(FP), AX; DECQ AX; IMULQ R10, AX; ADDQ packed+88(FP), AX; MOVQ $-32, R12; SUBQ AX, R12",
@@ -56,8 +56,16 @@ func shortWord(base string, t int) string {
 // transposeBits takes eight bytes from each quarter of Y0, and leaves four bytes of the result in AX and four in BX.
 const transposeBits = "VPSLLVQ Y15, Y0, Y1; VPSLLVQ Y14, Y0, Y2; VPMOVMSKB Y1, AX; VPMOVMSKB Y2, BX"
 
+// joinedBlock moves the full block before the tail, if the call joins it. R14 points at the first short
+// word, and format takes a word's place in the shard and that in the blocks.
+func joinedBlock(format string) string {
+	return lines("CMPB joins+104(FP), $0; JEQ apart", "MOVQ R14, AX; SUBQ R10, AX", each(make([]string, 8), func(t int, _ string) string {
+		return fmt.Sprintf(format, fmt.Sprintf("%d(AX)", 32*(t-7)), fmt.Sprintf("%d(DI)", 32*(8+t)))
+	}), "apart:")
+}
+
 func gatherTail(halves int) string {
-	text := "LEAQ (SI)(R12*1), R14"
+	text := lines("LEAQ (SI)(R12*1), R14", when(halves == 1, joinedBlock("VMOVDQU %s, Y0; VMOVDQU Y0, %s")))
 	for half := range halves {
 		symbols := "VPBROADCASTQ -8(SI), Y0"
 		if halves == 2 {
@@ -100,5 +108,5 @@ func scatterTail(halves int) (text string) {
 	for t := 8*halves - 1; t >= 0; t-- {
 		text = lines(text, fmt.Sprintf("VMOVDQU %d(DI), Y0; VMOVDQU Y0, %s", 32*t, shortWord(bases[t/4], t)))
 	}
-	return text
+	return lines(text, when(halves == 1, joinedBlock("VMOVDQU %[2]s, Y0; VMOVDQU Y0, %[1]s")))
 }

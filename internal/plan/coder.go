@@ -19,7 +19,7 @@ type Config struct {
 // A Coder has the plans of one code. Once its Config is set, it is safe for concurrent use.
 type Coder struct {
 	Config
-	encoding  [2]lazyPlan // The second is for shards that collide.
+	encoding  [3]lazyPlan // The second is for shards that collide, and the third for a narrower kernel.
 	cache     cache
 	tolerance struct {
 		once   sync.Once
@@ -89,7 +89,7 @@ func (c *Coder) sharePlan(shard, size int) *Plan {
 
 // compileAndCache returns a lasting plan for the maker's task, and gives the maker back.
 func (c *Coder) compileAndCache(m *maker, key []byte, size compile.Size, collide bool) *Plan {
-	p := c.cache.fill(key, collide, func() *Plan { return m.compile(c, size, collide) })
+	p := c.cache.fill(key, collide, func() *Plan { return m.compile(&c.Code, c.Kernel, size, collide) })
 	makers.Put(m)
 	return p
 }
@@ -102,16 +102,19 @@ type lazyPlan struct {
 
 // Encoding returns the plan that makes all parity, of which there is some. It needs no release.
 func (c *Coder) Encoding(shape Shape) *Plan {
-	variant := OneIf(shape.collide)
+	variant, kernel := OneIf(shape.collide), c.Kernel
+	if kernel.Narrower != nil && shape.Size <= c.blockSize() && c.width() == 8 {
+		variant, kernel = 2, kernel.Narrower
+	}
 	lazy := &c.encoding[variant]
 	lazy.once.Do(func() {
 		if !c.Code.IsDefault || c.width() != 4 || c.Code.Transform != gf.Parity {
-			lazy.plan = c.compileEncoding(shape.collide)
+			lazy.plan = c.compileEncoding(kernel, shape.collide)
 			return
 		}
 		shared := &c.Kernel.defaults[c.Code.K][c.Code.M][variant]
 		if shared.Load() == nil {
-			shared.Store(c.compileEncoding(shape.collide))
+			shared.Store(c.compileEncoding(kernel, shape.collide))
 		}
 		lazy.plan = shared.Load()
 	})
@@ -119,8 +122,8 @@ func (c *Coder) Encoding(shape Shape) *Plan {
 }
 
 // compileEncoding compiles as for long shards, since the plan serves call after call.
-func (c *Coder) compileEncoding(collide bool) *Plan {
+func (c *Coder) compileEncoding(kernel *Kernel, collide bool) *Plan {
 	k, shards := c.Code.K, matrix.Sequence(c.Code.K+c.Code.M)
 	m := maker{task: compile.Task{Basis: shards[:k], In: shards[:k], Out: shards[k:]}}
-	return m.compile(c, compile.Long, collide)
+	return m.compile(&c.Code, kernel, compile.Long, collide)
 }

@@ -36,6 +36,9 @@ type Traits struct {
 	Spans  *span.Kernel
 	Tails  tails.Mover
 	Tuning cpu.Tuning
+
+	// Narrower is set if a register holds two blocks. It encodes shards of a single block, with fewer jumps.
+	Narrower *Kernel
 }
 
 // IsPureGo reports whether the kernel has no assembly.

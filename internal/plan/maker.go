@@ -52,22 +52,19 @@ func (m *maker) setShareTask(shard int, code *compile.Code) {
 	}
 }
 
-func (m *maker) choose(c *Coder, size compile.Size) compile.Strategy {
-	return m.planner.Choose(&c.Code, &c.Kernel.Kernel, &m.task, size)
-}
-
 // compile returns a plan for the task that shares no memory with the maker.
-func (m *maker) compile(c *Coder, size compile.Size, collide bool) *Plan {
+func (m *maker) compile(code *compile.Code, kernel *Kernel, size compile.Size, collide bool) *Plan {
+	m.coder = nil // The planner's memory, which spanPlan shares, is written anew.
 	shards, inputs := slices.Concat(m.task.In, m.task.Out), len(m.task.In)
-	p := &Plan{kernel: c.Kernel, width: c.width(), transform: c.Code.Transform, In: shards[:inputs], Out: shards[inputs:]}
-	if strategy := m.choose(c, size); strategy != compile.Spans {
-		m.planner.Blocks(&p.tiles, &c.Code, &c.Kernel.Kernel, &m.task, strategy, collide)
+	p := &Plan{kernel: kernel, width: code.Field.Width(), transform: code.Transform, In: shards[:inputs], Out: shards[inputs:]}
+	if strategy := m.planner.Choose(code, &kernel.Kernel, &m.task, size); strategy != compile.Spans {
+		m.planner.Blocks(&p.tiles, code, &kernel.Kernel, &m.task, strategy, collide)
 		p.strip, p.isBatched = p.blockStrip(), collide
 		return p
 	}
-	program := m.planner.Plan(&c.Code, &c.Kernel.Kernel, &m.task, compile.Long)
+	program := m.planner.Plan(code, &kernel.Kernel, &m.task, compile.Long)
 	m.planner.AddHints()
-	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Kernel: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
+	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Kernel: kernel.Spans, Tuning: &kernel.Tuning}
 	return p
 }
 

@@ -28,35 +28,46 @@ func getTailRoom(shards, width int) *tailRoom {
 	room, _ := tailRooms[width].Get().(*tailRoom)
 	if room == nil || len(room.blocks) < shards {
 		room = &tailRoom{blocks: make([][]byte, shards+1)} // An update has one more shard.
-		mem.AllocateShards(room.blocks, width*layout.WordSize, mem.RoundUp(width*layout.WordSize, mem.CacheLine))
+		size, step := width*layout.WordSize, mem.RoundUp(width*layout.WordSize, mem.CacheLine)
+		if width == 8 { // There is room for a joined block. The extra line spreads the places over all sets of L1.
+			size, step = 2*size, 2*size+mem.CacheLine
+		}
+		mem.AllocateShards(room.blocks, size, step)
 	}
 	return room
 }
 
 // needCopies returns the room's copies, which it makes on first use.
-func (room *tailRoom) needCopies() [][]byte {
+func (room *tailRoom) needCopies(width int) [][]byte {
 	if room.copies == nil {
-		size := tailMargin + len(room.blocks[0])
+		size := tailMargin + width*layout.WordSize
 		room.copies = make([][]byte, len(room.blocks))
 		mem.AllocateShards(room.copies, size, size)
 	}
 	return room.copies
 }
 
+// joinsTail reports whether the last of so many bytes of full blocks is coded with the tail that follows them.
+// That is for a kernel whose registers hold two blocks, and which would else have only one for each of two runs.
+func (p *Plan) joinsTail(full int, mode op.Mode) bool {
+	const block = 8 * layout.WordSize
+	return p.width == 8 && p.kernel.Narrower != nil && mode == op.Set && full%(2*block) == block
+}
+
 // runTail codes the tail that ends at hi as a full block. hasMargin says that a full block of the
-// same piece precedes it. In the mode Set, that block is then spoilt, and must be coded afterward.
-// It reports whether Check found a difference.
-func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, mode op.Mode) (differs bool) {
+// same piece precedes it. In the mode Set, that block is then spoilt, and must be coded afterward,
+// unless joins has it coded here. It reports whether Check found a difference.
+func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin, joins bool, mode op.Mode) (differs bool) {
 	room, lo := getTailRoom(len(shards), p.width), hi-t.Size
 	hasMargin = hasMargin || !p.hasMover() // Only a Mover needs one.
 	if hasMargin {
-		p.gather(room.blocks, shards, hi, t)
+		p.gather(room.blocks, shards, hi, t, joins)
 	} else {
-		copies := room.needCopies()
+		copies := room.needCopies(p.width)
 		for _, s := range p.In {
 			copy(copies[s][tailMargin:], shards[s][lo:hi])
 		}
-		p.gather(room.blocks, copies, tailMargin+t.Size, t)
+		p.gather(room.blocks, copies, tailMargin+t.Size, t, false)
 	}
 	blockMode := op.Set
 	if mode == op.Add { // Some programs can only add.
@@ -65,13 +76,13 @@ func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, m
 			clear(room.blocks[s])
 		}
 	}
-	p.runFull(room.blocks, 0, p.width*layout.WordSize, blockMode, 0)
+	p.runFull(room.blocks, 0, (1+OneIf(joins))*p.width*layout.WordSize, blockMode, 0)
 
 	if mode == op.Set && hasMargin {
-		p.scatter(room.blocks, shards, hi, t)
+		p.scatter(room.blocks, shards, hi, t, joins)
 	} else {
-		copies := room.needCopies()
-		p.scatter(room.blocks, copies, tailMargin+t.Size, t)
+		copies := room.needCopies(p.width)
+		p.scatter(room.blocks, copies, tailMargin+t.Size, t, false)
 		for _, s := range p.Out {
 			switch tail, result := shards[s][lo:hi], copies[s][tailMargin:][:t.Size]; mode {
 			case op.Set:
@@ -92,10 +103,10 @@ const maxTailsPerCall = 1024
 
 func (p *Plan) hasMover() bool { return p.width == 8 || p.width == 16 }
 
-func (p *Plan) gather(blocks, shards [][]byte, end int, t layout.Tail) {
+func (p *Plan) gather(blocks, shards [][]byte, end int, t layout.Tail, joins bool) {
 	if p.hasMover() {
 		for list := range slices.Chunk(p.In, maxTailsPerCall) {
-			p.kernel.Tails.Gather(blocks, shards, list, end, t, p.width)
+			p.kernel.Tails.Gather(blocks, shards, list, end, t, p.width, joins)
 		}
 		return
 	}
@@ -104,10 +115,10 @@ func (p *Plan) gather(blocks, shards [][]byte, end int, t layout.Tail) {
 	}
 }
 
-func (p *Plan) scatter(blocks, shards [][]byte, end int, t layout.Tail) {
+func (p *Plan) scatter(blocks, shards [][]byte, end int, t layout.Tail, joins bool) {
 	if p.hasMover() {
 		for list := range slices.Chunk(p.Out, maxTailsPerCall) {
-			p.kernel.Tails.Scatter(blocks, shards, list, end, t, p.width)
+			p.kernel.Tails.Scatter(blocks, shards, list, end, t, p.width, joins)
 		}
 		return
 	}

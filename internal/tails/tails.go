@@ -14,19 +14,27 @@ import (
 // A Mover takes the WordSize bytes that end where each short word does, since a move of a fixed
 // size is quick. The bytes in front are stray, and do no harm, because an XOR never mixes bytes.
 // Byte 0 of word t then takes bit t of the last eight symbols, among which are the packed ones.
+//
+// If joins is set, the width is 8, and the full block before the tail is moved too. It goes after the tail's block.
 type Mover struct {
-	Gather func(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int)
+	Gather func(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int, joins bool)
 
 	// Scatter undoes Gather. It also overwrites the WordSize bytes before each tail.
-	Scatter func(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int)
+	Scatter func(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int, joins bool)
 }
+
+// blockSize8 is the size of a block of width 8.
+const blockSize8 = 8 * layout.WordSize
 
 // Generic is the Mover in pure Go.
 var Generic = Mover{gather, scatter}
 
-func gather(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int) {
+func gather(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int, joins bool) {
 	for _, s := range list {
 		block, shard := blocks[s], shards[s][:end]
+		if joins {
+			copy(block[blockSize8:2*blockSize8], shard[end-t.Size-blockSize8:])
+		}
 		for i, from := 0, end-t.Size+t.Word-layout.WordSize; i < w; i, from = i+1, from+t.Word {
 			moveWord(block, i*layout.WordSize, shard, from)
 		}
@@ -50,7 +58,7 @@ func everyOtherByte(x uint64) uint64 {
 	return x&0xff | x>>8&0xff00 | x>>16&0xff0000 | x>>24&0xff000000
 }
 
-func scatter(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int) {
+func scatter(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int, joins bool) {
 	for _, s := range list {
 		block, shard := blocks[s], shards[s][:end]
 		for half := 0; half < w/8 && t.Packed > 0; half++ {
@@ -65,6 +73,9 @@ func scatter(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int)
 		// Each word overwrites the stray bytes in front of the one after it.
 		for i, to := w-1, end-t.Packed-layout.WordSize; i >= 0; i, to = i-1, to-t.Word {
 			moveWord(shard, to, block, i*layout.WordSize)
+		}
+		if joins {
+			copy(shard[end-t.Size-blockSize8:], block[blockSize8:2*blockSize8])
 		}
 	}
 }

@@ -36,8 +36,8 @@ DATA oddBytes<>+24(SB)/8, $0xf0d0b0907050301
 
 // The frame is only there to have a stack check, at which the goroutine can be stopped.
 //
-// func gatherAVX2(blocks, shards [][]byte, list []int, end, word, packed, w int)
-TEXT ·gatherAVX2(SB), 0, $256-104
+// func gatherAVX2(blocks, shards [][]byte, list []int, end, word, packed, w int, joins bool)
+TEXT ·gatherAVX2(SB), 0, $256-105
 	MOVQ blocks_base+0(FP), R8; MOVQ shards_base+24(FP), R9; MOVQ list_base+48(FP), CX; MOVQ list_len+56(FP), DX
 	MOVQ end+72(FP), R13; MOVQ word+80(FP), R10; LEAQ (R10)(R10*2), R11
 	MOVQ w+96(FP), AX; DECQ AX; IMULQ R10, AX; ADDQ packed+88(FP), AX; MOVQ $-32, R12; SUBQ AX, R12
@@ -46,6 +46,11 @@ TEXT ·gatherAVX2(SB), 0, $256-104
 width8:
 	IMUL3Q $24, (CX), AX; MOVQ (R8)(AX*1), DI; MOVQ (R9)(AX*1), SI; ADDQ R13, SI
 	LEAQ (SI)(R12*1), R14
+	CMPB joins+104(FP), $0; JEQ apart
+	MOVQ R14, AX; SUBQ R10, AX
+	VMOVDQU -224(AX), Y0; VMOVDQU Y0, 256(DI); VMOVDQU -192(AX), Y0; VMOVDQU Y0, 288(DI); VMOVDQU -160(AX), Y0; VMOVDQU Y0, 320(DI); VMOVDQU -128(AX), Y0; VMOVDQU Y0, 352(DI)
+	VMOVDQU -96(AX), Y0; VMOVDQU Y0, 384(DI); VMOVDQU -64(AX), Y0; VMOVDQU Y0, 416(DI); VMOVDQU -32(AX), Y0; VMOVDQU Y0, 448(DI); VMOVDQU 0(AX), Y0; VMOVDQU Y0, 480(DI)
+apart:
 	VPBROADCASTQ -8(SI), Y0
 	VPSLLVQ Y15, Y0, Y1; VPSLLVQ Y14, Y0, Y2; VPMOVMSKB Y1, AX; VPMOVMSKB Y2, BX
 	VMOVD AX, X0; VMOVDQU (R14), Y1; VPBLENDVB Y13, Y0, Y1, Y1; VMOVDQU Y1, 0(DI)
@@ -86,8 +91,8 @@ width16:
 
 // The frame is only there to have a stack check, at which the goroutine can be stopped.
 //
-// func scatterAVX2(blocks, shards [][]byte, list []int, end, word, packed, w int)
-TEXT ·scatterAVX2(SB), 0, $256-104
+// func scatterAVX2(blocks, shards [][]byte, list []int, end, word, packed, w int, joins bool)
+TEXT ·scatterAVX2(SB), 0, $256-105
 	MOVQ blocks_base+0(FP), R8; MOVQ shards_base+24(FP), R9; MOVQ list_base+48(FP), CX; MOVQ list_len+56(FP), DX
 	MOVQ end+72(FP), R13; MOVQ word+80(FP), R10; LEAQ (R10)(R10*2), R11
 	MOVQ w+96(FP), AX; DECQ AX; IMULQ R10, AX; ADDQ packed+88(FP), AX; MOVQ $-32, R12; SUBQ AX, R12
@@ -112,6 +117,11 @@ width8:
 	VMOVDQU 64(DI), Y0; VMOVDQU Y0, (R14)(R10*2)
 	VMOVDQU 32(DI), Y0; VMOVDQU Y0, (R14)(R10*1)
 	VMOVDQU 0(DI), Y0; VMOVDQU Y0, (R14)
+	CMPB joins+104(FP), $0; JEQ apart
+	MOVQ R14, AX; SUBQ R10, AX
+	VMOVDQU 256(DI), Y0; VMOVDQU Y0, -224(AX); VMOVDQU 288(DI), Y0; VMOVDQU Y0, -192(AX); VMOVDQU 320(DI), Y0; VMOVDQU Y0, -160(AX); VMOVDQU 352(DI), Y0; VMOVDQU Y0, -128(AX)
+	VMOVDQU 384(DI), Y0; VMOVDQU Y0, -96(AX); VMOVDQU 416(DI), Y0; VMOVDQU Y0, -64(AX); VMOVDQU 448(DI), Y0; VMOVDQU Y0, -32(AX); VMOVDQU 480(DI), Y0; VMOVDQU Y0, 0(AX)
+apart:
 	ADDQ $8, CX; DECQ DX; JNE width8
 	VZEROUPPER; RET
 width16:

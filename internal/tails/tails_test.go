@@ -21,16 +21,32 @@ func TestKernelMoversKeepEverySymbol(t *testing.T) {
 			for size := w / 8; size < w*layout.WordSize; size += w / 8 {
 				shard, block, tail := make([]byte, layout.WordSize+size), make([]byte, w*layout.WordSize), layout.TailOf(size, w)
 				random.Read(shard)
-				mover.Gather([][]byte{nil, block}, [][]byte{nil, shard}, []int{1}, len(shard), tail, w)
+				mover.Gather([][]byte{nil, block}, [][]byte{nil, shard}, []int{1}, len(shard), tail, w, false)
 				got := reference.Symbols(block, w)
 				got = append(got[len(got)-8*tail.Word:], got[8-8*tail.Packed/w:8]...)
 				require.Equal(t, reference.Symbols(shard[layout.WordSize:], w), got, "%s, %d bytes at width %d", name, size, w)
 
 				back := bytes.Repeat([]byte{0xa5}, 1+len(shard)+1)
-				mover.Scatter([][]byte{block}, [][]byte{back}, []int{0}, 1+len(shard), tail, w)
+				mover.Scatter([][]byte{block}, [][]byte{back}, []int{0}, 1+len(shard), tail, w, false)
 				require.Equal(t, append(shard[layout.WordSize:], 0xa5), back[1+layout.WordSize:], "%s, %d bytes at width %d", name, size, w)
 				require.EqualValues(t, 0xa5, back[0])
 			}
+		}
+	}
+}
+
+func TestKernelMoversJoinTheBlockBefore(t *testing.T) {
+	random := rand.NewChaCha8([32]byte{})
+	for name, mover := range movers {
+		for size := 1; size < blockSize8; size++ {
+			shard, blocks, tail := make([]byte, blockSize8+size), make([]byte, 2*blockSize8), layout.TailOf(size, 8)
+			random.Read(shard)
+			mover.Gather([][]byte{blocks}, [][]byte{shard}, []int{0}, len(shard), tail, 8, true)
+			require.Equal(t, shard[:blockSize8], blocks[blockSize8:], "%s, %d bytes", name, size)
+
+			back := make([]byte, 1+len(shard))
+			mover.Scatter([][]byte{blocks}, [][]byte{back}, []int{0}, len(back), tail, 8, true)
+			require.Equal(t, append([]byte{0}, shard...), back, "%s, %d bytes", name, size)
 		}
 	}
 }
