@@ -38,17 +38,24 @@ func (w *stepWriter) allocate(n int) op.Operand {
 // emit calls a routine on spans of n slots, in pieces if they are long.
 func (w *stepWriter) emit(routine int, dst, src op.Operand, n int) {
 	for ; n > 0; dst, src, n = dst+op.MaxSpan, src+op.MaxSpan, n-op.MaxSpan {
+		if len(w.Steps) == cap(w.Steps) {
+			w.grow(1)
+		}
 		// A literal would be built apart, and copying it would wait for each of its fields.
-		s := &w.extend(1)[0]
+		w.Steps = w.Steps[:len(w.Steps)+1]
+		s := &w.Steps[len(w.Steps)-1]
 		s.Routine, s.Count, s.Dst, s.Src, s.Ahead = uint16(routine), uint16(min(n, op.MaxSpan)), dst, src, 0
 	}
 }
+
+// grow makes room for at least n more steps.
+func (w *stepWriter) grow(n int) { w.SpanProgram = w.Copy(2*len(w.Steps) + n + op.MaxSpan) }
 
 // extend adds n steps to the program, and returns them for the caller to set.
 func (w *stepWriter) extend(n int) []op.Step {
 	first := len(w.Steps)
 	if first+n > cap(w.Steps) {
-		w.SpanProgram = w.Copy(2*first + n + op.MaxSpan)
+		w.grow(n)
 	}
 	w.Steps = w.Steps[:first+n]
 	return w.Steps[first:]
