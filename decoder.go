@@ -80,7 +80,7 @@ func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byt
 	if !e.coder.Choose(roles, plan.Preference{}) {
 		return e.tooFew(present)
 	}
-	p := e.coder.For(roles, e.coder.ShapeOf(shards, size))
+	p := e.coder.For(roles, e.coder.ShapeOf(shards[:min(e.k+outputs, len(shards))], size))
 	mem.Resize(shards, p.Out, size)
 	e.coder.Run(p, shards, 0, size, op.Set)
 	p.Release()
