@@ -351,7 +351,7 @@ func (m *machine) store(member int, b []byte) {
 var noInput [4 * layout.WordSize]byte
 
 func (m *machine) unrolled(operand uint32, row int) {
-	first, carries := int(uint8(operand>>8)), operand>>16 != 0
+	first, carries := int(uint8(operand>>8)), operand&op.UnrolledCarries != 0
 	end := first + int(uint8(operand))
 	var in [16]*[4 * layout.WordSize]byte
 	for j := range first {

@@ -211,7 +211,11 @@ func (t *tiler) unrolled(out []lane) {
 			t.emit(op.Unrolled+last, op.UnrolledOperand(left, batch, true))
 			t.endTile(false)
 		}
-		t.emit(op.Unrolled+last, op.UnrolledOperand(left, k-left, false))
+		if t.kernel.FusesLoads {
+			t.emit(op.Unrolled+last, op.UnrolledOperand(left, k-left, false))
+		} else {
+			t.emit(op.Unrolled+last, uint32(k))
+		}
 		for row := first; row <= last; row++ {
 			t.store(last-row, out[row])
 		}

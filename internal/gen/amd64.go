@@ -121,8 +121,11 @@ func (x x86) nextBlock() string {
 	if x.wide {
 		step, second = seq(step, step), "SECOND_BLOCK"
 	}
-	return lines(step, "CMPQ R10, job_End(DX); JGE done", second, "START", "done:", "TESTQ R9, R9; JMI ordered", "SFENCE", "ordered:", "VZEROUPPER; RET")
+	return lines(step, "CMPQ R10, job_End(DX); JGE done", second, "START", "done:", endJob)
 }
+
+// endJob returns from a program, after a fence if it may have stored past the cache.
+const endJob = "TESTQ R9, R9; JMI ordered\nSFENCE\nordered:\nVZEROUPPER; RET"
 
 // toBlock moves AX from a shard to its current block, where addresses need that.
 func (x x86) toBlock() string { return when(x.wide, "ADDQ R10, AX") }
@@ -210,11 +213,7 @@ func (x x86) ahead(words int, leave string) string {
 	if leave == "" {
 		return seq(fetches...)
 	}
-	skipped, fetch := strings.Count(leave, ";")+1, seq(fetches...)
-	if !x.wide { // A jump back is shorter, in a thousand stubs.
-		return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", skipped+1), leave, fetch, fmt.Sprintf("JMP -%d(PC)", skipped+len(fetches)))
-	}
-	return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", skipped+1), leave, fetch, leave)
+	return seq(fmt.Sprintf("TESTQ R14, R14; JNE %d(PC)", strings.Count(leave, ";")+2), leave, seq(fetches...), leave)
 }
 
 // readWord loads a word of the first block on AVX-512, and that of the second if there may be both.

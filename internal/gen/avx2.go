@@ -91,7 +91,7 @@ func (x avx2) passRoutines(w blockWriter) {
 	}
 	// again ends a block, and goes on after the program's StartPass, whose offset is in an operand.
 	again := func(start, operand int) string {
-		return lines(advance+"; JGE done", begin(start, operand), "MOVQ job_Program(DX), SI; ADDQ $20, SI; JMP -8(SI)", "done:", "VZEROUPPER; RET")
+		return lines(advance+"; JGE done", begin(start, operand), "MOVQ job_Program(DX), SI; ADDQ $20, SI; JMP -8(SI)", "done:", endJob)
 	}
 	for start := range op.Starts {
 		w.routine(op.StartPass+start, fmt.Sprint("startPass", start), begin(start, 0), x.next(1))
@@ -117,19 +117,28 @@ func (x avx2) passRoutines(w blockWriter) {
 	}
 }
 
-// storeAll is op.StoreAll for n accumulators. It does the stores itself if they are plain ones of a full block.
+// storeAll is op.StoreAll for n accumulators. It does the stores itself if they set a full block.
 func (x avx2) storeAll(n int, again string) string {
-	store := func(operands string, at int, regs []string) string {
-		return lines(fmt.Sprintf("MOVL %d(%s), R13; MOVL %d(%[2]s), AX; SHLL $5, AX; ADDQ R10, AX; ADDQ (DI)(R13*1), AX", at, operands, at+4), x.writeScratch(regs))
-	}
 	count := 4 + 8*n
-	text := lines(fmt.Sprintf("MOVL %d(SI), CX", count), fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave; CMPQ R12, $32; JNE leave", op.Set))
-	for a := range n {
-		text = lines(text, store("SI", 4+8*a, x.accumulator(a)))
+	// stores returns all of them, given the instructions that write a lane at AX.
+	stores := func(loop string, write func(regs []string) string) (text string) {
+		store := func(operands string, at int, regs []string) string {
+			return lines(fmt.Sprintf("MOVL %d(%s), R13; MOVL %d(%[2]s), AX; SHLL $5, AX; ADDQ R10, AX; ADDQ (DI)(R13*1), AX", at, operands, at+4), write(regs))
+		}
+		for a := range n {
+			text = lines(text, store("SI", 4+8*a, x.accumulator(a)))
+		}
+		return lines(text, fmt.Sprintf("LEAQ %d(SI), BX; TESTL CX, CX; JEQ stored", count+4),
+			loop+":", "MOVL (BX), AX; ADDQ R8, AX", x.readScratch(x.accumulator(0), false), store("BX", 4, x.accumulator(0)), "ADDQ $12, BX", x.countDown(loop, false))
 	}
-	return lines(text, fmt.Sprintf("LEAQ %d(SI), BX; TESTL CX, CX; JEQ stored", count+4),
-		"loop:", "MOVL (BX), AX; ADDQ R8, AX", x.readScratch(x.accumulator(0), false), store("BX", 4, x.accumulator(0)), "ADDQ $12, BX", x.countDown("loop", false),
-		"stored:", again, "leave:", "LEAQ (CX)(CX*2), CX; LEAQ (SI)(CX*4), SI", x.next(count/4+1))
+	streamIfAligned := func(regs []string) string {
+		plain := x.writeScratch(regs)
+		return lines("TESTQ R9, AX; JNE 6(PC)", strings.ReplaceAll(plain, x.mov, "VMOVNTDQ"), "JMP 5(PC)", plain)
+	}
+	return lines(fmt.Sprintf("MOVL %d(SI), CX", count), fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; CMPQ R12, $32; JNE leave; TESTQ R9, R9; JPL stream", op.Set),
+		stores("loop", x.writeScratch), "stored:", again,
+		"stream:", stores("streamLoop", streamIfAligned), "JMP stored",
+		"leave:", "LEAQ (CX)(CX*2), CX; LEAQ (SI)(CX*4), SI", x.next(count/4+1))
 }
 
 // sumShards is AVX2's op.SumShards. If the store that follows is a plain one, it does that itself and goes on to the next block.
@@ -158,8 +167,7 @@ func (x avx2) unrolled(_ blockWriter, row int) string {
 			return lines(when(canResume, "CMPB 1(SI), $0; JNE resume"+suffix), x.sums(columns, ahead, suffix), when(canResume, resume...))
 		}),
 		"carry:", carried("VMOVDQU %s, %d(R8)"), nextBlock, "VZEROUPPER; RET",
-		"done:", "CMPB 2(SI), $0; JNE carry", fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set),
-		fmt.Sprintf("MOVBLZX (SI), BX; ADDB 1(SI), BX; IMUL3Q $%d, BX, BX", op.ShardStride))
+		"done:", "MOVWQSX 2(SI), BX; TESTQ BX, BX; JMI carry", fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set))
 	for a := len(columns[0]) - 1; a >= 0; a-- {
 		stores := []string{fmt.Sprintf("MOVQ %d(DI)(BX*1), AX", op.ShardStride*(row-a))}
 		for t := 3; t >= 0; t-- {

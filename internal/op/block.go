@@ -123,16 +123,20 @@ const (
 	Starts
 )
 
-// UnrolledOperand says that Unrolled takes count inputs from first on. A kernel that does not fuse
-// loads takes all k at once. For the others, first is a multiple of Batch. Unless it is 0, the
-// sums start from the first 16 places of scratch memory. If carries is set they end there, and
+// UnrolledOperand is for a kernel that fuses loads. The others take all k inputs at once, and k as their operand.
+//
+// It says that Unrolled takes count inputs from first on, which is a multiple of Batch. Unless that
+// is 0, the sums start from the first 16 places of scratch memory. If carries is set they end there, and
 // the next routine must be NextBlock. The kernel chooses their order in scratch memory.
 func UnrolledOperand(first, count int, carries bool) uint32 {
 	if carries {
-		return uint32(count | first<<8 | 1<<16)
+		return uint32(count|first<<8) | UnrolledCarries
 	}
-	return uint32(count | first<<8)
+	return uint32(count | first<<8 | (first+count)*ShardStride<<16) // The high half is the first parity shard.
 }
+
+// UnrolledCarries is the bit of an UnrolledOperand that says so.
+const UnrolledCarries = 1 << 31
 
 // The sources of a LoadingStub. A kernel that does not fuse loads has only FromScratch. There is none
 // for a high lane without the tally, which is seldom needed and would take 55 KB of code.
