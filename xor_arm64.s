@@ -123,17 +123,11 @@ ROUTINE(AlowToInput0)
 ROUTINE(AhighToInput0)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput0)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput1)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput1)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput1)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput2)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -141,17 +135,11 @@ ROUTINE(AlowToInput2)
 ROUTINE(AhighToInput2)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput2)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput3)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput3)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput3)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput4)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -159,17 +147,11 @@ ROUTINE(AlowToInput4)
 ROUTINE(AhighToInput4)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput4)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput5)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput5)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput5)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput6)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -177,17 +159,11 @@ ROUTINE(AlowToInput6)
 ROUTINE(AhighToInput6)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput6)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput7)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput7)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput7)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput8)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -195,17 +171,11 @@ ROUTINE(AlowToInput8)
 ROUTINE(AhighToInput8)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput8)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput9)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput9)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput9)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput10)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -213,17 +183,11 @@ ROUTINE(AlowToInput10)
 ROUTINE(AhighToInput10)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput10)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput11)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput11)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput11)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput12)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -231,17 +195,11 @@ ROUTINE(AlowToInput12)
 ROUTINE(AhighToInput12)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput12)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput13)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput13)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput13)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput14)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -249,17 +207,11 @@ ROUTINE(AlowToInput14)
 ROUTINE(AhighToInput14)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput14)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput15)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput15)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput15)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput16)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -267,17 +219,11 @@ ROUTINE(AlowToInput16)
 ROUTINE(AhighToInput16)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput16)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput17)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput17)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput17)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput18)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -285,17 +231,11 @@ ROUTINE(AlowToInput18)
 ROUTINE(AhighToInput18)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput18)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput19)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput19)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput19)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput20)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -303,17 +243,11 @@ ROUTINE(AlowToInput20)
 ROUTINE(AhighToInput20)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput20)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput21)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput21)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput21)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput22)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -321,17 +255,11 @@ ROUTINE(AlowToInput22)
 ROUTINE(AhighToInput22)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput22)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput23)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput23)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput23)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput24)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -339,17 +267,11 @@ ROUTINE(AlowToInput24)
 ROUTINE(AhighToInput24)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput24)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput25)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput25)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput25)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput26)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -357,17 +279,11 @@ ROUTINE(AlowToInput26)
 ROUTINE(AhighToInput26)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput26)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput27)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput27)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput27)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput28)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -375,17 +291,11 @@ ROUTINE(AlowToInput28)
 ROUTINE(AhighToInput28)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput28)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput29)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput29)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(AscratchToInput29)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AlowToInput30)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -393,16 +303,13 @@ ROUTINE(AlowToInput30)
 ROUTINE(AhighToInput30)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput30)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(AlowToInput31)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(AhighToInput31)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(AscratchToInput31)
+ROUTINE(AscratchToInput)
 	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(AaddShardToInput)
@@ -2458,7 +2365,7 @@ LOADING_STUB(MUL13, MUL15, Ascratchfd)
 LOADING_STUB(MUL14, MUL15, Ascratchfe)
 LOADING_STUB(MUL15, MUL15, Ascratchff)
 
-GLOBL ·neonBlocks(SB), RODATA|NOPTR, $19000
+GLOBL ·neonBlocks(SB), RODATA|NOPTR, $18752
 ENTRIES(·neonBlocks, 0, AnextBlock, AaddShardToInput, AsumShards, AinputToScratch, none, none, AmultiplesToScratch, AaddVectorsToShard)
 ENTRIES(·neonBlocks, 8, AlowToInput0, AlowToInput1, AlowToInput2, AlowToInput3, AlowToInput4, AlowToInput5, AlowToInput6, AlowToInput7)
 ENTRIES(·neonBlocks, 16, AlowToInput8, AlowToInput9, AlowToInput10, AlowToInput11, AlowToInput12, AlowToInput13, AlowToInput14, AlowToInput15)
@@ -2468,262 +2375,262 @@ ENTRIES(·neonBlocks, 40, AhighToInput0, AhighToInput1, AhighToInput2, AhighToIn
 ENTRIES(·neonBlocks, 48, AhighToInput8, AhighToInput9, AhighToInput10, AhighToInput11, AhighToInput12, AhighToInput13, AhighToInput14, AhighToInput15)
 ENTRIES(·neonBlocks, 56, AhighToInput16, AhighToInput17, AhighToInput18, AhighToInput19, AhighToInput20, AhighToInput21, AhighToInput22, AhighToInput23)
 ENTRIES(·neonBlocks, 64, AhighToInput24, AhighToInput25, AhighToInput26, AhighToInput27, AhighToInput28, AhighToInput29, AhighToInput30, AhighToInput31)
-ENTRIES(·neonBlocks, 72, AscratchToInput0, AscratchToInput1, AscratchToInput2, AscratchToInput3, AscratchToInput4, AscratchToInput5, AscratchToInput6, AscratchToInput7)
-ENTRIES(·neonBlocks, 80, AscratchToInput8, AscratchToInput9, AscratchToInput10, AscratchToInput11, AscratchToInput12, AscratchToInput13, AscratchToInput14, AscratchToInput15)
-ENTRIES(·neonBlocks, 88, AscratchToInput16, AscratchToInput17, AscratchToInput18, AscratchToInput19, AscratchToInput20, AscratchToInput21, AscratchToInput22, AscratchToInput23)
-ENTRIES(·neonBlocks, 96, AscratchToInput24, AscratchToInput25, AscratchToInput26, AscratchToInput27, AscratchToInput28, AscratchToInput29, AscratchToInput30, AscratchToInput31)
-ENTRIES(·neonBlocks, 104, AclearPairs1, AclearPairs2, AclearPairs3, Aunrolled0, Aunrolled1, Aunrolled2, Aunrolled3, Aunrolled4)
-ENTRIES(·neonBlocks, 112, Aunrolled5, Aunrolled6, Aunrolled7, Aunrolled8, Aunrolled9, Aunrolled10, Aunrolled11, Aunrolled12)
-ENTRIES(·neonBlocks, 120, Aunrolled13, Aunrolled14, Aunrolled15, none, none, none, none, Aembedded1_0)
-ENTRIES(·neonBlocks, 128, Aembedded1_1, Aembedded1_2, Aembedded1_3, Aembedded2_0, Aembedded2_1, Aembedded2_2, Aembedded2_3, Aembedded3_0)
-ENTRIES(·neonBlocks, 136, Aembedded3_1, Aembedded3_2, Aembedded3_3, Aembedded4_0, Aembedded4_1, Aembedded4_2, Aembedded4_3, Aembedded5_0)
-ENTRIES(·neonBlocks, 144, Aembedded5_1, Aembedded5_2, Aembedded5_3, Aembedded6_0, Aembedded6_1, Aembedded6_2, Aembedded6_3, Aembedded7_0)
-ENTRIES(·neonBlocks, 152, Aembedded7_1, Aembedded7_2, Aembedded7_3, Aembedded8_0, Aembedded8_1, Aembedded8_2, Aembedded8_3, Aembedded9_0)
-ENTRIES(·neonBlocks, 160, Aembedded9_1, Aembedded9_2, Aembedded9_3, Aembeddeda_0, Aembeddeda_1, Aembeddeda_2, Aembeddeda_3, Aembeddedb_0)
-ENTRIES(·neonBlocks, 168, Aembeddedb_1, Aembeddedb_2, Aembeddedb_3, Aembeddedc_0, Aembeddedc_1, Aembeddedc_2, Aembeddedc_3, Aembeddedd_0)
-ENTRIES(·neonBlocks, 176, Aembeddedd_1, Aembeddedd_2, Aembeddedd_3, Aembeddede_0, Aembeddede_1, Aembeddede_2, Aembeddede_3, Aembeddedf_0)
-ENTRIES(·neonBlocks, 184, Aembeddedf_1, Aembeddedf_2, Aembeddedf_3, AreduceAcc0, AreduceAcc1, AreduceAcc2, AreduceAcc3, none)
+ENTRIES(·neonBlocks, 72, AscratchToInput, AclearPairs1, AclearPairs2, AclearPairs3, Aunrolled0, Aunrolled1, Aunrolled2, Aunrolled3)
+ENTRIES(·neonBlocks, 80, Aunrolled4, Aunrolled5, Aunrolled6, Aunrolled7, Aunrolled8, Aunrolled9, Aunrolled10, Aunrolled11)
+ENTRIES(·neonBlocks, 88, Aunrolled12, Aunrolled13, Aunrolled14, Aunrolled15, none, none, none, none)
+ENTRIES(·neonBlocks, 96, Aembedded1_0, Aembedded1_1, Aembedded1_2, Aembedded1_3, Aembedded2_0, Aembedded2_1, Aembedded2_2, Aembedded2_3)
+ENTRIES(·neonBlocks, 104, Aembedded3_0, Aembedded3_1, Aembedded3_2, Aembedded3_3, Aembedded4_0, Aembedded4_1, Aembedded4_2, Aembedded4_3)
+ENTRIES(·neonBlocks, 112, Aembedded5_0, Aembedded5_1, Aembedded5_2, Aembedded5_3, Aembedded6_0, Aembedded6_1, Aembedded6_2, Aembedded6_3)
+ENTRIES(·neonBlocks, 120, Aembedded7_0, Aembedded7_1, Aembedded7_2, Aembedded7_3, Aembedded8_0, Aembedded8_1, Aembedded8_2, Aembedded8_3)
+ENTRIES(·neonBlocks, 128, Aembedded9_0, Aembedded9_1, Aembedded9_2, Aembedded9_3, Aembeddeda_0, Aembeddeda_1, Aembeddeda_2, Aembeddeda_3)
+ENTRIES(·neonBlocks, 136, Aembeddedb_0, Aembeddedb_1, Aembeddedb_2, Aembeddedb_3, Aembeddedc_0, Aembeddedc_1, Aembeddedc_2, Aembeddedc_3)
+ENTRIES(·neonBlocks, 144, Aembeddedd_0, Aembeddedd_1, Aembeddedd_2, Aembeddedd_3, Aembeddede_0, Aembeddede_1, Aembeddede_2, Aembeddede_3)
+ENTRIES(·neonBlocks, 152, Aembeddedf_0, Aembeddedf_1, Aembeddedf_2, Aembeddedf_3, AreduceAcc0, AreduceAcc1, AreduceAcc2, AreduceAcc3)
+ENTRIES(·neonBlocks, 160, none, none, none, none, none, none, none, none)
+ENTRIES(·neonBlocks, 168, none, none, none, none, none, none, none, none)
+ENTRIES(·neonBlocks, 176, none, none, none, none, none, none, none, none)
+ENTRIES(·neonBlocks, 184, none, none, none, none, none, none, none, none)
 ENTRIES(·neonBlocks, 192, none, none, none, none, none, none, none, none)
 ENTRIES(·neonBlocks, 200, none, none, none, none, none, none, none, none)
 ENTRIES(·neonBlocks, 208, none, none, none, none, none, none, none, none)
-ENTRIES(·neonBlocks, 216, none, none, none, none, none, none, none, none)
-ENTRIES(·neonBlocks, 224, none, none, none, none, none, none, none, none)
-ENTRIES(·neonBlocks, 232, none, none, none, none, none, none, none, none)
-ENTRIES(·neonBlocks, 240, none, none, none, none, none, none, none, none)
-ENTRIES(·neonBlocks, 248, none, none, none, none, none, AshardToAcc0, AshardToShortAcc0, AshardToAcc1)
-ENTRIES(·neonBlocks, 256, AshardToShortAcc1, AshardToAcc2, AshardToShortAcc2, AshardToAcc3, AshardToShortAcc3, AaccToShard0, AshortAccToShard0, AaccToShard1)
-ENTRIES(·neonBlocks, 264, AshortAccToShard1, AaccToShard2, AshortAccToShard2, AaccToShard3, AshortAccToShard3, AaccToShard4, none, AaccToShard5)
-ENTRIES(·neonBlocks, 272, none, AaddAccToShard0, AaddAccToShard1, AaddAccToShard2, AaddAccToShard3, AaddAccToShard4, AaddAccToShard5, none)
-ENTRIES(·neonBlocks, 280, AaddProductToShard1, AaddProductToShard2, AaddProductToShard3, AaddProductToShard4, AaddProductToShard5, AaddProductToShard6, AaddProductToShard7, AaddProductToShard8)
-ENTRIES(·neonBlocks, 288, AaddProductToShard9, AaddProductToShard10, AaddProductToShard11, AaddProductToShard12, AaddProductToShard13, AaddProductToShard14, AaddProductToShard15, AsumVectors1)
-ENTRIES(·neonBlocks, 296, AsumVectors2, AsumVectors3, AsumVectors4, AsumVectors5, AsumVectors6, AsumVectors7, AsumVectors8, AsumVectors9)
-ENTRIES(·neonBlocks, 304, AsumVectors10, AsumVectors11, AsumVectors12, AsumVectors13, AsumVectors14, AsumVectors15, AsumVectors16, AregistersToVectors1)
-ENTRIES(·neonBlocks, 312, AregistersToVectors2, AregistersToVectors3, AregistersToVectors4, AregistersToVectors5, AregistersToVectors6, AregistersToVectors7, AregistersToVectors8, AregistersToVectors9)
-ENTRIES(·neonBlocks, 320, AregistersToVectors10, AregistersToVectors11, AregistersToVectors12, AregistersToVectors13, AregistersToVectors14, AregistersToVectors15, AregistersToVectors16, none)
-ENTRIES(·neonBlocks, 328, none, none, Astub01_0, Astub01_1, Astub01_2, Astub02_0, Astub02_1, Astub02_2)
-ENTRIES(·neonBlocks, 336, Astub03_0, Astub03_1, Astub03_2, Astub04_0, Astub04_1, Astub04_2, Astub05_0, Astub05_1)
-ENTRIES(·neonBlocks, 344, Astub05_2, Astub06_0, Astub06_1, Astub06_2, Astub07_0, Astub07_1, Astub07_2, Astub08_0)
-ENTRIES(·neonBlocks, 352, Astub08_1, Astub08_2, Astub09_0, Astub09_1, Astub09_2, Astub0a_0, Astub0a_1, Astub0a_2)
-ENTRIES(·neonBlocks, 360, Astub0b_0, Astub0b_1, Astub0b_2, Astub0c_0, Astub0c_1, Astub0c_2, Astub0d_0, Astub0d_1)
-ENTRIES(·neonBlocks, 368, Astub0d_2, Astub0e_0, Astub0e_1, Astub0e_2, Astub0f_0, Astub0f_1, Astub0f_2, Astub10_0)
-ENTRIES(·neonBlocks, 376, Astub10_1, Astub10_2, Astub11_0, Astub11_1, Astub11_2, Astub12_0, Astub12_1, Astub12_2)
-ENTRIES(·neonBlocks, 384, Astub13_0, Astub13_1, Astub13_2, Astub14_0, Astub14_1, Astub14_2, Astub15_0, Astub15_1)
-ENTRIES(·neonBlocks, 392, Astub15_2, Astub16_0, Astub16_1, Astub16_2, Astub17_0, Astub17_1, Astub17_2, Astub18_0)
-ENTRIES(·neonBlocks, 400, Astub18_1, Astub18_2, Astub19_0, Astub19_1, Astub19_2, Astub1a_0, Astub1a_1, Astub1a_2)
-ENTRIES(·neonBlocks, 408, Astub1b_0, Astub1b_1, Astub1b_2, Astub1c_0, Astub1c_1, Astub1c_2, Astub1d_0, Astub1d_1)
-ENTRIES(·neonBlocks, 416, Astub1d_2, Astub1e_0, Astub1e_1, Astub1e_2, Astub1f_0, Astub1f_1, Astub1f_2, Astub20_0)
-ENTRIES(·neonBlocks, 424, Astub20_1, Astub20_2, Astub21_0, Astub21_1, Astub21_2, Astub22_0, Astub22_1, Astub22_2)
-ENTRIES(·neonBlocks, 432, Astub23_0, Astub23_1, Astub23_2, Astub24_0, Astub24_1, Astub24_2, Astub25_0, Astub25_1)
-ENTRIES(·neonBlocks, 440, Astub25_2, Astub26_0, Astub26_1, Astub26_2, Astub27_0, Astub27_1, Astub27_2, Astub28_0)
-ENTRIES(·neonBlocks, 448, Astub28_1, Astub28_2, Astub29_0, Astub29_1, Astub29_2, Astub2a_0, Astub2a_1, Astub2a_2)
-ENTRIES(·neonBlocks, 456, Astub2b_0, Astub2b_1, Astub2b_2, Astub2c_0, Astub2c_1, Astub2c_2, Astub2d_0, Astub2d_1)
-ENTRIES(·neonBlocks, 464, Astub2d_2, Astub2e_0, Astub2e_1, Astub2e_2, Astub2f_0, Astub2f_1, Astub2f_2, Astub30_0)
-ENTRIES(·neonBlocks, 472, Astub30_1, Astub30_2, Astub31_0, Astub31_1, Astub31_2, Astub32_0, Astub32_1, Astub32_2)
-ENTRIES(·neonBlocks, 480, Astub33_0, Astub33_1, Astub33_2, Astub34_0, Astub34_1, Astub34_2, Astub35_0, Astub35_1)
-ENTRIES(·neonBlocks, 488, Astub35_2, Astub36_0, Astub36_1, Astub36_2, Astub37_0, Astub37_1, Astub37_2, Astub38_0)
-ENTRIES(·neonBlocks, 496, Astub38_1, Astub38_2, Astub39_0, Astub39_1, Astub39_2, Astub3a_0, Astub3a_1, Astub3a_2)
-ENTRIES(·neonBlocks, 504, Astub3b_0, Astub3b_1, Astub3b_2, Astub3c_0, Astub3c_1, Astub3c_2, Astub3d_0, Astub3d_1)
-ENTRIES(·neonBlocks, 512, Astub3d_2, Astub3e_0, Astub3e_1, Astub3e_2, Astub3f_0, Astub3f_1, Astub3f_2, Astub40_0)
-ENTRIES(·neonBlocks, 520, Astub40_1, Astub40_2, Astub41_0, Astub41_1, Astub41_2, Astub42_0, Astub42_1, Astub42_2)
-ENTRIES(·neonBlocks, 528, Astub43_0, Astub43_1, Astub43_2, Astub44_0, Astub44_1, Astub44_2, Astub45_0, Astub45_1)
-ENTRIES(·neonBlocks, 536, Astub45_2, Astub46_0, Astub46_1, Astub46_2, Astub47_0, Astub47_1, Astub47_2, Astub48_0)
-ENTRIES(·neonBlocks, 544, Astub48_1, Astub48_2, Astub49_0, Astub49_1, Astub49_2, Astub4a_0, Astub4a_1, Astub4a_2)
-ENTRIES(·neonBlocks, 552, Astub4b_0, Astub4b_1, Astub4b_2, Astub4c_0, Astub4c_1, Astub4c_2, Astub4d_0, Astub4d_1)
-ENTRIES(·neonBlocks, 560, Astub4d_2, Astub4e_0, Astub4e_1, Astub4e_2, Astub4f_0, Astub4f_1, Astub4f_2, Astub50_0)
-ENTRIES(·neonBlocks, 568, Astub50_1, Astub50_2, Astub51_0, Astub51_1, Astub51_2, Astub52_0, Astub52_1, Astub52_2)
-ENTRIES(·neonBlocks, 576, Astub53_0, Astub53_1, Astub53_2, Astub54_0, Astub54_1, Astub54_2, Astub55_0, Astub55_1)
-ENTRIES(·neonBlocks, 584, Astub55_2, Astub56_0, Astub56_1, Astub56_2, Astub57_0, Astub57_1, Astub57_2, Astub58_0)
-ENTRIES(·neonBlocks, 592, Astub58_1, Astub58_2, Astub59_0, Astub59_1, Astub59_2, Astub5a_0, Astub5a_1, Astub5a_2)
-ENTRIES(·neonBlocks, 600, Astub5b_0, Astub5b_1, Astub5b_2, Astub5c_0, Astub5c_1, Astub5c_2, Astub5d_0, Astub5d_1)
-ENTRIES(·neonBlocks, 608, Astub5d_2, Astub5e_0, Astub5e_1, Astub5e_2, Astub5f_0, Astub5f_1, Astub5f_2, Astub60_0)
-ENTRIES(·neonBlocks, 616, Astub60_1, Astub60_2, Astub61_0, Astub61_1, Astub61_2, Astub62_0, Astub62_1, Astub62_2)
-ENTRIES(·neonBlocks, 624, Astub63_0, Astub63_1, Astub63_2, Astub64_0, Astub64_1, Astub64_2, Astub65_0, Astub65_1)
-ENTRIES(·neonBlocks, 632, Astub65_2, Astub66_0, Astub66_1, Astub66_2, Astub67_0, Astub67_1, Astub67_2, Astub68_0)
-ENTRIES(·neonBlocks, 640, Astub68_1, Astub68_2, Astub69_0, Astub69_1, Astub69_2, Astub6a_0, Astub6a_1, Astub6a_2)
-ENTRIES(·neonBlocks, 648, Astub6b_0, Astub6b_1, Astub6b_2, Astub6c_0, Astub6c_1, Astub6c_2, Astub6d_0, Astub6d_1)
-ENTRIES(·neonBlocks, 656, Astub6d_2, Astub6e_0, Astub6e_1, Astub6e_2, Astub6f_0, Astub6f_1, Astub6f_2, Astub70_0)
-ENTRIES(·neonBlocks, 664, Astub70_1, Astub70_2, Astub71_0, Astub71_1, Astub71_2, Astub72_0, Astub72_1, Astub72_2)
-ENTRIES(·neonBlocks, 672, Astub73_0, Astub73_1, Astub73_2, Astub74_0, Astub74_1, Astub74_2, Astub75_0, Astub75_1)
-ENTRIES(·neonBlocks, 680, Astub75_2, Astub76_0, Astub76_1, Astub76_2, Astub77_0, Astub77_1, Astub77_2, Astub78_0)
-ENTRIES(·neonBlocks, 688, Astub78_1, Astub78_2, Astub79_0, Astub79_1, Astub79_2, Astub7a_0, Astub7a_1, Astub7a_2)
-ENTRIES(·neonBlocks, 696, Astub7b_0, Astub7b_1, Astub7b_2, Astub7c_0, Astub7c_1, Astub7c_2, Astub7d_0, Astub7d_1)
-ENTRIES(·neonBlocks, 704, Astub7d_2, Astub7e_0, Astub7e_1, Astub7e_2, Astub7f_0, Astub7f_1, Astub7f_2, Astub80_0)
-ENTRIES(·neonBlocks, 712, Astub80_1, Astub80_2, Astub81_0, Astub81_1, Astub81_2, Astub82_0, Astub82_1, Astub82_2)
-ENTRIES(·neonBlocks, 720, Astub83_0, Astub83_1, Astub83_2, Astub84_0, Astub84_1, Astub84_2, Astub85_0, Astub85_1)
-ENTRIES(·neonBlocks, 728, Astub85_2, Astub86_0, Astub86_1, Astub86_2, Astub87_0, Astub87_1, Astub87_2, Astub88_0)
-ENTRIES(·neonBlocks, 736, Astub88_1, Astub88_2, Astub89_0, Astub89_1, Astub89_2, Astub8a_0, Astub8a_1, Astub8a_2)
-ENTRIES(·neonBlocks, 744, Astub8b_0, Astub8b_1, Astub8b_2, Astub8c_0, Astub8c_1, Astub8c_2, Astub8d_0, Astub8d_1)
-ENTRIES(·neonBlocks, 752, Astub8d_2, Astub8e_0, Astub8e_1, Astub8e_2, Astub8f_0, Astub8f_1, Astub8f_2, Astub90_0)
-ENTRIES(·neonBlocks, 760, Astub90_1, Astub90_2, Astub91_0, Astub91_1, Astub91_2, Astub92_0, Astub92_1, Astub92_2)
-ENTRIES(·neonBlocks, 768, Astub93_0, Astub93_1, Astub93_2, Astub94_0, Astub94_1, Astub94_2, Astub95_0, Astub95_1)
-ENTRIES(·neonBlocks, 776, Astub95_2, Astub96_0, Astub96_1, Astub96_2, Astub97_0, Astub97_1, Astub97_2, Astub98_0)
-ENTRIES(·neonBlocks, 784, Astub98_1, Astub98_2, Astub99_0, Astub99_1, Astub99_2, Astub9a_0, Astub9a_1, Astub9a_2)
-ENTRIES(·neonBlocks, 792, Astub9b_0, Astub9b_1, Astub9b_2, Astub9c_0, Astub9c_1, Astub9c_2, Astub9d_0, Astub9d_1)
-ENTRIES(·neonBlocks, 800, Astub9d_2, Astub9e_0, Astub9e_1, Astub9e_2, Astub9f_0, Astub9f_1, Astub9f_2, Astuba0_0)
-ENTRIES(·neonBlocks, 808, Astuba0_1, Astuba0_2, Astuba1_0, Astuba1_1, Astuba1_2, Astuba2_0, Astuba2_1, Astuba2_2)
-ENTRIES(·neonBlocks, 816, Astuba3_0, Astuba3_1, Astuba3_2, Astuba4_0, Astuba4_1, Astuba4_2, Astuba5_0, Astuba5_1)
-ENTRIES(·neonBlocks, 824, Astuba5_2, Astuba6_0, Astuba6_1, Astuba6_2, Astuba7_0, Astuba7_1, Astuba7_2, Astuba8_0)
-ENTRIES(·neonBlocks, 832, Astuba8_1, Astuba8_2, Astuba9_0, Astuba9_1, Astuba9_2, Astubaa_0, Astubaa_1, Astubaa_2)
-ENTRIES(·neonBlocks, 840, Astubab_0, Astubab_1, Astubab_2, Astubac_0, Astubac_1, Astubac_2, Astubad_0, Astubad_1)
-ENTRIES(·neonBlocks, 848, Astubad_2, Astubae_0, Astubae_1, Astubae_2, Astubaf_0, Astubaf_1, Astubaf_2, Astubb0_0)
-ENTRIES(·neonBlocks, 856, Astubb0_1, Astubb0_2, Astubb1_0, Astubb1_1, Astubb1_2, Astubb2_0, Astubb2_1, Astubb2_2)
-ENTRIES(·neonBlocks, 864, Astubb3_0, Astubb3_1, Astubb3_2, Astubb4_0, Astubb4_1, Astubb4_2, Astubb5_0, Astubb5_1)
-ENTRIES(·neonBlocks, 872, Astubb5_2, Astubb6_0, Astubb6_1, Astubb6_2, Astubb7_0, Astubb7_1, Astubb7_2, Astubb8_0)
-ENTRIES(·neonBlocks, 880, Astubb8_1, Astubb8_2, Astubb9_0, Astubb9_1, Astubb9_2, Astubba_0, Astubba_1, Astubba_2)
-ENTRIES(·neonBlocks, 888, Astubbb_0, Astubbb_1, Astubbb_2, Astubbc_0, Astubbc_1, Astubbc_2, Astubbd_0, Astubbd_1)
-ENTRIES(·neonBlocks, 896, Astubbd_2, Astubbe_0, Astubbe_1, Astubbe_2, Astubbf_0, Astubbf_1, Astubbf_2, Astubc0_0)
-ENTRIES(·neonBlocks, 904, Astubc0_1, Astubc0_2, Astubc1_0, Astubc1_1, Astubc1_2, Astubc2_0, Astubc2_1, Astubc2_2)
-ENTRIES(·neonBlocks, 912, Astubc3_0, Astubc3_1, Astubc3_2, Astubc4_0, Astubc4_1, Astubc4_2, Astubc5_0, Astubc5_1)
-ENTRIES(·neonBlocks, 920, Astubc5_2, Astubc6_0, Astubc6_1, Astubc6_2, Astubc7_0, Astubc7_1, Astubc7_2, Astubc8_0)
-ENTRIES(·neonBlocks, 928, Astubc8_1, Astubc8_2, Astubc9_0, Astubc9_1, Astubc9_2, Astubca_0, Astubca_1, Astubca_2)
-ENTRIES(·neonBlocks, 936, Astubcb_0, Astubcb_1, Astubcb_2, Astubcc_0, Astubcc_1, Astubcc_2, Astubcd_0, Astubcd_1)
-ENTRIES(·neonBlocks, 944, Astubcd_2, Astubce_0, Astubce_1, Astubce_2, Astubcf_0, Astubcf_1, Astubcf_2, Astubd0_0)
-ENTRIES(·neonBlocks, 952, Astubd0_1, Astubd0_2, Astubd1_0, Astubd1_1, Astubd1_2, Astubd2_0, Astubd2_1, Astubd2_2)
-ENTRIES(·neonBlocks, 960, Astubd3_0, Astubd3_1, Astubd3_2, Astubd4_0, Astubd4_1, Astubd4_2, Astubd5_0, Astubd5_1)
-ENTRIES(·neonBlocks, 968, Astubd5_2, Astubd6_0, Astubd6_1, Astubd6_2, Astubd7_0, Astubd7_1, Astubd7_2, Astubd8_0)
-ENTRIES(·neonBlocks, 976, Astubd8_1, Astubd8_2, Astubd9_0, Astubd9_1, Astubd9_2, Astubda_0, Astubda_1, Astubda_2)
-ENTRIES(·neonBlocks, 984, Astubdb_0, Astubdb_1, Astubdb_2, Astubdc_0, Astubdc_1, Astubdc_2, Astubdd_0, Astubdd_1)
-ENTRIES(·neonBlocks, 992, Astubdd_2, Astubde_0, Astubde_1, Astubde_2, Astubdf_0, Astubdf_1, Astubdf_2, Astube0_0)
-ENTRIES(·neonBlocks, 1000, Astube0_1, Astube0_2, Astube1_0, Astube1_1, Astube1_2, Astube2_0, Astube2_1, Astube2_2)
-ENTRIES(·neonBlocks, 1008, Astube3_0, Astube3_1, Astube3_2, Astube4_0, Astube4_1, Astube4_2, Astube5_0, Astube5_1)
-ENTRIES(·neonBlocks, 1016, Astube5_2, Astube6_0, Astube6_1, Astube6_2, Astube7_0, Astube7_1, Astube7_2, Astube8_0)
-ENTRIES(·neonBlocks, 1024, Astube8_1, Astube8_2, Astube9_0, Astube9_1, Astube9_2, Astubea_0, Astubea_1, Astubea_2)
-ENTRIES(·neonBlocks, 1032, Astubeb_0, Astubeb_1, Astubeb_2, Astubec_0, Astubec_1, Astubec_2, Astubed_0, Astubed_1)
-ENTRIES(·neonBlocks, 1040, Astubed_2, Astubee_0, Astubee_1, Astubee_2, Astubef_0, Astubef_1, Astubef_2, Astubf0_0)
-ENTRIES(·neonBlocks, 1048, Astubf0_1, Astubf0_2, Astubf1_0, Astubf1_1, Astubf1_2, Astubf2_0, Astubf2_1, Astubf2_2)
-ENTRIES(·neonBlocks, 1056, Astubf3_0, Astubf3_1, Astubf3_2, Astubf4_0, Astubf4_1, Astubf4_2, Astubf5_0, Astubf5_1)
-ENTRIES(·neonBlocks, 1064, Astubf5_2, Astubf6_0, Astubf6_1, Astubf6_2, Astubf7_0, Astubf7_1, Astubf7_2, Astubf8_0)
-ENTRIES(·neonBlocks, 1072, Astubf8_1, Astubf8_2, Astubf9_0, Astubf9_1, Astubf9_2, Astubfa_0, Astubfa_1, Astubfa_2)
-ENTRIES(·neonBlocks, 1080, Astubfb_0, Astubfb_1, Astubfb_2, Astubfc_0, Astubfc_1, Astubfc_2, Astubfd_0, Astubfd_1)
-ENTRIES(·neonBlocks, 1088, Astubfd_2, Astubfe_0, Astubfe_1, Astubfe_2, Astubff_0, Astubff_1, Astubff_2, none)
-ENTRIES(·neonBlocks, 1096, none, none, none, none, Ascratch01, none, none, none)
-ENTRIES(·neonBlocks, 1104, Ascratch02, none, none, none, Ascratch03, none, none, none)
-ENTRIES(·neonBlocks, 1112, Ascratch04, none, none, none, Ascratch05, none, none, none)
-ENTRIES(·neonBlocks, 1120, Ascratch06, none, none, none, Ascratch07, none, none, none)
-ENTRIES(·neonBlocks, 1128, Ascratch08, none, none, none, Ascratch09, none, none, none)
-ENTRIES(·neonBlocks, 1136, Ascratch0a, none, none, none, Ascratch0b, none, none, none)
-ENTRIES(·neonBlocks, 1144, Ascratch0c, none, none, none, Ascratch0d, none, none, none)
-ENTRIES(·neonBlocks, 1152, Ascratch0e, none, none, none, Ascratch0f, none, none, none)
-ENTRIES(·neonBlocks, 1160, Ascratch10, none, none, none, Ascratch11, none, none, none)
-ENTRIES(·neonBlocks, 1168, Ascratch12, none, none, none, Ascratch13, none, none, none)
-ENTRIES(·neonBlocks, 1176, Ascratch14, none, none, none, Ascratch15, none, none, none)
-ENTRIES(·neonBlocks, 1184, Ascratch16, none, none, none, Ascratch17, none, none, none)
-ENTRIES(·neonBlocks, 1192, Ascratch18, none, none, none, Ascratch19, none, none, none)
-ENTRIES(·neonBlocks, 1200, Ascratch1a, none, none, none, Ascratch1b, none, none, none)
-ENTRIES(·neonBlocks, 1208, Ascratch1c, none, none, none, Ascratch1d, none, none, none)
-ENTRIES(·neonBlocks, 1216, Ascratch1e, none, none, none, Ascratch1f, none, none, none)
-ENTRIES(·neonBlocks, 1224, Ascratch20, none, none, none, Ascratch21, none, none, none)
-ENTRIES(·neonBlocks, 1232, Ascratch22, none, none, none, Ascratch23, none, none, none)
-ENTRIES(·neonBlocks, 1240, Ascratch24, none, none, none, Ascratch25, none, none, none)
-ENTRIES(·neonBlocks, 1248, Ascratch26, none, none, none, Ascratch27, none, none, none)
-ENTRIES(·neonBlocks, 1256, Ascratch28, none, none, none, Ascratch29, none, none, none)
-ENTRIES(·neonBlocks, 1264, Ascratch2a, none, none, none, Ascratch2b, none, none, none)
-ENTRIES(·neonBlocks, 1272, Ascratch2c, none, none, none, Ascratch2d, none, none, none)
-ENTRIES(·neonBlocks, 1280, Ascratch2e, none, none, none, Ascratch2f, none, none, none)
-ENTRIES(·neonBlocks, 1288, Ascratch30, none, none, none, Ascratch31, none, none, none)
-ENTRIES(·neonBlocks, 1296, Ascratch32, none, none, none, Ascratch33, none, none, none)
-ENTRIES(·neonBlocks, 1304, Ascratch34, none, none, none, Ascratch35, none, none, none)
-ENTRIES(·neonBlocks, 1312, Ascratch36, none, none, none, Ascratch37, none, none, none)
-ENTRIES(·neonBlocks, 1320, Ascratch38, none, none, none, Ascratch39, none, none, none)
-ENTRIES(·neonBlocks, 1328, Ascratch3a, none, none, none, Ascratch3b, none, none, none)
-ENTRIES(·neonBlocks, 1336, Ascratch3c, none, none, none, Ascratch3d, none, none, none)
-ENTRIES(·neonBlocks, 1344, Ascratch3e, none, none, none, Ascratch3f, none, none, none)
-ENTRIES(·neonBlocks, 1352, Ascratch40, none, none, none, Ascratch41, none, none, none)
-ENTRIES(·neonBlocks, 1360, Ascratch42, none, none, none, Ascratch43, none, none, none)
-ENTRIES(·neonBlocks, 1368, Ascratch44, none, none, none, Ascratch45, none, none, none)
-ENTRIES(·neonBlocks, 1376, Ascratch46, none, none, none, Ascratch47, none, none, none)
-ENTRIES(·neonBlocks, 1384, Ascratch48, none, none, none, Ascratch49, none, none, none)
-ENTRIES(·neonBlocks, 1392, Ascratch4a, none, none, none, Ascratch4b, none, none, none)
-ENTRIES(·neonBlocks, 1400, Ascratch4c, none, none, none, Ascratch4d, none, none, none)
-ENTRIES(·neonBlocks, 1408, Ascratch4e, none, none, none, Ascratch4f, none, none, none)
-ENTRIES(·neonBlocks, 1416, Ascratch50, none, none, none, Ascratch51, none, none, none)
-ENTRIES(·neonBlocks, 1424, Ascratch52, none, none, none, Ascratch53, none, none, none)
-ENTRIES(·neonBlocks, 1432, Ascratch54, none, none, none, Ascratch55, none, none, none)
-ENTRIES(·neonBlocks, 1440, Ascratch56, none, none, none, Ascratch57, none, none, none)
-ENTRIES(·neonBlocks, 1448, Ascratch58, none, none, none, Ascratch59, none, none, none)
-ENTRIES(·neonBlocks, 1456, Ascratch5a, none, none, none, Ascratch5b, none, none, none)
-ENTRIES(·neonBlocks, 1464, Ascratch5c, none, none, none, Ascratch5d, none, none, none)
-ENTRIES(·neonBlocks, 1472, Ascratch5e, none, none, none, Ascratch5f, none, none, none)
-ENTRIES(·neonBlocks, 1480, Ascratch60, none, none, none, Ascratch61, none, none, none)
-ENTRIES(·neonBlocks, 1488, Ascratch62, none, none, none, Ascratch63, none, none, none)
-ENTRIES(·neonBlocks, 1496, Ascratch64, none, none, none, Ascratch65, none, none, none)
-ENTRIES(·neonBlocks, 1504, Ascratch66, none, none, none, Ascratch67, none, none, none)
-ENTRIES(·neonBlocks, 1512, Ascratch68, none, none, none, Ascratch69, none, none, none)
-ENTRIES(·neonBlocks, 1520, Ascratch6a, none, none, none, Ascratch6b, none, none, none)
-ENTRIES(·neonBlocks, 1528, Ascratch6c, none, none, none, Ascratch6d, none, none, none)
-ENTRIES(·neonBlocks, 1536, Ascratch6e, none, none, none, Ascratch6f, none, none, none)
-ENTRIES(·neonBlocks, 1544, Ascratch70, none, none, none, Ascratch71, none, none, none)
-ENTRIES(·neonBlocks, 1552, Ascratch72, none, none, none, Ascratch73, none, none, none)
-ENTRIES(·neonBlocks, 1560, Ascratch74, none, none, none, Ascratch75, none, none, none)
-ENTRIES(·neonBlocks, 1568, Ascratch76, none, none, none, Ascratch77, none, none, none)
-ENTRIES(·neonBlocks, 1576, Ascratch78, none, none, none, Ascratch79, none, none, none)
-ENTRIES(·neonBlocks, 1584, Ascratch7a, none, none, none, Ascratch7b, none, none, none)
-ENTRIES(·neonBlocks, 1592, Ascratch7c, none, none, none, Ascratch7d, none, none, none)
-ENTRIES(·neonBlocks, 1600, Ascratch7e, none, none, none, Ascratch7f, none, none, none)
-ENTRIES(·neonBlocks, 1608, Ascratch80, none, none, none, Ascratch81, none, none, none)
-ENTRIES(·neonBlocks, 1616, Ascratch82, none, none, none, Ascratch83, none, none, none)
-ENTRIES(·neonBlocks, 1624, Ascratch84, none, none, none, Ascratch85, none, none, none)
-ENTRIES(·neonBlocks, 1632, Ascratch86, none, none, none, Ascratch87, none, none, none)
-ENTRIES(·neonBlocks, 1640, Ascratch88, none, none, none, Ascratch89, none, none, none)
-ENTRIES(·neonBlocks, 1648, Ascratch8a, none, none, none, Ascratch8b, none, none, none)
-ENTRIES(·neonBlocks, 1656, Ascratch8c, none, none, none, Ascratch8d, none, none, none)
-ENTRIES(·neonBlocks, 1664, Ascratch8e, none, none, none, Ascratch8f, none, none, none)
-ENTRIES(·neonBlocks, 1672, Ascratch90, none, none, none, Ascratch91, none, none, none)
-ENTRIES(·neonBlocks, 1680, Ascratch92, none, none, none, Ascratch93, none, none, none)
-ENTRIES(·neonBlocks, 1688, Ascratch94, none, none, none, Ascratch95, none, none, none)
-ENTRIES(·neonBlocks, 1696, Ascratch96, none, none, none, Ascratch97, none, none, none)
-ENTRIES(·neonBlocks, 1704, Ascratch98, none, none, none, Ascratch99, none, none, none)
-ENTRIES(·neonBlocks, 1712, Ascratch9a, none, none, none, Ascratch9b, none, none, none)
-ENTRIES(·neonBlocks, 1720, Ascratch9c, none, none, none, Ascratch9d, none, none, none)
-ENTRIES(·neonBlocks, 1728, Ascratch9e, none, none, none, Ascratch9f, none, none, none)
-ENTRIES(·neonBlocks, 1736, Ascratcha0, none, none, none, Ascratcha1, none, none, none)
-ENTRIES(·neonBlocks, 1744, Ascratcha2, none, none, none, Ascratcha3, none, none, none)
-ENTRIES(·neonBlocks, 1752, Ascratcha4, none, none, none, Ascratcha5, none, none, none)
-ENTRIES(·neonBlocks, 1760, Ascratcha6, none, none, none, Ascratcha7, none, none, none)
-ENTRIES(·neonBlocks, 1768, Ascratcha8, none, none, none, Ascratcha9, none, none, none)
-ENTRIES(·neonBlocks, 1776, Ascratchaa, none, none, none, Ascratchab, none, none, none)
-ENTRIES(·neonBlocks, 1784, Ascratchac, none, none, none, Ascratchad, none, none, none)
-ENTRIES(·neonBlocks, 1792, Ascratchae, none, none, none, Ascratchaf, none, none, none)
-ENTRIES(·neonBlocks, 1800, Ascratchb0, none, none, none, Ascratchb1, none, none, none)
-ENTRIES(·neonBlocks, 1808, Ascratchb2, none, none, none, Ascratchb3, none, none, none)
-ENTRIES(·neonBlocks, 1816, Ascratchb4, none, none, none, Ascratchb5, none, none, none)
-ENTRIES(·neonBlocks, 1824, Ascratchb6, none, none, none, Ascratchb7, none, none, none)
-ENTRIES(·neonBlocks, 1832, Ascratchb8, none, none, none, Ascratchb9, none, none, none)
-ENTRIES(·neonBlocks, 1840, Ascratchba, none, none, none, Ascratchbb, none, none, none)
-ENTRIES(·neonBlocks, 1848, Ascratchbc, none, none, none, Ascratchbd, none, none, none)
-ENTRIES(·neonBlocks, 1856, Ascratchbe, none, none, none, Ascratchbf, none, none, none)
-ENTRIES(·neonBlocks, 1864, Ascratchc0, none, none, none, Ascratchc1, none, none, none)
-ENTRIES(·neonBlocks, 1872, Ascratchc2, none, none, none, Ascratchc3, none, none, none)
-ENTRIES(·neonBlocks, 1880, Ascratchc4, none, none, none, Ascratchc5, none, none, none)
-ENTRIES(·neonBlocks, 1888, Ascratchc6, none, none, none, Ascratchc7, none, none, none)
-ENTRIES(·neonBlocks, 1896, Ascratchc8, none, none, none, Ascratchc9, none, none, none)
-ENTRIES(·neonBlocks, 1904, Ascratchca, none, none, none, Ascratchcb, none, none, none)
-ENTRIES(·neonBlocks, 1912, Ascratchcc, none, none, none, Ascratchcd, none, none, none)
-ENTRIES(·neonBlocks, 1920, Ascratchce, none, none, none, Ascratchcf, none, none, none)
-ENTRIES(·neonBlocks, 1928, Ascratchd0, none, none, none, Ascratchd1, none, none, none)
-ENTRIES(·neonBlocks, 1936, Ascratchd2, none, none, none, Ascratchd3, none, none, none)
-ENTRIES(·neonBlocks, 1944, Ascratchd4, none, none, none, Ascratchd5, none, none, none)
-ENTRIES(·neonBlocks, 1952, Ascratchd6, none, none, none, Ascratchd7, none, none, none)
-ENTRIES(·neonBlocks, 1960, Ascratchd8, none, none, none, Ascratchd9, none, none, none)
-ENTRIES(·neonBlocks, 1968, Ascratchda, none, none, none, Ascratchdb, none, none, none)
-ENTRIES(·neonBlocks, 1976, Ascratchdc, none, none, none, Ascratchdd, none, none, none)
-ENTRIES(·neonBlocks, 1984, Ascratchde, none, none, none, Ascratchdf, none, none, none)
-ENTRIES(·neonBlocks, 1992, Ascratche0, none, none, none, Ascratche1, none, none, none)
-ENTRIES(·neonBlocks, 2000, Ascratche2, none, none, none, Ascratche3, none, none, none)
-ENTRIES(·neonBlocks, 2008, Ascratche4, none, none, none, Ascratche5, none, none, none)
-ENTRIES(·neonBlocks, 2016, Ascratche6, none, none, none, Ascratche7, none, none, none)
-ENTRIES(·neonBlocks, 2024, Ascratche8, none, none, none, Ascratche9, none, none, none)
-ENTRIES(·neonBlocks, 2032, Ascratchea, none, none, none, Ascratcheb, none, none, none)
-ENTRIES(·neonBlocks, 2040, Ascratchec, none, none, none, Ascratched, none, none, none)
-ENTRIES(·neonBlocks, 2048, Ascratchee, none, none, none, Ascratchef, none, none, none)
-ENTRIES(·neonBlocks, 2056, Ascratchf0, none, none, none, Ascratchf1, none, none, none)
-ENTRIES(·neonBlocks, 2064, Ascratchf2, none, none, none, Ascratchf3, none, none, none)
-ENTRIES(·neonBlocks, 2072, Ascratchf4, none, none, none, Ascratchf5, none, none, none)
-ENTRIES(·neonBlocks, 2080, Ascratchf6, none, none, none, Ascratchf7, none, none, none)
-ENTRIES(·neonBlocks, 2088, Ascratchf8, none, none, none, Ascratchf9, none, none, none)
-ENTRIES(·neonBlocks, 2096, Ascratchfa, none, none, none, Ascratchfb, none, none, none)
-ENTRIES(·neonBlocks, 2104, Ascratchfc, none, none, none, Ascratchfd, none, none, none)
-ENTRIES(·neonBlocks, 2112, Ascratchfe, none, none, none, Ascratchff, none, none, none)
+ENTRIES(·neonBlocks, 216, none, none, none, none, none, none, AshardToAcc0, AshardToShortAcc0)
+ENTRIES(·neonBlocks, 224, AshardToAcc1, AshardToShortAcc1, AshardToAcc2, AshardToShortAcc2, AshardToAcc3, AshardToShortAcc3, AaccToShard0, AshortAccToShard0)
+ENTRIES(·neonBlocks, 232, AaccToShard1, AshortAccToShard1, AaccToShard2, AshortAccToShard2, AaccToShard3, AshortAccToShard3, AaccToShard4, none)
+ENTRIES(·neonBlocks, 240, AaccToShard5, none, AaddAccToShard0, AaddAccToShard1, AaddAccToShard2, AaddAccToShard3, AaddAccToShard4, AaddAccToShard5)
+ENTRIES(·neonBlocks, 248, none, AaddProductToShard1, AaddProductToShard2, AaddProductToShard3, AaddProductToShard4, AaddProductToShard5, AaddProductToShard6, AaddProductToShard7)
+ENTRIES(·neonBlocks, 256, AaddProductToShard8, AaddProductToShard9, AaddProductToShard10, AaddProductToShard11, AaddProductToShard12, AaddProductToShard13, AaddProductToShard14, AaddProductToShard15)
+ENTRIES(·neonBlocks, 264, AsumVectors1, AsumVectors2, AsumVectors3, AsumVectors4, AsumVectors5, AsumVectors6, AsumVectors7, AsumVectors8)
+ENTRIES(·neonBlocks, 272, AsumVectors9, AsumVectors10, AsumVectors11, AsumVectors12, AsumVectors13, AsumVectors14, AsumVectors15, AsumVectors16)
+ENTRIES(·neonBlocks, 280, AregistersToVectors1, AregistersToVectors2, AregistersToVectors3, AregistersToVectors4, AregistersToVectors5, AregistersToVectors6, AregistersToVectors7, AregistersToVectors8)
+ENTRIES(·neonBlocks, 288, AregistersToVectors9, AregistersToVectors10, AregistersToVectors11, AregistersToVectors12, AregistersToVectors13, AregistersToVectors14, AregistersToVectors15, AregistersToVectors16)
+ENTRIES(·neonBlocks, 296, none, none, none, Astub01_0, Astub01_1, Astub01_2, Astub02_0, Astub02_1)
+ENTRIES(·neonBlocks, 304, Astub02_2, Astub03_0, Astub03_1, Astub03_2, Astub04_0, Astub04_1, Astub04_2, Astub05_0)
+ENTRIES(·neonBlocks, 312, Astub05_1, Astub05_2, Astub06_0, Astub06_1, Astub06_2, Astub07_0, Astub07_1, Astub07_2)
+ENTRIES(·neonBlocks, 320, Astub08_0, Astub08_1, Astub08_2, Astub09_0, Astub09_1, Astub09_2, Astub0a_0, Astub0a_1)
+ENTRIES(·neonBlocks, 328, Astub0a_2, Astub0b_0, Astub0b_1, Astub0b_2, Astub0c_0, Astub0c_1, Astub0c_2, Astub0d_0)
+ENTRIES(·neonBlocks, 336, Astub0d_1, Astub0d_2, Astub0e_0, Astub0e_1, Astub0e_2, Astub0f_0, Astub0f_1, Astub0f_2)
+ENTRIES(·neonBlocks, 344, Astub10_0, Astub10_1, Astub10_2, Astub11_0, Astub11_1, Astub11_2, Astub12_0, Astub12_1)
+ENTRIES(·neonBlocks, 352, Astub12_2, Astub13_0, Astub13_1, Astub13_2, Astub14_0, Astub14_1, Astub14_2, Astub15_0)
+ENTRIES(·neonBlocks, 360, Astub15_1, Astub15_2, Astub16_0, Astub16_1, Astub16_2, Astub17_0, Astub17_1, Astub17_2)
+ENTRIES(·neonBlocks, 368, Astub18_0, Astub18_1, Astub18_2, Astub19_0, Astub19_1, Astub19_2, Astub1a_0, Astub1a_1)
+ENTRIES(·neonBlocks, 376, Astub1a_2, Astub1b_0, Astub1b_1, Astub1b_2, Astub1c_0, Astub1c_1, Astub1c_2, Astub1d_0)
+ENTRIES(·neonBlocks, 384, Astub1d_1, Astub1d_2, Astub1e_0, Astub1e_1, Astub1e_2, Astub1f_0, Astub1f_1, Astub1f_2)
+ENTRIES(·neonBlocks, 392, Astub20_0, Astub20_1, Astub20_2, Astub21_0, Astub21_1, Astub21_2, Astub22_0, Astub22_1)
+ENTRIES(·neonBlocks, 400, Astub22_2, Astub23_0, Astub23_1, Astub23_2, Astub24_0, Astub24_1, Astub24_2, Astub25_0)
+ENTRIES(·neonBlocks, 408, Astub25_1, Astub25_2, Astub26_0, Astub26_1, Astub26_2, Astub27_0, Astub27_1, Astub27_2)
+ENTRIES(·neonBlocks, 416, Astub28_0, Astub28_1, Astub28_2, Astub29_0, Astub29_1, Astub29_2, Astub2a_0, Astub2a_1)
+ENTRIES(·neonBlocks, 424, Astub2a_2, Astub2b_0, Astub2b_1, Astub2b_2, Astub2c_0, Astub2c_1, Astub2c_2, Astub2d_0)
+ENTRIES(·neonBlocks, 432, Astub2d_1, Astub2d_2, Astub2e_0, Astub2e_1, Astub2e_2, Astub2f_0, Astub2f_1, Astub2f_2)
+ENTRIES(·neonBlocks, 440, Astub30_0, Astub30_1, Astub30_2, Astub31_0, Astub31_1, Astub31_2, Astub32_0, Astub32_1)
+ENTRIES(·neonBlocks, 448, Astub32_2, Astub33_0, Astub33_1, Astub33_2, Astub34_0, Astub34_1, Astub34_2, Astub35_0)
+ENTRIES(·neonBlocks, 456, Astub35_1, Astub35_2, Astub36_0, Astub36_1, Astub36_2, Astub37_0, Astub37_1, Astub37_2)
+ENTRIES(·neonBlocks, 464, Astub38_0, Astub38_1, Astub38_2, Astub39_0, Astub39_1, Astub39_2, Astub3a_0, Astub3a_1)
+ENTRIES(·neonBlocks, 472, Astub3a_2, Astub3b_0, Astub3b_1, Astub3b_2, Astub3c_0, Astub3c_1, Astub3c_2, Astub3d_0)
+ENTRIES(·neonBlocks, 480, Astub3d_1, Astub3d_2, Astub3e_0, Astub3e_1, Astub3e_2, Astub3f_0, Astub3f_1, Astub3f_2)
+ENTRIES(·neonBlocks, 488, Astub40_0, Astub40_1, Astub40_2, Astub41_0, Astub41_1, Astub41_2, Astub42_0, Astub42_1)
+ENTRIES(·neonBlocks, 496, Astub42_2, Astub43_0, Astub43_1, Astub43_2, Astub44_0, Astub44_1, Astub44_2, Astub45_0)
+ENTRIES(·neonBlocks, 504, Astub45_1, Astub45_2, Astub46_0, Astub46_1, Astub46_2, Astub47_0, Astub47_1, Astub47_2)
+ENTRIES(·neonBlocks, 512, Astub48_0, Astub48_1, Astub48_2, Astub49_0, Astub49_1, Astub49_2, Astub4a_0, Astub4a_1)
+ENTRIES(·neonBlocks, 520, Astub4a_2, Astub4b_0, Astub4b_1, Astub4b_2, Astub4c_0, Astub4c_1, Astub4c_2, Astub4d_0)
+ENTRIES(·neonBlocks, 528, Astub4d_1, Astub4d_2, Astub4e_0, Astub4e_1, Astub4e_2, Astub4f_0, Astub4f_1, Astub4f_2)
+ENTRIES(·neonBlocks, 536, Astub50_0, Astub50_1, Astub50_2, Astub51_0, Astub51_1, Astub51_2, Astub52_0, Astub52_1)
+ENTRIES(·neonBlocks, 544, Astub52_2, Astub53_0, Astub53_1, Astub53_2, Astub54_0, Astub54_1, Astub54_2, Astub55_0)
+ENTRIES(·neonBlocks, 552, Astub55_1, Astub55_2, Astub56_0, Astub56_1, Astub56_2, Astub57_0, Astub57_1, Astub57_2)
+ENTRIES(·neonBlocks, 560, Astub58_0, Astub58_1, Astub58_2, Astub59_0, Astub59_1, Astub59_2, Astub5a_0, Astub5a_1)
+ENTRIES(·neonBlocks, 568, Astub5a_2, Astub5b_0, Astub5b_1, Astub5b_2, Astub5c_0, Astub5c_1, Astub5c_2, Astub5d_0)
+ENTRIES(·neonBlocks, 576, Astub5d_1, Astub5d_2, Astub5e_0, Astub5e_1, Astub5e_2, Astub5f_0, Astub5f_1, Astub5f_2)
+ENTRIES(·neonBlocks, 584, Astub60_0, Astub60_1, Astub60_2, Astub61_0, Astub61_1, Astub61_2, Astub62_0, Astub62_1)
+ENTRIES(·neonBlocks, 592, Astub62_2, Astub63_0, Astub63_1, Astub63_2, Astub64_0, Astub64_1, Astub64_2, Astub65_0)
+ENTRIES(·neonBlocks, 600, Astub65_1, Astub65_2, Astub66_0, Astub66_1, Astub66_2, Astub67_0, Astub67_1, Astub67_2)
+ENTRIES(·neonBlocks, 608, Astub68_0, Astub68_1, Astub68_2, Astub69_0, Astub69_1, Astub69_2, Astub6a_0, Astub6a_1)
+ENTRIES(·neonBlocks, 616, Astub6a_2, Astub6b_0, Astub6b_1, Astub6b_2, Astub6c_0, Astub6c_1, Astub6c_2, Astub6d_0)
+ENTRIES(·neonBlocks, 624, Astub6d_1, Astub6d_2, Astub6e_0, Astub6e_1, Astub6e_2, Astub6f_0, Astub6f_1, Astub6f_2)
+ENTRIES(·neonBlocks, 632, Astub70_0, Astub70_1, Astub70_2, Astub71_0, Astub71_1, Astub71_2, Astub72_0, Astub72_1)
+ENTRIES(·neonBlocks, 640, Astub72_2, Astub73_0, Astub73_1, Astub73_2, Astub74_0, Astub74_1, Astub74_2, Astub75_0)
+ENTRIES(·neonBlocks, 648, Astub75_1, Astub75_2, Astub76_0, Astub76_1, Astub76_2, Astub77_0, Astub77_1, Astub77_2)
+ENTRIES(·neonBlocks, 656, Astub78_0, Astub78_1, Astub78_2, Astub79_0, Astub79_1, Astub79_2, Astub7a_0, Astub7a_1)
+ENTRIES(·neonBlocks, 664, Astub7a_2, Astub7b_0, Astub7b_1, Astub7b_2, Astub7c_0, Astub7c_1, Astub7c_2, Astub7d_0)
+ENTRIES(·neonBlocks, 672, Astub7d_1, Astub7d_2, Astub7e_0, Astub7e_1, Astub7e_2, Astub7f_0, Astub7f_1, Astub7f_2)
+ENTRIES(·neonBlocks, 680, Astub80_0, Astub80_1, Astub80_2, Astub81_0, Astub81_1, Astub81_2, Astub82_0, Astub82_1)
+ENTRIES(·neonBlocks, 688, Astub82_2, Astub83_0, Astub83_1, Astub83_2, Astub84_0, Astub84_1, Astub84_2, Astub85_0)
+ENTRIES(·neonBlocks, 696, Astub85_1, Astub85_2, Astub86_0, Astub86_1, Astub86_2, Astub87_0, Astub87_1, Astub87_2)
+ENTRIES(·neonBlocks, 704, Astub88_0, Astub88_1, Astub88_2, Astub89_0, Astub89_1, Astub89_2, Astub8a_0, Astub8a_1)
+ENTRIES(·neonBlocks, 712, Astub8a_2, Astub8b_0, Astub8b_1, Astub8b_2, Astub8c_0, Astub8c_1, Astub8c_2, Astub8d_0)
+ENTRIES(·neonBlocks, 720, Astub8d_1, Astub8d_2, Astub8e_0, Astub8e_1, Astub8e_2, Astub8f_0, Astub8f_1, Astub8f_2)
+ENTRIES(·neonBlocks, 728, Astub90_0, Astub90_1, Astub90_2, Astub91_0, Astub91_1, Astub91_2, Astub92_0, Astub92_1)
+ENTRIES(·neonBlocks, 736, Astub92_2, Astub93_0, Astub93_1, Astub93_2, Astub94_0, Astub94_1, Astub94_2, Astub95_0)
+ENTRIES(·neonBlocks, 744, Astub95_1, Astub95_2, Astub96_0, Astub96_1, Astub96_2, Astub97_0, Astub97_1, Astub97_2)
+ENTRIES(·neonBlocks, 752, Astub98_0, Astub98_1, Astub98_2, Astub99_0, Astub99_1, Astub99_2, Astub9a_0, Astub9a_1)
+ENTRIES(·neonBlocks, 760, Astub9a_2, Astub9b_0, Astub9b_1, Astub9b_2, Astub9c_0, Astub9c_1, Astub9c_2, Astub9d_0)
+ENTRIES(·neonBlocks, 768, Astub9d_1, Astub9d_2, Astub9e_0, Astub9e_1, Astub9e_2, Astub9f_0, Astub9f_1, Astub9f_2)
+ENTRIES(·neonBlocks, 776, Astuba0_0, Astuba0_1, Astuba0_2, Astuba1_0, Astuba1_1, Astuba1_2, Astuba2_0, Astuba2_1)
+ENTRIES(·neonBlocks, 784, Astuba2_2, Astuba3_0, Astuba3_1, Astuba3_2, Astuba4_0, Astuba4_1, Astuba4_2, Astuba5_0)
+ENTRIES(·neonBlocks, 792, Astuba5_1, Astuba5_2, Astuba6_0, Astuba6_1, Astuba6_2, Astuba7_0, Astuba7_1, Astuba7_2)
+ENTRIES(·neonBlocks, 800, Astuba8_0, Astuba8_1, Astuba8_2, Astuba9_0, Astuba9_1, Astuba9_2, Astubaa_0, Astubaa_1)
+ENTRIES(·neonBlocks, 808, Astubaa_2, Astubab_0, Astubab_1, Astubab_2, Astubac_0, Astubac_1, Astubac_2, Astubad_0)
+ENTRIES(·neonBlocks, 816, Astubad_1, Astubad_2, Astubae_0, Astubae_1, Astubae_2, Astubaf_0, Astubaf_1, Astubaf_2)
+ENTRIES(·neonBlocks, 824, Astubb0_0, Astubb0_1, Astubb0_2, Astubb1_0, Astubb1_1, Astubb1_2, Astubb2_0, Astubb2_1)
+ENTRIES(·neonBlocks, 832, Astubb2_2, Astubb3_0, Astubb3_1, Astubb3_2, Astubb4_0, Astubb4_1, Astubb4_2, Astubb5_0)
+ENTRIES(·neonBlocks, 840, Astubb5_1, Astubb5_2, Astubb6_0, Astubb6_1, Astubb6_2, Astubb7_0, Astubb7_1, Astubb7_2)
+ENTRIES(·neonBlocks, 848, Astubb8_0, Astubb8_1, Astubb8_2, Astubb9_0, Astubb9_1, Astubb9_2, Astubba_0, Astubba_1)
+ENTRIES(·neonBlocks, 856, Astubba_2, Astubbb_0, Astubbb_1, Astubbb_2, Astubbc_0, Astubbc_1, Astubbc_2, Astubbd_0)
+ENTRIES(·neonBlocks, 864, Astubbd_1, Astubbd_2, Astubbe_0, Astubbe_1, Astubbe_2, Astubbf_0, Astubbf_1, Astubbf_2)
+ENTRIES(·neonBlocks, 872, Astubc0_0, Astubc0_1, Astubc0_2, Astubc1_0, Astubc1_1, Astubc1_2, Astubc2_0, Astubc2_1)
+ENTRIES(·neonBlocks, 880, Astubc2_2, Astubc3_0, Astubc3_1, Astubc3_2, Astubc4_0, Astubc4_1, Astubc4_2, Astubc5_0)
+ENTRIES(·neonBlocks, 888, Astubc5_1, Astubc5_2, Astubc6_0, Astubc6_1, Astubc6_2, Astubc7_0, Astubc7_1, Astubc7_2)
+ENTRIES(·neonBlocks, 896, Astubc8_0, Astubc8_1, Astubc8_2, Astubc9_0, Astubc9_1, Astubc9_2, Astubca_0, Astubca_1)
+ENTRIES(·neonBlocks, 904, Astubca_2, Astubcb_0, Astubcb_1, Astubcb_2, Astubcc_0, Astubcc_1, Astubcc_2, Astubcd_0)
+ENTRIES(·neonBlocks, 912, Astubcd_1, Astubcd_2, Astubce_0, Astubce_1, Astubce_2, Astubcf_0, Astubcf_1, Astubcf_2)
+ENTRIES(·neonBlocks, 920, Astubd0_0, Astubd0_1, Astubd0_2, Astubd1_0, Astubd1_1, Astubd1_2, Astubd2_0, Astubd2_1)
+ENTRIES(·neonBlocks, 928, Astubd2_2, Astubd3_0, Astubd3_1, Astubd3_2, Astubd4_0, Astubd4_1, Astubd4_2, Astubd5_0)
+ENTRIES(·neonBlocks, 936, Astubd5_1, Astubd5_2, Astubd6_0, Astubd6_1, Astubd6_2, Astubd7_0, Astubd7_1, Astubd7_2)
+ENTRIES(·neonBlocks, 944, Astubd8_0, Astubd8_1, Astubd8_2, Astubd9_0, Astubd9_1, Astubd9_2, Astubda_0, Astubda_1)
+ENTRIES(·neonBlocks, 952, Astubda_2, Astubdb_0, Astubdb_1, Astubdb_2, Astubdc_0, Astubdc_1, Astubdc_2, Astubdd_0)
+ENTRIES(·neonBlocks, 960, Astubdd_1, Astubdd_2, Astubde_0, Astubde_1, Astubde_2, Astubdf_0, Astubdf_1, Astubdf_2)
+ENTRIES(·neonBlocks, 968, Astube0_0, Astube0_1, Astube0_2, Astube1_0, Astube1_1, Astube1_2, Astube2_0, Astube2_1)
+ENTRIES(·neonBlocks, 976, Astube2_2, Astube3_0, Astube3_1, Astube3_2, Astube4_0, Astube4_1, Astube4_2, Astube5_0)
+ENTRIES(·neonBlocks, 984, Astube5_1, Astube5_2, Astube6_0, Astube6_1, Astube6_2, Astube7_0, Astube7_1, Astube7_2)
+ENTRIES(·neonBlocks, 992, Astube8_0, Astube8_1, Astube8_2, Astube9_0, Astube9_1, Astube9_2, Astubea_0, Astubea_1)
+ENTRIES(·neonBlocks, 1000, Astubea_2, Astubeb_0, Astubeb_1, Astubeb_2, Astubec_0, Astubec_1, Astubec_2, Astubed_0)
+ENTRIES(·neonBlocks, 1008, Astubed_1, Astubed_2, Astubee_0, Astubee_1, Astubee_2, Astubef_0, Astubef_1, Astubef_2)
+ENTRIES(·neonBlocks, 1016, Astubf0_0, Astubf0_1, Astubf0_2, Astubf1_0, Astubf1_1, Astubf1_2, Astubf2_0, Astubf2_1)
+ENTRIES(·neonBlocks, 1024, Astubf2_2, Astubf3_0, Astubf3_1, Astubf3_2, Astubf4_0, Astubf4_1, Astubf4_2, Astubf5_0)
+ENTRIES(·neonBlocks, 1032, Astubf5_1, Astubf5_2, Astubf6_0, Astubf6_1, Astubf6_2, Astubf7_0, Astubf7_1, Astubf7_2)
+ENTRIES(·neonBlocks, 1040, Astubf8_0, Astubf8_1, Astubf8_2, Astubf9_0, Astubf9_1, Astubf9_2, Astubfa_0, Astubfa_1)
+ENTRIES(·neonBlocks, 1048, Astubfa_2, Astubfb_0, Astubfb_1, Astubfb_2, Astubfc_0, Astubfc_1, Astubfc_2, Astubfd_0)
+ENTRIES(·neonBlocks, 1056, Astubfd_1, Astubfd_2, Astubfe_0, Astubfe_1, Astubfe_2, Astubff_0, Astubff_1, Astubff_2)
+ENTRIES(·neonBlocks, 1064, none, none, none, none, none, Ascratch01, none, none)
+ENTRIES(·neonBlocks, 1072, none, Ascratch02, none, none, none, Ascratch03, none, none)
+ENTRIES(·neonBlocks, 1080, none, Ascratch04, none, none, none, Ascratch05, none, none)
+ENTRIES(·neonBlocks, 1088, none, Ascratch06, none, none, none, Ascratch07, none, none)
+ENTRIES(·neonBlocks, 1096, none, Ascratch08, none, none, none, Ascratch09, none, none)
+ENTRIES(·neonBlocks, 1104, none, Ascratch0a, none, none, none, Ascratch0b, none, none)
+ENTRIES(·neonBlocks, 1112, none, Ascratch0c, none, none, none, Ascratch0d, none, none)
+ENTRIES(·neonBlocks, 1120, none, Ascratch0e, none, none, none, Ascratch0f, none, none)
+ENTRIES(·neonBlocks, 1128, none, Ascratch10, none, none, none, Ascratch11, none, none)
+ENTRIES(·neonBlocks, 1136, none, Ascratch12, none, none, none, Ascratch13, none, none)
+ENTRIES(·neonBlocks, 1144, none, Ascratch14, none, none, none, Ascratch15, none, none)
+ENTRIES(·neonBlocks, 1152, none, Ascratch16, none, none, none, Ascratch17, none, none)
+ENTRIES(·neonBlocks, 1160, none, Ascratch18, none, none, none, Ascratch19, none, none)
+ENTRIES(·neonBlocks, 1168, none, Ascratch1a, none, none, none, Ascratch1b, none, none)
+ENTRIES(·neonBlocks, 1176, none, Ascratch1c, none, none, none, Ascratch1d, none, none)
+ENTRIES(·neonBlocks, 1184, none, Ascratch1e, none, none, none, Ascratch1f, none, none)
+ENTRIES(·neonBlocks, 1192, none, Ascratch20, none, none, none, Ascratch21, none, none)
+ENTRIES(·neonBlocks, 1200, none, Ascratch22, none, none, none, Ascratch23, none, none)
+ENTRIES(·neonBlocks, 1208, none, Ascratch24, none, none, none, Ascratch25, none, none)
+ENTRIES(·neonBlocks, 1216, none, Ascratch26, none, none, none, Ascratch27, none, none)
+ENTRIES(·neonBlocks, 1224, none, Ascratch28, none, none, none, Ascratch29, none, none)
+ENTRIES(·neonBlocks, 1232, none, Ascratch2a, none, none, none, Ascratch2b, none, none)
+ENTRIES(·neonBlocks, 1240, none, Ascratch2c, none, none, none, Ascratch2d, none, none)
+ENTRIES(·neonBlocks, 1248, none, Ascratch2e, none, none, none, Ascratch2f, none, none)
+ENTRIES(·neonBlocks, 1256, none, Ascratch30, none, none, none, Ascratch31, none, none)
+ENTRIES(·neonBlocks, 1264, none, Ascratch32, none, none, none, Ascratch33, none, none)
+ENTRIES(·neonBlocks, 1272, none, Ascratch34, none, none, none, Ascratch35, none, none)
+ENTRIES(·neonBlocks, 1280, none, Ascratch36, none, none, none, Ascratch37, none, none)
+ENTRIES(·neonBlocks, 1288, none, Ascratch38, none, none, none, Ascratch39, none, none)
+ENTRIES(·neonBlocks, 1296, none, Ascratch3a, none, none, none, Ascratch3b, none, none)
+ENTRIES(·neonBlocks, 1304, none, Ascratch3c, none, none, none, Ascratch3d, none, none)
+ENTRIES(·neonBlocks, 1312, none, Ascratch3e, none, none, none, Ascratch3f, none, none)
+ENTRIES(·neonBlocks, 1320, none, Ascratch40, none, none, none, Ascratch41, none, none)
+ENTRIES(·neonBlocks, 1328, none, Ascratch42, none, none, none, Ascratch43, none, none)
+ENTRIES(·neonBlocks, 1336, none, Ascratch44, none, none, none, Ascratch45, none, none)
+ENTRIES(·neonBlocks, 1344, none, Ascratch46, none, none, none, Ascratch47, none, none)
+ENTRIES(·neonBlocks, 1352, none, Ascratch48, none, none, none, Ascratch49, none, none)
+ENTRIES(·neonBlocks, 1360, none, Ascratch4a, none, none, none, Ascratch4b, none, none)
+ENTRIES(·neonBlocks, 1368, none, Ascratch4c, none, none, none, Ascratch4d, none, none)
+ENTRIES(·neonBlocks, 1376, none, Ascratch4e, none, none, none, Ascratch4f, none, none)
+ENTRIES(·neonBlocks, 1384, none, Ascratch50, none, none, none, Ascratch51, none, none)
+ENTRIES(·neonBlocks, 1392, none, Ascratch52, none, none, none, Ascratch53, none, none)
+ENTRIES(·neonBlocks, 1400, none, Ascratch54, none, none, none, Ascratch55, none, none)
+ENTRIES(·neonBlocks, 1408, none, Ascratch56, none, none, none, Ascratch57, none, none)
+ENTRIES(·neonBlocks, 1416, none, Ascratch58, none, none, none, Ascratch59, none, none)
+ENTRIES(·neonBlocks, 1424, none, Ascratch5a, none, none, none, Ascratch5b, none, none)
+ENTRIES(·neonBlocks, 1432, none, Ascratch5c, none, none, none, Ascratch5d, none, none)
+ENTRIES(·neonBlocks, 1440, none, Ascratch5e, none, none, none, Ascratch5f, none, none)
+ENTRIES(·neonBlocks, 1448, none, Ascratch60, none, none, none, Ascratch61, none, none)
+ENTRIES(·neonBlocks, 1456, none, Ascratch62, none, none, none, Ascratch63, none, none)
+ENTRIES(·neonBlocks, 1464, none, Ascratch64, none, none, none, Ascratch65, none, none)
+ENTRIES(·neonBlocks, 1472, none, Ascratch66, none, none, none, Ascratch67, none, none)
+ENTRIES(·neonBlocks, 1480, none, Ascratch68, none, none, none, Ascratch69, none, none)
+ENTRIES(·neonBlocks, 1488, none, Ascratch6a, none, none, none, Ascratch6b, none, none)
+ENTRIES(·neonBlocks, 1496, none, Ascratch6c, none, none, none, Ascratch6d, none, none)
+ENTRIES(·neonBlocks, 1504, none, Ascratch6e, none, none, none, Ascratch6f, none, none)
+ENTRIES(·neonBlocks, 1512, none, Ascratch70, none, none, none, Ascratch71, none, none)
+ENTRIES(·neonBlocks, 1520, none, Ascratch72, none, none, none, Ascratch73, none, none)
+ENTRIES(·neonBlocks, 1528, none, Ascratch74, none, none, none, Ascratch75, none, none)
+ENTRIES(·neonBlocks, 1536, none, Ascratch76, none, none, none, Ascratch77, none, none)
+ENTRIES(·neonBlocks, 1544, none, Ascratch78, none, none, none, Ascratch79, none, none)
+ENTRIES(·neonBlocks, 1552, none, Ascratch7a, none, none, none, Ascratch7b, none, none)
+ENTRIES(·neonBlocks, 1560, none, Ascratch7c, none, none, none, Ascratch7d, none, none)
+ENTRIES(·neonBlocks, 1568, none, Ascratch7e, none, none, none, Ascratch7f, none, none)
+ENTRIES(·neonBlocks, 1576, none, Ascratch80, none, none, none, Ascratch81, none, none)
+ENTRIES(·neonBlocks, 1584, none, Ascratch82, none, none, none, Ascratch83, none, none)
+ENTRIES(·neonBlocks, 1592, none, Ascratch84, none, none, none, Ascratch85, none, none)
+ENTRIES(·neonBlocks, 1600, none, Ascratch86, none, none, none, Ascratch87, none, none)
+ENTRIES(·neonBlocks, 1608, none, Ascratch88, none, none, none, Ascratch89, none, none)
+ENTRIES(·neonBlocks, 1616, none, Ascratch8a, none, none, none, Ascratch8b, none, none)
+ENTRIES(·neonBlocks, 1624, none, Ascratch8c, none, none, none, Ascratch8d, none, none)
+ENTRIES(·neonBlocks, 1632, none, Ascratch8e, none, none, none, Ascratch8f, none, none)
+ENTRIES(·neonBlocks, 1640, none, Ascratch90, none, none, none, Ascratch91, none, none)
+ENTRIES(·neonBlocks, 1648, none, Ascratch92, none, none, none, Ascratch93, none, none)
+ENTRIES(·neonBlocks, 1656, none, Ascratch94, none, none, none, Ascratch95, none, none)
+ENTRIES(·neonBlocks, 1664, none, Ascratch96, none, none, none, Ascratch97, none, none)
+ENTRIES(·neonBlocks, 1672, none, Ascratch98, none, none, none, Ascratch99, none, none)
+ENTRIES(·neonBlocks, 1680, none, Ascratch9a, none, none, none, Ascratch9b, none, none)
+ENTRIES(·neonBlocks, 1688, none, Ascratch9c, none, none, none, Ascratch9d, none, none)
+ENTRIES(·neonBlocks, 1696, none, Ascratch9e, none, none, none, Ascratch9f, none, none)
+ENTRIES(·neonBlocks, 1704, none, Ascratcha0, none, none, none, Ascratcha1, none, none)
+ENTRIES(·neonBlocks, 1712, none, Ascratcha2, none, none, none, Ascratcha3, none, none)
+ENTRIES(·neonBlocks, 1720, none, Ascratcha4, none, none, none, Ascratcha5, none, none)
+ENTRIES(·neonBlocks, 1728, none, Ascratcha6, none, none, none, Ascratcha7, none, none)
+ENTRIES(·neonBlocks, 1736, none, Ascratcha8, none, none, none, Ascratcha9, none, none)
+ENTRIES(·neonBlocks, 1744, none, Ascratchaa, none, none, none, Ascratchab, none, none)
+ENTRIES(·neonBlocks, 1752, none, Ascratchac, none, none, none, Ascratchad, none, none)
+ENTRIES(·neonBlocks, 1760, none, Ascratchae, none, none, none, Ascratchaf, none, none)
+ENTRIES(·neonBlocks, 1768, none, Ascratchb0, none, none, none, Ascratchb1, none, none)
+ENTRIES(·neonBlocks, 1776, none, Ascratchb2, none, none, none, Ascratchb3, none, none)
+ENTRIES(·neonBlocks, 1784, none, Ascratchb4, none, none, none, Ascratchb5, none, none)
+ENTRIES(·neonBlocks, 1792, none, Ascratchb6, none, none, none, Ascratchb7, none, none)
+ENTRIES(·neonBlocks, 1800, none, Ascratchb8, none, none, none, Ascratchb9, none, none)
+ENTRIES(·neonBlocks, 1808, none, Ascratchba, none, none, none, Ascratchbb, none, none)
+ENTRIES(·neonBlocks, 1816, none, Ascratchbc, none, none, none, Ascratchbd, none, none)
+ENTRIES(·neonBlocks, 1824, none, Ascratchbe, none, none, none, Ascratchbf, none, none)
+ENTRIES(·neonBlocks, 1832, none, Ascratchc0, none, none, none, Ascratchc1, none, none)
+ENTRIES(·neonBlocks, 1840, none, Ascratchc2, none, none, none, Ascratchc3, none, none)
+ENTRIES(·neonBlocks, 1848, none, Ascratchc4, none, none, none, Ascratchc5, none, none)
+ENTRIES(·neonBlocks, 1856, none, Ascratchc6, none, none, none, Ascratchc7, none, none)
+ENTRIES(·neonBlocks, 1864, none, Ascratchc8, none, none, none, Ascratchc9, none, none)
+ENTRIES(·neonBlocks, 1872, none, Ascratchca, none, none, none, Ascratchcb, none, none)
+ENTRIES(·neonBlocks, 1880, none, Ascratchcc, none, none, none, Ascratchcd, none, none)
+ENTRIES(·neonBlocks, 1888, none, Ascratchce, none, none, none, Ascratchcf, none, none)
+ENTRIES(·neonBlocks, 1896, none, Ascratchd0, none, none, none, Ascratchd1, none, none)
+ENTRIES(·neonBlocks, 1904, none, Ascratchd2, none, none, none, Ascratchd3, none, none)
+ENTRIES(·neonBlocks, 1912, none, Ascratchd4, none, none, none, Ascratchd5, none, none)
+ENTRIES(·neonBlocks, 1920, none, Ascratchd6, none, none, none, Ascratchd7, none, none)
+ENTRIES(·neonBlocks, 1928, none, Ascratchd8, none, none, none, Ascratchd9, none, none)
+ENTRIES(·neonBlocks, 1936, none, Ascratchda, none, none, none, Ascratchdb, none, none)
+ENTRIES(·neonBlocks, 1944, none, Ascratchdc, none, none, none, Ascratchdd, none, none)
+ENTRIES(·neonBlocks, 1952, none, Ascratchde, none, none, none, Ascratchdf, none, none)
+ENTRIES(·neonBlocks, 1960, none, Ascratche0, none, none, none, Ascratche1, none, none)
+ENTRIES(·neonBlocks, 1968, none, Ascratche2, none, none, none, Ascratche3, none, none)
+ENTRIES(·neonBlocks, 1976, none, Ascratche4, none, none, none, Ascratche5, none, none)
+ENTRIES(·neonBlocks, 1984, none, Ascratche6, none, none, none, Ascratche7, none, none)
+ENTRIES(·neonBlocks, 1992, none, Ascratche8, none, none, none, Ascratche9, none, none)
+ENTRIES(·neonBlocks, 2000, none, Ascratchea, none, none, none, Ascratcheb, none, none)
+ENTRIES(·neonBlocks, 2008, none, Ascratchec, none, none, none, Ascratched, none, none)
+ENTRIES(·neonBlocks, 2016, none, Ascratchee, none, none, none, Ascratchef, none, none)
+ENTRIES(·neonBlocks, 2024, none, Ascratchf0, none, none, none, Ascratchf1, none, none)
+ENTRIES(·neonBlocks, 2032, none, Ascratchf2, none, none, none, Ascratchf3, none, none)
+ENTRIES(·neonBlocks, 2040, none, Ascratchf4, none, none, none, Ascratchf5, none, none)
+ENTRIES(·neonBlocks, 2048, none, Ascratchf6, none, none, none, Ascratchf7, none, none)
+ENTRIES(·neonBlocks, 2056, none, Ascratchf8, none, none, none, Ascratchf9, none, none)
+ENTRIES(·neonBlocks, 2064, none, Ascratchfa, none, none, none, Ascratchfb, none, none)
+ENTRIES(·neonBlocks, 2072, none, Ascratchfc, none, none, none, Ascratchfd, none, none)
+ENTRIES(·neonBlocks, 2080, none, Ascratchfe, none, none, none, Ascratchff, none, none)
+ENTRIES(·neonBlocks, 2088, none, none, none, none, none, none, none, none)
+ENTRIES(·neonBlocks, 2096, none, none, none, none, none, none, none, none)
+ENTRIES(·neonBlocks, 2104, none, none, none, none, none, none, none, none)
+ENTRIES(·neonBlocks, 2112, none, none, none, none, none, none, none, none)
 ENTRIES(·neonBlocks, 2120, none, none, none, none, none, none, none, none)
 ENTRIES(·neonBlocks, 2128, none, none, none, none, none, none, none, none)
 ENTRIES(·neonBlocks, 2136, none, none, none, none, none, none, none, none)
@@ -2752,16 +2659,6 @@ ENTRIES(·neonBlocks, 2312, none, none, none, none, none, none, none, none)
 ENTRIES(·neonBlocks, 2320, none, none, none, none, none, none, none, none)
 ENTRIES(·neonBlocks, 2328, none, none, none, none, none, none, none, none)
 ENTRIES(·neonBlocks, 2336, none, none, none, none, none, none, none, none)
-ENTRIES(·neonBlocks, 2344, none, none, none, none, none, none, none, none)
-ENTRIES(·neonBlocks, 2352, none, none, none, none, none, none, none, none)
-ENTRIES(·neonBlocks, 2360, none, none, none, none, none, none, none, none)
-ENTRY(·neonBlocks, 2368, none)
-ENTRY(·neonBlocks, 2369, none)
-ENTRY(·neonBlocks, 2370, none)
-ENTRY(·neonBlocks, 2371, none)
-ENTRY(·neonBlocks, 2372, none)
-ENTRY(·neonBlocks, 2373, none)
-ENTRY(·neonBlocks, 2374, none)
 
 #undef PARITY
 #undef LOAD
@@ -2861,17 +2758,11 @@ ROUTINE(BlowToInput0)
 ROUTINE(BhighToInput0)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput0)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput1)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput1)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput1)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput2)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -2879,17 +2770,11 @@ ROUTINE(BlowToInput2)
 ROUTINE(BhighToInput2)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput2)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput3)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput3)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput3)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput4)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -2897,17 +2782,11 @@ ROUTINE(BlowToInput4)
 ROUTINE(BhighToInput4)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput4)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput5)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput5)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput5)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput6)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -2915,17 +2794,11 @@ ROUTINE(BlowToInput6)
 ROUTINE(BhighToInput6)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput6)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput7)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput7)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput7)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput8)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -2933,17 +2806,11 @@ ROUTINE(BlowToInput8)
 ROUTINE(BhighToInput8)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput8)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput9)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput9)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput9)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput10)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -2951,17 +2818,11 @@ ROUTINE(BlowToInput10)
 ROUTINE(BhighToInput10)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput10)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput11)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput11)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput11)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput12)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -2969,17 +2830,11 @@ ROUTINE(BlowToInput12)
 ROUTINE(BhighToInput12)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput12)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput13)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput13)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput13)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput14)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -2987,17 +2842,11 @@ ROUTINE(BlowToInput14)
 ROUTINE(BhighToInput14)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput14)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput15)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput15)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput15)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput16)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -3005,17 +2854,11 @@ ROUTINE(BlowToInput16)
 ROUTINE(BhighToInput16)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput16)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput17)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput17)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput17)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput18)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -3023,17 +2866,11 @@ ROUTINE(BlowToInput18)
 ROUTINE(BhighToInput18)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput18)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput19)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput19)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput19)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput20)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -3041,17 +2878,11 @@ ROUTINE(BlowToInput20)
 ROUTINE(BhighToInput20)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput20)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput21)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput21)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput21)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput22)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -3059,17 +2890,11 @@ ROUTINE(BlowToInput22)
 ROUTINE(BhighToInput22)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput22)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput23)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput23)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput23)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput24)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -3077,17 +2902,11 @@ ROUTINE(BlowToInput24)
 ROUTINE(BhighToInput24)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput24)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput25)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput25)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput25)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput26)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -3095,17 +2914,11 @@ ROUTINE(BlowToInput26)
 ROUTINE(BhighToInput26)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput26)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput27)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput27)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput27)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput28)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -3113,17 +2926,11 @@ ROUTINE(BlowToInput28)
 ROUTINE(BhighToInput28)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput28)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput29)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput29)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
-
-ROUTINE(BscratchToInput29)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BlowToInput30)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
@@ -3131,16 +2938,13 @@ ROUTINE(BlowToInput30)
 ROUTINE(BhighToInput30)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput30)
-	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
-
 ROUTINE(BlowToInput31)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; LOAD; LOADED
 
 ROUTINE(BhighToInput31)
 	MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8; ADD R5<<2, R8; LOAD; LOADED
 
-ROUTINE(BscratchToInput31)
+ROUTINE(BscratchToInput)
 	MOVWU.P 4(R1), R8; ADD R3, R8; LOAD_SCRATCH; NEXT
 
 ROUTINE(BaddShardToInput)
@@ -5196,7 +5000,7 @@ LOADING_STUB(MUL13, MUL15, Bscratchfd)
 LOADING_STUB(MUL14, MUL15, Bscratchfe)
 LOADING_STUB(MUL15, MUL15, Bscratchff)
 
-GLOBL ·eor3Blocks(SB), RODATA|NOPTR, $19000
+GLOBL ·eor3Blocks(SB), RODATA|NOPTR, $18752
 ENTRIES(·eor3Blocks, 0, BnextBlock, BaddShardToInput, BsumShards, BinputToScratch, none, none, BmultiplesToScratch, BaddVectorsToShard)
 ENTRIES(·eor3Blocks, 8, BlowToInput0, BlowToInput1, BlowToInput2, BlowToInput3, BlowToInput4, BlowToInput5, BlowToInput6, BlowToInput7)
 ENTRIES(·eor3Blocks, 16, BlowToInput8, BlowToInput9, BlowToInput10, BlowToInput11, BlowToInput12, BlowToInput13, BlowToInput14, BlowToInput15)
@@ -5206,262 +5010,262 @@ ENTRIES(·eor3Blocks, 40, BhighToInput0, BhighToInput1, BhighToInput2, BhighToIn
 ENTRIES(·eor3Blocks, 48, BhighToInput8, BhighToInput9, BhighToInput10, BhighToInput11, BhighToInput12, BhighToInput13, BhighToInput14, BhighToInput15)
 ENTRIES(·eor3Blocks, 56, BhighToInput16, BhighToInput17, BhighToInput18, BhighToInput19, BhighToInput20, BhighToInput21, BhighToInput22, BhighToInput23)
 ENTRIES(·eor3Blocks, 64, BhighToInput24, BhighToInput25, BhighToInput26, BhighToInput27, BhighToInput28, BhighToInput29, BhighToInput30, BhighToInput31)
-ENTRIES(·eor3Blocks, 72, BscratchToInput0, BscratchToInput1, BscratchToInput2, BscratchToInput3, BscratchToInput4, BscratchToInput5, BscratchToInput6, BscratchToInput7)
-ENTRIES(·eor3Blocks, 80, BscratchToInput8, BscratchToInput9, BscratchToInput10, BscratchToInput11, BscratchToInput12, BscratchToInput13, BscratchToInput14, BscratchToInput15)
-ENTRIES(·eor3Blocks, 88, BscratchToInput16, BscratchToInput17, BscratchToInput18, BscratchToInput19, BscratchToInput20, BscratchToInput21, BscratchToInput22, BscratchToInput23)
-ENTRIES(·eor3Blocks, 96, BscratchToInput24, BscratchToInput25, BscratchToInput26, BscratchToInput27, BscratchToInput28, BscratchToInput29, BscratchToInput30, BscratchToInput31)
-ENTRIES(·eor3Blocks, 104, BclearPairs1, BclearPairs2, BclearPairs3, Bunrolled0, Bunrolled1, Bunrolled2, Bunrolled3, Bunrolled4)
-ENTRIES(·eor3Blocks, 112, Bunrolled5, Bunrolled6, Bunrolled7, Bunrolled8, Bunrolled9, Bunrolled10, Bunrolled11, Bunrolled12)
-ENTRIES(·eor3Blocks, 120, Bunrolled13, Bunrolled14, Bunrolled15, none, none, none, none, Bembedded1_0)
-ENTRIES(·eor3Blocks, 128, Bembedded1_1, Bembedded1_2, Bembedded1_3, Bembedded2_0, Bembedded2_1, Bembedded2_2, Bembedded2_3, Bembedded3_0)
-ENTRIES(·eor3Blocks, 136, Bembedded3_1, Bembedded3_2, Bembedded3_3, Bembedded4_0, Bembedded4_1, Bembedded4_2, Bembedded4_3, Bembedded5_0)
-ENTRIES(·eor3Blocks, 144, Bembedded5_1, Bembedded5_2, Bembedded5_3, Bembedded6_0, Bembedded6_1, Bembedded6_2, Bembedded6_3, Bembedded7_0)
-ENTRIES(·eor3Blocks, 152, Bembedded7_1, Bembedded7_2, Bembedded7_3, Bembedded8_0, Bembedded8_1, Bembedded8_2, Bembedded8_3, Bembedded9_0)
-ENTRIES(·eor3Blocks, 160, Bembedded9_1, Bembedded9_2, Bembedded9_3, Bembeddeda_0, Bembeddeda_1, Bembeddeda_2, Bembeddeda_3, Bembeddedb_0)
-ENTRIES(·eor3Blocks, 168, Bembeddedb_1, Bembeddedb_2, Bembeddedb_3, Bembeddedc_0, Bembeddedc_1, Bembeddedc_2, Bembeddedc_3, Bembeddedd_0)
-ENTRIES(·eor3Blocks, 176, Bembeddedd_1, Bembeddedd_2, Bembeddedd_3, Bembeddede_0, Bembeddede_1, Bembeddede_2, Bembeddede_3, Bembeddedf_0)
-ENTRIES(·eor3Blocks, 184, Bembeddedf_1, Bembeddedf_2, Bembeddedf_3, BreduceAcc0, BreduceAcc1, BreduceAcc2, BreduceAcc3, none)
+ENTRIES(·eor3Blocks, 72, BscratchToInput, BclearPairs1, BclearPairs2, BclearPairs3, Bunrolled0, Bunrolled1, Bunrolled2, Bunrolled3)
+ENTRIES(·eor3Blocks, 80, Bunrolled4, Bunrolled5, Bunrolled6, Bunrolled7, Bunrolled8, Bunrolled9, Bunrolled10, Bunrolled11)
+ENTRIES(·eor3Blocks, 88, Bunrolled12, Bunrolled13, Bunrolled14, Bunrolled15, none, none, none, none)
+ENTRIES(·eor3Blocks, 96, Bembedded1_0, Bembedded1_1, Bembedded1_2, Bembedded1_3, Bembedded2_0, Bembedded2_1, Bembedded2_2, Bembedded2_3)
+ENTRIES(·eor3Blocks, 104, Bembedded3_0, Bembedded3_1, Bembedded3_2, Bembedded3_3, Bembedded4_0, Bembedded4_1, Bembedded4_2, Bembedded4_3)
+ENTRIES(·eor3Blocks, 112, Bembedded5_0, Bembedded5_1, Bembedded5_2, Bembedded5_3, Bembedded6_0, Bembedded6_1, Bembedded6_2, Bembedded6_3)
+ENTRIES(·eor3Blocks, 120, Bembedded7_0, Bembedded7_1, Bembedded7_2, Bembedded7_3, Bembedded8_0, Bembedded8_1, Bembedded8_2, Bembedded8_3)
+ENTRIES(·eor3Blocks, 128, Bembedded9_0, Bembedded9_1, Bembedded9_2, Bembedded9_3, Bembeddeda_0, Bembeddeda_1, Bembeddeda_2, Bembeddeda_3)
+ENTRIES(·eor3Blocks, 136, Bembeddedb_0, Bembeddedb_1, Bembeddedb_2, Bembeddedb_3, Bembeddedc_0, Bembeddedc_1, Bembeddedc_2, Bembeddedc_3)
+ENTRIES(·eor3Blocks, 144, Bembeddedd_0, Bembeddedd_1, Bembeddedd_2, Bembeddedd_3, Bembeddede_0, Bembeddede_1, Bembeddede_2, Bembeddede_3)
+ENTRIES(·eor3Blocks, 152, Bembeddedf_0, Bembeddedf_1, Bembeddedf_2, Bembeddedf_3, BreduceAcc0, BreduceAcc1, BreduceAcc2, BreduceAcc3)
+ENTRIES(·eor3Blocks, 160, none, none, none, none, none, none, none, none)
+ENTRIES(·eor3Blocks, 168, none, none, none, none, none, none, none, none)
+ENTRIES(·eor3Blocks, 176, none, none, none, none, none, none, none, none)
+ENTRIES(·eor3Blocks, 184, none, none, none, none, none, none, none, none)
 ENTRIES(·eor3Blocks, 192, none, none, none, none, none, none, none, none)
 ENTRIES(·eor3Blocks, 200, none, none, none, none, none, none, none, none)
 ENTRIES(·eor3Blocks, 208, none, none, none, none, none, none, none, none)
-ENTRIES(·eor3Blocks, 216, none, none, none, none, none, none, none, none)
-ENTRIES(·eor3Blocks, 224, none, none, none, none, none, none, none, none)
-ENTRIES(·eor3Blocks, 232, none, none, none, none, none, none, none, none)
-ENTRIES(·eor3Blocks, 240, none, none, none, none, none, none, none, none)
-ENTRIES(·eor3Blocks, 248, none, none, none, none, none, BshardToAcc0, BshardToShortAcc0, BshardToAcc1)
-ENTRIES(·eor3Blocks, 256, BshardToShortAcc1, BshardToAcc2, BshardToShortAcc2, BshardToAcc3, BshardToShortAcc3, BaccToShard0, BshortAccToShard0, BaccToShard1)
-ENTRIES(·eor3Blocks, 264, BshortAccToShard1, BaccToShard2, BshortAccToShard2, BaccToShard3, BshortAccToShard3, BaccToShard4, none, BaccToShard5)
-ENTRIES(·eor3Blocks, 272, none, BaddAccToShard0, BaddAccToShard1, BaddAccToShard2, BaddAccToShard3, BaddAccToShard4, BaddAccToShard5, none)
-ENTRIES(·eor3Blocks, 280, BaddProductToShard1, BaddProductToShard2, BaddProductToShard3, BaddProductToShard4, BaddProductToShard5, BaddProductToShard6, BaddProductToShard7, BaddProductToShard8)
-ENTRIES(·eor3Blocks, 288, BaddProductToShard9, BaddProductToShard10, BaddProductToShard11, BaddProductToShard12, BaddProductToShard13, BaddProductToShard14, BaddProductToShard15, BsumVectors1)
-ENTRIES(·eor3Blocks, 296, BsumVectors2, BsumVectors3, BsumVectors4, BsumVectors5, BsumVectors6, BsumVectors7, BsumVectors8, BsumVectors9)
-ENTRIES(·eor3Blocks, 304, BsumVectors10, BsumVectors11, BsumVectors12, BsumVectors13, BsumVectors14, BsumVectors15, BsumVectors16, BregistersToVectors1)
-ENTRIES(·eor3Blocks, 312, BregistersToVectors2, BregistersToVectors3, BregistersToVectors4, BregistersToVectors5, BregistersToVectors6, BregistersToVectors7, BregistersToVectors8, BregistersToVectors9)
-ENTRIES(·eor3Blocks, 320, BregistersToVectors10, BregistersToVectors11, BregistersToVectors12, BregistersToVectors13, BregistersToVectors14, BregistersToVectors15, BregistersToVectors16, none)
-ENTRIES(·eor3Blocks, 328, none, none, Bstub01_0, Bstub01_1, Bstub01_2, Bstub02_0, Bstub02_1, Bstub02_2)
-ENTRIES(·eor3Blocks, 336, Bstub03_0, Bstub03_1, Bstub03_2, Bstub04_0, Bstub04_1, Bstub04_2, Bstub05_0, Bstub05_1)
-ENTRIES(·eor3Blocks, 344, Bstub05_2, Bstub06_0, Bstub06_1, Bstub06_2, Bstub07_0, Bstub07_1, Bstub07_2, Bstub08_0)
-ENTRIES(·eor3Blocks, 352, Bstub08_1, Bstub08_2, Bstub09_0, Bstub09_1, Bstub09_2, Bstub0a_0, Bstub0a_1, Bstub0a_2)
-ENTRIES(·eor3Blocks, 360, Bstub0b_0, Bstub0b_1, Bstub0b_2, Bstub0c_0, Bstub0c_1, Bstub0c_2, Bstub0d_0, Bstub0d_1)
-ENTRIES(·eor3Blocks, 368, Bstub0d_2, Bstub0e_0, Bstub0e_1, Bstub0e_2, Bstub0f_0, Bstub0f_1, Bstub0f_2, Bstub10_0)
-ENTRIES(·eor3Blocks, 376, Bstub10_1, Bstub10_2, Bstub11_0, Bstub11_1, Bstub11_2, Bstub12_0, Bstub12_1, Bstub12_2)
-ENTRIES(·eor3Blocks, 384, Bstub13_0, Bstub13_1, Bstub13_2, Bstub14_0, Bstub14_1, Bstub14_2, Bstub15_0, Bstub15_1)
-ENTRIES(·eor3Blocks, 392, Bstub15_2, Bstub16_0, Bstub16_1, Bstub16_2, Bstub17_0, Bstub17_1, Bstub17_2, Bstub18_0)
-ENTRIES(·eor3Blocks, 400, Bstub18_1, Bstub18_2, Bstub19_0, Bstub19_1, Bstub19_2, Bstub1a_0, Bstub1a_1, Bstub1a_2)
-ENTRIES(·eor3Blocks, 408, Bstub1b_0, Bstub1b_1, Bstub1b_2, Bstub1c_0, Bstub1c_1, Bstub1c_2, Bstub1d_0, Bstub1d_1)
-ENTRIES(·eor3Blocks, 416, Bstub1d_2, Bstub1e_0, Bstub1e_1, Bstub1e_2, Bstub1f_0, Bstub1f_1, Bstub1f_2, Bstub20_0)
-ENTRIES(·eor3Blocks, 424, Bstub20_1, Bstub20_2, Bstub21_0, Bstub21_1, Bstub21_2, Bstub22_0, Bstub22_1, Bstub22_2)
-ENTRIES(·eor3Blocks, 432, Bstub23_0, Bstub23_1, Bstub23_2, Bstub24_0, Bstub24_1, Bstub24_2, Bstub25_0, Bstub25_1)
-ENTRIES(·eor3Blocks, 440, Bstub25_2, Bstub26_0, Bstub26_1, Bstub26_2, Bstub27_0, Bstub27_1, Bstub27_2, Bstub28_0)
-ENTRIES(·eor3Blocks, 448, Bstub28_1, Bstub28_2, Bstub29_0, Bstub29_1, Bstub29_2, Bstub2a_0, Bstub2a_1, Bstub2a_2)
-ENTRIES(·eor3Blocks, 456, Bstub2b_0, Bstub2b_1, Bstub2b_2, Bstub2c_0, Bstub2c_1, Bstub2c_2, Bstub2d_0, Bstub2d_1)
-ENTRIES(·eor3Blocks, 464, Bstub2d_2, Bstub2e_0, Bstub2e_1, Bstub2e_2, Bstub2f_0, Bstub2f_1, Bstub2f_2, Bstub30_0)
-ENTRIES(·eor3Blocks, 472, Bstub30_1, Bstub30_2, Bstub31_0, Bstub31_1, Bstub31_2, Bstub32_0, Bstub32_1, Bstub32_2)
-ENTRIES(·eor3Blocks, 480, Bstub33_0, Bstub33_1, Bstub33_2, Bstub34_0, Bstub34_1, Bstub34_2, Bstub35_0, Bstub35_1)
-ENTRIES(·eor3Blocks, 488, Bstub35_2, Bstub36_0, Bstub36_1, Bstub36_2, Bstub37_0, Bstub37_1, Bstub37_2, Bstub38_0)
-ENTRIES(·eor3Blocks, 496, Bstub38_1, Bstub38_2, Bstub39_0, Bstub39_1, Bstub39_2, Bstub3a_0, Bstub3a_1, Bstub3a_2)
-ENTRIES(·eor3Blocks, 504, Bstub3b_0, Bstub3b_1, Bstub3b_2, Bstub3c_0, Bstub3c_1, Bstub3c_2, Bstub3d_0, Bstub3d_1)
-ENTRIES(·eor3Blocks, 512, Bstub3d_2, Bstub3e_0, Bstub3e_1, Bstub3e_2, Bstub3f_0, Bstub3f_1, Bstub3f_2, Bstub40_0)
-ENTRIES(·eor3Blocks, 520, Bstub40_1, Bstub40_2, Bstub41_0, Bstub41_1, Bstub41_2, Bstub42_0, Bstub42_1, Bstub42_2)
-ENTRIES(·eor3Blocks, 528, Bstub43_0, Bstub43_1, Bstub43_2, Bstub44_0, Bstub44_1, Bstub44_2, Bstub45_0, Bstub45_1)
-ENTRIES(·eor3Blocks, 536, Bstub45_2, Bstub46_0, Bstub46_1, Bstub46_2, Bstub47_0, Bstub47_1, Bstub47_2, Bstub48_0)
-ENTRIES(·eor3Blocks, 544, Bstub48_1, Bstub48_2, Bstub49_0, Bstub49_1, Bstub49_2, Bstub4a_0, Bstub4a_1, Bstub4a_2)
-ENTRIES(·eor3Blocks, 552, Bstub4b_0, Bstub4b_1, Bstub4b_2, Bstub4c_0, Bstub4c_1, Bstub4c_2, Bstub4d_0, Bstub4d_1)
-ENTRIES(·eor3Blocks, 560, Bstub4d_2, Bstub4e_0, Bstub4e_1, Bstub4e_2, Bstub4f_0, Bstub4f_1, Bstub4f_2, Bstub50_0)
-ENTRIES(·eor3Blocks, 568, Bstub50_1, Bstub50_2, Bstub51_0, Bstub51_1, Bstub51_2, Bstub52_0, Bstub52_1, Bstub52_2)
-ENTRIES(·eor3Blocks, 576, Bstub53_0, Bstub53_1, Bstub53_2, Bstub54_0, Bstub54_1, Bstub54_2, Bstub55_0, Bstub55_1)
-ENTRIES(·eor3Blocks, 584, Bstub55_2, Bstub56_0, Bstub56_1, Bstub56_2, Bstub57_0, Bstub57_1, Bstub57_2, Bstub58_0)
-ENTRIES(·eor3Blocks, 592, Bstub58_1, Bstub58_2, Bstub59_0, Bstub59_1, Bstub59_2, Bstub5a_0, Bstub5a_1, Bstub5a_2)
-ENTRIES(·eor3Blocks, 600, Bstub5b_0, Bstub5b_1, Bstub5b_2, Bstub5c_0, Bstub5c_1, Bstub5c_2, Bstub5d_0, Bstub5d_1)
-ENTRIES(·eor3Blocks, 608, Bstub5d_2, Bstub5e_0, Bstub5e_1, Bstub5e_2, Bstub5f_0, Bstub5f_1, Bstub5f_2, Bstub60_0)
-ENTRIES(·eor3Blocks, 616, Bstub60_1, Bstub60_2, Bstub61_0, Bstub61_1, Bstub61_2, Bstub62_0, Bstub62_1, Bstub62_2)
-ENTRIES(·eor3Blocks, 624, Bstub63_0, Bstub63_1, Bstub63_2, Bstub64_0, Bstub64_1, Bstub64_2, Bstub65_0, Bstub65_1)
-ENTRIES(·eor3Blocks, 632, Bstub65_2, Bstub66_0, Bstub66_1, Bstub66_2, Bstub67_0, Bstub67_1, Bstub67_2, Bstub68_0)
-ENTRIES(·eor3Blocks, 640, Bstub68_1, Bstub68_2, Bstub69_0, Bstub69_1, Bstub69_2, Bstub6a_0, Bstub6a_1, Bstub6a_2)
-ENTRIES(·eor3Blocks, 648, Bstub6b_0, Bstub6b_1, Bstub6b_2, Bstub6c_0, Bstub6c_1, Bstub6c_2, Bstub6d_0, Bstub6d_1)
-ENTRIES(·eor3Blocks, 656, Bstub6d_2, Bstub6e_0, Bstub6e_1, Bstub6e_2, Bstub6f_0, Bstub6f_1, Bstub6f_2, Bstub70_0)
-ENTRIES(·eor3Blocks, 664, Bstub70_1, Bstub70_2, Bstub71_0, Bstub71_1, Bstub71_2, Bstub72_0, Bstub72_1, Bstub72_2)
-ENTRIES(·eor3Blocks, 672, Bstub73_0, Bstub73_1, Bstub73_2, Bstub74_0, Bstub74_1, Bstub74_2, Bstub75_0, Bstub75_1)
-ENTRIES(·eor3Blocks, 680, Bstub75_2, Bstub76_0, Bstub76_1, Bstub76_2, Bstub77_0, Bstub77_1, Bstub77_2, Bstub78_0)
-ENTRIES(·eor3Blocks, 688, Bstub78_1, Bstub78_2, Bstub79_0, Bstub79_1, Bstub79_2, Bstub7a_0, Bstub7a_1, Bstub7a_2)
-ENTRIES(·eor3Blocks, 696, Bstub7b_0, Bstub7b_1, Bstub7b_2, Bstub7c_0, Bstub7c_1, Bstub7c_2, Bstub7d_0, Bstub7d_1)
-ENTRIES(·eor3Blocks, 704, Bstub7d_2, Bstub7e_0, Bstub7e_1, Bstub7e_2, Bstub7f_0, Bstub7f_1, Bstub7f_2, Bstub80_0)
-ENTRIES(·eor3Blocks, 712, Bstub80_1, Bstub80_2, Bstub81_0, Bstub81_1, Bstub81_2, Bstub82_0, Bstub82_1, Bstub82_2)
-ENTRIES(·eor3Blocks, 720, Bstub83_0, Bstub83_1, Bstub83_2, Bstub84_0, Bstub84_1, Bstub84_2, Bstub85_0, Bstub85_1)
-ENTRIES(·eor3Blocks, 728, Bstub85_2, Bstub86_0, Bstub86_1, Bstub86_2, Bstub87_0, Bstub87_1, Bstub87_2, Bstub88_0)
-ENTRIES(·eor3Blocks, 736, Bstub88_1, Bstub88_2, Bstub89_0, Bstub89_1, Bstub89_2, Bstub8a_0, Bstub8a_1, Bstub8a_2)
-ENTRIES(·eor3Blocks, 744, Bstub8b_0, Bstub8b_1, Bstub8b_2, Bstub8c_0, Bstub8c_1, Bstub8c_2, Bstub8d_0, Bstub8d_1)
-ENTRIES(·eor3Blocks, 752, Bstub8d_2, Bstub8e_0, Bstub8e_1, Bstub8e_2, Bstub8f_0, Bstub8f_1, Bstub8f_2, Bstub90_0)
-ENTRIES(·eor3Blocks, 760, Bstub90_1, Bstub90_2, Bstub91_0, Bstub91_1, Bstub91_2, Bstub92_0, Bstub92_1, Bstub92_2)
-ENTRIES(·eor3Blocks, 768, Bstub93_0, Bstub93_1, Bstub93_2, Bstub94_0, Bstub94_1, Bstub94_2, Bstub95_0, Bstub95_1)
-ENTRIES(·eor3Blocks, 776, Bstub95_2, Bstub96_0, Bstub96_1, Bstub96_2, Bstub97_0, Bstub97_1, Bstub97_2, Bstub98_0)
-ENTRIES(·eor3Blocks, 784, Bstub98_1, Bstub98_2, Bstub99_0, Bstub99_1, Bstub99_2, Bstub9a_0, Bstub9a_1, Bstub9a_2)
-ENTRIES(·eor3Blocks, 792, Bstub9b_0, Bstub9b_1, Bstub9b_2, Bstub9c_0, Bstub9c_1, Bstub9c_2, Bstub9d_0, Bstub9d_1)
-ENTRIES(·eor3Blocks, 800, Bstub9d_2, Bstub9e_0, Bstub9e_1, Bstub9e_2, Bstub9f_0, Bstub9f_1, Bstub9f_2, Bstuba0_0)
-ENTRIES(·eor3Blocks, 808, Bstuba0_1, Bstuba0_2, Bstuba1_0, Bstuba1_1, Bstuba1_2, Bstuba2_0, Bstuba2_1, Bstuba2_2)
-ENTRIES(·eor3Blocks, 816, Bstuba3_0, Bstuba3_1, Bstuba3_2, Bstuba4_0, Bstuba4_1, Bstuba4_2, Bstuba5_0, Bstuba5_1)
-ENTRIES(·eor3Blocks, 824, Bstuba5_2, Bstuba6_0, Bstuba6_1, Bstuba6_2, Bstuba7_0, Bstuba7_1, Bstuba7_2, Bstuba8_0)
-ENTRIES(·eor3Blocks, 832, Bstuba8_1, Bstuba8_2, Bstuba9_0, Bstuba9_1, Bstuba9_2, Bstubaa_0, Bstubaa_1, Bstubaa_2)
-ENTRIES(·eor3Blocks, 840, Bstubab_0, Bstubab_1, Bstubab_2, Bstubac_0, Bstubac_1, Bstubac_2, Bstubad_0, Bstubad_1)
-ENTRIES(·eor3Blocks, 848, Bstubad_2, Bstubae_0, Bstubae_1, Bstubae_2, Bstubaf_0, Bstubaf_1, Bstubaf_2, Bstubb0_0)
-ENTRIES(·eor3Blocks, 856, Bstubb0_1, Bstubb0_2, Bstubb1_0, Bstubb1_1, Bstubb1_2, Bstubb2_0, Bstubb2_1, Bstubb2_2)
-ENTRIES(·eor3Blocks, 864, Bstubb3_0, Bstubb3_1, Bstubb3_2, Bstubb4_0, Bstubb4_1, Bstubb4_2, Bstubb5_0, Bstubb5_1)
-ENTRIES(·eor3Blocks, 872, Bstubb5_2, Bstubb6_0, Bstubb6_1, Bstubb6_2, Bstubb7_0, Bstubb7_1, Bstubb7_2, Bstubb8_0)
-ENTRIES(·eor3Blocks, 880, Bstubb8_1, Bstubb8_2, Bstubb9_0, Bstubb9_1, Bstubb9_2, Bstubba_0, Bstubba_1, Bstubba_2)
-ENTRIES(·eor3Blocks, 888, Bstubbb_0, Bstubbb_1, Bstubbb_2, Bstubbc_0, Bstubbc_1, Bstubbc_2, Bstubbd_0, Bstubbd_1)
-ENTRIES(·eor3Blocks, 896, Bstubbd_2, Bstubbe_0, Bstubbe_1, Bstubbe_2, Bstubbf_0, Bstubbf_1, Bstubbf_2, Bstubc0_0)
-ENTRIES(·eor3Blocks, 904, Bstubc0_1, Bstubc0_2, Bstubc1_0, Bstubc1_1, Bstubc1_2, Bstubc2_0, Bstubc2_1, Bstubc2_2)
-ENTRIES(·eor3Blocks, 912, Bstubc3_0, Bstubc3_1, Bstubc3_2, Bstubc4_0, Bstubc4_1, Bstubc4_2, Bstubc5_0, Bstubc5_1)
-ENTRIES(·eor3Blocks, 920, Bstubc5_2, Bstubc6_0, Bstubc6_1, Bstubc6_2, Bstubc7_0, Bstubc7_1, Bstubc7_2, Bstubc8_0)
-ENTRIES(·eor3Blocks, 928, Bstubc8_1, Bstubc8_2, Bstubc9_0, Bstubc9_1, Bstubc9_2, Bstubca_0, Bstubca_1, Bstubca_2)
-ENTRIES(·eor3Blocks, 936, Bstubcb_0, Bstubcb_1, Bstubcb_2, Bstubcc_0, Bstubcc_1, Bstubcc_2, Bstubcd_0, Bstubcd_1)
-ENTRIES(·eor3Blocks, 944, Bstubcd_2, Bstubce_0, Bstubce_1, Bstubce_2, Bstubcf_0, Bstubcf_1, Bstubcf_2, Bstubd0_0)
-ENTRIES(·eor3Blocks, 952, Bstubd0_1, Bstubd0_2, Bstubd1_0, Bstubd1_1, Bstubd1_2, Bstubd2_0, Bstubd2_1, Bstubd2_2)
-ENTRIES(·eor3Blocks, 960, Bstubd3_0, Bstubd3_1, Bstubd3_2, Bstubd4_0, Bstubd4_1, Bstubd4_2, Bstubd5_0, Bstubd5_1)
-ENTRIES(·eor3Blocks, 968, Bstubd5_2, Bstubd6_0, Bstubd6_1, Bstubd6_2, Bstubd7_0, Bstubd7_1, Bstubd7_2, Bstubd8_0)
-ENTRIES(·eor3Blocks, 976, Bstubd8_1, Bstubd8_2, Bstubd9_0, Bstubd9_1, Bstubd9_2, Bstubda_0, Bstubda_1, Bstubda_2)
-ENTRIES(·eor3Blocks, 984, Bstubdb_0, Bstubdb_1, Bstubdb_2, Bstubdc_0, Bstubdc_1, Bstubdc_2, Bstubdd_0, Bstubdd_1)
-ENTRIES(·eor3Blocks, 992, Bstubdd_2, Bstubde_0, Bstubde_1, Bstubde_2, Bstubdf_0, Bstubdf_1, Bstubdf_2, Bstube0_0)
-ENTRIES(·eor3Blocks, 1000, Bstube0_1, Bstube0_2, Bstube1_0, Bstube1_1, Bstube1_2, Bstube2_0, Bstube2_1, Bstube2_2)
-ENTRIES(·eor3Blocks, 1008, Bstube3_0, Bstube3_1, Bstube3_2, Bstube4_0, Bstube4_1, Bstube4_2, Bstube5_0, Bstube5_1)
-ENTRIES(·eor3Blocks, 1016, Bstube5_2, Bstube6_0, Bstube6_1, Bstube6_2, Bstube7_0, Bstube7_1, Bstube7_2, Bstube8_0)
-ENTRIES(·eor3Blocks, 1024, Bstube8_1, Bstube8_2, Bstube9_0, Bstube9_1, Bstube9_2, Bstubea_0, Bstubea_1, Bstubea_2)
-ENTRIES(·eor3Blocks, 1032, Bstubeb_0, Bstubeb_1, Bstubeb_2, Bstubec_0, Bstubec_1, Bstubec_2, Bstubed_0, Bstubed_1)
-ENTRIES(·eor3Blocks, 1040, Bstubed_2, Bstubee_0, Bstubee_1, Bstubee_2, Bstubef_0, Bstubef_1, Bstubef_2, Bstubf0_0)
-ENTRIES(·eor3Blocks, 1048, Bstubf0_1, Bstubf0_2, Bstubf1_0, Bstubf1_1, Bstubf1_2, Bstubf2_0, Bstubf2_1, Bstubf2_2)
-ENTRIES(·eor3Blocks, 1056, Bstubf3_0, Bstubf3_1, Bstubf3_2, Bstubf4_0, Bstubf4_1, Bstubf4_2, Bstubf5_0, Bstubf5_1)
-ENTRIES(·eor3Blocks, 1064, Bstubf5_2, Bstubf6_0, Bstubf6_1, Bstubf6_2, Bstubf7_0, Bstubf7_1, Bstubf7_2, Bstubf8_0)
-ENTRIES(·eor3Blocks, 1072, Bstubf8_1, Bstubf8_2, Bstubf9_0, Bstubf9_1, Bstubf9_2, Bstubfa_0, Bstubfa_1, Bstubfa_2)
-ENTRIES(·eor3Blocks, 1080, Bstubfb_0, Bstubfb_1, Bstubfb_2, Bstubfc_0, Bstubfc_1, Bstubfc_2, Bstubfd_0, Bstubfd_1)
-ENTRIES(·eor3Blocks, 1088, Bstubfd_2, Bstubfe_0, Bstubfe_1, Bstubfe_2, Bstubff_0, Bstubff_1, Bstubff_2, none)
-ENTRIES(·eor3Blocks, 1096, none, none, none, none, Bscratch01, none, none, none)
-ENTRIES(·eor3Blocks, 1104, Bscratch02, none, none, none, Bscratch03, none, none, none)
-ENTRIES(·eor3Blocks, 1112, Bscratch04, none, none, none, Bscratch05, none, none, none)
-ENTRIES(·eor3Blocks, 1120, Bscratch06, none, none, none, Bscratch07, none, none, none)
-ENTRIES(·eor3Blocks, 1128, Bscratch08, none, none, none, Bscratch09, none, none, none)
-ENTRIES(·eor3Blocks, 1136, Bscratch0a, none, none, none, Bscratch0b, none, none, none)
-ENTRIES(·eor3Blocks, 1144, Bscratch0c, none, none, none, Bscratch0d, none, none, none)
-ENTRIES(·eor3Blocks, 1152, Bscratch0e, none, none, none, Bscratch0f, none, none, none)
-ENTRIES(·eor3Blocks, 1160, Bscratch10, none, none, none, Bscratch11, none, none, none)
-ENTRIES(·eor3Blocks, 1168, Bscratch12, none, none, none, Bscratch13, none, none, none)
-ENTRIES(·eor3Blocks, 1176, Bscratch14, none, none, none, Bscratch15, none, none, none)
-ENTRIES(·eor3Blocks, 1184, Bscratch16, none, none, none, Bscratch17, none, none, none)
-ENTRIES(·eor3Blocks, 1192, Bscratch18, none, none, none, Bscratch19, none, none, none)
-ENTRIES(·eor3Blocks, 1200, Bscratch1a, none, none, none, Bscratch1b, none, none, none)
-ENTRIES(·eor3Blocks, 1208, Bscratch1c, none, none, none, Bscratch1d, none, none, none)
-ENTRIES(·eor3Blocks, 1216, Bscratch1e, none, none, none, Bscratch1f, none, none, none)
-ENTRIES(·eor3Blocks, 1224, Bscratch20, none, none, none, Bscratch21, none, none, none)
-ENTRIES(·eor3Blocks, 1232, Bscratch22, none, none, none, Bscratch23, none, none, none)
-ENTRIES(·eor3Blocks, 1240, Bscratch24, none, none, none, Bscratch25, none, none, none)
-ENTRIES(·eor3Blocks, 1248, Bscratch26, none, none, none, Bscratch27, none, none, none)
-ENTRIES(·eor3Blocks, 1256, Bscratch28, none, none, none, Bscratch29, none, none, none)
-ENTRIES(·eor3Blocks, 1264, Bscratch2a, none, none, none, Bscratch2b, none, none, none)
-ENTRIES(·eor3Blocks, 1272, Bscratch2c, none, none, none, Bscratch2d, none, none, none)
-ENTRIES(·eor3Blocks, 1280, Bscratch2e, none, none, none, Bscratch2f, none, none, none)
-ENTRIES(·eor3Blocks, 1288, Bscratch30, none, none, none, Bscratch31, none, none, none)
-ENTRIES(·eor3Blocks, 1296, Bscratch32, none, none, none, Bscratch33, none, none, none)
-ENTRIES(·eor3Blocks, 1304, Bscratch34, none, none, none, Bscratch35, none, none, none)
-ENTRIES(·eor3Blocks, 1312, Bscratch36, none, none, none, Bscratch37, none, none, none)
-ENTRIES(·eor3Blocks, 1320, Bscratch38, none, none, none, Bscratch39, none, none, none)
-ENTRIES(·eor3Blocks, 1328, Bscratch3a, none, none, none, Bscratch3b, none, none, none)
-ENTRIES(·eor3Blocks, 1336, Bscratch3c, none, none, none, Bscratch3d, none, none, none)
-ENTRIES(·eor3Blocks, 1344, Bscratch3e, none, none, none, Bscratch3f, none, none, none)
-ENTRIES(·eor3Blocks, 1352, Bscratch40, none, none, none, Bscratch41, none, none, none)
-ENTRIES(·eor3Blocks, 1360, Bscratch42, none, none, none, Bscratch43, none, none, none)
-ENTRIES(·eor3Blocks, 1368, Bscratch44, none, none, none, Bscratch45, none, none, none)
-ENTRIES(·eor3Blocks, 1376, Bscratch46, none, none, none, Bscratch47, none, none, none)
-ENTRIES(·eor3Blocks, 1384, Bscratch48, none, none, none, Bscratch49, none, none, none)
-ENTRIES(·eor3Blocks, 1392, Bscratch4a, none, none, none, Bscratch4b, none, none, none)
-ENTRIES(·eor3Blocks, 1400, Bscratch4c, none, none, none, Bscratch4d, none, none, none)
-ENTRIES(·eor3Blocks, 1408, Bscratch4e, none, none, none, Bscratch4f, none, none, none)
-ENTRIES(·eor3Blocks, 1416, Bscratch50, none, none, none, Bscratch51, none, none, none)
-ENTRIES(·eor3Blocks, 1424, Bscratch52, none, none, none, Bscratch53, none, none, none)
-ENTRIES(·eor3Blocks, 1432, Bscratch54, none, none, none, Bscratch55, none, none, none)
-ENTRIES(·eor3Blocks, 1440, Bscratch56, none, none, none, Bscratch57, none, none, none)
-ENTRIES(·eor3Blocks, 1448, Bscratch58, none, none, none, Bscratch59, none, none, none)
-ENTRIES(·eor3Blocks, 1456, Bscratch5a, none, none, none, Bscratch5b, none, none, none)
-ENTRIES(·eor3Blocks, 1464, Bscratch5c, none, none, none, Bscratch5d, none, none, none)
-ENTRIES(·eor3Blocks, 1472, Bscratch5e, none, none, none, Bscratch5f, none, none, none)
-ENTRIES(·eor3Blocks, 1480, Bscratch60, none, none, none, Bscratch61, none, none, none)
-ENTRIES(·eor3Blocks, 1488, Bscratch62, none, none, none, Bscratch63, none, none, none)
-ENTRIES(·eor3Blocks, 1496, Bscratch64, none, none, none, Bscratch65, none, none, none)
-ENTRIES(·eor3Blocks, 1504, Bscratch66, none, none, none, Bscratch67, none, none, none)
-ENTRIES(·eor3Blocks, 1512, Bscratch68, none, none, none, Bscratch69, none, none, none)
-ENTRIES(·eor3Blocks, 1520, Bscratch6a, none, none, none, Bscratch6b, none, none, none)
-ENTRIES(·eor3Blocks, 1528, Bscratch6c, none, none, none, Bscratch6d, none, none, none)
-ENTRIES(·eor3Blocks, 1536, Bscratch6e, none, none, none, Bscratch6f, none, none, none)
-ENTRIES(·eor3Blocks, 1544, Bscratch70, none, none, none, Bscratch71, none, none, none)
-ENTRIES(·eor3Blocks, 1552, Bscratch72, none, none, none, Bscratch73, none, none, none)
-ENTRIES(·eor3Blocks, 1560, Bscratch74, none, none, none, Bscratch75, none, none, none)
-ENTRIES(·eor3Blocks, 1568, Bscratch76, none, none, none, Bscratch77, none, none, none)
-ENTRIES(·eor3Blocks, 1576, Bscratch78, none, none, none, Bscratch79, none, none, none)
-ENTRIES(·eor3Blocks, 1584, Bscratch7a, none, none, none, Bscratch7b, none, none, none)
-ENTRIES(·eor3Blocks, 1592, Bscratch7c, none, none, none, Bscratch7d, none, none, none)
-ENTRIES(·eor3Blocks, 1600, Bscratch7e, none, none, none, Bscratch7f, none, none, none)
-ENTRIES(·eor3Blocks, 1608, Bscratch80, none, none, none, Bscratch81, none, none, none)
-ENTRIES(·eor3Blocks, 1616, Bscratch82, none, none, none, Bscratch83, none, none, none)
-ENTRIES(·eor3Blocks, 1624, Bscratch84, none, none, none, Bscratch85, none, none, none)
-ENTRIES(·eor3Blocks, 1632, Bscratch86, none, none, none, Bscratch87, none, none, none)
-ENTRIES(·eor3Blocks, 1640, Bscratch88, none, none, none, Bscratch89, none, none, none)
-ENTRIES(·eor3Blocks, 1648, Bscratch8a, none, none, none, Bscratch8b, none, none, none)
-ENTRIES(·eor3Blocks, 1656, Bscratch8c, none, none, none, Bscratch8d, none, none, none)
-ENTRIES(·eor3Blocks, 1664, Bscratch8e, none, none, none, Bscratch8f, none, none, none)
-ENTRIES(·eor3Blocks, 1672, Bscratch90, none, none, none, Bscratch91, none, none, none)
-ENTRIES(·eor3Blocks, 1680, Bscratch92, none, none, none, Bscratch93, none, none, none)
-ENTRIES(·eor3Blocks, 1688, Bscratch94, none, none, none, Bscratch95, none, none, none)
-ENTRIES(·eor3Blocks, 1696, Bscratch96, none, none, none, Bscratch97, none, none, none)
-ENTRIES(·eor3Blocks, 1704, Bscratch98, none, none, none, Bscratch99, none, none, none)
-ENTRIES(·eor3Blocks, 1712, Bscratch9a, none, none, none, Bscratch9b, none, none, none)
-ENTRIES(·eor3Blocks, 1720, Bscratch9c, none, none, none, Bscratch9d, none, none, none)
-ENTRIES(·eor3Blocks, 1728, Bscratch9e, none, none, none, Bscratch9f, none, none, none)
-ENTRIES(·eor3Blocks, 1736, Bscratcha0, none, none, none, Bscratcha1, none, none, none)
-ENTRIES(·eor3Blocks, 1744, Bscratcha2, none, none, none, Bscratcha3, none, none, none)
-ENTRIES(·eor3Blocks, 1752, Bscratcha4, none, none, none, Bscratcha5, none, none, none)
-ENTRIES(·eor3Blocks, 1760, Bscratcha6, none, none, none, Bscratcha7, none, none, none)
-ENTRIES(·eor3Blocks, 1768, Bscratcha8, none, none, none, Bscratcha9, none, none, none)
-ENTRIES(·eor3Blocks, 1776, Bscratchaa, none, none, none, Bscratchab, none, none, none)
-ENTRIES(·eor3Blocks, 1784, Bscratchac, none, none, none, Bscratchad, none, none, none)
-ENTRIES(·eor3Blocks, 1792, Bscratchae, none, none, none, Bscratchaf, none, none, none)
-ENTRIES(·eor3Blocks, 1800, Bscratchb0, none, none, none, Bscratchb1, none, none, none)
-ENTRIES(·eor3Blocks, 1808, Bscratchb2, none, none, none, Bscratchb3, none, none, none)
-ENTRIES(·eor3Blocks, 1816, Bscratchb4, none, none, none, Bscratchb5, none, none, none)
-ENTRIES(·eor3Blocks, 1824, Bscratchb6, none, none, none, Bscratchb7, none, none, none)
-ENTRIES(·eor3Blocks, 1832, Bscratchb8, none, none, none, Bscratchb9, none, none, none)
-ENTRIES(·eor3Blocks, 1840, Bscratchba, none, none, none, Bscratchbb, none, none, none)
-ENTRIES(·eor3Blocks, 1848, Bscratchbc, none, none, none, Bscratchbd, none, none, none)
-ENTRIES(·eor3Blocks, 1856, Bscratchbe, none, none, none, Bscratchbf, none, none, none)
-ENTRIES(·eor3Blocks, 1864, Bscratchc0, none, none, none, Bscratchc1, none, none, none)
-ENTRIES(·eor3Blocks, 1872, Bscratchc2, none, none, none, Bscratchc3, none, none, none)
-ENTRIES(·eor3Blocks, 1880, Bscratchc4, none, none, none, Bscratchc5, none, none, none)
-ENTRIES(·eor3Blocks, 1888, Bscratchc6, none, none, none, Bscratchc7, none, none, none)
-ENTRIES(·eor3Blocks, 1896, Bscratchc8, none, none, none, Bscratchc9, none, none, none)
-ENTRIES(·eor3Blocks, 1904, Bscratchca, none, none, none, Bscratchcb, none, none, none)
-ENTRIES(·eor3Blocks, 1912, Bscratchcc, none, none, none, Bscratchcd, none, none, none)
-ENTRIES(·eor3Blocks, 1920, Bscratchce, none, none, none, Bscratchcf, none, none, none)
-ENTRIES(·eor3Blocks, 1928, Bscratchd0, none, none, none, Bscratchd1, none, none, none)
-ENTRIES(·eor3Blocks, 1936, Bscratchd2, none, none, none, Bscratchd3, none, none, none)
-ENTRIES(·eor3Blocks, 1944, Bscratchd4, none, none, none, Bscratchd5, none, none, none)
-ENTRIES(·eor3Blocks, 1952, Bscratchd6, none, none, none, Bscratchd7, none, none, none)
-ENTRIES(·eor3Blocks, 1960, Bscratchd8, none, none, none, Bscratchd9, none, none, none)
-ENTRIES(·eor3Blocks, 1968, Bscratchda, none, none, none, Bscratchdb, none, none, none)
-ENTRIES(·eor3Blocks, 1976, Bscratchdc, none, none, none, Bscratchdd, none, none, none)
-ENTRIES(·eor3Blocks, 1984, Bscratchde, none, none, none, Bscratchdf, none, none, none)
-ENTRIES(·eor3Blocks, 1992, Bscratche0, none, none, none, Bscratche1, none, none, none)
-ENTRIES(·eor3Blocks, 2000, Bscratche2, none, none, none, Bscratche3, none, none, none)
-ENTRIES(·eor3Blocks, 2008, Bscratche4, none, none, none, Bscratche5, none, none, none)
-ENTRIES(·eor3Blocks, 2016, Bscratche6, none, none, none, Bscratche7, none, none, none)
-ENTRIES(·eor3Blocks, 2024, Bscratche8, none, none, none, Bscratche9, none, none, none)
-ENTRIES(·eor3Blocks, 2032, Bscratchea, none, none, none, Bscratcheb, none, none, none)
-ENTRIES(·eor3Blocks, 2040, Bscratchec, none, none, none, Bscratched, none, none, none)
-ENTRIES(·eor3Blocks, 2048, Bscratchee, none, none, none, Bscratchef, none, none, none)
-ENTRIES(·eor3Blocks, 2056, Bscratchf0, none, none, none, Bscratchf1, none, none, none)
-ENTRIES(·eor3Blocks, 2064, Bscratchf2, none, none, none, Bscratchf3, none, none, none)
-ENTRIES(·eor3Blocks, 2072, Bscratchf4, none, none, none, Bscratchf5, none, none, none)
-ENTRIES(·eor3Blocks, 2080, Bscratchf6, none, none, none, Bscratchf7, none, none, none)
-ENTRIES(·eor3Blocks, 2088, Bscratchf8, none, none, none, Bscratchf9, none, none, none)
-ENTRIES(·eor3Blocks, 2096, Bscratchfa, none, none, none, Bscratchfb, none, none, none)
-ENTRIES(·eor3Blocks, 2104, Bscratchfc, none, none, none, Bscratchfd, none, none, none)
-ENTRIES(·eor3Blocks, 2112, Bscratchfe, none, none, none, Bscratchff, none, none, none)
+ENTRIES(·eor3Blocks, 216, none, none, none, none, none, none, BshardToAcc0, BshardToShortAcc0)
+ENTRIES(·eor3Blocks, 224, BshardToAcc1, BshardToShortAcc1, BshardToAcc2, BshardToShortAcc2, BshardToAcc3, BshardToShortAcc3, BaccToShard0, BshortAccToShard0)
+ENTRIES(·eor3Blocks, 232, BaccToShard1, BshortAccToShard1, BaccToShard2, BshortAccToShard2, BaccToShard3, BshortAccToShard3, BaccToShard4, none)
+ENTRIES(·eor3Blocks, 240, BaccToShard5, none, BaddAccToShard0, BaddAccToShard1, BaddAccToShard2, BaddAccToShard3, BaddAccToShard4, BaddAccToShard5)
+ENTRIES(·eor3Blocks, 248, none, BaddProductToShard1, BaddProductToShard2, BaddProductToShard3, BaddProductToShard4, BaddProductToShard5, BaddProductToShard6, BaddProductToShard7)
+ENTRIES(·eor3Blocks, 256, BaddProductToShard8, BaddProductToShard9, BaddProductToShard10, BaddProductToShard11, BaddProductToShard12, BaddProductToShard13, BaddProductToShard14, BaddProductToShard15)
+ENTRIES(·eor3Blocks, 264, BsumVectors1, BsumVectors2, BsumVectors3, BsumVectors4, BsumVectors5, BsumVectors6, BsumVectors7, BsumVectors8)
+ENTRIES(·eor3Blocks, 272, BsumVectors9, BsumVectors10, BsumVectors11, BsumVectors12, BsumVectors13, BsumVectors14, BsumVectors15, BsumVectors16)
+ENTRIES(·eor3Blocks, 280, BregistersToVectors1, BregistersToVectors2, BregistersToVectors3, BregistersToVectors4, BregistersToVectors5, BregistersToVectors6, BregistersToVectors7, BregistersToVectors8)
+ENTRIES(·eor3Blocks, 288, BregistersToVectors9, BregistersToVectors10, BregistersToVectors11, BregistersToVectors12, BregistersToVectors13, BregistersToVectors14, BregistersToVectors15, BregistersToVectors16)
+ENTRIES(·eor3Blocks, 296, none, none, none, Bstub01_0, Bstub01_1, Bstub01_2, Bstub02_0, Bstub02_1)
+ENTRIES(·eor3Blocks, 304, Bstub02_2, Bstub03_0, Bstub03_1, Bstub03_2, Bstub04_0, Bstub04_1, Bstub04_2, Bstub05_0)
+ENTRIES(·eor3Blocks, 312, Bstub05_1, Bstub05_2, Bstub06_0, Bstub06_1, Bstub06_2, Bstub07_0, Bstub07_1, Bstub07_2)
+ENTRIES(·eor3Blocks, 320, Bstub08_0, Bstub08_1, Bstub08_2, Bstub09_0, Bstub09_1, Bstub09_2, Bstub0a_0, Bstub0a_1)
+ENTRIES(·eor3Blocks, 328, Bstub0a_2, Bstub0b_0, Bstub0b_1, Bstub0b_2, Bstub0c_0, Bstub0c_1, Bstub0c_2, Bstub0d_0)
+ENTRIES(·eor3Blocks, 336, Bstub0d_1, Bstub0d_2, Bstub0e_0, Bstub0e_1, Bstub0e_2, Bstub0f_0, Bstub0f_1, Bstub0f_2)
+ENTRIES(·eor3Blocks, 344, Bstub10_0, Bstub10_1, Bstub10_2, Bstub11_0, Bstub11_1, Bstub11_2, Bstub12_0, Bstub12_1)
+ENTRIES(·eor3Blocks, 352, Bstub12_2, Bstub13_0, Bstub13_1, Bstub13_2, Bstub14_0, Bstub14_1, Bstub14_2, Bstub15_0)
+ENTRIES(·eor3Blocks, 360, Bstub15_1, Bstub15_2, Bstub16_0, Bstub16_1, Bstub16_2, Bstub17_0, Bstub17_1, Bstub17_2)
+ENTRIES(·eor3Blocks, 368, Bstub18_0, Bstub18_1, Bstub18_2, Bstub19_0, Bstub19_1, Bstub19_2, Bstub1a_0, Bstub1a_1)
+ENTRIES(·eor3Blocks, 376, Bstub1a_2, Bstub1b_0, Bstub1b_1, Bstub1b_2, Bstub1c_0, Bstub1c_1, Bstub1c_2, Bstub1d_0)
+ENTRIES(·eor3Blocks, 384, Bstub1d_1, Bstub1d_2, Bstub1e_0, Bstub1e_1, Bstub1e_2, Bstub1f_0, Bstub1f_1, Bstub1f_2)
+ENTRIES(·eor3Blocks, 392, Bstub20_0, Bstub20_1, Bstub20_2, Bstub21_0, Bstub21_1, Bstub21_2, Bstub22_0, Bstub22_1)
+ENTRIES(·eor3Blocks, 400, Bstub22_2, Bstub23_0, Bstub23_1, Bstub23_2, Bstub24_0, Bstub24_1, Bstub24_2, Bstub25_0)
+ENTRIES(·eor3Blocks, 408, Bstub25_1, Bstub25_2, Bstub26_0, Bstub26_1, Bstub26_2, Bstub27_0, Bstub27_1, Bstub27_2)
+ENTRIES(·eor3Blocks, 416, Bstub28_0, Bstub28_1, Bstub28_2, Bstub29_0, Bstub29_1, Bstub29_2, Bstub2a_0, Bstub2a_1)
+ENTRIES(·eor3Blocks, 424, Bstub2a_2, Bstub2b_0, Bstub2b_1, Bstub2b_2, Bstub2c_0, Bstub2c_1, Bstub2c_2, Bstub2d_0)
+ENTRIES(·eor3Blocks, 432, Bstub2d_1, Bstub2d_2, Bstub2e_0, Bstub2e_1, Bstub2e_2, Bstub2f_0, Bstub2f_1, Bstub2f_2)
+ENTRIES(·eor3Blocks, 440, Bstub30_0, Bstub30_1, Bstub30_2, Bstub31_0, Bstub31_1, Bstub31_2, Bstub32_0, Bstub32_1)
+ENTRIES(·eor3Blocks, 448, Bstub32_2, Bstub33_0, Bstub33_1, Bstub33_2, Bstub34_0, Bstub34_1, Bstub34_2, Bstub35_0)
+ENTRIES(·eor3Blocks, 456, Bstub35_1, Bstub35_2, Bstub36_0, Bstub36_1, Bstub36_2, Bstub37_0, Bstub37_1, Bstub37_2)
+ENTRIES(·eor3Blocks, 464, Bstub38_0, Bstub38_1, Bstub38_2, Bstub39_0, Bstub39_1, Bstub39_2, Bstub3a_0, Bstub3a_1)
+ENTRIES(·eor3Blocks, 472, Bstub3a_2, Bstub3b_0, Bstub3b_1, Bstub3b_2, Bstub3c_0, Bstub3c_1, Bstub3c_2, Bstub3d_0)
+ENTRIES(·eor3Blocks, 480, Bstub3d_1, Bstub3d_2, Bstub3e_0, Bstub3e_1, Bstub3e_2, Bstub3f_0, Bstub3f_1, Bstub3f_2)
+ENTRIES(·eor3Blocks, 488, Bstub40_0, Bstub40_1, Bstub40_2, Bstub41_0, Bstub41_1, Bstub41_2, Bstub42_0, Bstub42_1)
+ENTRIES(·eor3Blocks, 496, Bstub42_2, Bstub43_0, Bstub43_1, Bstub43_2, Bstub44_0, Bstub44_1, Bstub44_2, Bstub45_0)
+ENTRIES(·eor3Blocks, 504, Bstub45_1, Bstub45_2, Bstub46_0, Bstub46_1, Bstub46_2, Bstub47_0, Bstub47_1, Bstub47_2)
+ENTRIES(·eor3Blocks, 512, Bstub48_0, Bstub48_1, Bstub48_2, Bstub49_0, Bstub49_1, Bstub49_2, Bstub4a_0, Bstub4a_1)
+ENTRIES(·eor3Blocks, 520, Bstub4a_2, Bstub4b_0, Bstub4b_1, Bstub4b_2, Bstub4c_0, Bstub4c_1, Bstub4c_2, Bstub4d_0)
+ENTRIES(·eor3Blocks, 528, Bstub4d_1, Bstub4d_2, Bstub4e_0, Bstub4e_1, Bstub4e_2, Bstub4f_0, Bstub4f_1, Bstub4f_2)
+ENTRIES(·eor3Blocks, 536, Bstub50_0, Bstub50_1, Bstub50_2, Bstub51_0, Bstub51_1, Bstub51_2, Bstub52_0, Bstub52_1)
+ENTRIES(·eor3Blocks, 544, Bstub52_2, Bstub53_0, Bstub53_1, Bstub53_2, Bstub54_0, Bstub54_1, Bstub54_2, Bstub55_0)
+ENTRIES(·eor3Blocks, 552, Bstub55_1, Bstub55_2, Bstub56_0, Bstub56_1, Bstub56_2, Bstub57_0, Bstub57_1, Bstub57_2)
+ENTRIES(·eor3Blocks, 560, Bstub58_0, Bstub58_1, Bstub58_2, Bstub59_0, Bstub59_1, Bstub59_2, Bstub5a_0, Bstub5a_1)
+ENTRIES(·eor3Blocks, 568, Bstub5a_2, Bstub5b_0, Bstub5b_1, Bstub5b_2, Bstub5c_0, Bstub5c_1, Bstub5c_2, Bstub5d_0)
+ENTRIES(·eor3Blocks, 576, Bstub5d_1, Bstub5d_2, Bstub5e_0, Bstub5e_1, Bstub5e_2, Bstub5f_0, Bstub5f_1, Bstub5f_2)
+ENTRIES(·eor3Blocks, 584, Bstub60_0, Bstub60_1, Bstub60_2, Bstub61_0, Bstub61_1, Bstub61_2, Bstub62_0, Bstub62_1)
+ENTRIES(·eor3Blocks, 592, Bstub62_2, Bstub63_0, Bstub63_1, Bstub63_2, Bstub64_0, Bstub64_1, Bstub64_2, Bstub65_0)
+ENTRIES(·eor3Blocks, 600, Bstub65_1, Bstub65_2, Bstub66_0, Bstub66_1, Bstub66_2, Bstub67_0, Bstub67_1, Bstub67_2)
+ENTRIES(·eor3Blocks, 608, Bstub68_0, Bstub68_1, Bstub68_2, Bstub69_0, Bstub69_1, Bstub69_2, Bstub6a_0, Bstub6a_1)
+ENTRIES(·eor3Blocks, 616, Bstub6a_2, Bstub6b_0, Bstub6b_1, Bstub6b_2, Bstub6c_0, Bstub6c_1, Bstub6c_2, Bstub6d_0)
+ENTRIES(·eor3Blocks, 624, Bstub6d_1, Bstub6d_2, Bstub6e_0, Bstub6e_1, Bstub6e_2, Bstub6f_0, Bstub6f_1, Bstub6f_2)
+ENTRIES(·eor3Blocks, 632, Bstub70_0, Bstub70_1, Bstub70_2, Bstub71_0, Bstub71_1, Bstub71_2, Bstub72_0, Bstub72_1)
+ENTRIES(·eor3Blocks, 640, Bstub72_2, Bstub73_0, Bstub73_1, Bstub73_2, Bstub74_0, Bstub74_1, Bstub74_2, Bstub75_0)
+ENTRIES(·eor3Blocks, 648, Bstub75_1, Bstub75_2, Bstub76_0, Bstub76_1, Bstub76_2, Bstub77_0, Bstub77_1, Bstub77_2)
+ENTRIES(·eor3Blocks, 656, Bstub78_0, Bstub78_1, Bstub78_2, Bstub79_0, Bstub79_1, Bstub79_2, Bstub7a_0, Bstub7a_1)
+ENTRIES(·eor3Blocks, 664, Bstub7a_2, Bstub7b_0, Bstub7b_1, Bstub7b_2, Bstub7c_0, Bstub7c_1, Bstub7c_2, Bstub7d_0)
+ENTRIES(·eor3Blocks, 672, Bstub7d_1, Bstub7d_2, Bstub7e_0, Bstub7e_1, Bstub7e_2, Bstub7f_0, Bstub7f_1, Bstub7f_2)
+ENTRIES(·eor3Blocks, 680, Bstub80_0, Bstub80_1, Bstub80_2, Bstub81_0, Bstub81_1, Bstub81_2, Bstub82_0, Bstub82_1)
+ENTRIES(·eor3Blocks, 688, Bstub82_2, Bstub83_0, Bstub83_1, Bstub83_2, Bstub84_0, Bstub84_1, Bstub84_2, Bstub85_0)
+ENTRIES(·eor3Blocks, 696, Bstub85_1, Bstub85_2, Bstub86_0, Bstub86_1, Bstub86_2, Bstub87_0, Bstub87_1, Bstub87_2)
+ENTRIES(·eor3Blocks, 704, Bstub88_0, Bstub88_1, Bstub88_2, Bstub89_0, Bstub89_1, Bstub89_2, Bstub8a_0, Bstub8a_1)
+ENTRIES(·eor3Blocks, 712, Bstub8a_2, Bstub8b_0, Bstub8b_1, Bstub8b_2, Bstub8c_0, Bstub8c_1, Bstub8c_2, Bstub8d_0)
+ENTRIES(·eor3Blocks, 720, Bstub8d_1, Bstub8d_2, Bstub8e_0, Bstub8e_1, Bstub8e_2, Bstub8f_0, Bstub8f_1, Bstub8f_2)
+ENTRIES(·eor3Blocks, 728, Bstub90_0, Bstub90_1, Bstub90_2, Bstub91_0, Bstub91_1, Bstub91_2, Bstub92_0, Bstub92_1)
+ENTRIES(·eor3Blocks, 736, Bstub92_2, Bstub93_0, Bstub93_1, Bstub93_2, Bstub94_0, Bstub94_1, Bstub94_2, Bstub95_0)
+ENTRIES(·eor3Blocks, 744, Bstub95_1, Bstub95_2, Bstub96_0, Bstub96_1, Bstub96_2, Bstub97_0, Bstub97_1, Bstub97_2)
+ENTRIES(·eor3Blocks, 752, Bstub98_0, Bstub98_1, Bstub98_2, Bstub99_0, Bstub99_1, Bstub99_2, Bstub9a_0, Bstub9a_1)
+ENTRIES(·eor3Blocks, 760, Bstub9a_2, Bstub9b_0, Bstub9b_1, Bstub9b_2, Bstub9c_0, Bstub9c_1, Bstub9c_2, Bstub9d_0)
+ENTRIES(·eor3Blocks, 768, Bstub9d_1, Bstub9d_2, Bstub9e_0, Bstub9e_1, Bstub9e_2, Bstub9f_0, Bstub9f_1, Bstub9f_2)
+ENTRIES(·eor3Blocks, 776, Bstuba0_0, Bstuba0_1, Bstuba0_2, Bstuba1_0, Bstuba1_1, Bstuba1_2, Bstuba2_0, Bstuba2_1)
+ENTRIES(·eor3Blocks, 784, Bstuba2_2, Bstuba3_0, Bstuba3_1, Bstuba3_2, Bstuba4_0, Bstuba4_1, Bstuba4_2, Bstuba5_0)
+ENTRIES(·eor3Blocks, 792, Bstuba5_1, Bstuba5_2, Bstuba6_0, Bstuba6_1, Bstuba6_2, Bstuba7_0, Bstuba7_1, Bstuba7_2)
+ENTRIES(·eor3Blocks, 800, Bstuba8_0, Bstuba8_1, Bstuba8_2, Bstuba9_0, Bstuba9_1, Bstuba9_2, Bstubaa_0, Bstubaa_1)
+ENTRIES(·eor3Blocks, 808, Bstubaa_2, Bstubab_0, Bstubab_1, Bstubab_2, Bstubac_0, Bstubac_1, Bstubac_2, Bstubad_0)
+ENTRIES(·eor3Blocks, 816, Bstubad_1, Bstubad_2, Bstubae_0, Bstubae_1, Bstubae_2, Bstubaf_0, Bstubaf_1, Bstubaf_2)
+ENTRIES(·eor3Blocks, 824, Bstubb0_0, Bstubb0_1, Bstubb0_2, Bstubb1_0, Bstubb1_1, Bstubb1_2, Bstubb2_0, Bstubb2_1)
+ENTRIES(·eor3Blocks, 832, Bstubb2_2, Bstubb3_0, Bstubb3_1, Bstubb3_2, Bstubb4_0, Bstubb4_1, Bstubb4_2, Bstubb5_0)
+ENTRIES(·eor3Blocks, 840, Bstubb5_1, Bstubb5_2, Bstubb6_0, Bstubb6_1, Bstubb6_2, Bstubb7_0, Bstubb7_1, Bstubb7_2)
+ENTRIES(·eor3Blocks, 848, Bstubb8_0, Bstubb8_1, Bstubb8_2, Bstubb9_0, Bstubb9_1, Bstubb9_2, Bstubba_0, Bstubba_1)
+ENTRIES(·eor3Blocks, 856, Bstubba_2, Bstubbb_0, Bstubbb_1, Bstubbb_2, Bstubbc_0, Bstubbc_1, Bstubbc_2, Bstubbd_0)
+ENTRIES(·eor3Blocks, 864, Bstubbd_1, Bstubbd_2, Bstubbe_0, Bstubbe_1, Bstubbe_2, Bstubbf_0, Bstubbf_1, Bstubbf_2)
+ENTRIES(·eor3Blocks, 872, Bstubc0_0, Bstubc0_1, Bstubc0_2, Bstubc1_0, Bstubc1_1, Bstubc1_2, Bstubc2_0, Bstubc2_1)
+ENTRIES(·eor3Blocks, 880, Bstubc2_2, Bstubc3_0, Bstubc3_1, Bstubc3_2, Bstubc4_0, Bstubc4_1, Bstubc4_2, Bstubc5_0)
+ENTRIES(·eor3Blocks, 888, Bstubc5_1, Bstubc5_2, Bstubc6_0, Bstubc6_1, Bstubc6_2, Bstubc7_0, Bstubc7_1, Bstubc7_2)
+ENTRIES(·eor3Blocks, 896, Bstubc8_0, Bstubc8_1, Bstubc8_2, Bstubc9_0, Bstubc9_1, Bstubc9_2, Bstubca_0, Bstubca_1)
+ENTRIES(·eor3Blocks, 904, Bstubca_2, Bstubcb_0, Bstubcb_1, Bstubcb_2, Bstubcc_0, Bstubcc_1, Bstubcc_2, Bstubcd_0)
+ENTRIES(·eor3Blocks, 912, Bstubcd_1, Bstubcd_2, Bstubce_0, Bstubce_1, Bstubce_2, Bstubcf_0, Bstubcf_1, Bstubcf_2)
+ENTRIES(·eor3Blocks, 920, Bstubd0_0, Bstubd0_1, Bstubd0_2, Bstubd1_0, Bstubd1_1, Bstubd1_2, Bstubd2_0, Bstubd2_1)
+ENTRIES(·eor3Blocks, 928, Bstubd2_2, Bstubd3_0, Bstubd3_1, Bstubd3_2, Bstubd4_0, Bstubd4_1, Bstubd4_2, Bstubd5_0)
+ENTRIES(·eor3Blocks, 936, Bstubd5_1, Bstubd5_2, Bstubd6_0, Bstubd6_1, Bstubd6_2, Bstubd7_0, Bstubd7_1, Bstubd7_2)
+ENTRIES(·eor3Blocks, 944, Bstubd8_0, Bstubd8_1, Bstubd8_2, Bstubd9_0, Bstubd9_1, Bstubd9_2, Bstubda_0, Bstubda_1)
+ENTRIES(·eor3Blocks, 952, Bstubda_2, Bstubdb_0, Bstubdb_1, Bstubdb_2, Bstubdc_0, Bstubdc_1, Bstubdc_2, Bstubdd_0)
+ENTRIES(·eor3Blocks, 960, Bstubdd_1, Bstubdd_2, Bstubde_0, Bstubde_1, Bstubde_2, Bstubdf_0, Bstubdf_1, Bstubdf_2)
+ENTRIES(·eor3Blocks, 968, Bstube0_0, Bstube0_1, Bstube0_2, Bstube1_0, Bstube1_1, Bstube1_2, Bstube2_0, Bstube2_1)
+ENTRIES(·eor3Blocks, 976, Bstube2_2, Bstube3_0, Bstube3_1, Bstube3_2, Bstube4_0, Bstube4_1, Bstube4_2, Bstube5_0)
+ENTRIES(·eor3Blocks, 984, Bstube5_1, Bstube5_2, Bstube6_0, Bstube6_1, Bstube6_2, Bstube7_0, Bstube7_1, Bstube7_2)
+ENTRIES(·eor3Blocks, 992, Bstube8_0, Bstube8_1, Bstube8_2, Bstube9_0, Bstube9_1, Bstube9_2, Bstubea_0, Bstubea_1)
+ENTRIES(·eor3Blocks, 1000, Bstubea_2, Bstubeb_0, Bstubeb_1, Bstubeb_2, Bstubec_0, Bstubec_1, Bstubec_2, Bstubed_0)
+ENTRIES(·eor3Blocks, 1008, Bstubed_1, Bstubed_2, Bstubee_0, Bstubee_1, Bstubee_2, Bstubef_0, Bstubef_1, Bstubef_2)
+ENTRIES(·eor3Blocks, 1016, Bstubf0_0, Bstubf0_1, Bstubf0_2, Bstubf1_0, Bstubf1_1, Bstubf1_2, Bstubf2_0, Bstubf2_1)
+ENTRIES(·eor3Blocks, 1024, Bstubf2_2, Bstubf3_0, Bstubf3_1, Bstubf3_2, Bstubf4_0, Bstubf4_1, Bstubf4_2, Bstubf5_0)
+ENTRIES(·eor3Blocks, 1032, Bstubf5_1, Bstubf5_2, Bstubf6_0, Bstubf6_1, Bstubf6_2, Bstubf7_0, Bstubf7_1, Bstubf7_2)
+ENTRIES(·eor3Blocks, 1040, Bstubf8_0, Bstubf8_1, Bstubf8_2, Bstubf9_0, Bstubf9_1, Bstubf9_2, Bstubfa_0, Bstubfa_1)
+ENTRIES(·eor3Blocks, 1048, Bstubfa_2, Bstubfb_0, Bstubfb_1, Bstubfb_2, Bstubfc_0, Bstubfc_1, Bstubfc_2, Bstubfd_0)
+ENTRIES(·eor3Blocks, 1056, Bstubfd_1, Bstubfd_2, Bstubfe_0, Bstubfe_1, Bstubfe_2, Bstubff_0, Bstubff_1, Bstubff_2)
+ENTRIES(·eor3Blocks, 1064, none, none, none, none, none, Bscratch01, none, none)
+ENTRIES(·eor3Blocks, 1072, none, Bscratch02, none, none, none, Bscratch03, none, none)
+ENTRIES(·eor3Blocks, 1080, none, Bscratch04, none, none, none, Bscratch05, none, none)
+ENTRIES(·eor3Blocks, 1088, none, Bscratch06, none, none, none, Bscratch07, none, none)
+ENTRIES(·eor3Blocks, 1096, none, Bscratch08, none, none, none, Bscratch09, none, none)
+ENTRIES(·eor3Blocks, 1104, none, Bscratch0a, none, none, none, Bscratch0b, none, none)
+ENTRIES(·eor3Blocks, 1112, none, Bscratch0c, none, none, none, Bscratch0d, none, none)
+ENTRIES(·eor3Blocks, 1120, none, Bscratch0e, none, none, none, Bscratch0f, none, none)
+ENTRIES(·eor3Blocks, 1128, none, Bscratch10, none, none, none, Bscratch11, none, none)
+ENTRIES(·eor3Blocks, 1136, none, Bscratch12, none, none, none, Bscratch13, none, none)
+ENTRIES(·eor3Blocks, 1144, none, Bscratch14, none, none, none, Bscratch15, none, none)
+ENTRIES(·eor3Blocks, 1152, none, Bscratch16, none, none, none, Bscratch17, none, none)
+ENTRIES(·eor3Blocks, 1160, none, Bscratch18, none, none, none, Bscratch19, none, none)
+ENTRIES(·eor3Blocks, 1168, none, Bscratch1a, none, none, none, Bscratch1b, none, none)
+ENTRIES(·eor3Blocks, 1176, none, Bscratch1c, none, none, none, Bscratch1d, none, none)
+ENTRIES(·eor3Blocks, 1184, none, Bscratch1e, none, none, none, Bscratch1f, none, none)
+ENTRIES(·eor3Blocks, 1192, none, Bscratch20, none, none, none, Bscratch21, none, none)
+ENTRIES(·eor3Blocks, 1200, none, Bscratch22, none, none, none, Bscratch23, none, none)
+ENTRIES(·eor3Blocks, 1208, none, Bscratch24, none, none, none, Bscratch25, none, none)
+ENTRIES(·eor3Blocks, 1216, none, Bscratch26, none, none, none, Bscratch27, none, none)
+ENTRIES(·eor3Blocks, 1224, none, Bscratch28, none, none, none, Bscratch29, none, none)
+ENTRIES(·eor3Blocks, 1232, none, Bscratch2a, none, none, none, Bscratch2b, none, none)
+ENTRIES(·eor3Blocks, 1240, none, Bscratch2c, none, none, none, Bscratch2d, none, none)
+ENTRIES(·eor3Blocks, 1248, none, Bscratch2e, none, none, none, Bscratch2f, none, none)
+ENTRIES(·eor3Blocks, 1256, none, Bscratch30, none, none, none, Bscratch31, none, none)
+ENTRIES(·eor3Blocks, 1264, none, Bscratch32, none, none, none, Bscratch33, none, none)
+ENTRIES(·eor3Blocks, 1272, none, Bscratch34, none, none, none, Bscratch35, none, none)
+ENTRIES(·eor3Blocks, 1280, none, Bscratch36, none, none, none, Bscratch37, none, none)
+ENTRIES(·eor3Blocks, 1288, none, Bscratch38, none, none, none, Bscratch39, none, none)
+ENTRIES(·eor3Blocks, 1296, none, Bscratch3a, none, none, none, Bscratch3b, none, none)
+ENTRIES(·eor3Blocks, 1304, none, Bscratch3c, none, none, none, Bscratch3d, none, none)
+ENTRIES(·eor3Blocks, 1312, none, Bscratch3e, none, none, none, Bscratch3f, none, none)
+ENTRIES(·eor3Blocks, 1320, none, Bscratch40, none, none, none, Bscratch41, none, none)
+ENTRIES(·eor3Blocks, 1328, none, Bscratch42, none, none, none, Bscratch43, none, none)
+ENTRIES(·eor3Blocks, 1336, none, Bscratch44, none, none, none, Bscratch45, none, none)
+ENTRIES(·eor3Blocks, 1344, none, Bscratch46, none, none, none, Bscratch47, none, none)
+ENTRIES(·eor3Blocks, 1352, none, Bscratch48, none, none, none, Bscratch49, none, none)
+ENTRIES(·eor3Blocks, 1360, none, Bscratch4a, none, none, none, Bscratch4b, none, none)
+ENTRIES(·eor3Blocks, 1368, none, Bscratch4c, none, none, none, Bscratch4d, none, none)
+ENTRIES(·eor3Blocks, 1376, none, Bscratch4e, none, none, none, Bscratch4f, none, none)
+ENTRIES(·eor3Blocks, 1384, none, Bscratch50, none, none, none, Bscratch51, none, none)
+ENTRIES(·eor3Blocks, 1392, none, Bscratch52, none, none, none, Bscratch53, none, none)
+ENTRIES(·eor3Blocks, 1400, none, Bscratch54, none, none, none, Bscratch55, none, none)
+ENTRIES(·eor3Blocks, 1408, none, Bscratch56, none, none, none, Bscratch57, none, none)
+ENTRIES(·eor3Blocks, 1416, none, Bscratch58, none, none, none, Bscratch59, none, none)
+ENTRIES(·eor3Blocks, 1424, none, Bscratch5a, none, none, none, Bscratch5b, none, none)
+ENTRIES(·eor3Blocks, 1432, none, Bscratch5c, none, none, none, Bscratch5d, none, none)
+ENTRIES(·eor3Blocks, 1440, none, Bscratch5e, none, none, none, Bscratch5f, none, none)
+ENTRIES(·eor3Blocks, 1448, none, Bscratch60, none, none, none, Bscratch61, none, none)
+ENTRIES(·eor3Blocks, 1456, none, Bscratch62, none, none, none, Bscratch63, none, none)
+ENTRIES(·eor3Blocks, 1464, none, Bscratch64, none, none, none, Bscratch65, none, none)
+ENTRIES(·eor3Blocks, 1472, none, Bscratch66, none, none, none, Bscratch67, none, none)
+ENTRIES(·eor3Blocks, 1480, none, Bscratch68, none, none, none, Bscratch69, none, none)
+ENTRIES(·eor3Blocks, 1488, none, Bscratch6a, none, none, none, Bscratch6b, none, none)
+ENTRIES(·eor3Blocks, 1496, none, Bscratch6c, none, none, none, Bscratch6d, none, none)
+ENTRIES(·eor3Blocks, 1504, none, Bscratch6e, none, none, none, Bscratch6f, none, none)
+ENTRIES(·eor3Blocks, 1512, none, Bscratch70, none, none, none, Bscratch71, none, none)
+ENTRIES(·eor3Blocks, 1520, none, Bscratch72, none, none, none, Bscratch73, none, none)
+ENTRIES(·eor3Blocks, 1528, none, Bscratch74, none, none, none, Bscratch75, none, none)
+ENTRIES(·eor3Blocks, 1536, none, Bscratch76, none, none, none, Bscratch77, none, none)
+ENTRIES(·eor3Blocks, 1544, none, Bscratch78, none, none, none, Bscratch79, none, none)
+ENTRIES(·eor3Blocks, 1552, none, Bscratch7a, none, none, none, Bscratch7b, none, none)
+ENTRIES(·eor3Blocks, 1560, none, Bscratch7c, none, none, none, Bscratch7d, none, none)
+ENTRIES(·eor3Blocks, 1568, none, Bscratch7e, none, none, none, Bscratch7f, none, none)
+ENTRIES(·eor3Blocks, 1576, none, Bscratch80, none, none, none, Bscratch81, none, none)
+ENTRIES(·eor3Blocks, 1584, none, Bscratch82, none, none, none, Bscratch83, none, none)
+ENTRIES(·eor3Blocks, 1592, none, Bscratch84, none, none, none, Bscratch85, none, none)
+ENTRIES(·eor3Blocks, 1600, none, Bscratch86, none, none, none, Bscratch87, none, none)
+ENTRIES(·eor3Blocks, 1608, none, Bscratch88, none, none, none, Bscratch89, none, none)
+ENTRIES(·eor3Blocks, 1616, none, Bscratch8a, none, none, none, Bscratch8b, none, none)
+ENTRIES(·eor3Blocks, 1624, none, Bscratch8c, none, none, none, Bscratch8d, none, none)
+ENTRIES(·eor3Blocks, 1632, none, Bscratch8e, none, none, none, Bscratch8f, none, none)
+ENTRIES(·eor3Blocks, 1640, none, Bscratch90, none, none, none, Bscratch91, none, none)
+ENTRIES(·eor3Blocks, 1648, none, Bscratch92, none, none, none, Bscratch93, none, none)
+ENTRIES(·eor3Blocks, 1656, none, Bscratch94, none, none, none, Bscratch95, none, none)
+ENTRIES(·eor3Blocks, 1664, none, Bscratch96, none, none, none, Bscratch97, none, none)
+ENTRIES(·eor3Blocks, 1672, none, Bscratch98, none, none, none, Bscratch99, none, none)
+ENTRIES(·eor3Blocks, 1680, none, Bscratch9a, none, none, none, Bscratch9b, none, none)
+ENTRIES(·eor3Blocks, 1688, none, Bscratch9c, none, none, none, Bscratch9d, none, none)
+ENTRIES(·eor3Blocks, 1696, none, Bscratch9e, none, none, none, Bscratch9f, none, none)
+ENTRIES(·eor3Blocks, 1704, none, Bscratcha0, none, none, none, Bscratcha1, none, none)
+ENTRIES(·eor3Blocks, 1712, none, Bscratcha2, none, none, none, Bscratcha3, none, none)
+ENTRIES(·eor3Blocks, 1720, none, Bscratcha4, none, none, none, Bscratcha5, none, none)
+ENTRIES(·eor3Blocks, 1728, none, Bscratcha6, none, none, none, Bscratcha7, none, none)
+ENTRIES(·eor3Blocks, 1736, none, Bscratcha8, none, none, none, Bscratcha9, none, none)
+ENTRIES(·eor3Blocks, 1744, none, Bscratchaa, none, none, none, Bscratchab, none, none)
+ENTRIES(·eor3Blocks, 1752, none, Bscratchac, none, none, none, Bscratchad, none, none)
+ENTRIES(·eor3Blocks, 1760, none, Bscratchae, none, none, none, Bscratchaf, none, none)
+ENTRIES(·eor3Blocks, 1768, none, Bscratchb0, none, none, none, Bscratchb1, none, none)
+ENTRIES(·eor3Blocks, 1776, none, Bscratchb2, none, none, none, Bscratchb3, none, none)
+ENTRIES(·eor3Blocks, 1784, none, Bscratchb4, none, none, none, Bscratchb5, none, none)
+ENTRIES(·eor3Blocks, 1792, none, Bscratchb6, none, none, none, Bscratchb7, none, none)
+ENTRIES(·eor3Blocks, 1800, none, Bscratchb8, none, none, none, Bscratchb9, none, none)
+ENTRIES(·eor3Blocks, 1808, none, Bscratchba, none, none, none, Bscratchbb, none, none)
+ENTRIES(·eor3Blocks, 1816, none, Bscratchbc, none, none, none, Bscratchbd, none, none)
+ENTRIES(·eor3Blocks, 1824, none, Bscratchbe, none, none, none, Bscratchbf, none, none)
+ENTRIES(·eor3Blocks, 1832, none, Bscratchc0, none, none, none, Bscratchc1, none, none)
+ENTRIES(·eor3Blocks, 1840, none, Bscratchc2, none, none, none, Bscratchc3, none, none)
+ENTRIES(·eor3Blocks, 1848, none, Bscratchc4, none, none, none, Bscratchc5, none, none)
+ENTRIES(·eor3Blocks, 1856, none, Bscratchc6, none, none, none, Bscratchc7, none, none)
+ENTRIES(·eor3Blocks, 1864, none, Bscratchc8, none, none, none, Bscratchc9, none, none)
+ENTRIES(·eor3Blocks, 1872, none, Bscratchca, none, none, none, Bscratchcb, none, none)
+ENTRIES(·eor3Blocks, 1880, none, Bscratchcc, none, none, none, Bscratchcd, none, none)
+ENTRIES(·eor3Blocks, 1888, none, Bscratchce, none, none, none, Bscratchcf, none, none)
+ENTRIES(·eor3Blocks, 1896, none, Bscratchd0, none, none, none, Bscratchd1, none, none)
+ENTRIES(·eor3Blocks, 1904, none, Bscratchd2, none, none, none, Bscratchd3, none, none)
+ENTRIES(·eor3Blocks, 1912, none, Bscratchd4, none, none, none, Bscratchd5, none, none)
+ENTRIES(·eor3Blocks, 1920, none, Bscratchd6, none, none, none, Bscratchd7, none, none)
+ENTRIES(·eor3Blocks, 1928, none, Bscratchd8, none, none, none, Bscratchd9, none, none)
+ENTRIES(·eor3Blocks, 1936, none, Bscratchda, none, none, none, Bscratchdb, none, none)
+ENTRIES(·eor3Blocks, 1944, none, Bscratchdc, none, none, none, Bscratchdd, none, none)
+ENTRIES(·eor3Blocks, 1952, none, Bscratchde, none, none, none, Bscratchdf, none, none)
+ENTRIES(·eor3Blocks, 1960, none, Bscratche0, none, none, none, Bscratche1, none, none)
+ENTRIES(·eor3Blocks, 1968, none, Bscratche2, none, none, none, Bscratche3, none, none)
+ENTRIES(·eor3Blocks, 1976, none, Bscratche4, none, none, none, Bscratche5, none, none)
+ENTRIES(·eor3Blocks, 1984, none, Bscratche6, none, none, none, Bscratche7, none, none)
+ENTRIES(·eor3Blocks, 1992, none, Bscratche8, none, none, none, Bscratche9, none, none)
+ENTRIES(·eor3Blocks, 2000, none, Bscratchea, none, none, none, Bscratcheb, none, none)
+ENTRIES(·eor3Blocks, 2008, none, Bscratchec, none, none, none, Bscratched, none, none)
+ENTRIES(·eor3Blocks, 2016, none, Bscratchee, none, none, none, Bscratchef, none, none)
+ENTRIES(·eor3Blocks, 2024, none, Bscratchf0, none, none, none, Bscratchf1, none, none)
+ENTRIES(·eor3Blocks, 2032, none, Bscratchf2, none, none, none, Bscratchf3, none, none)
+ENTRIES(·eor3Blocks, 2040, none, Bscratchf4, none, none, none, Bscratchf5, none, none)
+ENTRIES(·eor3Blocks, 2048, none, Bscratchf6, none, none, none, Bscratchf7, none, none)
+ENTRIES(·eor3Blocks, 2056, none, Bscratchf8, none, none, none, Bscratchf9, none, none)
+ENTRIES(·eor3Blocks, 2064, none, Bscratchfa, none, none, none, Bscratchfb, none, none)
+ENTRIES(·eor3Blocks, 2072, none, Bscratchfc, none, none, none, Bscratchfd, none, none)
+ENTRIES(·eor3Blocks, 2080, none, Bscratchfe, none, none, none, Bscratchff, none, none)
+ENTRIES(·eor3Blocks, 2088, none, none, none, none, none, none, none, none)
+ENTRIES(·eor3Blocks, 2096, none, none, none, none, none, none, none, none)
+ENTRIES(·eor3Blocks, 2104, none, none, none, none, none, none, none, none)
+ENTRIES(·eor3Blocks, 2112, none, none, none, none, none, none, none, none)
 ENTRIES(·eor3Blocks, 2120, none, none, none, none, none, none, none, none)
 ENTRIES(·eor3Blocks, 2128, none, none, none, none, none, none, none, none)
 ENTRIES(·eor3Blocks, 2136, none, none, none, none, none, none, none, none)
@@ -5490,16 +5294,6 @@ ENTRIES(·eor3Blocks, 2312, none, none, none, none, none, none, none, none)
 ENTRIES(·eor3Blocks, 2320, none, none, none, none, none, none, none, none)
 ENTRIES(·eor3Blocks, 2328, none, none, none, none, none, none, none, none)
 ENTRIES(·eor3Blocks, 2336, none, none, none, none, none, none, none, none)
-ENTRIES(·eor3Blocks, 2344, none, none, none, none, none, none, none, none)
-ENTRIES(·eor3Blocks, 2352, none, none, none, none, none, none, none, none)
-ENTRIES(·eor3Blocks, 2360, none, none, none, none, none, none, none, none)
-ENTRY(·eor3Blocks, 2368, none)
-ENTRY(·eor3Blocks, 2369, none)
-ENTRY(·eor3Blocks, 2370, none)
-ENTRY(·eor3Blocks, 2371, none)
-ENTRY(·eor3Blocks, 2372, none)
-ENTRY(·eor3Blocks, 2373, none)
-ENTRY(·eor3Blocks, 2374, none)
 
 #undef PARITY
 #undef LOAD

@@ -97,7 +97,7 @@ func (w *stubWriter) addFromCopy(j int, column uint32) {
 		w.emit(op.LoadingStub+op.Sources*stub+op.FromScratch, offset)
 		column &^= 0xff
 	} else {
-		w.emit(op.ScratchToInput+j%op.LoadCopies, offset)
+		w.emit(op.ScratchToInput, offset)
 	}
 	w.addFromInput(column)
 }

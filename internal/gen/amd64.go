@@ -200,6 +200,14 @@ func (x x86) twice(body func(ahead, suffix string) string) string {
 	return lines("TESTQ R14, R14; JNE ahead", body("", ""), "ahead:", body("AHEAD", "Ahead"))
 }
 
+// unrolledBody is twice for op.Unrolled + row. Later rows do not prefetch, since the first have just read the same strip.
+func (x x86) unrolledBody(row int, body func(ahead, suffix string) string) string {
+	if row >= op.UnrolledRows {
+		return body("", "")
+	}
+	return x.twice(body)
+}
+
 // ahead prefetches the same words of a later block. If leave is not empty, it is the jump to the
 // next routine, and the prefetches are skipped unless the job wants them.
 // A prefetch never faults, so it may reach past the end of a shard.
@@ -350,7 +358,7 @@ func (x86) countDown(label string, zero bool) string {
 type avx512 struct{ x86 }
 
 func (x avx512) unrolled(w blockWriter, row int) string {
-	return w.plainUnrolled(x.twice(func(ahead, _ string) string { return w.unrolledSums(row, ahead) }))
+	return w.plainUnrolled(x.unrolledBody(row, func(ahead, _ string) string { return w.unrolledSums(row, ahead) }))
 }
 
 func (x avx512) sumShards() string { return x.sumShardsAnd("") }

@@ -158,7 +158,7 @@ func (x avx2) unrolled(_ blockWriter, row int) string {
 	}
 	const nextBlock = advance + "; JLT block"
 	text := lines("block:", "MOVBLZX (SI), CX",
-		x.twice(func(ahead, suffix string) string {
+		x.unrolledBody(row, func(ahead, suffix string) string {
 			resume := []string{"resume" + suffix + ":", carried("VMOVDQU %[2]d(R8), %[1]s")}
 			for first := op.Batch; first < len(columns); first += op.Batch {
 				resume = append(resume, fmt.Sprintf("CMPB 1(SI), $%d; JEQ from%[1]d%s", first, suffix))

@@ -106,15 +106,13 @@ func (w blockWriter) inputRoutines() {
 	w.routine(op.NextBlock, "nextBlock", w.nextBlock())
 	for c := range op.LoadCopies {
 		if c > 0 && w.pairs() == 1 { // Such a kernel fuses most loads, and gains nothing by copies.
-			for _, family := range []int{op.LowToInput, op.HighToInput, op.ScratchToInput} {
-				w.table[family+c] = w.table[family]
-			}
+			w.table[op.LowToInput+c], w.table[op.HighToInput+c] = w.table[op.LowToInput], w.table[op.HighToInput]
 			continue
 		}
 		w.routine(op.LowToInput+c, fmt.Sprint("lowToInput", c), seq(w.shard(0), "LOAD", "LOADED"))
 		w.routine(op.HighToInput+c, fmt.Sprint("highToInput", c), seq(w.shard(4), "LOAD", "LOADED"))
-		w.routine(op.ScratchToInput+c, fmt.Sprint("scratchToInput", c), seq(w.scratch(0), "LOAD_SCRATCH", w.next(1)))
 	}
+	w.routine(op.ScratchToInput, "scratchToInput", seq(w.scratch(0), "LOAD_SCRATCH", w.next(1)))
 	w.routine(op.AddShardToInput, "addShardToInput", w.shard(0), w.read(w.regs(0, 4)),
 		each(in[:4], func(t int, reg string) string { return w.xor(reg, reg, w.reg(t)) }), "PARITY", "LOADED")
 	w.routine(op.SumShards, "sumShards", w.sumShards())

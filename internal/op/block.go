@@ -59,9 +59,9 @@ const (
 
 	LowToInput                                // + copy, shard: Set the input to words 0–3 and their parity.
 	HighToInput    = LowToInput + LoadCopies  // + copy, shard: Do the same for words 4–7.
-	ScratchToInput = HighToInput + LoadCopies // + copy, offset: Do the same for four words of scratch memory.
+	ScratchToInput = HighToInput + LoadCopies // offset: Do the same for four words of scratch memory.
 
-	ClearPairs = ScratchToInput + LoadCopies // + n−1: Set the first n pairs to zero.
+	ClearPairs = ScratchToInput + 1 // + n−1: Set the first n pairs to zero.
 
 	// Unrolled + r, with an UnrolledOperand, computes parity of the default code at width 4.
 	// It does the rows from r down to a multiple of UnrolledRows, and leaves row r−a in
