@@ -97,12 +97,12 @@ func TestKernelEverySizeOfPlan(t *testing.T) {
 	}
 }
 
-// On short shards, one block may go to a narrower kernel, an odd block may join the tail, and
+// On short shards, one block may go to a narrower kernel, blocks may join the tail, and
 // losses that stay change from a plan that is quick to write to one that is quick to run.
 func TestKernelShortShardsWithLossesThatStay(t *testing.T) {
 	t.Parallel()
 	r := newRandom(0)
-	for _, size := range []int{40, 256, 267, 777} {
+	for _, size := range []int{40, 256, 267, 600, 777, 2047} {
 		want := slowStripe(r, mustEncoder(t, 20, 8, 8), size)
 		for _, kernel := range append(slices.Clip(kernels), twinOfAVX512) {
 			e := mustEncoder(t, 20, 8, 8, onKernel(kernel))

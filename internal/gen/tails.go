@@ -12,6 +12,7 @@ import (
 // bytes in each quarter of a register, shifts bring another bit to the top of the bytes in each
 // quarter, and VPMOVMSKB collects those.
 func tailAssembly() []byte {
+	const all = 1<<64 - 1
 	text := header + "//go:build !purego\n\n#include \"textflag.h\"\n"
 	for _, table := range []struct {
 		name   string
@@ -19,7 +20,7 @@ func tailAssembly() []byte {
 	}{
 		{"lowShifts", [4]uint64{7, 6, 5, 4}},
 		{"highShifts", [4]uint64{3, 2, 1, 0}},
-		{"firstByte", [4]uint64{0xff}},
+		{"laterBytes", [4]uint64{all &^ 0xff, all, all, all}},
 		{"evenBytes", [4]uint64{0x0e0c0a0806040200, 0x0e0c0a0806040200, 0x0e0c0a0806040200, 0x0e0c0a0806040200}},
 		{"oddBytes", [4]uint64{0x0f0d0b0907050301, 0x0f0d0b0907050301, 0x0f0d0b0907050301, 0x0f0d0b0907050301}},
 	} {
@@ -40,11 +41,11 @@ func tailRoutine(name string, body func(halves int) string) string {
 			body(halves), "ADDQ $8, CX; DECQ DX; JNE "+label, "VZEROUPPER; RET")
 	}
 	return fmt.Sprintf("\n// The frame is only there to have a stack check, at which the goroutine can be stopped.\n//\n"+
-		"// func %s(blocks, shards [][]byte, list []int, end, word, packed, w int, joins bool)\nTEXT ·%[1]s(SB), 0, $256-105\n", name) + indent(lines(
+		"// func %s(blocks, shards [][]byte, list []int, end, word, packed, w, joined int)\nTEXT ·%[1]s(SB), 0, $256-112\n", name) + indent(lines(
 		"MOVQ blocks_base+0(FP), R8; MOVQ shards_base+24(FP), R9; MOVQ list_base+48(FP), CX; MOVQ list_len+56(FP), DX",
 		"MOVQ end+72(FP), R13; MOVQ word+80(FP), R10; LEAQ (R10)(R10*2), R11",
 		"MOVQ w+96(FP), AX; DECQ AX; IMULQ R10, AX; ADDQ packed+88(FP), AX; MOVQ $-32, R12; SUBQ AX, R12",
-		"VMOVDQU lowShifts<>(SB), Y15; VMOVDQU highShifts<>(SB), Y14; VMOVDQU firstByte<>(SB), Y13",
+		"VMOVDQU lowShifts<>(SB), Y15; VMOVDQU highShifts<>(SB), Y14; VMOVDQU laterBytes<>(SB), Y13",
 		"CMPQ w+96(FP), $16; JEQ width16", loop("width8", 1), loop("width16", 2)))
 }
 
@@ -56,16 +57,17 @@ func shortWord(base string, t int) string {
 // transposeBits takes eight bytes from each quarter of Y0, and leaves four bytes of the result in AX and four in BX.
 const transposeBits = "VPSLLVQ Y15, Y0, Y1; VPSLLVQ Y14, Y0, Y2; VPMOVMSKB Y1, AX; VPMOVMSKB Y2, BX"
 
-// joinedBlock moves the full block before the tail, if the call joins it. R14 points at the first short
-// word, and format takes a word's place in the shard and that in the blocks.
-func joinedBlock(format string) string {
-	return lines("CMPB joins+104(FP), $0; JEQ apart", "MOVQ R14, AX; SUBQ R10, AX", each(make([]string, 8), func(t int, _ string) string {
-		return fmt.Sprintf(format, fmt.Sprintf("%d(AX)", 32*(t-7)), fmt.Sprintf("%d(DI)", 32*(8+t)))
-	}), "apart:")
+// joinedBlocks moves the full blocks that are joined to the tail, from the last to the first. R14 points
+// at the first short word, and format takes a word's place in the shard and that in the blocks.
+func joinedBlocks(format string) string {
+	return lines("MOVQ joined+104(FP), BX; TESTQ BX, BX; JEQ apart", "MOVQ R14, AX; SUBQ R10, AX", "join:",
+		each(make([]string, 8), func(t int, _ string) string {
+			return fmt.Sprintf(format, fmt.Sprintf("%d(AX)", 32*(t-7)), fmt.Sprintf("%d(DI)(BX*1)", 32*t))
+		}), "SUBQ $256, AX; SUBQ $256, BX; JNE join", "apart:")
 }
 
 func gatherTail(halves int) string {
-	text := lines("LEAQ (SI)(R12*1), R14", when(halves == 1, joinedBlock("VMOVDQU %s, Y0; VMOVDQU Y0, %s")))
+	text := lines("LEAQ (SI)(R12*1), R14", when(halves == 1, joinedBlocks("VMOVDQU %s, Y0; VMOVDQU Y0, %s")))
 	for half := range halves {
 		symbols := "VPBROADCASTQ -8(SI), Y0"
 		if halves == 2 {
@@ -77,7 +79,7 @@ func gatherTail(halves int) string {
 			if t%4 > 0 {
 				bits = "VPSRLD $8, X0, X0"
 			}
-			text = lines(text, seq(bits, fmt.Sprintf("VMOVDQU %s, Y1; VPBLENDVB Y13, Y0, Y1, Y1; VMOVDQU Y1, %d(DI)", shortWord("R14", t), 32*(8*half+t)),
+			text = lines(text, seq(bits, fmt.Sprintf("VPBLENDVB Y13, %s, Y0, Y1; VMOVDQU Y1, %d(DI)", shortWord("R14", t), 32*(8*half+t)),
 				when(t%4 == 3, "LEAQ (R14)(R10*4), R14")))
 		}
 	}
@@ -108,5 +110,5 @@ func scatterTail(halves int) (text string) {
 	for t := 8*halves - 1; t >= 0; t-- {
 		text = lines(text, fmt.Sprintf("VMOVDQU %d(DI), Y0; VMOVDQU Y0, %s", 32*t, shortWord(bases[t/4], t)))
 	}
-	return lines(text, when(halves == 1, joinedBlock("VMOVDQU %[2]s, Y0; VMOVDQU Y0, %[1]s")))
+	return lines(text, when(halves == 1, joinedBlocks("VMOVDQU %[2]s, Y0; VMOVDQU Y0, %[1]s")))
 }

@@ -76,11 +76,9 @@ func (p *Plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
 		return p.runBlocks(shards, lo, full, tail, mode, p.stripeSize(shards))
 	}
 	// The tail goes first, since writing it spoils the end of the block before.
-	joins := p.joinsTail(full-lo, mode)
-	tailDiffers := p.runTail(shards, hi, tail, full > lo, joins, mode)
-	if joins {
-		full -= p.width * layout.WordSize
-	}
+	joined := p.joined(full-lo, mode)
+	tailDiffers := p.runTail(shards, hi, tail, full > lo, joined, mode)
+	full -= joined
 	at := op.Same
 	if full > lo {
 		at = p.runFull(shards, lo, full, mode, p.stripeSize(shards))

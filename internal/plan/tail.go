@@ -29,8 +29,8 @@ func getTailRoom(shards, width int) *tailRoom {
 	if room == nil || len(room.blocks) < shards {
 		room = &tailRoom{blocks: make([][]byte, shards+1)} // An update has one more shard.
 		size, step := width*layout.WordSize, mem.RoundUp(width*layout.WordSize, mem.CacheLine)
-		if width == 8 { // There is room for a joined block. The extra line spreads the places over all sets of L1.
-			size, step = 2*size, 2*size+mem.CacheLine
+		if width == 8 { // The extra line spreads the places over all sets of L1.
+			size, step = size+maxJoined, size+maxJoined+mem.CacheLine
 		}
 		mem.AllocateShards(room.blocks, size, step)
 	}
@@ -47,27 +47,38 @@ func (room *tailRoom) needCopies(width int) [][]byte {
 	return room.copies
 }
 
-// joinsTail reports whether the last of so many bytes of full blocks is coded with the tail that follows them.
-// That is for a kernel whose registers hold two blocks, and which would else have only one for each of two runs.
-func (p *Plan) joinsTail(full int, mode op.Mode) bool {
-	const block = 8 * layout.WordSize
-	return p.width == 8 && p.kernel.Narrower != nil && mode == op.Set && full%(2*block) == block
+// The room has places for so many bytes of full blocks of width 8, beside the tail's.
+const (
+	blockSize8 = 8 * layout.WordSize
+	maxJoined  = 7 * blockSize8
+)
+
+// joined returns how many bytes, of so many in full blocks, are copied to be coded together with the tail.
+func (p *Plan) joined(full int, mode op.Mode) int {
+	switch {
+	case p.width != 8 || mode != op.Set:
+	case p.lender != nil && full <= maxJoined && len(p.Out) > 1: // The CPU has not learnt the jumps, and would miss them in each of two runs.
+		return full
+	case p.kernel.Narrower != nil: // An odd block and the tail would each leave half of the registers idle.
+		return full % (2 * blockSize8)
+	}
+	return 0
 }
 
 // runTail codes the tail that ends at hi as a full block. hasMargin says that a full block of the
 // same piece precedes it. In the mode Set, that block is then spoilt, and must be coded afterward,
-// unless joins has it coded here. It reports whether Check found a difference.
-func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin, joins bool, mode op.Mode) (differs bool) {
+// unless it is among the bytes that are joined. It reports whether Check found a difference.
+func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, joined int, mode op.Mode) (differs bool) {
 	room, lo := getTailRoom(len(shards), p.width), hi-t.Size
 	hasMargin = hasMargin || !p.hasMover() // Only a Mover needs one.
 	if hasMargin {
-		p.gather(room.blocks, shards, hi, t, joins)
+		p.gather(room.blocks, shards, hi, t, joined)
 	} else {
 		copies := room.needCopies(p.width)
 		for _, s := range p.In {
 			copy(copies[s][tailMargin:], shards[s][lo:hi])
 		}
-		p.gather(room.blocks, copies, tailMargin+t.Size, t, false)
+		p.gather(room.blocks, copies, tailMargin+t.Size, t, 0)
 	}
 	blockMode := op.Set
 	if mode == op.Add { // Some programs can only add.
@@ -76,13 +87,17 @@ func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin, joins 
 			clear(room.blocks[s])
 		}
 	}
-	p.runFull(room.blocks, 0, (1+OneIf(joins))*p.width*layout.WordSize, blockMode, 0)
+	size := p.width*layout.WordSize + joined
+	if joined > 0 && p.kernel.Narrower != nil { // Whatever follows in the room fills the registers, and is dropped.
+		size = mem.RoundUp(size, 2*blockSize8)
+	}
+	p.runFull(room.blocks, 0, size, blockMode, 0)
 
 	if mode == op.Set && hasMargin {
-		p.scatter(room.blocks, shards, hi, t, joins)
+		p.scatter(room.blocks, shards, hi, t, joined)
 	} else {
 		copies := room.needCopies(p.width)
-		p.scatter(room.blocks, copies, tailMargin+t.Size, t, false)
+		p.scatter(room.blocks, copies, tailMargin+t.Size, t, 0)
 		for _, s := range p.Out {
 			switch tail, result := shards[s][lo:hi], copies[s][tailMargin:][:t.Size]; mode {
 			case op.Set:
@@ -103,10 +118,10 @@ const maxTailsPerCall = 1024
 
 func (p *Plan) hasMover() bool { return p.width == 8 || p.width == 16 }
 
-func (p *Plan) gather(blocks, shards [][]byte, end int, t layout.Tail, joins bool) {
+func (p *Plan) gather(blocks, shards [][]byte, end int, t layout.Tail, joined int) {
 	if p.hasMover() {
 		for list := range slices.Chunk(p.In, maxTailsPerCall) {
-			p.kernel.Tails.Gather(blocks, shards, list, end, t, p.width, joins)
+			p.kernel.Tails.Gather(blocks, shards, list, end, t, p.width, joined)
 		}
 		return
 	}
@@ -115,10 +130,10 @@ func (p *Plan) gather(blocks, shards [][]byte, end int, t layout.Tail, joins boo
 	}
 }
 
-func (p *Plan) scatter(blocks, shards [][]byte, end int, t layout.Tail, joins bool) {
+func (p *Plan) scatter(blocks, shards [][]byte, end int, t layout.Tail, joined int) {
 	if p.hasMover() {
 		for list := range slices.Chunk(p.Out, maxTailsPerCall) {
-			p.kernel.Tails.Scatter(blocks, shards, list, end, t, p.width, joins)
+			p.kernel.Tails.Scatter(blocks, shards, list, end, t, p.width, joined)
 		}
 		return
 	}

@@ -15,26 +15,21 @@ import (
 // size is quick. The bytes in front are stray, and do no harm, because an XOR never mixes bytes.
 // Byte 0 of word t then takes bit t of the last eight symbols, among which are the packed ones.
 //
-// If joins is set, the width is 8, and the full block before the tail is moved too. It goes after the tail's block.
+// At width 8, so many bytes of full blocks before the tail are joined to it. They go after the tail's block.
 type Mover struct {
-	Gather func(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int, joins bool)
+	Gather func(blocks, shards [][]byte, list []int, end int, t layout.Tail, w, joined int)
 
 	// Scatter undoes Gather. It also overwrites the WordSize bytes before each tail.
-	Scatter func(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int, joins bool)
+	Scatter func(blocks, shards [][]byte, list []int, end int, t layout.Tail, w, joined int)
 }
-
-// blockSize8 is the size of a block of width 8.
-const blockSize8 = 8 * layout.WordSize
 
 // Generic is the Mover in pure Go.
 var Generic = Mover{gather, scatter}
 
-func gather(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int, joins bool) {
+func gather(blocks, shards [][]byte, list []int, end int, t layout.Tail, w, joined int) {
 	for _, s := range list {
 		block, shard := blocks[s], shards[s][:end]
-		if joins {
-			copy(block[blockSize8:2*blockSize8], shard[end-t.Size-blockSize8:])
-		}
+		copy(block[w*layout.WordSize:][:joined], shard[end-t.Size-joined:])
 		for i, from := 0, end-t.Size+t.Word-layout.WordSize; i < w; i, from = i+1, from+t.Word {
 			moveWord(block, i*layout.WordSize, shard, from)
 		}
@@ -58,7 +53,7 @@ func everyOtherByte(x uint64) uint64 {
 	return x&0xff | x>>8&0xff00 | x>>16&0xff0000 | x>>24&0xff000000
 }
 
-func scatter(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int, joins bool) {
+func scatter(blocks, shards [][]byte, list []int, end int, t layout.Tail, w, joined int) {
 	for _, s := range list {
 		block, shard := blocks[s], shards[s][:end]
 		for half := 0; half < w/8 && t.Packed > 0; half++ {
@@ -74,9 +69,7 @@ func scatter(blocks, shards [][]byte, list []int, end int, t layout.Tail, w int,
 		for i, to := w-1, end-t.Packed-layout.WordSize; i >= 0; i, to = i-1, to-t.Word {
 			moveWord(shard, to, block, i*layout.WordSize)
 		}
-		if joins {
-			copy(shard[end-t.Size-blockSize8:], block[blockSize8:2*blockSize8])
-		}
+		copy(shard[end-t.Size-joined:], block[w*layout.WordSize:][:joined])
 	}
 }
 

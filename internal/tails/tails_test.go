@@ -21,13 +21,13 @@ func TestKernelMoversKeepEverySymbol(t *testing.T) {
 			for size := w / 8; size < w*layout.WordSize; size += w / 8 {
 				shard, block, tail := make([]byte, layout.WordSize+size), make([]byte, w*layout.WordSize), layout.TailOf(size, w)
 				random.Read(shard)
-				mover.Gather([][]byte{nil, block}, [][]byte{nil, shard}, []int{1}, len(shard), tail, w, false)
+				mover.Gather([][]byte{nil, block}, [][]byte{nil, shard}, []int{1}, len(shard), tail, w, 0)
 				got := reference.Symbols(block, w)
 				got = append(got[len(got)-8*tail.Word:], got[8-8*tail.Packed/w:8]...)
 				require.Equal(t, reference.Symbols(shard[layout.WordSize:], w), got, "%s, %d bytes at width %d", name, size, w)
 
 				back := bytes.Repeat([]byte{0xa5}, 1+len(shard)+1)
-				mover.Scatter([][]byte{block}, [][]byte{back}, []int{0}, 1+len(shard), tail, w, false)
+				mover.Scatter([][]byte{block}, [][]byte{back}, []int{0}, 1+len(shard), tail, w, 0)
 				require.Equal(t, append(shard[layout.WordSize:], 0xa5), back[1+layout.WordSize:], "%s, %d bytes at width %d", name, size, w)
 				require.EqualValues(t, 0xa5, back[0])
 			}
@@ -35,17 +35,19 @@ func TestKernelMoversKeepEverySymbol(t *testing.T) {
 	}
 }
 
-func TestKernelMoversJoinTheBlockBefore(t *testing.T) {
+func TestKernelMoversJoinTheBlocksBefore(t *testing.T) {
+	const block = 8 * layout.WordSize
 	random := rand.NewChaCha8([32]byte{})
 	for name, mover := range movers {
-		for size := 1; size < blockSize8; size++ {
-			shard, blocks, tail := make([]byte, blockSize8+size), make([]byte, 2*blockSize8), layout.TailOf(size, 8)
+		for size := 1; size < block; size++ {
+			joined := (1 + size%3) * block
+			shard, blocks, tail := make([]byte, joined+size), make([]byte, block+joined), layout.TailOf(size, 8)
 			random.Read(shard)
-			mover.Gather([][]byte{blocks}, [][]byte{shard}, []int{0}, len(shard), tail, 8, true)
-			require.Equal(t, shard[:blockSize8], blocks[blockSize8:], "%s, %d bytes", name, size)
+			mover.Gather([][]byte{blocks}, [][]byte{shard}, []int{0}, len(shard), tail, 8, joined)
+			require.Equal(t, shard[:joined], blocks[block:], "%s, %d bytes", name, size)
 
 			back := make([]byte, 1+len(shard))
-			mover.Scatter([][]byte{blocks}, [][]byte{back}, []int{0}, len(back), tail, 8, true)
+			mover.Scatter([][]byte{blocks}, [][]byte{back}, []int{0}, len(back), tail, 8, joined)
 			require.Equal(t, append([]byte{0}, shard...), back, "%s, %d bytes", name, size)
 		}
 	}
