@@ -31,7 +31,11 @@ func (r *Runner) strip(size int) int {
 			break
 		}
 	}
-	// A piece of two short strips is taken at once, since the second would fetch the program and each shard's page again.
+	// Each further strip fetches the program and each shard's page again. So a piece is taken at once if
+	// its slots leave a third of L1 to the shards, or if it is two short strips.
+	if room := r.Tuning.L1Ways * mem.PageSize * 2 / 3; size > strip && size <= room/r.Slots {
+		return mem.RoundUp(size, grain)
+	}
 	if size < 3*grain {
 		return max(strip, 2*grain)
 	}
