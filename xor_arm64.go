@@ -6,6 +6,7 @@ import (
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/plan"
+	"github.com/pyrit/pyrit/internal/span"
 	"github.com/pyrit/pyrit/internal/tails"
 )
 
