@@ -123,8 +123,12 @@ const (
 )
 
 // SizeOf returns the Size of shards that have so many bytes.
-func SizeOf(bytes int) Size {
-	const maxShort, maxSmall, minLong = 2 << 10, 6 << 10, 24 << 10
+func SizeOf(kernel *op.Kernel, bytes int) Size {
+	const maxShort = 2 << 10
+	maxSmall, minLong := 6<<10, 24<<10
+	if kernel.FusesLoads { // There is a jump for each entry of the matrix, and the CPU takes twice as long to learn them.
+		maxSmall, minLong = 2*maxSmall, 2*minLong
+	}
 	switch {
 	case bytes >= minLong:
 		return Long
@@ -188,7 +192,7 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 		return false
 	case len(t.In) == 1 && hasProducts(c) && kernel.SpansReadShards:
 		return true
-	case hasProducts(c) && cannotRepayBlocks(kernel, t, size) && !isCommon(c, t):
+	case hasProducts(c) && cannotRepayBlocks(kernel, t, size) && (!isCommon(c, t) || forgetsJumps(kernel, t, size)):
 		return true
 	case len(t.Out) <= fewOutputs:
 		return false
@@ -208,6 +212,13 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 // learn its jumps. With one pair of accumulators there is a jump for each entry, so it takes longer shards.
 func cannotRepayBlocks(kernel *op.Kernel, t *Task, size Size) bool {
 	return size == Short || kernel.FusesLoads && (size == Small || size == Medium && len(t.Out) > fewOutputs)
+}
+
+// forgetsJumps reports whether even a cached block program loses, because the CPU must learn its
+// jumps again whenever other patterns have come between.
+func forgetsJumps(kernel *op.Kernel, t *Task, size Size) bool {
+	const minInputs = 16 // The programs for fewer are so short that it remembers many.
+	return kernel.FusesLoads && size == Small && len(t.Out) > 1 && len(t.In) >= minInputs
 }
 
 // maxCommonInputs is about how many inputs the plans in a full cache have together.

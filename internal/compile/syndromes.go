@@ -50,11 +50,12 @@ func prefersSyndromes(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
 	if !kernel.FusesLoads || !c.HasSpans() || c.Transform != gf.Parity || len(t.In) != c.K || lost < 2 || lost > fewOutputs || c.K <= 2*lost {
 		return false
 	}
-	if size == Long && c.K <= 2*lost*lost { // One call teaches the CPU any jumps, and the second step is a large share.
+	isTaught := size == Long || size == Medium
+	if isTaught && c.K <= 2*lost*lost { // One call teaches the CPU any jumps, and the second step is a large share.
 		return false
 	}
 	usesFirstParity := t.Out[lost-1] < c.K && t.In[c.K-lost] == c.K && t.In[c.K-1] == c.K+lost-1
-	return usesFirstParity && (size != Short || isCommon(c, t))
+	return usesFirstParity && (isTaught || isCommon(c, t))
 }
 
 // appendRow appends some entries of a row of the code's Cauchy matrix, of width 8.

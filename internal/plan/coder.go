@@ -39,7 +39,7 @@ func (c *Coder) For(roles []byte, shape Shape) *Plan {
 	if p := c.cache.get(roles, shape.collide); p != nil {
 		return p
 	}
-	m, size := makers.Get().(*maker), compile.SizeOf(shape.Size)
+	m, size := makers.Get().(*maker), compile.SizeOf(&c.Kernel.Kernel, shape.Size)
 	if !m.hasLent(c, roles, size) {
 		m.setTask(roles, &c.Code)
 		if m.planner.Choose(&c.Code, &c.Kernel.Kernel, &m.task, size) != compile.Spans {
@@ -71,7 +71,7 @@ func (c *Coder) isEncoding(roles []byte) bool {
 // For it takes no time for the other data shards, since it is called for each of them.
 func (c *Coder) sharePlan(shard, size int) *Plan {
 	class := compile.Long // The plan serves call after call, so only short shards call for another.
-	if compile.SizeOf(size) == compile.Short {
+	if compile.SizeOf(&c.Kernel.Kernel, size) == compile.Short {
 		class = compile.Short
 	}
 	key := [...]byte{shareKey, byte(shard), byte(shard >> 8), byte(class)}
