@@ -108,6 +108,8 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 		case level == 0 && len(s.in) == 1: // Writing an output multiplies it, and nothing else is to do.
 		case in[level] == 1 || out[level] == 1: // The factors go into the scales, and one segment needs no sum.
 			cost += (pairs - 1) * (size*passCost + stepCost)
+		case out[level] == 2 && in[level] >= 2 && shared == 0 && !p.space.Cantor: // See sumIntoTwoSegments.
+			cost += (pairs - 2) * (size*passCost + stepCost)
 		case isWide:
 			cost += pairs * size * (passCost + wideCost)
 		default:

@@ -86,13 +86,19 @@ func (w stageWriter) countSegments(terms []term) (segments int) {
 // byInputs takes one segment of inputs at a time, and adds it to the sums of all segments of outputs.
 func (w stageWriter) byInputs(inSegments, outSegments int) {
 	sums, work := w.allocate(outSegments*w.size), op.Operand(0)
-	if outSegments > 1 || inSegments > 1 {
+	inPlace := outSegments == 1 || outSegments == 2 && w.canSumIntoTwoSegments()
+	if !inPlace || inSegments > outSegments {
 		work = w.allocate(w.size)
 	}
-	lacks := uint16(1) // A sum may be left without a constant factor, which then goes into the scales of its outputs.
-	if outSegments == 1 {
-		lacks = w.sumIntoOneSegment(sums, work)
-	} else {
+	// A sum may be left without a constant factor, which then goes into the scales of its outputs.
+	// Entry 0 is that factor for the first sum, and entry 1 for the second.
+	lacks := [2]uint16{1, 1}
+	switch {
+	case inPlace && outSegments == 1:
+		lacks[0] = w.sumIntoOneSegment(sums, work)
+	case inPlace:
+		lacks = w.sumIntoTwoSegments(sums, work)
+	default:
 		for inputs := w.in; len(inputs) > 0; {
 			from, segment, rest := w.firstSegment(inputs)
 			w.interpolate(work, from, segment, 1, len(inputs) == len(w.in))
@@ -106,9 +112,44 @@ func (w stageWriter) byInputs(inSegments, outSegments int) {
 	}
 	for i, outputs := 0, w.out; len(outputs) > 0; i++ {
 		to, segment, rest := w.firstSegment(outputs)
-		w.evaluate(sums+op.Operand(i*w.size), to, segment, lacks)
+		w.evaluate(sums+op.Operand(i*w.size), to, segment, lacks[min(i, 1)])
 		outputs = rest
 	}
+}
+
+// canSumIntoTwoSegments reports whether the factors have width 8, and no segment has both inputs and outputs.
+func (w stageWriter) canSumIntoTwoSegments() bool {
+	return !w.space.Cantor && overlap(w.in, w.out, w.level) == 0
+}
+
+// sumIntoTwoSegments is byInputs' sum if the outputs are in two segments. The first two segments of inputs, x
+// and y, are transformed where the sums are. Adding a multiple of y to x, and then one of x to y,
+// makes both sums but for the factors that are returned. That is two passes in place of four.
+func (w stageWriter) sumIntoTwoSegments(x, work op.Operand) (lacks [2]uint16) {
+	y := x + op.Operand(w.size)
+	toX, _, outputs := w.firstSegment(w.out)
+	toY, _, _ := w.firstSegment(outputs)
+	fromX, segmentX, inputs := w.firstSegment(w.in)
+	fromY, segmentY, inputs := w.firstSegment(inputs)
+	w.interpolate(x, fromX, segmentX, 1, true)
+	w.interpolate(y, fromY, segmentY, 1, false)
+
+	factor := func(to, from int) uint16 { return w.space.SegmentFactor(w.level, to^from) }
+	divide := func(a, b uint16) uint16 { return gf.TowerMul(a, gf.TowerInv(b)) }
+	lacks[0] = factor(toX, fromX)
+	yInX := divide(factor(toX, fromY), lacks[0])
+	lacks[1] = factor(toY, fromY) ^ gf.TowerMul(factor(toY, fromX), yInX) // The factors form a Cauchy matrix, so this is not zero.
+	w.addProduct(x, y, w.size, yInX)
+	w.addProduct(y, x, w.size, divide(factor(toY, fromX), lacks[1]))
+
+	for len(inputs) > 0 {
+		from, segment, rest := w.firstSegment(inputs)
+		w.interpolate(work, from, segment, 1, false)
+		w.addProduct(x, work, w.size, divide(factor(toX, from), lacks[0]))
+		w.addProduct(y, work, w.size, divide(factor(toY, from), lacks[1]))
+		inputs = rest
+	}
+	return lacks
 }
 
 // sumIntoOneSegment is byInputs' sum if all outputs are in one segment. The first segment of inputs is
