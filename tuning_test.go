@@ -70,11 +70,11 @@ func TestKernelEveryTuning(t *testing.T) {
 // Whether stubs, syndromes or plain products run depends on the shards' size and addresses, and on which are lost.
 func TestKernelEverySizeOfPlan(t *testing.T) {
 	t.Parallel()
-	sizes := []int{25<<10 + 3, 700, 4<<10 + 8, 8<<10 + 131}
+	sizes := []int{25<<10 + 3, 700, 4<<10 + 8, 8<<10 + 131, 49<<10 + 5}
 	for _, c := range [][3]int{{17, 3, 8}, {12, 5, 4}, {35, 6, 8}, {15, 27, 8}}[:effort(4, 2)] {
 		for _, transform := range []Transform{Parity, Embedding}[:effort(2, 1)] {
 			k, r := c[0], newRandom(c[0])
-			for _, size := range sizes[:effort(4, 1)] {
+			for _, size := range sizes[:effort(len(sizes), 1)] {
 				want := slowStripe(r, mustEncoder(t, k, c[1], c[2], WithTransform(transform)), size)
 				for _, kernel := range append(slices.Clip(kernels), twinOfAVX2, twinOfAVX512)[:effort(len(kernels)+2, 1)] {
 					// Routines that cost nothing are chosen for every matrix, however many tiles that takes.

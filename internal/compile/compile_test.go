@@ -54,6 +54,10 @@ func TestChoose(t *testing.T) {
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 25), Small))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 25), Small))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 7), Short))
+	// With a jump for each entry, even a cached program loses on small shards, unless it has the code's own jumps.
+	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), SizeOf(onePair, 8<<10)))
+	require.Equal(t, Syndromes, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1), Small))
+	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Small))
 	share := &Task{Basis: []int{2}, In: []int{2}, Out: encoding(wide).Out, OnlyAdds: true}
 	require.Equal(t, Scatter, new(Planner).Choose(wide, onePair, share, Short))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, share, Long))
