@@ -79,7 +79,7 @@ func TestKernelEverySizeOfPlan(t *testing.T) {
 				for _, kernel := range append(slices.Clip(kernels), twinOfAVX2, twinOfAVX512)[:effort(len(kernels)+2, 1)] {
 					// Routines that cost nothing are chosen for every matrix, however many tiles that takes.
 					eager := &plan.Kernel{Traits: kernel.Traits}
-					eager.TwoEntriesCost, eager.Tuning.L1Ways = -99, 8
+					eager.TwoEntriesCost, eager.Tuning.L1Ways, eager.Tuning.BatchRebuildsFrom = -99, 8, 0
 					for i, kernel := range []*plan.Kernel{kernel, eager} {
 						e := mustEncoder(t, k, c[1], c[2], WithTransform(transform), onKernel(kernel))
 						for j, lost := range [][]int{{3}, {k}, {k + 1}, {2, k}, {1, 9}, {0, 5, k - 1}, {4, 6, k + 1}, matrix.Sequence(min(e.m-1|1, 7)), r.Perm(len(want))[:e.m]} {

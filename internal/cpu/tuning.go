@@ -23,6 +23,10 @@ type Tuning struct {
 
 	// L1Ways is how many lines with the same offset in a page fit in L1.
 	L1Ways int
+
+	// BatchRebuildsFrom is the size of a shard from which a plan other than the encoding one may read in
+	// batches. Each batch is one more chain of jumps, which the CPU must learn again after other plans.
+	BatchRebuildsFrom int
 }
 
 // A StripRule gives the strip, in bytes, for programs that have up to so many slots.
@@ -46,7 +50,7 @@ var (
 	xeon = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 * 3 / 2, PrefetchesFromL3: true, Strips: []StripRule{{12, 2 << 10}, {24, 1 << 10}}}
 )
 
-// Tunings lists all that [Features.Tuning] may return, but for L1Ways.
+// Tunings lists all that [Features.Tuning] may return, but for the last two fields.
 var Tunings = []Tuning{usual, zen5, zen3, xeon}
 
 // Tuning returns the tuning for a CPU with these features.
@@ -62,6 +66,7 @@ func (f Features) Tuning() Tuning {
 	}
 	const waySize, leastWays = 4 << 10, 8 // On x86, each way of L1 holds one page.
 	t.L1Ways = max(f.L1Size/waySize, leastWays)
+	t.BatchRebuildsFrom = 16 << 10
 	return t
 }
 

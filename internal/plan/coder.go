@@ -36,6 +36,7 @@ func (c *Coder) For(roles []byte, shape Shape) *Plan {
 	if c.isEncoding(roles) {
 		return c.Encoding(shape)
 	}
+	shape.collide = shape.collide && shape.Size >= c.Kernel.Tuning.BatchRebuildsFrom
 	if p := c.cache.get(roles, shape.collide); p != nil {
 		return p
 	}

@@ -3,6 +3,7 @@ package plan
 import (
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -139,6 +140,18 @@ func TestShardsOnTheSameSetsAreReadInBatches(t *testing.T) {
 	c.Kernel.Tuning = cpu.Features{L1Size: 48 << 10}.Tuning()
 	mem.AllocateShards(shards, size, size)
 	require.False(t, c.ShapeOf(shards, size).collide, "twelve ways have nearly room for them")
+}
+
+func TestShortShardsAreBatchedOnlyToEncode(t *testing.T) {
+	roles := append([]byte{Output, Output}, slices.Repeat([]byte{Input}, 10)...)
+	roles = append(roles, Unused, Unused)
+	for size, rebuildsInBatches := range map[int]bool{3584: false, 8 << 10: false, 16 << 10: true} {
+		c, shards := newCoder(10, 4, 4, fakeKernel()), make([][]byte, 14)
+		c.Kernel.Tuning = cpu.Features{}.Tuning()
+		mem.AllocateShards(shards, size, mem.RoundUp(size, mem.PageSize))
+		require.True(t, c.Encoding(c.ShapeOf(shards, size)).isBatched, size)
+		require.Equal(t, rebuildsInBatches, c.For(roles, c.ShapeOf(shards, size)).isBatched, size)
+	}
 }
 
 func TestLossesThatStayGetACompiledPlan(t *testing.T) {

@@ -16,8 +16,8 @@ const (
 	// more than it has ways cost less than handing the sums from one batch to the next does.
 	collidingPerTwoWays = 3
 
-	// minCollidingSize is the size from which Go starts shards on a page, and from which a strip is worth cutting.
-	minCollidingSize = mem.PageSize
+	// minCollidingSize is the size from which Go gives each shard a whole page, and from which a strip is worth cutting.
+	minCollidingSize = 3457
 
 	// Shards collide if they start in the same part of a page of this size, since a block's lines and
 	// those that are being prefetched then share sets.
