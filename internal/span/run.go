@@ -23,7 +23,10 @@ type Runner struct {
 }
 
 // strip returns the number of bytes of each shard that are coded together, in a piece of the given size.
-func (r *Runner) strip(size int) int {
+func (r *Runner) strip(size int, stripeSize int64) int {
+	if r.Tuning.QuadStrip > 0 && stripeSize >= r.Tuning.PastL3 && r.readsManyQuads() {
+		return r.Tuning.QuadStrip
+	}
 	strip := grain
 	for _, rule := range r.Tuning.Strips {
 		if r.Slots <= rule.MaxSlots {
@@ -42,6 +45,19 @@ func (r *Runner) strip(size int) int {
 	return strip
 }
 
+// readsManyQuads reports whether [op.ReadQuad] reads more shards than a prefetcher follows. Each
+// of them then starts slowly in each strip, which costs more than slots that outgrow L1 do.
+func (r *Runner) readsManyQuads() bool {
+	const manyQuads, maxSlots = 8, 128
+	quads := 0
+	for i := 0; i < len(r.Steps) && quads < manyQuads && r.Slots <= maxSlots; i++ {
+		if r.Steps[i].Routine >= op.ReadQuad {
+			quads++
+		}
+	}
+	return quads == manyQuads
+}
+
 // FollowsHints reports whether prefetching pays for a stripe of so many bytes.
 func FollowsHints(t *cpu.Tuning, stripeSize int64) bool { return stripeSize >= t.PastL2 }
 
@@ -56,7 +72,7 @@ const minScratch = 64 << 10
 // size of all the shards that it touches, which tells what cache they are in. It returns
 // [op.Same] or, if Check finds a difference, the start of a block that is not after it.
 func (r *Runner) Run(shards [][]byte, lo, hi int, mode op.Mode, stripeSize int64) int {
-	strip := r.strip(hi - lo)
+	strip := r.strip(hi-lo, stripeSize)
 	s := scratchPool.Get().(*scratch)
 	if size := r.Slots * min(strip, mem.RoundUp(hi-lo, grain)); len(s.columns)*columnSize < size {
 		s.columns = make([]column, max(size, minScratch)/columnSize)

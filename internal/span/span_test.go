@@ -149,7 +149,7 @@ func TestCallsAreShort(t *testing.T) {
 	for _, tuning := range cpu.Tunings {
 		for slots := 1; slots < 1<<17; slots *= 2 {
 			r := Runner{SpanProgram: op.SpanProgram{Slots: slots}, Tuning: &tuning}
-			strip := max(r.strip(grain), r.strip(1<<30))
+			strip := max(r.strip(grain, 0), r.strip(1<<30, 0), r.strip(1<<30, 1<<40))
 			require.Zero(t, strip%grain)
 			require.LessOrEqual(t, maxStepsPerCall*min(spansOfAQuad*op.MaxSpan, slots)*strip, 8<<20)
 		}
