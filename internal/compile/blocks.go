@@ -60,6 +60,10 @@ const (
 	// A CPU predicts no more jumps than that, and each miss costs as much as ten stubs.
 	maxStubTileOutputs = 12
 
+	// With one pair of accumulators, an output is a pass of its own anyway. The CPU learns the jumps of two
+	// passes far sooner than those of many, and their stubs fit its cache of decoded instructions.
+	passTileOutputs = 2
+
 	// A tile with one input has no stubs, and about as many outputs as a prefetcher follows streams.
 	maxScatterTileOutputs = op.LoadCopies
 )
@@ -227,6 +231,8 @@ func (t *tiler) width8(strategy Strategy) {
 	k, m := len(t.task.In), min(len(t.task.Out), maxStubTileOutputs)
 	if !t.kernel.FusesLoads { // A passWriter cuts the inputs into batches itself.
 		k = min(k, t.batch)
+	} else if m > fewOutputs {
+		m = passTileOutputs
 	}
 	if strategy == Scatter {
 		m = min(len(t.task.Out), maxScatterTileOutputs)
