@@ -9,8 +9,13 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// maxStepsPerCall keeps a call of the kernel under a millisecond.
-const maxStepsPerCall = 64
+// stepsPerCall keeps a call of the kernel on a strip under a millisecond.
+func stepsPerCall(strip int) int {
+	if strip > 2<<10 {
+		return 32
+	}
+	return 64
+}
 
 // grain divides every strip. It is a block of width 16, and what AVX-512 takes at a time.
 const grain = 2 * blockSize8
@@ -127,7 +132,7 @@ func (r *Runner) runStrip(j *job, off, size int) {
 	}
 	j.routines = k.routines
 	for steps := r.Steps; len(steps) > 0 && !j.differs; steps = steps[len(j.steps):] {
-		j.steps = steps[:min(len(steps), maxStepsPerCall)]
+		j.steps = steps[:min(len(steps), stepsPerCall(size))]
 		j.run()
 	}
 }

@@ -148,10 +148,11 @@ func TestCallsAreShort(t *testing.T) {
 	const spansOfAQuad = 4
 	for _, tuning := range cpu.Tunings {
 		for slots := 1; slots < 1<<17; slots *= 2 {
-			r := Runner{SpanProgram: op.SpanProgram{Slots: slots}, Tuning: &tuning}
-			strip := max(r.strip(grain, 0), r.strip(1<<30, 0), r.strip(1<<30, 1<<40))
-			require.Zero(t, strip%grain)
-			require.LessOrEqual(t, maxStepsPerCall*min(spansOfAQuad*op.MaxSpan, slots)*strip, 8<<20)
+			r := Runner{SpanProgram: op.SpanProgram{Slots: slots, Steps: slices.Repeat([]op.Step{{Routine: op.ReadQuad}}, 64)}, Tuning: &tuning}
+			for _, strip := range []int{r.strip(grain, 0), r.strip(1<<30, 0), r.strip(1<<30, 1<<40)} {
+				require.Zero(t, strip%grain)
+				require.LessOrEqual(t, stepsPerCall(strip)*min(spansOfAQuad*op.MaxSpan, slots)*strip, 8<<20)
+			}
 		}
 	}
 }
