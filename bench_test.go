@@ -155,6 +155,15 @@ func BenchmarkWidth16(b *testing.B) {
 	}
 }
 
+// What a tail costs at width 8, beside a shard of the next whole number of blocks.
+func BenchmarkTails(b *testing.B) {
+	for _, c := range [][2]int{{17, 3}, {20, 8}, {32, 32}} {
+		for _, size := range []int{700, 768, 1400, 1536, 2900, 3072} {
+			bench(b, "Encode", mustEncoder(b, c[0], c[1], 8), size, (*Encoder).Encode)
+		}
+	}
+}
+
 // One shard is lost.
 func BenchmarkNeeds(b *testing.B) {
 	for name, e := range map[string]*Encoder{"10+4": mustEncoder(b, 10, 4, Auto), "12+2+2": azure.encoder(b)} {
