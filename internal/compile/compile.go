@@ -174,7 +174,7 @@ const (
 	fewOutputs = 3
 
 	// maxQuickEntries is the size of the largest matrix that is compiled for shards that are not
-	// long, on a kernel with several pairs of accumulators. That takes a few microseconds.
+	// long. That takes a few microseconds.
 	maxQuickEntries = 128
 
 	// blockOutputCost is what block routines take for an output, beyond its entries.
@@ -192,7 +192,7 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 		return false
 	case len(t.In) == 1 && hasProducts(c) && kernel.SpansReadShards:
 		return true
-	case hasProducts(c) && cannotRepayBlocks(kernel, t, size) && (!isCommon(c, t) || forgetsJumps(kernel, t, size)):
+	case hasProducts(c) && cannotRepayBlocks(kernel, size) && (!isCommon(c, t) || forgetsJumps(kernel, t, size)):
 		return true
 	case len(t.Out) <= fewOutputs:
 		return false
@@ -210,8 +210,8 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 
 // cannotRepayBlocks reports whether one call is too short to compile a block program, and for the CPU to
 // learn its jumps. With one pair of accumulators there is a jump for each entry, so it takes longer shards.
-func cannotRepayBlocks(kernel *op.Kernel, t *Task, size Size) bool {
-	return size == Short || kernel.FusesLoads && (size == Small || size == Medium && len(t.Out) > fewOutputs)
+func cannotRepayBlocks(kernel *op.Kernel, size Size) bool {
+	return size == Short || kernel.FusesLoads && size == Small
 }
 
 // forgetsJumps reports whether even a cached block program loses, because the CPU must learn its

@@ -67,6 +67,12 @@ func TestChoose(t *testing.T) {
 	scattered.Out = scattered.Out[:12]
 	require.Equal(t, Stubs, new(Planner).Choose(sparse, threePairs, scattered, Long))
 	require.Equal(t, Spans, new(Planner).Choose(sparse, threePairs, scattered, Short))
+	// A small matrix repays it sooner, however many outputs it has.
+	tiny := newCode(5, 22, 8)
+	allData := rebuilding(tiny, slices.DeleteFunc(matrix.Sequence(27), func(s int) bool { return s > 5 && s%5 == 1 })...)
+	allData.Out = allData.Out[:5]
+	require.Equal(t, Stubs, new(Planner).Choose(tiny, onePair, allData, Medium))
+	require.Equal(t, Spans, new(Planner).Choose(tiny, onePair, allData, Small))
 	require.Equal(t, Scheduled, new(Planner).Choose(newCode(9, 8, 10), onePair, encoding(narrow), Long))
 	require.Equal(t, Spans, new(Planner).Choose(newCode(9, 8, 16), onePair, rebuilding(narrow, 0), Long))
 }
