@@ -11,10 +11,14 @@ import (
 
 // stepsPerCall keeps a call of the kernel on a strip under a millisecond.
 func stepsPerCall(strip int) int {
-	if strip > 2<<10 {
-		return 32
+	const (
+		maxSteps  = 64      // So many of the largest steps go over 8 MiB, on the longest usual strip.
+		longStrip = 2 << 10 // A strip beyond this takes up to twice as long, so it gets half of the steps.
+	)
+	if strip > longStrip {
+		return maxSteps / 2
 	}
-	return 64
+	return maxSteps
 }
 
 // grain divides every strip. It is a block of width 16, and what AVX-512 takes at a time.
@@ -29,7 +33,8 @@ type Runner struct {
 
 // strip returns the number of bytes of each shard that are coded together, in a piece of the given size.
 func (r *Runner) strip(size int, stripeSize int64) int {
-	if r.Tuning.QuadStrip > 0 && stripeSize >= r.Tuning.PastL3 && r.readsManyQuads() {
+	const maxQuadSlots = 128 // So many strips of 4 KiB fill the L2 of a Zen 3.
+	if r.Tuning.QuadStrip > 0 && stripeSize >= r.Tuning.PastL3 && r.Slots <= maxQuadSlots && r.readsManyQuads() {
 		return r.Tuning.QuadStrip
 	}
 	strip := grain
@@ -53,10 +58,10 @@ func (r *Runner) strip(size int, stripeSize int64) int {
 // readsManyQuads reports whether [op.ReadQuad] reads more shards than a prefetcher follows. Each
 // of them then starts slowly in each strip, which costs more than slots that outgrow L1 do.
 func (r *Runner) readsManyQuads() bool {
-	const manyQuads, maxSlots = 8, 128
+	const manyQuads = 8 // These read 32 shards.
 	quads := 0
-	for i := 0; i < len(r.Steps) && quads < manyQuads && r.Slots <= maxSlots; i++ {
-		if r.Steps[i].Routine >= op.ReadQuad {
+	for i := 0; i < len(r.Steps) && quads < manyQuads; i++ {
+		if r.Steps[i].Routine >= op.ReadQuad { // That family is the last.
 			quads++
 		}
 	}
