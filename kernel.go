@@ -21,7 +21,10 @@ var kernels = append(assemblyKernels(), newGenericKernel("generic", op.Kernel{
 func newGenericKernel(name string, description op.Kernel) *plan.Kernel {
 	return &plan.Kernel{Traits: plan.Traits{
 		Kernel: description, Name: name, Spans: span.Generic, Tails: tails.Generic, Tuning: cpu.Features{}.Tuning(),
-		RunBlocks: func(j *op.Job) { interpretBlocks(j, description.Pairs) },
+		Interpret: func(j op.Job) bool {
+			interpretBlocks(&j, description.Pairs)
+			return j.Differs
+		},
 	}}
 }
 

@@ -19,24 +19,20 @@ func assemblyKernels() []*plan.Kernel {
 		return nil
 	}
 	avx2 := &plan.Kernel{Traits: plan.Traits{
-		Name: "avx2", RunBlocks: runAVX2, Spans: span.AVX2, Tails: tails.AVX2, Tuning: features.Tuning(),
+		Name: "avx2", Spans: span.AVX2, Tails: tails.AVX2, Tuning: features.Tuning(),
 		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
 	}}
 	if !features.AVX512 {
 		return []*plan.Kernel{avx2}
 	}
 	avx512 := &plan.Kernel{Traits: plan.Traits{
-		Name: "avx512", RunBlocks: runAVX512, Spans: span.AVX512, Tails: tails.AVX2, Tuning: features.Tuning(), Narrower: avx2,
+		Name: "avx512", Spans: span.AVX512, Tails: tails.AVX2, Tuning: features.Tuning(), Narrower: avx2,
 		Kernel: op.Kernel{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7},
 	}}
 	return []*plan.Kernel{avx512, avx2}
 }
 
-func runAVX2(j *op.Job)   { enterBlocks((*job)(j), false) }
-func runAVX512(j *op.Job) { enterBlocks((*job)(j), true) }
-
 // job gives the assembly the offsets of the fields.
+//
+//lint:ignore U1000 Only the assembly uses it.
 type job op.Job
-
-//go:noescape
-func enterBlocks(j *job, wide bool)

@@ -19,7 +19,7 @@ func assemblyKernels() []*plan.Kernel {
 	features := cpu.Detect()
 	kernel := func(addresses *[op.BlockRoutines]uintptr) *plan.Kernel {
 		return &plan.Kernel{Traits: plan.Traits{
-			Name: "neon", RunBlocks: runNEON, Spans: span.NEON, Tails: tails.Generic, Tuning: features.Tuning(),
+			Name: "neon", Spans: span.NEON, Tails: tails.Generic, Tuning: features.Tuning(),
 			Kernel: op.Kernel{Addresses: addresses, Pairs: 3, RegisterSize: 16, SpansReadShards: true, CopyFromPasses: 3, TwoEntriesCost: 15},
 		}}
 	}
@@ -34,10 +34,7 @@ func assemblyKernels() []*plan.Kernel {
 	return []*plan.Kernel{kernel(&neonBlocks), kernel(&eor3Blocks)}
 }
 
-func runNEON(j *op.Job) { enterBlocks((*job)(j)) }
-
 // job gives the assembly the offsets of the fields.
+//
+//lint:ignore U1000 Only the assembly uses it.
 type job op.Job
-
-//go:noescape
-func enterBlocks(j *job)

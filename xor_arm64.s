@@ -26,28 +26,10 @@ ROUTINE(none)
 //	R3  scratch memory      R7  the mode
 //
 // R8 to R11 are temporaries. R18, R27 and R28, which macOS and Go reserve, are
-// not used. No routine has a frame, so the link register keeps pointing into enterBlocks.
+// not used. No routine has a frame, so the link register keeps pointing into the entry.
 
 #define NEXT MOVD.P 8(R1), R8; JMP (R8)
 #define START MOVD job_Program(R0), R1; NEXT
-
-// The frame is the scratch memory of a job that has none. The assembler gives a
-// function with such a frame a stack check, at which the goroutine can be stopped.
-//
-// func enterBlocks(j *job)
-TEXT ·enterBlocks(SB), 0, $1040-8
-	NO_LOCAL_POINTERS
-	MOVD j+0(FP), R0
-	MOVD job_Shards(R0), R2
-	MOVD job_Scratch(R0), R3
-	MOVD job_Off(R0), R4
-	MOVD job_Stride(R0), R5
-	MOVD ZR, R6
-	MOVD job_Mode(R0), R7
-	ADD $16, RSP, R8; CMP $0, R3; CSEL EQ, R8, R3, R3
-	MOVD job_Program(R0), R1; MOVD.P 8(R1), R8
-	CALL (R8)
-	RET
 
 // The neon kernel. Package internal/op says what each routine does.
 

@@ -7,8 +7,8 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// amd64BlockEntry starts a block program.
-var amd64BlockEntry = fmt.Sprintf(`
+// amd64BlockMacros is what the block routines and their entry share.
+const amd64BlockMacros = `
 // Every routine keeps these registers:
 //
 //	DX   the job            R9   job.StreamMask
@@ -19,18 +19,21 @@ var amd64BlockEntry = fmt.Sprintf(`
 // AVX2 keeps the offsets of words 1 to 3 in R11, R15 and R13. AVX-512 keeps three
 // times R12 in R13, and in R11 the way to its second block, or 0 if there is none.
 //
-// No routine has a frame, so a traceback from any of them finds enterBlocks.
+// No routine has a frame, so a traceback from any of them finds the entry.
 
 #define WORDS LEAQ (R10)(R12*1), R11; LEAQ (R10)(R12*2), R15; LEAQ (R11)(R12*2), R13
 #define SECOND_BLOCK MOVQ job_Block(DX), R11; LEAQ (R10)(R11*1), AX; XORL BX, BX; CMPQ AX, job_End(DX); CMOVQGE BX, R11
 #define X(to, from) VPXOR to, from, to
 #define START MOVQ job_Program(DX), SI; ADDQ $8, SI; JMP -8(SI)
+`
 
+// amd64BlockEntry starts a block program.
+var amd64BlockEntry = fmt.Sprintf(`
 // The frame is the scratch memory of a job that has none. The assembler gives a
 // function with such a frame a stack check, at which the goroutine can be stopped.
 //
-// func enterBlocks(j *job, wide bool)
-TEXT ·enterBlocks(SB), 0, $%d-9
+// func blocks(j *job, registerSize int)
+TEXT ·blocks(SB), 0, $%d-16
 	NO_LOCAL_POINTERS
 	MOVQ j+0(FP), DX
 	MOVQ job_Shards(DX), DI
@@ -41,7 +44,7 @@ TEXT ·enterBlocks(SB), 0, $%d-9
 	MOVQ job_Stride(DX), R12
 	LEAQ 63(SP), AX; ANDQ $-64, AX; TESTQ R8, R8; CMOVQEQ AX, R8
 	MOVQ job_Program(DX), SI; MOVQ (SI), CX; ADDQ $8, SI
-	CMPB wide+8(FP), $0; JNE avx512
+	CMPQ registerSize+8(FP), $32; JNE avx512
 	WORDS
 	CALL CX
 	RET

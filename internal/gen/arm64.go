@@ -8,8 +8,8 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// arm64BlockEntry starts a block program.
-var arm64BlockEntry = fmt.Sprintf(`
+// arm64BlockMacros is what the block routines and their entry share.
+const arm64BlockMacros = `
 // A vector register is half a word, so a program runs twice on each block, on
 // the low halves first. Every routine keeps these registers:
 //
@@ -19,16 +19,19 @@ var arm64BlockEntry = fmt.Sprintf(`
 //	R3  scratch memory      R7  the mode
 //
 // R8 to R11 are temporaries. R18, R27 and R28, which macOS and Go reserve, are
-// not used. No routine has a frame, so the link register keeps pointing into enterBlocks.
+// not used. No routine has a frame, so the link register keeps pointing into the entry.
 
 #define NEXT MOVD.P 8(R1), R8; JMP (R8)
 #define START MOVD job_Program(R0), R1; NEXT
+`
 
+// arm64BlockEntry starts a block program.
+var arm64BlockEntry = fmt.Sprintf(`
 // The frame is the scratch memory of a job that has none. The assembler gives a
 // function with such a frame a stack check, at which the goroutine can be stopped.
 //
-// func enterBlocks(j *job)
-TEXT ·enterBlocks(SB), 0, $%d-8
+// func blocks(j *job, registerSize int)
+TEXT ·blocks(SB), 0, $%d-16
 	NO_LOCAL_POINTERS
 	MOVD j+0(FP), R0
 	MOVD job_Shards(R0), R2

@@ -55,8 +55,8 @@ type blockWriter struct {
 	*section
 }
 
-func blockAssembly(entry string, kernels ...blockISA) []byte {
-	out := bytes.NewBufferString(assemblyHeader + entry)
+func blockAssembly(macros string, kernels ...blockISA) []byte {
+	out := bytes.NewBufferString(assemblyHeader + macros)
 	for i, k := range kernels {
 		w := blockWriter{k, newSection(out, k.name(), string(rune('A'+i)), op.BlockRoutines)}
 		w.defineMacros()

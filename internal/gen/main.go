@@ -18,9 +18,11 @@ func main() {
 	programs := sync.OnceValue(searchInPlacePrograms)
 	for name, generate := range map[string]func() []byte{
 		"xor_amd64.s": func() []byte {
-			return blockAssembly(amd64BlockEntry, avx2{newX86(false), programs()}, avx512{newX86(true)})
+			return blockAssembly(amd64BlockMacros, avx2{newX86(false), programs()}, avx512{newX86(true)})
 		},
-		"xor_arm64.s":                           func() []byte { return blockAssembly(arm64BlockEntry, neon{sha3: false}, neon{sha3: true}) },
+		"xor_arm64.s":                           func() []byte { return blockAssembly(arm64BlockMacros, neon{sha3: false}, neon{sha3: true}) },
+		"internal/enter/enter_amd64.s":          func() []byte { return []byte(fileHeader + amd64BlockMacros + amd64BlockEntry) },
+		"internal/enter/enter_arm64.s":          func() []byte { return []byte(fileHeader + arm64BlockMacros + arm64BlockEntry) },
 		"internal/tails/tails_amd64.s":          tailAssembly,
 		"internal/words/unrolled.go":            unrolledGo,
 		"internal/span/span_amd64.s":            func() []byte { return amd64Spans(programs()) },

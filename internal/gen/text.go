@@ -8,13 +8,16 @@ import (
 	"strings"
 )
 
-// assemblyHeader starts each of the library's assembly files.
-const assemblyHeader = header + `//go:build !purego
+// fileHeader starts each of the library's assembly files.
+const fileHeader = header + `//go:build !purego
 
 #include "funcdata.h"
 #include "go_asm.h"
 #include "textflag.h"
+`
 
+// assemblyHeader starts those that have a table of routines.
+const assemblyHeader = fileHeader + `
 // A routine has no frame. It is reached through a table, never by its name.
 #define ROUTINE(name) TEXT name<>(SB), NOSPLIT|NOFRAME, $0-0
 #define ENTRY(table, n, name) DATA table+((n)*8)(SB)/8, $name<>(SB)

@@ -2,9 +2,9 @@ package plan
 
 import (
 	"sync/atomic"
-	"unsafe"
 
 	"github.com/pyrit/pyrit/internal/cpu"
+	"github.com/pyrit/pyrit/internal/enter"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/span"
 	"github.com/pyrit/pyrit/internal/tails"
@@ -27,11 +27,9 @@ type Traits struct {
 	op.Kernel // This is what the compiler needs to know.
 	Name      string
 
-	// RunBlocks runs a block program. It must not keep the job, which is on the caller's stack.
-	//
-	// Assembly cannot be interrupted, so it must start with a stack check. That is where the runtime
-	// stops the goroutine, whatever was inlined. This package bounds the work of each call.
-	RunBlocks func(*op.Job)
+	// Interpret runs a block program of a kernel in pure Go, and returns the job's Differs. It takes a copy of the
+	// job, because a pointer that goes to an unknown function would move every kernel's jobs to the heap.
+	Interpret func(op.Job) bool
 
 	Spans  *span.Kernel
 	Tails  tails.Mover
@@ -44,11 +42,11 @@ type Traits struct {
 // IsPureGo reports whether the kernel has no assembly.
 func (k *Traits) IsPureGo() bool { return k.Addresses == nil }
 
-// runBlocks calls RunBlocks. The compiler would move a job to the heap if it saw the pointer go to
-// an unknown function, and to pass the job by value costs a packet a tenth of its time. So the
-// pointer is hidden. That is safe because RunBlocks does not keep it, and because it is a number
-// only between two statements, where no call can move the stack.
-func (k *Traits) runBlocks(j *op.Job) {
-	address := uintptr(unsafe.Pointer(j))
-	k.RunBlocks(*(**op.Job)(unsafe.Pointer(&address)))
+// RunBlocks runs a block program.
+func (k *Traits) RunBlocks(j *op.Job) {
+	if k.IsPureGo() {
+		j.Differs = k.Interpret(*j)
+	} else {
+		enter.Blocks(j, k.RegisterSize)
+	}
 }

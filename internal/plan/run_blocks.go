@@ -135,7 +135,7 @@ func (p *Plan) runTiles(j *op.Job, off, end, stride int, mode op.Mode) {
 		if tile.Adds {
 			j.Mode = op.Add
 		}
-		p.kernel.runBlocks(j)
+		p.kernel.RunBlocks(j)
 	}
 }
 
