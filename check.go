@@ -63,6 +63,15 @@ func commonSize(shards [][]byte) (size, present int, err error) {
 
 // checkStripe returns the size of the shards, all of which must be present.
 func (e *Encoder) checkStripe(shards [][]byte) (size int, err error) {
+	if len(shards) == e.k+e.m && len(shards) > 0 { // On packets, this quick way past measure saves a tenth of a call.
+		size, differences := len(shards[0]), 0
+		for _, s := range shards {
+			differences |= len(s) ^ size
+		}
+		if differences == 0 && size > 0 {
+			return size, e.checkMultiple(int64(size))
+		}
+	}
 	size, present, err := e.measure(shards)
 	if err == nil && present < len(shards) {
 		return 0, fmt.Errorf("%w: shard %d is empty; all %d must have the same nonzero size", ErrShardSize, firstMissing(shards), len(shards))

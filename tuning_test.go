@@ -97,8 +97,7 @@ func TestKernelEverySizeOfPlan(t *testing.T) {
 	}
 }
 
-// On short shards, one block may go to a narrower kernel, blocks may join the tail, and
-// losses that stay change from a plan that is quick to write to one that is quick to run.
+// On short shards, losses that stay change from a plan that is quick to write to one that is quick to run.
 func TestKernelShortShardsWithLossesThatStay(t *testing.T) {
 	t.Parallel()
 	r := newRandom(0)

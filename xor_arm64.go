@@ -19,7 +19,7 @@ func assemblyKernels() []*plan.Kernel {
 	features := cpu.Detect()
 	kernel := func(addresses *[op.BlockRoutines]uintptr) *plan.Kernel {
 		return &plan.Kernel{Traits: plan.Traits{
-			Name: "neon", Spans: span.NEON, Tails: tails.Generic, Tuning: features.Tuning(),
+			Name: "neon", Spans: span.NEON, Tails: tails.Assembly, Tuning: features.Tuning(),
 			Kernel: op.Kernel{Addresses: addresses, Pairs: 3, RegisterSize: 16, SpansReadShards: true, CopyFromPasses: 3, TwoEntriesCost: 15},
 		}}
 	}

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/op"
 )
@@ -28,10 +27,6 @@ type Tiles struct {
 	// ScratchStep is set if the tiles hand sums to each other through scratch memory. Each block
 	// of a strip then needs its own, so many bytes after that of the block before.
 	ScratchStep int
-
-	// Entries holds the matrix at width 4, four rows to a number, for the packed symbols
-	// at a shard's end: nibble i%4 of Entries[i/4·len(In) + j] is the entry [i][j].
-	Entries []uint16
 }
 
 // A Tile is the program for a rectangle of the matrix.
@@ -75,8 +70,7 @@ type tiler struct {
 	tiles *Tiles
 	code  *Code
 	task  *Task
-	g     matrix.Matrix // g has a row for each output and a column for each input.
-	batch int           // batch is the most shards that a tile of a passWriter reads.
+	batch int // batch is the most shards that a tile of a passWriter reads.
 
 	// These are buffers.
 	passes  []pass
@@ -85,9 +79,12 @@ type tiler struct {
 	entries []uint8
 }
 
-// Blocks compiles a task into tiles, by any strategy but [Spans]. collide says that the
-// shards fall on the same sets of L1, and that the kernel [Kernel.Batches] their reads then.
-func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strategy, collide bool) {
+// Blocks compiles a task into tiles, by any strategy but [Spans]. collide asks that the inputs be read in
+// batches, because they fall on the same sets of L1. At widths 4 and 8 it returns what [Planner.Entries] does.
+func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strategy, collide bool) (entries []uint8) {
+	if strategy != Scheduled {
+		entries = p.Entries(c, task)
+	}
 	tiles.List = tiles.first[:0]
 	t := &p.tiler
 	t.assembler = assembler{kernel: kernel, program: t.program[:0], alwaysAdds: task.OnlyAdds}
@@ -98,22 +95,20 @@ func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, s
 	case len(task.In) > maxTileInputs: // There are several tiles anyway, and fewer streams are then read faster.
 		t.batch = maxTileInputs / 2
 	}
-	if strategy != Syndromes {
-		t.g = solve(c, task)
-	}
 	switch {
 	case strategy == Syndromes:
-		t.syndromes()
+		t.syndromes(entries)
 	case strategy == Scheduled:
 		t.scheduled()
-	case strategy == Stubs && len(task.Out) == 1 && allOnes(appendEntries(t.entries[:0], t.g, rectangle{0, 1, 0, len(task.In)})):
+	case strategy == Stubs && len(task.Out) == 1 && allOnes(entries):
 		t.plain()
 	case c.Field.Width() == 4:
-		t.width4(strategy)
+		t.width4(strategy, entries)
 	default:
-		t.width8(strategy)
+		t.width8(strategy, entries)
 	}
-	tiles.Scratch, t.tiles, t.code, t.g = t.scratch, nil, nil, nil // A Planner that waits in a pool keeps no plan alive.
+	tiles.Scratch, t.tiles, t.code = t.scratch, nil, nil // A Planner that waits in a pool keeps no plan alive.
+	return entries
 }
 
 // solve returns the matrix that makes the task's outputs from its inputs.
@@ -182,12 +177,10 @@ func (t *tiler) plain() {
 }
 
 // width4 compiles a matrix of width 4, which has at most 17 rows and columns together.
-func (t *tiler) width4(strategy Strategy) {
-	k, m := len(t.task.In), len(t.task.Out)
+func (t *tiler) width4(strategy Strategy, entries []uint8) {
 	p := &t.lanes
 	p.in, p.out = lowLanes(p.in[:0], t.task.In), lowLanes(p.out[:0], t.task.Out)
-	p.entries = appendEntries(p.entries[:0], t.g, rectangle{0, m, 0, k})
-	t.tiles.Entries = p.packedEntries()
+	p.entries = append(p.entries[:0], entries...)
 	switch strategy {
 	case Unrolled:
 		t.unrolled(p.out)
@@ -227,7 +220,7 @@ func (t *tiler) unrolled(out []lane) {
 }
 
 // width8 compiles a matrix of width 8, as one of width 4 with twice the rows and columns.
-func (t *tiler) width8(strategy Strategy) {
+func (t *tiler) width8(strategy Strategy, entries []uint8) {
 	k, m := len(t.task.In), min(len(t.task.Out), maxStubTileOutputs)
 	if !t.kernel.FusesLoads { // A passWriter cuts the inputs into batches itself.
 		k = min(k, t.batch)
@@ -239,32 +232,13 @@ func (t *tiler) width8(strategy Strategy) {
 	}
 	p := &t.lanes
 	t.eachTile(m, k, func(r rectangle) {
-		t.entries = appendEntries(t.entries[:0], t.g, r)
-		in, out := t.task.In[r.left:r.right], t.task.Out[r.top:r.bottom]
-		p.setHalves(t.entries, in, out)
+		p.setHalves(entries[r.top*len(t.task.In)+r.left:], len(t.task.In), t.task.In[r.left:r.right], t.task.Out[r.top:r.bottom])
 		if strategy == Scatter {
 			t.scatterHalves(p)
 		} else {
 			t.product(p, strategy)
 		}
 	})
-}
-
-// appendEntries appends a rectangle of a matrix of width 4 or 8, row by row. A new
-// pattern of losses waits for this, so a Cauchy matrix is read with no call for each entry.
-func appendEntries(entries []uint8, g matrix.Matrix, r rectangle) []uint8 {
-	entries = slices.Grow(entries, (r.bottom-r.top)*(r.right-r.left))
-	c, isCauchy := g.(*matrix.Cauchy)
-	for i := r.top; i < r.bottom; i++ {
-		for j := r.left; j < r.right; j++ {
-			if isCauchy {
-				entries = append(entries, gf.Mul8(uint8(c.Row[i]), gf.Div8(uint8(c.Col[j]), uint8(matrix.Distance(c.X[i], c.Y[j])))))
-			} else {
-				entries = append(entries, uint8(g.At(i, j)))
-			}
-		}
-	}
-	return entries
 }
 
 func ceilDiv(n, d int) int { return (n + d - 1) / d }

@@ -122,9 +122,11 @@ const (
 	Short
 )
 
+// MaxShort is the most bytes in a [Short] shard.
+const MaxShort = 2 << 10
+
 // SizeOf returns the Size of shards that have so many bytes.
 func SizeOf(kernel *op.Kernel, bytes int) Size {
-	const maxShort = 2 << 10
 	maxSmall, minLong := 6<<10, 24<<10
 	if kernel.FusesLoads { // There is a jump for each entry of the matrix, and the CPU takes twice as long to learn them.
 		maxSmall, minLong = 2*maxSmall, 2*minLong
@@ -134,7 +136,7 @@ func SizeOf(kernel *op.Kernel, bytes int) Size {
 		return Long
 	case bytes > maxSmall:
 		return Medium
-	case bytes > maxShort:
+	case bytes > MaxShort:
 		return Small
 	}
 	return Short
@@ -192,7 +194,7 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 		return false
 	case len(t.In) == 1 && hasProducts(c) && kernel.SpansReadShards:
 		return true
-	case hasProducts(c) && cannotRepayBlocks(kernel, size) && (!isCommon(c, t) || forgetsJumps(kernel, t, size)):
+	case hasProducts(c) && cannotRepayBlocks(kernel, size) && (!IsCommon(c, t) || forgetsJumps(kernel, t, size)):
 		return true
 	case len(t.Out) <= fewOutputs:
 		return false
@@ -224,8 +226,8 @@ func forgetsJumps(kernel *op.Kernel, t *Task, size Size) bool {
 // maxCommonInputs is about how many inputs the plans in a full cache have together.
 const maxCommonInputs = 40_000
 
-// isCommon reports whether a task has so few losses that the cache soon holds the plans for all patterns like it.
-func isCommon(c *Code, t *Task) bool {
+// IsCommon reports whether a task has so few losses that the cache soon holds the plans for all patterns like it.
+func IsCommon(c *Code, t *Task) bool {
 	losses := max(len(t.Out), t.Basis[len(t.Basis)-1]+1-c.K)
 	inputs := c.K // This is multiplied by the number of patterns, a binomial coefficient.
 	for i := 0; i < losses && inputs <= maxCommonInputs; i++ {

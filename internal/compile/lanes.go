@@ -63,21 +63,10 @@ func (p *laneProduct) column(j, first, n int) (nibbles uint32) {
 	return nibbles
 }
 
-// packedEntries returns the matrix as [Tiles.Entries] holds it.
-func (p *laneProduct) packedEntries() []uint16 {
-	packed := make([]uint16, 0, len(p.in)*ceilDiv(len(p.out), 4))
-	for first := 0; first < len(p.out); first += 4 {
-		for j := range p.in {
-			packed = append(packed, uint16(p.column(j, first, min(4, len(p.out)-first))))
-		}
-	}
-	return packed
-}
-
 // setHalves makes p the product of a matrix of width 8 and some shards, with four entries
-// for each of that matrix. All high lanes come first. With like halves side by side, an
-// entry that has width 4 leaves whole stubs zero, and those are skipped.
-func (p *laneProduct) setHalves(entries []uint8, in, out []int) {
+// for each of that matrix, whose rows are stride apart. All high lanes come first. With like
+// halves side by side, an entry that has width 4 leaves whole stubs zero, and those are skipped.
+func (p *laneProduct) setHalves(entries []uint8, stride int, in, out []int) {
 	halves := func(lanes []lane, shards []int) []lane {
 		lanes = slices.Grow(lanes[:0], 2*len(shards))
 		for _, shard := range shards {
@@ -89,7 +78,7 @@ func (p *laneProduct) setHalves(entries []uint8, in, out []int) {
 	p.in, p.out, p.entries = halves(p.in, in), halves(p.out, out), slices.Grow(p.entries[:0], 4*k*m)[:4*k*m]
 	for i := range m {
 		high, low := p.entries[2*k*i:], p.entries[2*k*(m+i):]
-		for j, c := range entries[k*i:][:k] {
+		for j, c := range entries[stride*i:][:k] {
 			f := op.LaneFactors(c)
 			high[j], high[k+j], low[j], low[k+j] = f[1][1], f[0][1], f[1][0], f[0][0]
 		}

@@ -31,9 +31,7 @@ func productsCost(kernel *op.Kernel, t *Task, size Size) int {
 // writeProducts writes a task of width 8 as a step for each entry of its matrix. That is the fastest
 // way for a small matrix, and it is written in hardly more time than its steps take to store.
 func (p *Planner) writeProducts(kernel *op.Kernel, t *Task) {
-	p.weigher.Set(&p.code.Cauchy, p.lost, p.standIns, len(t.In)+len(t.Out))
-	in, out := p.appendFactors(p.whole.in[:0], t.In), p.appendFactors(p.whole.out[:0], t.Out)
-	p.whole.in, p.whole.out = in, out
+	in, out := p.factors(t)
 	copies := p.allocate(1)
 	// readable returns input i where all routines can take it from.
 	readable := func(i int) term {
@@ -67,6 +65,13 @@ func (p *Planner) writeProducts(kernel *op.Kernel, t *Task) {
 	}
 }
 
+// factors returns a term for each input and each output of a task, once setLosses has seen it.
+func (p *Planner) factors(t *Task) (in, out []term) {
+	p.weigher.Set(&p.code.Cauchy, p.lost, p.standIns, len(t.In)+len(t.Out))
+	p.whole.in, p.whole.out = p.appendFactors(p.whole.in[:0], t.In), p.appendFactors(p.whole.out[:0], t.Out)
+	return p.whole.in, p.whole.out
+}
+
 // appendFactors appends a term for each shard, with the logarithm of its weight as its scale.
 func (p *Planner) appendFactors(terms []term, shards []int) []term {
 	terms = slices.Grow(terms, len(shards))[:len(shards)]
@@ -82,12 +87,51 @@ func (p *Planner) appendFactors(terms []term, shards []int) []term {
 func setProducts(steps []op.Step, family int, sums op.Operand, in term, out []term) {
 	steps = steps[:len(out)]
 	for o := range out {
-		distance := in.number ^ out[o].number
-		if distance >= infinite {
-			distance = 1
-		}
-		log := int(in.scale) + 2*gf.Order8 - int(out[o].scale) - gf.Log8(uint8(distance))
 		s := &steps[o]
-		s.Routine, s.Count, s.Dst, s.Src, s.Ahead = uint16(family+int(gf.Exp8(log&0xff+log>>8))), 1, sums+op.Operand(o), in.at, 0
+		s.Routine, s.Count, s.Dst, s.Src, s.Ahead = uint16(family+int(entry(&in, &out[o]))), 1, sums+op.Operand(o), in.at, 0
+	}
+}
+
+// entry returns the entry of the matrix for two terms that factors gave. A point at infinity is at distance 1.
+func entry(in, out *term) uint8 {
+	distance := in.number ^ out.number
+	log := int(in.scale) + gf.Order8 - int(out.scale) + int(inverseLogs[(distance|distance>>8)&511])
+	return gf.Exp8(log&0xff + log>>8)
+}
+
+// inverseLogs has the logarithm of the inverse of each element, and then zeros.
+var inverseLogs = func() (logs [512]uint8) {
+	for a := 1; a < 256; a++ {
+		logs[a] = uint8(gf.Order8 - gf.Log8(uint8(a)))
+	}
+	return logs
+}()
+
+// Entries returns the matrix of a task of width 4 or 8, row by row. It is valid until the Planner's next call.
+func (p *Planner) Entries(c *Code, t *Task) []uint8 {
+	k := len(t.In)
+	p.entries = slices.Grow(p.entries[:0], k*len(t.Out))[:k*len(t.Out)]
+	if c.General != nil || t.isUpdate() {
+		g := solve(c, t)
+		for i := range p.entries {
+			p.entries[i] = uint8(g.At(i/k, i%k))
+		}
+		return p.entries
+	}
+	p.setLosses(c, t)
+	in, out := p.factors(t)
+	for o := range out {
+		setRow(p.entries[o*k:], in, out[o])
+	}
+	return p.entries
+}
+
+// setRow is a call of its own, so that its loop keeps everything in registers.
+//
+//go:noinline
+func setRow(row []uint8, in []term, out term) {
+	row = row[:len(in)]
+	for i := range in {
+		row[i] = entry(&in[i], &out)
 	}
 }

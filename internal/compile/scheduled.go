@@ -28,6 +28,7 @@ const (
 // scheduled compiles a matrix of any width but the towers', with a schedule for each tile.
 func (t *tiler) scheduled() {
 	w := scheduleWriter{&t.assembler, t.code.Field.Ring(), t.code.Transform}
+	g := solve(t.code, t.task)
 	sourceBytes := 2 * w.Len * t.kernel.RegisterSize
 	cols := min(max(scheduledTileMemory/sourceBytes, minScheduledTileInputs), maxTileInputs)
 	entries := int64(len(t.task.In) * len(t.task.Out))
@@ -35,7 +36,7 @@ func (t *tiler) scheduled() {
 		columns := matrix.NewDense(r.right-r.left, r.bottom-r.top)
 		for j, column := range columns {
 			for i := range column {
-				column[i] = w.Lightest(t.g.At(r.top+i, r.left+j))
+				column[i] = w.Lightest(g.At(r.top+i, r.left+j))
 			}
 		}
 		schedule, _ := sched.Pairs(w.Ring, columns, sched.Limits{

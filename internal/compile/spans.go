@@ -32,6 +32,7 @@ type Planner struct {
 
 	whole, first, second stage
 	accesses             []access // This is a buffer for AddHints.
+	entries              []uint8  // This is one for Entries.
 }
 
 // A stage is one sum of the form that [Planner] gives.
@@ -115,12 +116,15 @@ const (
 // fewEntries is the size of a matrix up to which an FFT is not worth weighing against plain products.
 var fewEntries = [...]int{Long: 24, Medium: 24, Small: 64, Short: 200}
 
+func (p *Planner) setLosses(c *Code, t *Task) {
+	p.code, p.lost = c, matrix.LostData(p.lost[:0], t.Basis, c.K)
+	p.standIns = t.Basis[len(t.Basis)-len(p.lost):]
+}
+
 // chooseWay returns the way to write a task that costs least, and its cost with the passes that read and write the shards.
 func (p *Planner) chooseWay(c *Code, kernel *op.Kernel, t *Task, size Size) (staging, int) {
-	p.code = c
+	p.setLosses(c, t)
 	p.stepWriter.reset(c, size == Short)
-	p.lost = matrix.LostData(p.lost[:0], t.Basis, c.K)
-	p.standIns = t.Basis[len(t.Basis)-len(p.lost):]
 	products := math.MaxInt
 	if hasProducts(c) {
 		products = productsCost(kernel, t, size)

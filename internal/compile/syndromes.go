@@ -14,7 +14,7 @@ import (
 //
 // It takes hardly more stubs than one product would. But the long chain of them is the code's own
 // matrix, and nearly the same for each pattern of losses, so the CPU predicts its jumps.
-func (t *tiler) syndromes() {
+func (t *tiler) syndromes(entries []uint8) {
 	c, task := t.code, t.task
 	data, standIns := cutAt(task.In, c.K)
 	t.entries = t.entries[:0]
@@ -24,13 +24,12 @@ func (t *tiler) syndromes() {
 			t.entries = append(t.entries, oneIfEqual(s, row))
 		}
 	}
-	t.lanes.setHalves(t.entries, task.In, standIns)
+	t.lanes.setHalves(t.entries, len(task.In), task.In, standIns)
 	first := t.newPassWriter(&t.lanes, 0)
 	first.sum(t.batch)
 
 	// Each sum has the same factors as its stand-in has in the task's solution.
-	t.entries = appendEntries(t.entries[:0], c.Cauchy.Solve(standIns, task.Out, task.Out), rectangle{0, len(standIns), 0, len(standIns)})
-	t.second.setHalves(t.entries, standIns, task.Out)
+	t.second.setHalves(entries[len(data):], len(task.In), standIns, task.Out)
 	for j := range t.second.in {
 		t.second.in[j].shard, t.second.in[j].place = inScratch, first.placeOf(j)
 	}
@@ -55,7 +54,7 @@ func prefersSyndromes(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
 		return false
 	}
 	usesFirstParity := t.Out[lost-1] < c.K && t.In[c.K-lost] == c.K && t.In[c.K-1] == c.K+lost-1
-	return usesFirstParity && (isTaught || isCommon(c, t))
+	return usesFirstParity && (isTaught || IsCommon(c, t))
 }
 
 // appendRow appends some entries of a row of the code's Cauchy matrix, of width 8.

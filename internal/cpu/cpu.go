@@ -13,6 +13,7 @@ import (
 // Features are the instruction sets that the CPU has and that GODEBUG has not turned off.
 type Features struct {
 	AVX2, AVX512 bool // AVX512 is the foundation, AVX-512F, and implies AVX2.
+	AVX512BW     bool // AVX512BW is the instructions on bytes, and implies AVX512.
 	NEON, EOR3   bool
 
 	// FastEOR3 says that an EOR3 is faster than two EORs. In LLVM's models it takes half
@@ -36,6 +37,7 @@ func Detect() Features {
 	return Features{
 		AVX2:     c.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX2),
 		AVX512:   c.Supports(cpuid.AVX512F) && syscpu.X86.HasAVX512F,
+		AVX512BW: c.Supports(cpuid.AVX512BW),
 		NEON:     runtime.GOARCH == "arm64",
 		EOR3:     runtime.GOARCH == "arm64" && c.Supports(cpuid.SHA3),
 		FastEOR3: runtime.GOOS == "darwin" || runtime.GOOS == "ios" || c.VendorID == cpuid.Apple || c.VendorID == cpuid.Ampere,
@@ -60,6 +62,7 @@ func (f Features) restricted(godebug string) Features {
 	}
 	f.AVX2 = f.AVX2 && allows("avx") && allows("avx2")
 	f.AVX512 = f.AVX512 && f.AVX2 && allows("avx512") && allows("avx512f")
+	f.AVX512BW = f.AVX512BW && f.AVX512 && allows("avx512bw")
 	f.NEON = f.NEON && allows("asimd")
 	f.EOR3 = f.EOR3 && f.NEON && allows("sha3")
 	return f

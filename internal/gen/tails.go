@@ -6,47 +6,43 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// tailAssembly returns the routines of tails.AVX2.
+// amd64Tails returns the routines of tails.Assembly, for AVX2.
 //
 // Both turn eight symbols into eight bytes of their bits, or back, in the same way. With the eight
 // bytes in each quarter of a register, shifts bring another bit to the top of the bytes in each
 // quarter, and VPMOVMSKB collects those.
-func tailAssembly() []byte {
+func amd64Tails() []byte {
 	const all = 1<<64 - 1
-	text := header + "//go:build !purego\n\n#include \"textflag.h\"\n"
-	for _, table := range []struct {
-		name   string
-		values [4]uint64
-	}{
-		{"lowShifts", [4]uint64{7, 6, 5, 4}},
-		{"highShifts", [4]uint64{3, 2, 1, 0}},
-		{"laterBytes", [4]uint64{all &^ 0xff, all, all, all}},
-		{"evenBytes", [4]uint64{0x0e0c0a0806040200, 0x0e0c0a0806040200, 0x0e0c0a0806040200, 0x0e0c0a0806040200}},
-		{"oddBytes", [4]uint64{0x0f0d0b0907050301, 0x0f0d0b0907050301, 0x0f0d0b0907050301, 0x0f0d0b0907050301}},
-	} {
-		text += fmt.Sprintf("\nGLOBL %s<>(SB), RODATA|NOPTR, $32\n", table.name)
-		for i, v := range table.values {
-			text += fmt.Sprintf("DATA %s<>+%d(SB)/8, $%#x\n", table.name, 8*i, v)
-		}
-	}
-	return []byte(text + tailRoutine("gatherAVX2", gatherTail) + tailRoutine("scatterAVX2", scatterTail))
+	const evenBytes, oddBytes = 0x0e0c0a0806040200, 0x0f0d0b0907050301
+	return []byte(fileHeader + constants(
+		constant{"lowShifts", [4]uint64{7, 6, 5, 4}},
+		constant{"highShifts", [4]uint64{3, 2, 1, 0}},
+		constant{"laterBytes", [4]uint64{all &^ 0xff, all, all, all}},
+		constant{"evenBytes", [4]uint64{evenBytes, evenBytes, evenBytes, evenBytes}},
+		constant{"oddBytes", [4]uint64{oddBytes, oddBytes, oddBytes, oddBytes}},
+	) + tailRoutine("gatherAssembly", gatherHalves, gatherTail) + tailRoutine("scatterAssembly", scatterHalves, scatterTail))
+}
+
+// tailFunction returns a function with the parameters of a tails.Mover in assembly.
+func tailFunction(name, body string) string {
+	return stoppableFunction(name, "blocks, shards [][]byte, list []int, end, word, packed, w int", 104, body)
 }
 
 // tailRoutine returns a function with a loop over the listed shards for each width. The body gets
 // the block in DI and the shard's end in SI. The word after those at SI+R12 is R10 further on.
-func tailRoutine(name string, body func(halves int) string) string {
-	loop := func(label string, halves int) string {
+func tailRoutine(name string, width4 func() string, body func(halves int) string) string {
+	loop := func(label, body string) string {
 		return lines(label+":",
 			fmt.Sprintf("IMUL3Q $%d, (CX), AX; MOVQ (R8)(AX*1), DI; MOVQ (R9)(AX*1), SI; ADDQ R13, SI", op.ShardStride),
-			body(halves), "ADDQ $8, CX; DECQ DX; JNE "+label, "VZEROUPPER; RET")
+			body, "ADDQ $8, CX; DECQ DX; JNE "+label, "VZEROUPPER; RET")
 	}
-	return fmt.Sprintf("\n// The frame is only there to have a stack check, at which the goroutine can be stopped.\n//\n"+
-		"// func %s(blocks, shards [][]byte, list []int, end, word, packed, w, joined int)\nTEXT ·%[1]s(SB), 0, $256-112\n", name) + indent(lines(
+	return tailFunction(name, lines(
 		"MOVQ blocks_base+0(FP), R8; MOVQ shards_base+24(FP), R9; MOVQ list_base+48(FP), CX; MOVQ list_len+56(FP), DX",
 		"MOVQ end+72(FP), R13; MOVQ word+80(FP), R10; LEAQ (R10)(R10*2), R11",
 		"MOVQ w+96(FP), AX; DECQ AX; IMULQ R10, AX; ADDQ packed+88(FP), AX; MOVQ $-32, R12; SUBQ AX, R12",
 		"VMOVDQU lowShifts<>(SB), Y15; VMOVDQU highShifts<>(SB), Y14; VMOVDQU laterBytes<>(SB), Y13",
-		"CMPQ w+96(FP), $16; JEQ width16", loop("width8", 1), loop("width16", 2)))
+		"CMPQ w+96(FP), $16; JEQ width16; CMPQ w+96(FP), $8; JEQ width8",
+		loop("width4", lines("LEAQ 16(SI)(R12*1), R14; LEAQ 16(R14), AX; SUBQ R10, AX", width4())), loop("width8", body(1)), loop("width16", body(2))))
 }
 
 // shortWord returns the address of one of the four short words from the one at a register on.
@@ -57,17 +53,21 @@ func shortWord(base string, t int) string {
 // transposeBits takes eight bytes from each quarter of Y0, and leaves four bytes of the result in AX and four in BX.
 const transposeBits = "VPSLLVQ Y15, Y0, Y1; VPSLLVQ Y14, Y0, Y2; VPMOVMSKB Y1, AX; VPMOVMSKB Y2, BX"
 
-// joinedBlocks moves the full blocks that are joined to the tail, from the last to the first. R14 points
-// at the first short word, and format takes a word's place in the shard and that in the blocks.
-func joinedBlocks(format string) string {
-	return lines("MOVQ joined+104(FP), BX; TESTQ BX, BX; JEQ apart", "MOVQ R14, AX; SUBQ R10, AX", "join:",
-		each(make([]string, 8), func(t int, _ string) string {
-			return fmt.Sprintf(format, fmt.Sprintf("%d(AX)", 32*(t-7)), fmt.Sprintf("%d(DI)(BX*1)", 32*t))
-		}), "SUBQ $256, AX; SUBQ $256, BX; JNE join", "apart:")
+// gatherHalves and scatterHalves move the words of width 4. The first of them starts at AX, and its last half at R14.
+func gatherHalves() string {
+	return lines(each(numbered("%d", 0, 4), func(t int, n string) string {
+		return fmt.Sprintf("VMOVDQU %s, X%s; VINSERTI128 $1, %s, Y%[2]s, Y%[2]s", shortWord("AX", t), n, shortWord("R14", t))
+	}), each(numbered("Y%d", 0, 4), func(t int, reg string) string { return fmt.Sprintf("VMOVDQU %s, %d(DI)", reg, 32*t) }))
+}
+
+func scatterHalves() string {
+	return each(numbered("%d", 0, 4), func(t int, n string) string {
+		return fmt.Sprintf("VMOVDQU %d(DI), Y%s; VMOVDQU X%[2]s, %s; VEXTRACTI128 $1, Y%[2]s, %[4]s", 32*t, n, shortWord("AX", t), shortWord("R14", t))
+	})
 }
 
 func gatherTail(halves int) string {
-	text := lines("LEAQ (SI)(R12*1), R14", when(halves == 1, joinedBlocks("VMOVDQU %s, Y0; VMOVDQU Y0, %s")))
+	text := "LEAQ (SI)(R12*1), R14"
 	for half := range halves {
 		symbols := "VPBROADCASTQ -8(SI), Y0"
 		if halves == 2 {
@@ -110,5 +110,5 @@ func scatterTail(halves int) (text string) {
 	for t := 8*halves - 1; t >= 0; t-- {
 		text = lines(text, fmt.Sprintf("VMOVDQU %d(DI), Y0; VMOVDQU Y0, %s", 32*t, shortWord(bases[t/4], t)))
 	}
-	return lines(text, when(halves == 1, joinedBlocks("VMOVDQU %[2]s, Y0; VMOVDQU Y0, %[1]s")))
+	return text
 }

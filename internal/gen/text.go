@@ -155,3 +155,25 @@ func members(set int) (indexes []int) {
 	}
 	return indexes
 }
+
+// A constant is 32 bytes of data, with their symbol.
+type constant struct {
+	name   string
+	values [4]uint64
+}
+
+func constants(all ...constant) (text string) {
+	for _, c := range all {
+		text += fmt.Sprintf("\nGLOBL %s<>(SB), RODATA|NOPTR, $32\n", c.name)
+		for i, v := range c.values {
+			text += fmt.Sprintf("DATA %s<>+%d(SB)/8, $%#x\n", c.name, 8*i, v)
+		}
+	}
+	return text
+}
+
+// stoppableFunction returns a function that Go calls by name, and whose parameters take argumentSize bytes.
+func stoppableFunction(name, parameters string, argumentSize int, body string) string {
+	return fmt.Sprintf("\n// The frame is only there to have a stack check, at which the goroutine can be stopped.\n//\n"+
+		"// func %s(%s)\nTEXT ·%[1]s(SB), 0, $256-%[3]d\n%s", name, parameters, argumentSize, indent(body))
+}

@@ -19,7 +19,7 @@ type Config struct {
 // A Coder has the plans of one code. Once its Config is set, it is safe for concurrent use.
 type Coder struct {
 	Config
-	encoding  [3]lazyPlan // The second is for shards that collide, and the third for a narrower kernel.
+	encoding  [2]lazyPlan // The second is for shards that collide.
 	cache     cache
 	tolerance struct {
 		once   sync.Once
@@ -31,7 +31,7 @@ func (c *Coder) width() int     { return c.Code.Field.Width() }
 func (c *Coder) blockSize() int { return c.width() * layout.WordSize }
 
 // For returns the plan for the given roles, of which some are inputs and some outputs. It is the
-// encoding plan, a cached one, or a span plan that is lent.
+// encoding plan, a cached one, or one that is lent.
 func (c *Coder) For(roles []byte, shape Shape) *Plan {
 	if c.isEncoding(roles) {
 		return c.Encoding(shape)
@@ -41,15 +41,19 @@ func (c *Coder) For(roles []byte, shape Shape) *Plan {
 		return p
 	}
 	m, size := makers.Get().(*maker), compile.SizeOf(&c.Kernel.Kernel, shape.Size)
-	if !m.hasLent(c, roles, size) {
+	if !m.hasLent(c, roles, size) || m.lent.hasOnlyLookups() != c.prefersLookups(&m.task, shape.Size) {
 		m.setTask(roles, &c.Code)
-		if m.planner.Choose(&c.Code, &c.Kernel.Kernel, &m.task, size) != compile.Spans {
+		switch {
+		case c.prefersLookups(&m.task, shape.Size):
+			m.writeLookups(c, size)
+		case m.planner.Choose(&c.Code, &c.Kernel.Kernel, &m.task, size) == compile.Spans:
+			m.writeSpans(c, size)
+		default:
 			return c.compileAndCache(m, roles, size, shape.collide)
 		}
-		m.writeSpans(c, size)
 		m.remember(c, roles)
 	}
-	if m.loans >= maxLoans && size != compile.Long && c.width() == 8 {
+	if m.loans >= maxLoans && size != compile.Long && c.width() != 16 {
 		return c.compileAndCache(m, roles, compile.Long, shape.collide)
 	}
 	return m.lend(shape)
@@ -103,19 +107,16 @@ type lazyPlan struct {
 
 // Encoding returns the plan that makes all parity, of which there is some. It needs no release.
 func (c *Coder) Encoding(shape Shape) *Plan {
-	variant, kernel := OneIf(shape.collide), c.Kernel
-	if kernel.Narrower != nil && shape.Size <= c.blockSize() && c.width() == 8 {
-		variant, kernel = 2, kernel.Narrower
-	}
+	variant := OneIf(shape.collide)
 	lazy := &c.encoding[variant]
 	lazy.once.Do(func() {
 		if !c.Code.IsDefault || c.width() != 4 || c.Code.Transform != gf.Parity {
-			lazy.plan = c.compileEncoding(kernel, shape.collide)
+			lazy.plan = c.compileEncoding(shape.collide)
 			return
 		}
 		shared := &c.Kernel.defaults[c.Code.K][c.Code.M][variant]
 		if shared.Load() == nil {
-			shared.Store(c.compileEncoding(kernel, shape.collide))
+			shared.Store(c.compileEncoding(shape.collide))
 		}
 		lazy.plan = shared.Load()
 	})
@@ -123,8 +124,8 @@ func (c *Coder) Encoding(shape Shape) *Plan {
 }
 
 // compileEncoding compiles as for long shards, since the plan serves call after call.
-func (c *Coder) compileEncoding(kernel *Kernel, collide bool) *Plan {
+func (c *Coder) compileEncoding(collide bool) *Plan {
 	k, shards := c.Code.K, matrix.Sequence(c.Code.K+c.Code.M)
 	m := maker{task: compile.Task{Basis: shards[:k], In: shards[:k], Out: shards[k:]}}
-	return m.compile(&c.Code, kernel, compile.Long, collide)
+	return m.compile(&c.Code, c.Kernel, compile.Long, collide)
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/enter"
+	"github.com/pyrit/pyrit/internal/lookup"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/span"
 	"github.com/pyrit/pyrit/internal/tails"
@@ -31,12 +32,10 @@ type Traits struct {
 	// job, because a pointer that goes to an unknown function would move every kernel's jobs to the heap.
 	Interpret func(op.Job) bool
 
-	Spans  *span.Kernel
-	Tails  tails.Mover
-	Tuning cpu.Tuning
-
-	// Narrower is set if a register holds two blocks. It encodes shards of a single block, with fewer jumps.
-	Narrower *Kernel
+	Spans   *span.Kernel
+	Tails   tails.Mover
+	Lookups lookup.Kernel
+	Tuning  cpu.Tuning
 }
 
 // IsPureGo reports whether the kernel has no assembly.

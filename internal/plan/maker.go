@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"math"
 	"slices"
 	"sync"
 
@@ -8,16 +9,16 @@ import (
 	"github.com/pyrit/pyrit/internal/span"
 )
 
-// A maker holds the memory that making a plan needs, and the last span plan that it wrote.
+// A maker holds the memory that making a plan needs, and the last plan that it wrote to be lent.
 type maker struct {
 	planner compile.Planner
 	task    compile.Task
 
-	spanPlan Plan
+	lent     Plan
 	hasHints bool
-	loans    int // loans counts the calls that spanPlan has been lent to.
+	loans    int // loans counts the calls that lent has been lent to.
 
-	// These say which call spanPlan was written for, so that the same call can have it again.
+	// These say which call lent was written for, so that the same call can have it again.
 	coder *Coder // This is nil if no call can.
 	roles []byte
 	size  compile.Size
@@ -54,38 +55,58 @@ func (m *maker) setShareTask(shard int, code *compile.Code) {
 
 // compile returns a plan for the task that shares no memory with the maker.
 func (m *maker) compile(code *compile.Code, kernel *Kernel, size compile.Size, collide bool) *Plan {
-	m.coder = nil // The planner's memory, which spanPlan shares, is written anew.
+	m.coder = nil // The planner's memory, which lent shares, is written anew.
 	shards, inputs := slices.Concat(m.task.In, m.task.Out), len(m.task.In)
-	p := &Plan{kernel: kernel, width: code.Field.Width(), transform: code.Transform, In: shards[:inputs], Out: shards[inputs:]}
+	p := &Plan{kernel: kernel, width: code.Field.Width(), In: shards[:inputs], Out: shards[inputs:]}
 	if strategy := m.planner.Choose(code, &kernel.Kernel, &m.task, size); strategy != compile.Spans {
-		m.planner.Blocks(&p.tiles, code, &kernel.Kernel, &m.task, strategy, collide)
+		entries := m.planner.Blocks(&p.tiles, code, &kernel.Kernel, &m.task, strategy, collide)
 		p.strip, p.isBatched = p.blockStrip(), collide
+		if p.chooseTailLookups() {
+			p.lookups.Reset(kernel.Lookups, p.width, code.Transform, p.In, p.Out, entries)
+		}
 		return p
 	}
 	program := m.planner.Plan(code, &kernel.Kernel, &m.task, compile.Long)
 	m.planner.AddHints()
 	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Kernel: kernel.Spans, Tuning: &kernel.Tuning}
+	if p.chooseTailLookups() {
+		p.lookups.Reset(kernel.Lookups, p.width, code.Transform, p.In, p.Out, m.planner.Entries(code, &m.task))
+	}
 	return p
 }
 
-// writeSpans writes the span plan for the task, in the maker's own memory.
-func (m *maker) writeSpans(c *Coder, size compile.Size) {
+// startLoan makes the plan that is lent an empty one for the task. It keeps the memory of its lookups.
+func (m *maker) startLoan(c *Coder, size compile.Size) *Plan {
+	p := &m.lent
 	m.size, m.hasHints, m.loans = size, false, 0
-	m.spanPlan = Plan{kernel: c.Kernel, width: c.width(), In: m.task.In, Out: m.task.Out, lender: m}
-	m.spanPlan.spans = span.Runner{SpanProgram: *m.planner.Plan(&c.Code, &c.Kernel.Kernel, &m.task, size), Kernel: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
+	p.kernel, p.width, p.In, p.Out, p.lender, p.spans.Steps, p.maxLookedUp = c.Kernel, c.width(), m.task.In, m.task.Out, m, nil, 0
+	return p
 }
 
-// remember notes which call the span plan is for.
+// writeSpans writes a span program for the task, in the maker's own memory.
+func (m *maker) writeSpans(c *Coder, size compile.Size) {
+	program := m.planner.Plan(&c.Code, &c.Kernel.Kernel, &m.task, size)
+	m.startLoan(c, size).spans = span.Runner{SpanProgram: *program, Kernel: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
+}
+
+// writeLookups is writeSpans for a plan that has no program, and codes everything by lookups.
+func (m *maker) writeLookups(c *Coder, size compile.Size) {
+	p := m.startLoan(c, size)
+	p.maxLookedUp, m.hasHints = math.MaxInt, true
+	p.lookups.Reset(c.Kernel.Lookups, p.width, c.Code.Transform, p.In, p.Out, m.planner.Entries(&c.Code, &m.task))
+}
+
+// remember notes which call the plan that is lent is for.
 func (m *maker) remember(c *Coder, roles []byte) { m.coder, m.roles = c, append(m.roles[:0], roles...) }
 
-// hasLent reports whether the span plan is the one for a call.
+// hasLent reports whether the plan that was lent last is the one for a call.
 func (m *maker) hasLent(c *Coder, roles []byte, size compile.Size) bool {
 	return m.coder == c && m.size == size && string(m.roles) == string(roles)
 }
 
-// lend returns the span plan. It spends the time to add hints only if shards of this size will use them.
+// lend returns the plan that was written last. It spends the time to add hints only if shards of this size will use them.
 func (m *maker) lend(shape Shape) *Plan {
-	p := &m.spanPlan
+	p := &m.lent
 	m.loans++
 	if !m.hasHints && span.FollowsHints(&p.kernel.Tuning, int64(shape.Size)*int64(p.touched())) {
 		m.planner.AddHints()

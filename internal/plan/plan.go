@@ -6,8 +6,8 @@ package plan
 
 import (
 	"github.com/pyrit/pyrit/internal/compile"
-	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/layout"
+	"github.com/pyrit/pyrit/internal/lookup"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/span"
@@ -16,18 +16,21 @@ import (
 // A Plan makes some shards from others. It knows them by index, holds no pointer to
 // any, and does not change while it is in use.
 //
-// Block programs take long to compile, so the Coder caches such a plan. A span program is
-// quickly written, so such a plan mostly lives in a pooled maker, which lends it for one call.
+// Block programs take long to compile, so the Coder caches such a plan. A span program or a
+// matrix for lookups is quickly written, so such a plan mostly lives in a pooled maker, which lends it for one call.
 type Plan struct {
 	In, Out []int // These are the shards that it reads and those that it makes, ascending.
 
-	kernel    *Kernel
-	width     int
-	transform gf.Transform
+	kernel *Kernel
+	width  int
 
 	tiles compile.Tiles // A plan has either tiles
 	spans span.Runner   // or spans.
 	strip int           // strip is the number of bytes of each shard that the tiles code together.
+
+	// lookups codes pieces and tails of up to maxLookedUp bytes, and all packed symbols of width 4.
+	lookups     lookup.Matrix
+	maxLookedUp int
 
 	isBatched bool   // isBatched says that each tile reads only a few shards.
 	key       key    // key is the plan's name in the cache.
@@ -64,6 +67,9 @@ func (p *Plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
 			mem.RaceAccess(shards[s][lo:hi], mode != op.Check)
 		}
 	}
+	if hi-lo <= p.maxLookedUp {
+		return p.lookups.Run(shards, lo, hi, mode, false)
+	}
 	tail := layout.TailOf(hi-lo, p.width)
 	full := hi - tail.Size
 	if tail.Size == 0 {
@@ -72,18 +78,25 @@ func (p *Plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
 	if p.tiles.IsPlain && mode != op.Add && hi-lo >= laneSize {
 		return p.runPlain(shards, lo, hi, mode)
 	}
-	if full > lo && p.codesInPlace(tail) {
-		return p.runBlocks(shards, lo, full, tail, mode, p.stripeSize(shards))
+	// The end of a shard goes first, since writing it spoils the bytes before it.
+	endDiffers, at := false, op.Same
+	if p.width == 4 && tail.Packed > 0 {
+		endDiffers = p.lookups.Run(shards, hi-tail.Packed, hi, mode, true) != op.Same
+		hi, tail = hi-tail.Packed, layout.Tail{Size: tail.Size - tail.Packed, Word: tail.Word}
 	}
-	// The tail goes first, since writing it spoils the end of the block before.
-	joined := p.joined(full-lo, mode)
-	tailDiffers := p.runTail(shards, hi, tail, full > lo, joined, mode)
-	full -= joined
-	at := op.Same
-	if full > lo {
+	switch {
+	case tail.Size == 0, full > lo && p.codesInPlace(tail):
+	case tail.Size <= p.maxLookedUp && full > lo:
+		endDiffers, tail = p.lookups.Run(shards, full, hi, mode, true) != op.Same || endDiffers, layout.Tail{}
+	default:
+		endDiffers, tail = p.runTail(shards, hi, tail, full > lo, mode) || endDiffers, layout.Tail{}
+	}
+	if tail.Size > 0 {
+		at = p.runBlocks(shards, lo, full, tail, mode, p.stripeSize(shards))
+	} else if full > lo {
 		at = p.runFull(shards, lo, full, mode, p.stripeSize(shards))
 	}
-	if at == op.Same && tailDiffers {
+	if at == op.Same && endDiffers {
 		return full
 	}
 	return at

@@ -65,7 +65,7 @@ func (p *Plan) adviseCache(j *op.Job, mode op.Mode, size int64) {
 
 // codesInPlace reports whether the plan can code a tail where it is, if a full block precedes it.
 func (p *Plan) codesInPlace(t layout.Tail) bool {
-	return p.spans.Steps == nil && !p.tiles.IsPlain && (t.Packed == 0 || p.width == 4)
+	return p.spans.Steps == nil && !p.tiles.IsPlain && t.Packed == 0
 }
 
 // laneSize is the number of bytes that a plain XOR takes at a time.
@@ -81,7 +81,7 @@ func (p *Plan) runPlain(shards [][]byte, lo, hi int, mode op.Mode) int {
 	return at
 }
 
-// runBlocks runs block programs on the full blocks from lo to hi, and on a tail after them that they can code in place.
+// runBlocks runs block programs on the full blocks from lo to hi, and on the short block t after them.
 func (p *Plan) runBlocks(shards [][]byte, lo, hi int, t layout.Tail, mode op.Mode, stripeSize int64) int {
 	if mode == op.Check && p.tiles.Adds {
 		return p.compare(shards, lo, hi+t.Size)
@@ -112,9 +112,6 @@ func (p *Plan) runStrips(j *op.Job, lo, hi int, t layout.Tail, mode op.Mode) int
 		if j.Differs {
 			return lo
 		}
-	}
-	if t.Packed > 0 && p.runPacked(j.Shards, hi+t.Size, t.Packed, mode) {
-		return hi
 	}
 	return op.Same
 }

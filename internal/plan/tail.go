@@ -3,12 +3,12 @@ package plan
 import (
 	"bytes"
 	"crypto/subtle"
-	"slices"
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
+	"github.com/pyrit/pyrit/internal/tails"
 )
 
 // A tailRoom is the memory in which tails are coded as full blocks. It has a place for each
@@ -28,11 +28,7 @@ func getTailRoom(shards, width int) *tailRoom {
 	room, _ := tailRooms[width].Get().(*tailRoom)
 	if room == nil || len(room.blocks) < shards {
 		room = &tailRoom{blocks: make([][]byte, shards+1)} // An update has one more shard.
-		size, step := width*layout.WordSize, mem.RoundUp(width*layout.WordSize, mem.CacheLine)
-		if width == 8 { // The extra line spreads the places over all sets of L1.
-			size, step = size+maxJoined, size+maxJoined+mem.CacheLine
-		}
-		mem.AllocateShards(room.blocks, size, step)
+		mem.AllocateShards(room.blocks, width*layout.WordSize, mem.RoundUp(width*layout.WordSize, mem.CacheLine))
 	}
 	return room
 }
@@ -47,38 +43,20 @@ func (room *tailRoom) needCopies(width int) [][]byte {
 	return room.copies
 }
 
-// The room has places for so many bytes of full blocks of width 8, beside the tail's.
-const (
-	blockSize8 = 8 * layout.WordSize
-	maxJoined  = 7 * blockSize8
-)
-
-// joined returns how many bytes, of so many in full blocks, are copied to be coded together with the tail.
-func (p *Plan) joined(full int, mode op.Mode) int {
-	switch {
-	case p.width != 8 || mode != op.Set:
-	case p.lender != nil && full <= maxJoined && len(p.Out) > 1: // The CPU has not learnt the jumps, and would miss them in each of two runs.
-		return full
-	case p.kernel.Narrower != nil: // An odd block and the tail would each leave half of the registers idle.
-		return full % (2 * blockSize8)
-	}
-	return 0
-}
-
 // runTail codes the tail that ends at hi as a full block. hasMargin says that a full block of the
-// same piece precedes it. In the mode Set, that block is then spoilt, and must be coded afterward,
-// unless it is among the bytes that are joined. It reports whether Check found a difference.
-func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, joined int, mode op.Mode) (differs bool) {
+// same piece precedes it. In the mode Set, that block is then spoilt, and must be coded afterward.
+// It reports whether Check found a difference.
+func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, mode op.Mode) (differs bool) {
 	room, lo := getTailRoom(len(shards), p.width), hi-t.Size
-	hasMargin = hasMargin || !p.hasMover() // Only a Mover needs one.
+	hasMargin = hasMargin || !tails.NeedsMargin(p.width)
 	if hasMargin {
-		p.gather(room.blocks, shards, hi, t, joined)
+		p.kernel.Tails.Gather(room.blocks, shards, p.In, hi, t, p.width)
 	} else {
 		copies := room.needCopies(p.width)
 		for _, s := range p.In {
 			copy(copies[s][tailMargin:], shards[s][lo:hi])
 		}
-		p.gather(room.blocks, copies, tailMargin+t.Size, t, 0)
+		p.kernel.Tails.Gather(room.blocks, copies, p.In, tailMargin+t.Size, t, p.width)
 	}
 	blockMode := op.Set
 	if mode == op.Add { // Some programs can only add.
@@ -87,17 +65,13 @@ func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, j
 			clear(room.blocks[s])
 		}
 	}
-	size := p.width*layout.WordSize + joined
-	if joined > 0 && p.kernel.Narrower != nil { // Whatever follows in the room fills the registers, and is dropped.
-		size = mem.RoundUp(size, 2*blockSize8)
-	}
-	p.runFull(room.blocks, 0, size, blockMode, 0)
+	p.runFull(room.blocks, 0, p.width*layout.WordSize, blockMode, 0)
 
 	if mode == op.Set && hasMargin {
-		p.scatter(room.blocks, shards, hi, t, joined)
+		p.kernel.Tails.Scatter(room.blocks, shards, p.Out, hi, t, p.width)
 	} else {
 		copies := room.needCopies(p.width)
-		p.scatter(room.blocks, copies, tailMargin+t.Size, t, 0)
+		p.kernel.Tails.Scatter(room.blocks, copies, p.Out, tailMargin+t.Size, t, p.width)
 		for _, s := range p.Out {
 			switch tail, result := shards[s][lo:hi], copies[s][tailMargin:][:t.Size]; mode {
 			case op.Set:
@@ -111,33 +85,4 @@ func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, j
 	}
 	tailRooms[p.width].Put(room)
 	return differs
-}
-
-// maxTailsPerCall keeps a call of a Mover, which may be assembly, well under a millisecond.
-const maxTailsPerCall = 1024
-
-func (p *Plan) hasMover() bool { return p.width == 8 || p.width == 16 }
-
-func (p *Plan) gather(blocks, shards [][]byte, end int, t layout.Tail, joined int) {
-	if p.hasMover() {
-		for list := range slices.Chunk(p.In, maxTailsPerCall) {
-			p.kernel.Tails.Gather(blocks, shards, list, end, t, p.width, joined)
-		}
-		return
-	}
-	for _, s := range p.In {
-		layout.Pad(blocks[s], shards[s][end-t.Size:end], p.width)
-	}
-}
-
-func (p *Plan) scatter(blocks, shards [][]byte, end int, t layout.Tail, joined int) {
-	if p.hasMover() {
-		for list := range slices.Chunk(p.Out, maxTailsPerCall) {
-			p.kernel.Tails.Scatter(blocks, shards, list, end, t, p.width, joined)
-		}
-		return
-	}
-	for _, s := range p.Out {
-		layout.Unpad(shards[s][end-t.Size:end], blocks[s], p.width)
-	}
 }

@@ -2,6 +2,8 @@
 
 //go:build !purego
 
+#include "funcdata.h"
+#include "go_asm.h"
 #include "textflag.h"
 
 GLOBL lowShifts<>(SB), RODATA|NOPTR, $32
@@ -36,23 +38,23 @@ DATA oddBytes<>+24(SB)/8, $0xf0d0b0907050301
 
 // The frame is only there to have a stack check, at which the goroutine can be stopped.
 //
-// func gatherAVX2(blocks, shards [][]byte, list []int, end, word, packed, w, joined int)
-TEXT ·gatherAVX2(SB), 0, $256-112
+// func gatherAssembly(blocks, shards [][]byte, list []int, end, word, packed, w int)
+TEXT ·gatherAssembly(SB), 0, $256-104
 	MOVQ blocks_base+0(FP), R8; MOVQ shards_base+24(FP), R9; MOVQ list_base+48(FP), CX; MOVQ list_len+56(FP), DX
 	MOVQ end+72(FP), R13; MOVQ word+80(FP), R10; LEAQ (R10)(R10*2), R11
 	MOVQ w+96(FP), AX; DECQ AX; IMULQ R10, AX; ADDQ packed+88(FP), AX; MOVQ $-32, R12; SUBQ AX, R12
 	VMOVDQU lowShifts<>(SB), Y15; VMOVDQU highShifts<>(SB), Y14; VMOVDQU laterBytes<>(SB), Y13
-	CMPQ w+96(FP), $16; JEQ width16
+	CMPQ w+96(FP), $16; JEQ width16; CMPQ w+96(FP), $8; JEQ width8
+width4:
+	IMUL3Q $24, (CX), AX; MOVQ (R8)(AX*1), DI; MOVQ (R9)(AX*1), SI; ADDQ R13, SI
+	LEAQ 16(SI)(R12*1), R14; LEAQ 16(R14), AX; SUBQ R10, AX
+	VMOVDQU (AX), X0; VINSERTI128 $1, (R14), Y0, Y0; VMOVDQU (AX)(R10*1), X1; VINSERTI128 $1, (R14)(R10*1), Y1, Y1; VMOVDQU (AX)(R10*2), X2; VINSERTI128 $1, (R14)(R10*2), Y2, Y2; VMOVDQU (AX)(R11*1), X3; VINSERTI128 $1, (R14)(R11*1), Y3, Y3
+	VMOVDQU Y0, 0(DI); VMOVDQU Y1, 32(DI); VMOVDQU Y2, 64(DI); VMOVDQU Y3, 96(DI)
+	ADDQ $8, CX; DECQ DX; JNE width4
+	VZEROUPPER; RET
 width8:
 	IMUL3Q $24, (CX), AX; MOVQ (R8)(AX*1), DI; MOVQ (R9)(AX*1), SI; ADDQ R13, SI
 	LEAQ (SI)(R12*1), R14
-	MOVQ joined+104(FP), BX; TESTQ BX, BX; JEQ apart
-	MOVQ R14, AX; SUBQ R10, AX
-join:
-	VMOVDQU -224(AX), Y0; VMOVDQU Y0, 0(DI)(BX*1); VMOVDQU -192(AX), Y0; VMOVDQU Y0, 32(DI)(BX*1); VMOVDQU -160(AX), Y0; VMOVDQU Y0, 64(DI)(BX*1); VMOVDQU -128(AX), Y0; VMOVDQU Y0, 96(DI)(BX*1)
-	VMOVDQU -96(AX), Y0; VMOVDQU Y0, 128(DI)(BX*1); VMOVDQU -64(AX), Y0; VMOVDQU Y0, 160(DI)(BX*1); VMOVDQU -32(AX), Y0; VMOVDQU Y0, 192(DI)(BX*1); VMOVDQU 0(AX), Y0; VMOVDQU Y0, 224(DI)(BX*1)
-	SUBQ $256, AX; SUBQ $256, BX; JNE join
-apart:
 	VPBROADCASTQ -8(SI), Y0
 	VPSLLVQ Y15, Y0, Y1; VPSLLVQ Y14, Y0, Y2; VPMOVMSKB Y1, AX; VPMOVMSKB Y2, BX
 	VMOVD AX, X0; VPBLENDVB Y13, (R14), Y0, Y1; VMOVDQU Y1, 0(DI)
@@ -93,13 +95,19 @@ width16:
 
 // The frame is only there to have a stack check, at which the goroutine can be stopped.
 //
-// func scatterAVX2(blocks, shards [][]byte, list []int, end, word, packed, w, joined int)
-TEXT ·scatterAVX2(SB), 0, $256-112
+// func scatterAssembly(blocks, shards [][]byte, list []int, end, word, packed, w int)
+TEXT ·scatterAssembly(SB), 0, $256-104
 	MOVQ blocks_base+0(FP), R8; MOVQ shards_base+24(FP), R9; MOVQ list_base+48(FP), CX; MOVQ list_len+56(FP), DX
 	MOVQ end+72(FP), R13; MOVQ word+80(FP), R10; LEAQ (R10)(R10*2), R11
 	MOVQ w+96(FP), AX; DECQ AX; IMULQ R10, AX; ADDQ packed+88(FP), AX; MOVQ $-32, R12; SUBQ AX, R12
 	VMOVDQU lowShifts<>(SB), Y15; VMOVDQU highShifts<>(SB), Y14; VMOVDQU laterBytes<>(SB), Y13
-	CMPQ w+96(FP), $16; JEQ width16
+	CMPQ w+96(FP), $16; JEQ width16; CMPQ w+96(FP), $8; JEQ width8
+width4:
+	IMUL3Q $24, (CX), AX; MOVQ (R8)(AX*1), DI; MOVQ (R9)(AX*1), SI; ADDQ R13, SI
+	LEAQ 16(SI)(R12*1), R14; LEAQ 16(R14), AX; SUBQ R10, AX
+	VMOVDQU 0(DI), Y0; VMOVDQU X0, (AX); VEXTRACTI128 $1, Y0, (R14); VMOVDQU 32(DI), Y1; VMOVDQU X1, (AX)(R10*1); VEXTRACTI128 $1, Y1, (R14)(R10*1); VMOVDQU 64(DI), Y2; VMOVDQU X2, (AX)(R10*2); VEXTRACTI128 $1, Y2, (R14)(R10*2); VMOVDQU 96(DI), Y3; VMOVDQU X3, (AX)(R11*1); VEXTRACTI128 $1, Y3, (R14)(R11*1)
+	ADDQ $8, CX; DECQ DX; JNE width4
+	VZEROUPPER; RET
 width8:
 	IMUL3Q $24, (CX), AX; MOVQ (R8)(AX*1), DI; MOVQ (R9)(AX*1), SI; ADDQ R13, SI
 	VMOVDQU 0(DI), X0; VMOVDQU 128(DI), X1
@@ -119,13 +127,6 @@ width8:
 	VMOVDQU 64(DI), Y0; VMOVDQU Y0, (R14)(R10*2)
 	VMOVDQU 32(DI), Y0; VMOVDQU Y0, (R14)(R10*1)
 	VMOVDQU 0(DI), Y0; VMOVDQU Y0, (R14)
-	MOVQ joined+104(FP), BX; TESTQ BX, BX; JEQ apart
-	MOVQ R14, AX; SUBQ R10, AX
-join:
-	VMOVDQU 0(DI)(BX*1), Y0; VMOVDQU Y0, -224(AX); VMOVDQU 32(DI)(BX*1), Y0; VMOVDQU Y0, -192(AX); VMOVDQU 64(DI)(BX*1), Y0; VMOVDQU Y0, -160(AX); VMOVDQU 96(DI)(BX*1), Y0; VMOVDQU Y0, -128(AX)
-	VMOVDQU 128(DI)(BX*1), Y0; VMOVDQU Y0, -96(AX); VMOVDQU 160(DI)(BX*1), Y0; VMOVDQU Y0, -64(AX); VMOVDQU 192(DI)(BX*1), Y0; VMOVDQU Y0, -32(AX); VMOVDQU 224(DI)(BX*1), Y0; VMOVDQU Y0, 0(AX)
-	SUBQ $256, AX; SUBQ $256, BX; JNE join
-apart:
 	ADDQ $8, CX; DECQ DX; JNE width8
 	VZEROUPPER; RET
 width16:

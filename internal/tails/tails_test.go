@@ -21,13 +21,13 @@ func TestKernelMoversKeepEverySymbol(t *testing.T) {
 			for size := w / 8; size < w*layout.WordSize; size += w / 8 {
 				shard, block, tail := make([]byte, layout.WordSize+size), make([]byte, w*layout.WordSize), layout.TailOf(size, w)
 				random.Read(shard)
-				mover.Gather([][]byte{nil, block}, [][]byte{nil, shard}, []int{1}, len(shard), tail, w, 0)
+				mover.Gather([][]byte{nil, block}, [][]byte{nil, shard}, []int{1}, len(shard), tail, w)
 				got := reference.Symbols(block, w)
 				got = append(got[len(got)-8*tail.Word:], got[8-8*tail.Packed/w:8]...)
 				require.Equal(t, reference.Symbols(shard[layout.WordSize:], w), got, "%s, %d bytes at width %d", name, size, w)
 
 				back := bytes.Repeat([]byte{0xa5}, 1+len(shard)+1)
-				mover.Scatter([][]byte{block}, [][]byte{back}, []int{0}, 1+len(shard), tail, w, 0)
+				mover.Scatter([][]byte{block}, [][]byte{back}, []int{0}, 1+len(shard), tail, w)
 				require.Equal(t, append(shard[layout.WordSize:], 0xa5), back[1+layout.WordSize:], "%s, %d bytes at width %d", name, size, w)
 				require.EqualValues(t, 0xa5, back[0])
 			}
@@ -35,20 +35,19 @@ func TestKernelMoversKeepEverySymbol(t *testing.T) {
 	}
 }
 
-func TestKernelMoversJoinTheBlocksBefore(t *testing.T) {
-	const block = 8 * layout.WordSize
+func TestKernelMoversTakeHalvesAtWidth4(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{})
 	for name, mover := range movers {
-		for size := 1; size < block; size++ {
-			joined := (1 + size%3) * block
-			shard, blocks, tail := make([]byte, joined+size), make([]byte, block+joined), layout.TailOf(size, 8)
+		for word := HalfWord; word < layout.WordSize; word++ {
+			shard, block, tail := make([]byte, 4*word), make([]byte, 4*layout.WordSize), layout.TailOf(4*word, 4)
 			random.Read(shard)
-			mover.Gather([][]byte{blocks}, [][]byte{shard}, []int{0}, len(shard), tail, 8, joined)
-			require.Equal(t, shard[:joined], blocks[block:], "%s, %d bytes", name, size)
+			mover.Gather([][]byte{block}, [][]byte{shard}, []int{0}, len(shard), tail, 4)
+			want := reference.Symbols(shard, 4)
+			require.Equal(t, append(want[:8*HalfWord:8*HalfWord], want[len(want)-8*HalfWord:]...), reference.Symbols(block, 4), "%s, words of %d", name, word)
 
-			back := make([]byte, 1+len(shard))
-			mover.Scatter([][]byte{blocks}, [][]byte{back}, []int{0}, len(back), tail, 8, joined)
-			require.Equal(t, append([]byte{0}, shard...), back, "%s, %d bytes", name, size)
+			back := make([]byte, 1+len(shard)+1)
+			mover.Scatter([][]byte{block}, [][]byte{back}, []int{0}, 1+len(shard), tail, 4)
+			require.Equal(t, append(append([]byte{0}, shard...), 0), back, "%s, words of %d", name, word)
 		}
 	}
 }

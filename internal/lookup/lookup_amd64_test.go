@@ -1,11 +1,14 @@
 //go:build !purego
 
-package tails
+package lookup
 
 import "github.com/pyrit/pyrit/internal/cpu"
 
 func init() {
 	if cpu.Detect().AVX2 {
-		movers["avx2"] = AVX2
+		kernels = append(kernels, AVX2)
+	}
+	if cpu.Detect().AVX512BW {
+		kernels = append(kernels, AVX512)
 	}
 }

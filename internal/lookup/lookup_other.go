@@ -1,0 +1,7 @@
+//go:build purego || !amd64
+
+package lookup
+
+func (m *Matrix) multiply(s *shape, from [][]byte, fromEnd int, to [][]byte, toEnd int, _ *byte) {
+	m.multiplyInGo(s, from, fromEnd, to, toEnd)
+}
