@@ -100,17 +100,30 @@ func (w *stepWriter) wholeForward(x op.Operand, level, start int) {
 	}
 }
 
-// canReadQuad reports whether the terms are four consecutive shards that need no work to be read.
-func (w *stepWriter) canReadQuad(terms []term) bool {
-	if len(terms) < 4 || w.space.Cantor || w.converts {
+// canReadQuad reports whether the terms are four consecutive shards whose scales the factor cancels.
+//
+// At width 16 the quad must be the whole FFT. In a larger one, hints serve main memory better than a quad's own prefetches.
+func (w *stepWriter) canReadQuad(terms []term, factor uint16) bool {
+	if len(terms) < 4 || w.converts || w.space.Cantor && w.level > 2 {
 		return false
 	}
 	for i, t := range terms {
-		if t.scale != 1 || t.at != op.Shard(int(terms[0].shard)+i) {
+		if t.at != op.Shard(int(terms[0].shard)+i) || gf.TowerMul(t.scale, factor) != 1 {
 			return false
 		}
 	}
 	return true
+}
+
+// readQuad reads four shards, and does the two lowest layers. Routines exist for the first 256 points.
+// Twiddles are linear in the point's number, so further on it adds what the twiddles have beyond those.
+func (w *stepWriter) readQuad(x, shard op.Operand, start int) {
+	w.emit(op.ReadQuad+op.QuadPosition(w.space.Cantor, 0, start%256), x, shard, 1)
+	if beyond := start - start%256; beyond > 0 {
+		w.addProduct(x, x+2, 2, w.space.Twiddle(1, beyond))
+		w.addProduct(x, x+1, 1, w.space.Twiddle(0, beyond))
+		w.addProduct(x+2, x+3, 1, w.space.Twiddle(0, beyond))
+	}
 }
 
 // inverse reads the terms, times a factor, and takes their inverse FFT in the slots from x on.
@@ -120,8 +133,8 @@ func (w *stepWriter) inverse(x op.Operand, level, start int, terms []term, facto
 	case level == 0:
 		w.fetch(x, terms[0].at, gf.TowerMul(terms[0].scale, factor))
 		return
-	case level == 2 && factor == 1 && w.canReadQuad(terms):
-		w.emit(op.ReadQuad+start/4, x, terms[0].at, 1)
+	case level == 2 && w.canReadQuad(terms, factor):
+		w.readQuad(x, terms[0].at, start)
 		return
 	case w.skipsPruning(level, terms):
 		w.clear(x, 1<<level)

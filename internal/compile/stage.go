@@ -23,14 +23,15 @@ import (
 // to coefficient 0. As an output it is the sum of the inputs, which is f's top coefficient.
 type stageWriter struct {
 	*stepWriter
-	level, size             int
+	size                    int
 	in, out                 []term // These are the finite terms.
 	infiniteIn, infiniteOut []term // One of these may have a term.
 	atInfinity              op.Operand
 }
 
 func newStageWriter(steps *stepWriter, s *stage) stageWriter {
-	w := stageWriter{stepWriter: steps, level: s.level, size: 1 << s.level}
+	steps.level = s.level
+	w := stageWriter{stepWriter: steps, size: 1 << s.level}
 	w.in, w.infiniteIn = cutInfinite(s.in)
 	w.out, w.infiniteOut = cutInfinite(s.out)
 	return w

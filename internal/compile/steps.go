@@ -12,6 +12,7 @@ type stepWriter struct {
 	space    *gf.Space
 	converts bool       // converts says that the shards do not hold Parity's symbols.
 	short    bool       // short says that the program is for a few blocks, so that writing it takes as long as running it.
+	level    int        // The FFTs of the current stage have 2^level points.
 	free     op.Operand // free is the first slot that is not in use.
 }
 

@@ -133,9 +133,9 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 	w.defineQuad("INVERSE_QUAD", w.loop(4, w.inverseQuad(spanA, "ADD_TO_A", "PLUS_A_ADD_TO_C")))
 	w.defineQuad("READ_QUAD", w.readLoop(w.inverseQuad(shardA, "PLUS_SHARD_TO_A", "PLUS_A_PLUS_SHARD_TO_C")))
 	for position := range op.Quads {
-		if n := position - op.QuadPosition(false, 0, 0); n >= 0 && n < op.ReadQuads {
-			w.quad("READ_QUAD", w.symbol(op.ReadQuad+n, fmt.Sprint("read4_", n)), position)
-			w.table[op.InverseQuad+position] = w.table[op.ReadQuad+n]
+		if position < op.ReadQuads {
+			w.quad("READ_QUAD", w.symbol(op.ReadQuad+position, fmt.Sprint("read4_", position)), position)
+			w.table[op.InverseQuad+position] = w.table[op.ReadQuad+position]
 		} else {
 			w.quad("INVERSE_QUAD", w.symbol(op.InverseQuad+position, fmt.Sprint("ifft4_", position)), position)
 		}

@@ -78,7 +78,7 @@ func (x wideSpans) quadLoops() {
 		even, odd, second := x.set(3)[t], x.set(3)[t+1], x.at(shardA+3, 4+t/2)
 		reads = append(reads, seq(x.xor(odd, x.at(shardA+3, t/2)), shuffleHalves(even, odd, 0, second, 0), shuffleHalves(odd, odd, 1, second, 1)))
 	}
-	x.sharedLoop(op.ReadQuad, op.ReadQuads, inverseQuadCores+op.QuadPosition(false, 0, 0), "readQuad",
+	x.sharedLoop(op.ReadQuad, op.ReadQuads, inverseQuadCores, "readQuad",
 		lines(startReadQuad, start, x.repeat(2, lines(reads...), x.nextReadQuad(), callCore), endReadQuad))
 }
 

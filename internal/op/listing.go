@@ -81,7 +81,7 @@ var spanFamilies = []family{
 	{first: Inverse, name: "Inverse", member: numbered("×%d", 0)},
 	{first: ForwardQuad, name: "ForwardQuad", member: quad},
 	{first: InverseQuad, name: "InverseQuad", member: quad},
-	{first: ReadQuad, name: "ReadQuad", member: func(i int) string { return quad(QuadPosition(false, 0, 4*i)) }},
+	{first: ReadQuad, name: "ReadQuad", member: quad},
 }
 
 // find returns a routine's family, and the words that tell it from the other members.

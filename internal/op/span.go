@@ -105,8 +105,8 @@ const (
 	ForwardQuad = Inverse + 256       // + position
 	InverseQuad = ForwardQuad + Quads // + position
 
-	// ReadQuad + n/4 reads the four shards from Src on into the four slots from Dst on, and does the
-	// InverseQuad of the two lowest layers of width 8 on the way. n is the number of the first point.
+	// ReadQuad + position reads the four shards from Src on into the four slots from Dst on, and does the
+	// InverseQuad at that position on the way. It exists for the positions of an FFT's two lowest layers.
 	ReadQuad = InverseQuad + Quads
 
 	// SpanRoutines is the number of span routines.
@@ -118,7 +118,7 @@ const (
 const (
 	cantorQuads = 64
 	Quads       = cantorQuads + 64 + 16 + 4 + 1
-	ReadQuads   = 64
+	ReadQuads   = cantorQuads + 64
 )
 
 // firstQuad holds the first position of width 8 for the layers 0, 2, 4 and 6.

@@ -47,7 +47,7 @@ func interpret(j *job) {
 			for i := range op.Operand(4) {
 				readColumns(span(s.Dst+i), j.shards[s.Src.Index()+int(i)][j.off:][:j.size], timesConstant[1])
 			}
-			inverseQuad(span(s.Dst), span(s.Dst+1), span(s.Dst+2), span(s.Dst+3), op.QuadPosition(false, 0, 4*(routine-op.ReadQuad)))
+			inverseQuad(span(s.Dst), span(s.Dst+1), span(s.Dst+2), span(s.Dst+3), routine-op.ReadQuad)
 		case routine >= op.InverseQuad:
 			inverseQuad(span(s.Dst), span(s.Src), span(2*s.Src-s.Dst), span(3*s.Src-2*s.Dst), routine-op.InverseQuad)
 		case routine >= op.ForwardQuad:

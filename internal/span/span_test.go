@@ -108,8 +108,8 @@ func TestKernelEverySpanRoutine(t *testing.T) {
 		inverse(outer, &i[0], &i[2])
 		inverse(outer, &i[1], &i[3])
 		check(i, 0, op.InverseQuad+position, 1, 2)
-		if n := position - op.QuadPosition(false, 0, 0); n >= 0 && n < op.ReadQuads {
-			check(i, 0, op.ReadQuad+n, 1, op.Shard(0))
+		if position < op.ReadQuads {
+			check(i, 0, op.ReadQuad+position, 1, op.Shard(0))
 		}
 	}
 	const z = 0x100
