@@ -188,7 +188,7 @@ func goEntrant(s *stripes, column int, build func() (reedsolomon.Encoder, error)
 	return e
 }
 
-func infectiousEntrants(s *stripes) []entrant {
+func infectiousEntrants(s *stripes, _ string) []entrant {
 	if s.task != correct {
 		return nil
 	}

@@ -71,18 +71,21 @@ func TestSweep(t *testing.T) {
 
 func TestDraws(t *testing.T) {
 	log.SetOutput(io.Discard)
-	drawn, tasks := drawnWorkloads(5, 400), map[string]bool{}
-	require.Equal(t, drawn, drawnWorkloads(5, 400))
-	require.NotEqual(t, drawn, drawnWorkloads(6, 400))
+	drawn, tasks := drawnWorkloads(5, 400, anySize), map[string]bool{}
+	require.Equal(t, drawn, drawnWorkloads(5, 400, anySize))
+	require.NotEqual(t, drawn, drawnWorkloads(6, 400, anySize))
 	for _, w := range drawn {
 		require.True(t, 3 <= w.k && w.k <= 200 && 2 <= w.m && w.m <= 64 && 200 <= w.size && w.size <= mib, w)
 		tasks[strings.Split(w.String(), ": ")[1]] = true
 	}
 	require.Len(t, tasks, 4)
 	var out strings.Builder
+	for _, w := range drawnWorkloads(5, 400, packets) {
+		require.True(t, w.size >= 16 && w.size <= 2*kib, w)
+	}
 	small := slices.DeleteFunc(drawn, func(w workload) bool { return w.k*w.size > 1e5 })[:20]
 	require.NoError(t, raceDrawn(&out, pyrit.Kernels()[:1], small, timing{rounds: 1}))
-	require.Contains(t, out.String(), "20 cells: geometric mean")
+	require.Contains(t, out.String(), "20 cells against klauspost/reedsolomon: geometric mean")
 }
 
 func TestFilesAndMemory(t *testing.T) {

@@ -11,6 +11,13 @@ package main
 // The library has this, but not every version of its header does.
 void ec_encode_data_avx2(int, int, int, unsigned char *, unsigned char **, unsigned char **);
 
+// From version 2.31 on, ec_init_tables makes tables for GFNI if the CPU has that, and this makes those for AVX2.
+void ec_init_tables_base(int, int, unsigned char *, unsigned char *) __attribute__((weak));
+
+static void initTables(int avx2, int k, int rows, unsigned char *matrix, unsigned char *tables) {
+	(avx2 && ec_init_tables_base ? ec_init_tables_base : ec_init_tables)(k, rows, matrix, tables);
+}
+
 // The loop is here so that ISA-L does not pay for cgo on each call. shards holds
 // the k inputs and then the outputs of each stripe.
 static void run(int avx2, int size, int k, int rows, unsigned char *tables, uintptr_t *shards, int stripes, int first, int calls) {
@@ -22,7 +29,7 @@ static void run(int avx2, int size, int k, int rows, unsigned char *tables, uint
 
 // decoder fills tables to make the shards out from the shards in. The first lost outputs are data, and as
 // many inputs at the end are parity. It inverts only the lost columns, which is the fastest way to use ISA-L.
-static int decoder(unsigned char *code, int k, int *in, int *out, int lost, int rows, unsigned char *tables) {
+static int decoder(int avx2, unsigned char *code, int k, int *in, int *out, int lost, int rows, unsigned char *tables) {
 	int data = k - lost;
 	unsigned char square[rows * rows], inverse[rows * rows], solution[rows * k], present[rows * k], *from[rows], *to[rows];
 	for (int i = 0; i < rows; i++) { // Each row is an equation in the outputs: that of a stand-in, or of a wanted parity shard.
@@ -33,9 +40,9 @@ static int decoder(unsigned char *code, int k, int *in, int *out, int lost, int 
 		to[i] = solution + i * k;
 	}
 	if (gf_invert_matrix(square, inverse, rows) != 0) return -1;
-	ec_init_tables(rows, rows, inverse, tables);
-	ec_encode_data(k, rows, rows, tables, from, to);
-	ec_init_tables(k, rows, solution, tables);
+	initTables(avx2, rows, rows, inverse, tables);
+	(avx2 ? ec_encode_data_avx2 : ec_encode_data)(k, rows, rows, tables, from, to);
+	initTables(avx2, k, rows, solution, tables);
 	return 0;
 }
 */
@@ -82,7 +89,7 @@ func isalEntrants(s *stripes, kernel string) []entrant {
 	code := make([]C.uchar, (s.k+s.m)*s.k)
 	C.gf_gen_cauchy1_matrix(&code[0], C.int(s.k+s.m), k)
 	encoder := &isalJob{tables: make([]C.uchar, 32*s.k*s.m), rows: s.m}
-	C.ec_init_tables(k, C.int(s.m), &code[s.k*s.k], &encoder.tables[0])
+	C.initTables(avx2, k, C.int(s.m), &code[s.k*s.k], &encoder.tables[0])
 	for _, shard := range slices.Concat(s.all...) {
 		encoder.shards = append(encoder.shards, address(shard))
 	}
@@ -111,7 +118,7 @@ func isalEntrants(s *stripes, kernel string) []entrant {
 			decoder.shards = append(decoder.shards, address(s.all[0][i]))
 		}
 		decoder.rows = len(order) - s.k
-		if decoder.rows > 0 && C.decoder(&code[0], k, &order[0], &order[s.k], C.int(lostData), C.int(decoder.rows), &decoder.tables[0]) != 0 {
+		if decoder.rows > 0 && C.decoder(avx2, &code[0], k, &order[0], &order[s.k], C.int(lostData), C.int(decoder.rows), &decoder.tables[0]) != 0 {
 			return errors.New("singular matrix")
 		}
 		return run(decoder, calls)

@@ -6,6 +6,7 @@
 //	go run -tags purego,noasm .     both libraries in pure Go
 //	go run . -sweep FILE.svg        a grid of codes and shard sizes, as heat maps
 //	go run . -draws 120 -seed 7     codes, sizes and tasks that are drawn at random
+//	go run . -draws 120 -short      the same, on shards of 16 B to 2 KiB
 //	go run . -files                 package shardfile, against coding and checksums alone
 //	go run . -par2                  the command, against Debian's par2
 //	go run . -memory                the scratch memory for a very wide code
@@ -37,8 +38,9 @@ func main() {
 		chart    = flag.String("chart", "", "draw the results to this SVG `file`")
 		figure   = flag.String("figure", "", "race nothing; draw the CSV of examples/paper, from standard input, to this SVG `file`")
 		heatMaps = flag.String("sweep", "", "race a grid of codes instead, and draw it to this SVG `file`")
-		draws    = flag.Int("draws", 0, "race so many workloads that are drawn at random instead")
+		draws    = flag.Int("draws", 0, "race `n` workloads that are drawn at random instead")
 		seed     = flag.Uint64("seed", 1, "the seed of those draws")
+		short    = flag.Bool("short", false, "draw shards of 16 B to 2 KiB, in place of 200 B to 1 MiB")
 		files    = flag.Bool("files", false, "race package shardfile instead")
 		par2     = flag.Bool("par2", false, "race the command against par2 instead, on a file of 500 MB")
 		memory   = flag.Bool("memory", false, "compare scratch memory instead")
@@ -53,8 +55,10 @@ func main() {
 		err = fmt.Errorf("%d rounds; need at least 1", t.rounds)
 	case *heatMaps != "":
 		err = sweep(os.Stdout, strings.Split(*kernels, ","), fullGrid, t, *heatMaps)
+	case *draws > 0 && *short:
+		err = raceDrawn(os.Stdout, strings.Split(*kernels, ","), drawnWorkloads(*seed, *draws, packets), t)
 	case *draws > 0:
-		err = raceDrawn(os.Stdout, strings.Split(*kernels, ","), drawnWorkloads(*seed, *draws), t)
+		err = raceDrawn(os.Stdout, strings.Split(*kernels, ","), drawnWorkloads(*seed, *draws, anySize), t)
 	case *files:
 		err = raceShardFiles(os.Stdout, []int{4 * mib, 256 * mib}, t)
 	case *par2:
@@ -86,7 +90,7 @@ func compare(out io.Writer, kernels []string, only string, t timing, chart strin
 			log.Printf("[%d/%d] %s: %v", i*len(chosen)+j+1, len(kernels)*len(chosen), kernel, w)
 			r, err := race(w, kernel, t)
 			if err != nil {
-				return fmt.Errorf("%v: %w", w, err)
+				return err
 			}
 			results.rows = append(results.rows, r)
 		}

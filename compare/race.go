@@ -47,16 +47,17 @@ type row struct {
 
 // race times every coder that can do a workload.
 func race(w workload, kernel string, t timing) (row, error) {
-	s := newStripes(w)
-	r, err := takeTurns(slices.Concat(goEntrants(s, kernel), isalEntrants(s, kernel), infectiousEntrants(s), passEntrants(s, kernel)), t, s.restore)
-	r.workload = w
-	return r, err
+	return raceAmong(w, kernel, t, goEntrants, isalEntrants, infectiousEntrants, passEntrants)
 }
 
-// raceGo times only pyrit and klauspost/reedsolomon.
-func raceGo(w workload, kernel string, t timing) (row, error) {
+// raceAmong times the entrants that some teams have for a workload.
+func raceAmong(w workload, kernel string, t timing, teams ...func(s *stripes, kernel string) []entrant) (row, error) {
 	s := newStripes(w)
-	r, err := takeTurns(goEntrants(s, kernel), t, s.restore)
+	var entrants []entrant
+	for _, team := range teams {
+		entrants = append(entrants, team(s, kernel)...)
+	}
+	r, err := takeTurns(entrants, t, s.restore)
 	if err != nil {
 		return r, fmt.Errorf("%v: %w", w, err)
 	}

@@ -58,7 +58,7 @@ func sweep(out io.Writer, kernels []string, g grid, t timing, path string) error
 func (g grid) race(w workload, kernel string, t timing) (rows []row, err error) {
 	for _, w.k = range g.ks {
 		for _, w.m = range g.ms {
-			r, err := raceGo(w, kernel, t)
+			r, err := raceAmong(w, kernel, t, goEntrants)
 			if err != nil {
 				return nil, err
 			}

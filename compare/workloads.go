@@ -34,7 +34,7 @@ type workload struct {
 type variant struct {
 	width     int
 	embedding bool
-	groups    int // So many of the m parity shards are local, for even groups of the data.
+	groups    int // groups is the number of parity shards that are local, for even groups of the data.
 }
 
 const (
@@ -68,6 +68,14 @@ var workloads = []workload{
 	{task: rebuild, k: 83, m: 2, size: 3431, n: 2},
 	{task: encode, k: 38, m: 4, size: 267},
 	{task: encode, k: 254, m: 2, size: 40},
+	{task: encode, k: 4, m: 2, size: 64},
+	{task: encode, k: 10, m: 3, size: 100},
+	{task: encode, k: 10, m: 3, size: 127},
+	{task: rebuildAny, k: 20, m: 8, size: 100},
+	{task: rebuildAny, k: 20, m: 8, size: 1400},
+	{task: rebuildAny, k: 40, m: 10, size: 100},
+	{task: rebuildAny, k: 40, m: 10, size: 300},
+	{task: rebuildAny, k: 32, m: 32, size: 1019},
 	{task: encode, k: 24, m: 8, size: 64 * kib},
 	{task: rebuild, k: 24, m: 8, size: 64 * kib, n: 8},
 	{task: encode, k: 10, m: 20, size: mib},
@@ -81,6 +89,7 @@ var workloads = []workload{
 	{task: rebuildAny, k: 32, m: 32, size: kib},
 	{task: encode, k: 128, m: 128, size: 64 * kib},
 	{task: rebuild, k: 128, m: 128, size: 64 * kib, n: 128},
+	{task: encode, k: 300, m: 3, size: 256 * kib},
 	{task: encode, k: 512, m: 512, size: 512},
 	{task: rebuildAny, k: 512, m: 512, size: 512},
 	{task: encode, k: 1000, m: 200, size: 16 * kib},
