@@ -29,9 +29,9 @@ func lookupAssembly() []byte {
 	var routines []string
 	for _, width := range []int{4, 8} {
 		body = lines(body, when(width == 8, "width8:"))
-		for routine := 1; routine <= 5; routine++ {
-			r := lookupRoutine{width: width, registers: routine / 2 * 4, hasPacked: routine%2 == 1}
-			body = lines(body, seq(when(routine < 5, fmt.Sprintf("CMPQ AX, $%d; JEQ %s", routine, r.label("start"))), when(routine == 5, "JMP "+r.label("start"))))
+		for _, routine := range []int{9, 8, 5, 4, 3, 2, 1} {
+			r := lookupRoutine{width: width, registers: routine &^ 1, hasPacked: routine%2 == 1}
+			body = lines(body, fmt.Sprintf("CMPQ AX, $%d; JEQ %s", routine, r.label("start")), when(routine == 1, "UNDEF"))
 			routines = append(routines, lines(r.label("start")+":", r.readInputs(), r.makeOutputs(), "VZEROUPPER; RET"))
 		}
 	}
@@ -42,7 +42,7 @@ func lookupAssembly() []byte {
 // A lookupRoutine codes one kind of chunk.
 type lookupRoutine struct {
 	width     int
-	registers int // registers is how many the symbols of the words take: 0, 4 or 8. Packed symbols take the next.
+	registers int // registers is how many the symbols of the words take: 0, 2, 4 or 8. Packed symbols take the next.
 	hasPacked bool
 }
 
@@ -105,12 +105,13 @@ func (r lookupRoutine) readInputs() string {
 	case r.hasPacked:
 		packed = "VPBROADCASTD -4(AX), Y4; VPBROADCASTD -4(BX), Y5; VPBLENDD $0xf0, Y5, Y4, Y4; VPSRLVD inOddQuarters<>(SB), Y4, Y4"
 	}
-	if half := r.registers / 2; half > 0 {
+	if half, loads := r.registers/2, max(r.registers/2, 2); half > 0 {
 		words = "ADDQ R10, AX; ADDQ R11, BX"
-		for t, index := range [][2]string{{"(R12*1)", "(R13*1)"}, {}, {"(R14*1)", "(R14*1)"}, {"(R14*2)", "(R14*2)"}}[:half] {
+		for t, index := range [][2]string{{"(R12*1)", "(R13*1)"}, {}, {"(R14*1)", "(R14*1)"}, {"(R14*2)", "(R14*2)"}}[:loads] {
 			words = lines(words, fmt.Sprintf("VMOVDQU (AX)%s, X%d; VINSERTI128 $1, (BX)%s, Y%[2]d, Y%[2]d", index[0], t, index[1]))
 		}
-		words = lines(words, "VPSHUFB Y11, Y0, Y0", when(half == 2, "VPSHUFB Y12, Y1, Y1"), r.transpose(true))
+		words = lines(words, "VPSHUFB Y11, Y0, Y0", when(loads == 2, "VPSHUFB Y12, Y1, Y1"), r.transpose(true),
+			when(half == 1, "VPSRLQ $32, Y1, Y1; VPBLENDD $0x55, Y1, Y0, Y0"))
 		for t := range half {
 			words = lines(words, fmt.Sprintf("VPSRLW $4, Y%d, Y5; VPAND Y13, Y%[1]d, Y%[1]d; VPAND Y13, Y5, Y5; VMOVDQU Y%[1]d, %d(R9); VMOVDQU Y5, %d(R9)", t, 32*t, 32*(half+t)))
 		}
@@ -176,16 +177,16 @@ func (r lookupRoutine) storeWords() (text string) {
 		text = lines(text, seq(fold(t), fold(half+t)), fmt.Sprintf(
 			"VPSRLVQ Y11, Y%d, Y%[1]d; VPSLLVQ Y12, Y%d, Y%[2]d; VPAND Y13, Y%[1]d, Y%[1]d; VPANDN Y%[2]d, Y13, Y%[2]d; VPOR Y%[2]d, Y%[1]d, Y%[1]d", t, half+t))
 	}
-	text = lines(text, r.transpose(false), "ADDQ chunk_store(DX), AX; ADDQ (chunk_store+8)(DX), BX; LEAQ (R14)(R14*2), R12")
+	text = lines(text, when(half == 1, "VPSLLQ $32, Y0, Y1"), r.transpose(false), "ADDQ chunk_store(DX), AX; ADDQ (chunk_store+8)(DX), BX; LEAQ (R14)(R14*2), R12")
 	index := [...]string{"", "(R14*1)", "(R14*2)", "(R12*1)"}
-	if half == 2 {
+	if half <= 2 {
 		text = lines(text, "VEXTRACTI128 $1, Y0, X2; VEXTRACTI128 $1, Y1, X3")
 	}
 	for lane := 1; lane >= 0; lane-- {
 		for t := 3; t >= 0; t-- {
 			at := [...]string{"(AX)", "(BX)"}[lane] + index[t]
 			switch {
-			case half == 2:
+			case half <= 2:
 				text = lines(text, fmt.Sprintf("%s X%d, %s", [...]string{"VMOVQ", "VMOVHPS"}[t%2], 2*lane+t/2, at))
 			case lane == 1:
 				text = lines(text, fmt.Sprintf("VEXTRACTI128 $1, Y%d, %s", t, at))

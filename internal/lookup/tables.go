@@ -67,7 +67,7 @@ type chunk struct {
 	first    [2]int                // first is that of the first load, from the second.
 	store    [2]int                // store is the offset at which each lane's first word is stored.
 	word     int                   // word is the length of a word.
-	routine  int                   // routine is the chunk's length in units of 8 bytes, times 2, plus 1 if it has packed symbols.
+	routine  int                   // routine is the number of registers that the symbols of a pair of lanes take. Packed ones make it odd.
 }
 
 // A shapeTable has the shape for each size.
@@ -92,7 +92,11 @@ func (s *shape) set(width, size int) {
 	word := size / width
 	length := min((word+7)/8*8, loadSize)
 	s.size, s.count, s.registers, s.isExact = size, 1, length/2, word >= loadSize
+	if word <= 4 { // Half of each register would be stray bytes, so two share one.
+		s.registers /= 2
+	}
 	s.chunks[0].set(width, size, length, word)
+	s.chunks[0].routine, s.chunks[1].routine = s.registers, s.registers
 	if size%width > 0 {
 		s.chunks[0].routine++
 		s.registers++
@@ -105,7 +109,7 @@ func (s *shape) set(width, size int) {
 
 // set describes the chunk that has the given length, and ends after the first end bytes of each word.
 func (c *chunk) set(width, size, length, end int) {
-	c.word, c.routine = size/width, length/8*2
+	c.word = size / width
 	if length == 0 {
 		return
 	}
