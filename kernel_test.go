@@ -125,7 +125,7 @@ func TestKernelWideCodes(t *testing.T) {
 
 // The twins take the programs of the assembly kernels, so that every host runs those.
 var (
-	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4})
+	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Kernel{Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4})
 	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Kernel{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2})
 )
 
@@ -190,14 +190,14 @@ func TestKernelEveryStub(t *testing.T) {
 			for p := range k.Pairs {
 				plain = append(plain, []int{op.Stub + op.MaxPairs*stub + p})
 			}
-			if k.FusesLoads {
+			if k.HasPasses {
 				checkWhole(k, stub)
 				check(k, Parity, 0, pair, []int{loading + op.FromLow, 0})
 			} else {
 				check(k, Parity, half, slices.Repeat(pair, k.Pairs), plain...)
 			}
 			check(k, Parity, half, pair, load, []int{op.InputToScratch, 0}, []int{loading + op.FromScratch, 0})
-			for half := 0; half < 2 && k.FusesLoads; half++ {
+			for half := 0; half < 2 && k.HasPasses; half++ {
 				check(k, Parity, half, append(pair, 1), []int{loading + op.FromLowAndTally + half, 0})
 			}
 		}
@@ -205,7 +205,7 @@ func TestKernelEveryStub(t *testing.T) {
 			for a := range op.EmbeddedAccumulators(k.Pairs) {
 				check(k, Embedding, 0, append(make([]int, a), c), []int{op.LowToInput, 0}, []int{op.EmbeddedStub + 4*c + a}, []int{op.ReduceAcc + a})
 			}
-			for half := 0; half < 2 && k.FusesLoads; half++ {
+			for half := 0; half < 2 && k.HasPasses; half++ {
 				check(k, Embedding, half, []int{c}, []int{op.LoadingEmbeddedStub + 2*c + half, 0}, []int{op.ReduceAcc})
 			}
 		}

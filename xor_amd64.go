@@ -21,7 +21,7 @@ func assemblyKernels() []*plan.Kernel {
 	}
 	avx2 := &plan.Kernel{Traits: plan.Traits{
 		Name: "avx2", Spans: span.AVX2, Tails: tails.Assembly, Lookups: lookup.AVX2, Tuning: features.Tuning(),
-		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
+		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
 	}}
 	if !features.AVX512 {
 		return []*plan.Kernel{avx2}

@@ -208,7 +208,7 @@ func (t *tiler) unrolled(out []lane) {
 			t.emit(op.Unrolled+last, op.UnrolledOperand(left, batch, true))
 			t.endTile(false)
 		}
-		if t.kernel.FusesLoads {
+		if t.kernel.CarriesSums {
 			t.emit(op.Unrolled+last, op.UnrolledOperand(left, k-left, false))
 		} else {
 			t.emit(op.Unrolled+last, uint32(k))
@@ -222,7 +222,7 @@ func (t *tiler) unrolled(out []lane) {
 // width8 compiles a matrix of width 8, as one of width 4 with twice the rows and columns.
 func (t *tiler) width8(strategy Strategy, entries []uint8) {
 	k, m := len(t.task.In), min(len(t.task.Out), maxStubTileOutputs)
-	if !t.kernel.FusesLoads { // A passWriter cuts the inputs into batches itself.
+	if !t.kernel.HasPasses { // A passWriter cuts the inputs into batches itself.
 		k = min(k, t.batch)
 	} else if m > fewOutputs {
 		m = passTileOutputs

@@ -128,7 +128,7 @@ const MaxShort = 2 << 10
 // SizeOf returns the Size of shards that have so many bytes.
 func SizeOf(kernel *op.Kernel, bytes int) Size {
 	maxSmall, minLong := 6<<10, 24<<10
-	if kernel.FusesLoads { // There is a jump for each entry of the matrix, and the CPU takes twice as long to learn them.
+	if kernel.JumpsPerEntry {
 		maxSmall, minLong = 2*maxSmall, 2*minLong
 	}
 	switch {
@@ -194,7 +194,7 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 		return false
 	case len(t.In) == 1 && hasProducts(c) && kernel.SpansReadShards:
 		return true
-	case hasProducts(c) && cannotRepayBlocks(kernel, size) && (!IsCommon(c, t) || forgetsJumps(kernel, t, size)):
+	case hasProducts(c) && cannotRepayBlocks(kernel, size) && !IsCommon(c, t):
 		return true
 	case len(t.Out) <= fewOutputs:
 		return false
@@ -213,14 +213,7 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 // cannotRepayBlocks reports whether one call is too short to compile a block program, and for the CPU to
 // learn its jumps. With one pair of accumulators there is a jump for each entry, so it takes longer shards.
 func cannotRepayBlocks(kernel *op.Kernel, size Size) bool {
-	return size == Short || kernel.FusesLoads && size == Small
-}
-
-// forgetsJumps reports whether even a cached block program loses, because the CPU must learn its
-// jumps again whenever other patterns have come between.
-func forgetsJumps(kernel *op.Kernel, t *Task, size Size) bool {
-	const minInputs = 16 // The programs for fewer are so short that it remembers many.
-	return kernel.FusesLoads && size == Small && len(t.Out) > 1 && len(t.In) >= minInputs
+	return size == Short || kernel.JumpsPerEntry && size == Small
 }
 
 // maxCommonInputs is about how many inputs the plans in a full cache have together.

@@ -16,7 +16,7 @@ import (
 // The library's tests run the programs. These look at them.
 
 var (
-	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15}
+	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15}
 	threePairs = &op.Kernel{Pairs: 3, RegisterSize: 64, CopyFromPasses: 2, TwoEntriesCost: 7}
 )
 
@@ -54,8 +54,7 @@ func TestChoose(t *testing.T) {
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 25), Small))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 25), Small))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 7), Short))
-	// With a jump for each entry, even a cached program loses on small shards, unless it has the code's own jumps.
-	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), SizeOf(onePair, 8<<10)))
+	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), SizeOf(onePair, 8<<10)))
 	require.Equal(t, Syndromes, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1), Small))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Small))
 	share := &Task{Basis: []int{2}, In: []int{2}, Out: encoding(wide).Out, OnlyAdds: true}

@@ -46,7 +46,7 @@ func (t *tiler) syndromes(entries []uint8) {
 // shards. Other parity would have other jumps, and one lost shard is a plain XOR.
 func prefersSyndromes(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
 	lost := len(t.Out)
-	if !kernel.FusesLoads || !c.HasSpans() || c.Transform != gf.Parity || len(t.In) != c.K || lost < 2 || lost > fewOutputs || c.K <= 2*lost {
+	if !kernel.HasPasses || !c.HasSpans() || c.Transform != gf.Parity || len(t.In) != c.K || lost < 2 || lost > fewOutputs || c.K <= 2*lost {
 		return false
 	}
 	isTaught := size == Long || size == Medium

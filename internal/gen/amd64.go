@@ -86,6 +86,8 @@ func (x x86) pairs() int {
 	return 1
 }
 
+func (x x86) hasPasses() bool { return !x.wide }
+
 func (x x86) reg(i int) string { return fmt.Sprint(x.letter, i) }
 
 func (x x86) accumulator(a int) []string {

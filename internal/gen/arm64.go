@@ -57,6 +57,7 @@ func (n neon) name() string {
 }
 
 func (neon) pairs() int       { return 3 }
+func (neon) hasPasses() bool  { return false }
 func (neon) reg(i int) string { return fmt.Sprintf("V%d.B16", i) }
 
 func (n neon) input() []string {

@@ -13,6 +13,7 @@ import (
 type blockISA interface {
 	name() string
 	pairs() int
+	hasPasses() bool // See op.Kernel.HasPasses.
 	reg(i int) string
 	input() []string // The input has five registers.
 
@@ -105,7 +106,7 @@ func (w blockWriter) inputRoutines() {
 	in := w.input()
 	w.routine(op.NextBlock, "nextBlock", w.nextBlock())
 	for c := range op.LoadCopies {
-		if c > 0 && w.pairs() == 1 { // Such a kernel fuses most loads, and gains nothing by copies.
+		if c > 0 && w.hasPasses() { // Its stubs do most loads, so it gains nothing by copies.
 			w.table[op.LowToInput+c], w.table[op.HighToInput+c] = w.table[op.LowToInput], w.table[op.HighToInput]
 			continue
 		}
@@ -158,7 +159,7 @@ func (w blockWriter) embeddingRoutines() {
 			if c != 0 {
 				w.routine(op.EmbeddedStub+4*int(c)+a, fmt.Sprintf("embedded%x_%d", c, a), seq(seq(body...), w.next(0)))
 			}
-			for high := 0; high < 2 && a == 0 && w.pairs() == 1; high++ {
+			for high := 0; high < 2 && a == 0 && w.hasPasses(); high++ {
 				w.routine(op.LoadingEmbeddedStub+2*int(c)+high, fmt.Sprintf("loadingEmbedded%x_%d", c, high),
 					seq(w.shard(4*high), w.read(w.input()[:4]), seq(body...), "LOADED"))
 			}

@@ -35,9 +35,17 @@ type Kernel struct {
 	// RegisterSize is the number of bytes in a register, and in a place of scratch memory.
 	RegisterSize int
 
-	// FusesLoads says that the kernel has LoadingStub from shards, LoadingEmbeddedStub and the
-	// tally, which make up for having only one pair of accumulators. It also obeys Job.ScratchStep.
-	FusesLoads bool
+	// HasPasses says that the kernel has the routines from StartPass to StoreAll, the stubs that load
+	// from shards, and the tally. Those make up for having only one pair of accumulators.
+	HasPasses bool
+
+	// CarriesSums says that the kernel obeys Job.ScratchStep and takes an UnrolledOperand, so that it can
+	// read the inputs in batches. It needs HasPasses.
+	CarriesSums bool
+
+	// JumpsPerEntry says that a block program jumps once for each entry of a matrix of width 8. The
+	// branch predictor then needs longer shards to learn a program than it does with fewer jumps.
+	JumpsPerEntry bool
 
 	// SpansReadShards says that slots are laid out like shards, so that AddProduct and Write can take a shard as their source.
 	SpansReadShards bool
@@ -46,8 +54,8 @@ type Kernel struct {
 	// are faster than its stubs and its SumShards.
 	HasHorner bool
 
-	// CopyFromPasses says when to copy the inputs to scratch memory: if they are read in at least so
-	// many passes. Long shards all start on a page boundary, so they fall
+	// CopyFromPasses says when to copy the inputs to scratch memory: if this is at most the number of
+	// passes that read them. Long shards all start on a page boundary, so they fall
 	// on the same sets of the L1 cache and evict each other. Their copies do not.
 	CopyFromPasses int
 

@@ -22,13 +22,13 @@ import (
 // fakeKernel has the traits of AVX2, and no block routines.
 func fakeKernel() *Kernel {
 	return &Kernel{Traits: Traits{Spans: span.Generic, Tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
-		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, FusesLoads: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15,
+		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15,
 	}}}
 }
 
 func fakeKernels() []*Kernel {
 	wide := fakeKernel()
-	wide.Pairs, wide.RegisterSize, wide.FusesLoads = 3, 64, false
+	wide.Pairs, wide.RegisterSize, wide.HasPasses, wide.CarriesSums, wide.JumpsPerEntry = 3, 64, false, false, false
 	return []*Kernel{fakeKernel(), wide}
 }
 

@@ -30,7 +30,7 @@ const (
 // ShapeOf returns the shape of shards that have the given size, or are empty. Pass as many as the call will touch.
 func (c *Coder) ShapeOf(shards [][]byte, size int) Shape {
 	switch {
-	case size < minCollidingSize, !c.Kernel.FusesLoads, c.Code.K <= op.Batch+1, c.width() != 4 && c.width() != 8:
+	case size < minCollidingSize, !c.Kernel.CarriesSums, c.Code.K <= op.Batch+1, c.width() != 4 && c.width() != 8:
 	case len(shards) <= 2*c.Kernel.Tuning.L1Ways && int64(size)*int64(len(shards)) >= c.Kernel.Tuning.PastL3:
 		// Main memory is the limit, and it serves so few streams best all at once.
 	default:
