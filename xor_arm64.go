@@ -11,10 +11,10 @@ import (
 )
 
 // The assembly fills these tables.
-var neonBlocks, eor3Blocks [op.BlockRoutines]uintptr
+var neonBlocks, mixedBlocks, eor3Blocks [op.BlockRoutines]uintptr
 
-// assemblyKernels lists NEON twice where the CPU has EOR3, with the faster first. The
-// name picks that one, and tests run both.
+// assemblyKernels lists NEON three times where the CPU has EOR3, with the fastest first. They differ
+// in how much they use that. The name picks the first, and tests run all.
 func assemblyKernels() []*plan.Kernel {
 	features := cpu.Detect()
 	kernel := func(addresses *[op.BlockRoutines]uintptr) *plan.Kernel {
@@ -28,10 +28,10 @@ func assemblyKernels() []*plan.Kernel {
 		return nil
 	case !features.EOR3:
 		return []*plan.Kernel{kernel(&neonBlocks)}
-	case features.FastEOR3:
-		return []*plan.Kernel{kernel(&eor3Blocks), kernel(&neonBlocks)}
 	}
-	return []*plan.Kernel{kernel(&neonBlocks), kernel(&eor3Blocks)}
+	all, best := []*plan.Kernel{kernel(&neonBlocks), kernel(&mixedBlocks), kernel(&eor3Blocks)}, features.EOR3Words/2
+	all[0], all[best] = all[best], all[0]
+	return all
 }
 
 // job gives the assembly the offsets of the fields.

@@ -16,10 +16,8 @@ type Features struct {
 	AVX512BW     bool // AVX512BW is the instructions on bytes, and implies AVX512.
 	NEON, EOR3   bool
 
-	// FastEOR3 says that an EOR3 is faster than two EORs. In LLVM's models it takes half
-	// as long on Apple's and Ampere's cores, as long on Neoverse N2, and twice as long on
-	// Neoverse V1 and V2, which are Graviton 3 and 4.
-	FastEOR3 bool
+	// EOR3Words is how many of the four words of a product are best added by EOR3, if the CPU has it.
+	EOR3Words int
 
 	AMD        bool
 	RecentXeon bool // RecentXeon is Sapphire Rapids or later, which alone of Intel's CPUs have AMX.
@@ -35,17 +33,31 @@ type Features struct {
 func Detect() Features {
 	c := &cpuid.CPU
 	return Features{
-		AVX2:     c.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX2),
-		AVX512:   c.Supports(cpuid.AVX512F) && syscpu.X86.HasAVX512F,
-		AVX512BW: c.Supports(cpuid.AVX512BW),
-		NEON:     runtime.GOARCH == "arm64",
-		EOR3:     runtime.GOARCH == "arm64" && c.Supports(cpuid.SHA3),
-		FastEOR3: runtime.GOOS == "darwin" || runtime.GOOS == "ios" || c.VendorID == cpuid.Apple || c.VendorID == cpuid.Ampere,
-		AMD:      c.VendorID == cpuid.AMD,
+		AVX2:      c.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX2),
+		AVX512:    c.Supports(cpuid.AVX512F) && syscpu.X86.HasAVX512F,
+		AVX512BW:  c.Supports(cpuid.AVX512BW),
+		NEON:      runtime.GOARCH == "arm64",
+		EOR3:      runtime.GOARCH == "arm64" && c.Supports(cpuid.SHA3),
+		EOR3Words: eor3Words(runtime.GOOS, c.VendorID, c.Model>>4),
+		AMD:       c.VendorID == cpuid.AMD,
 
 		RecentXeon: c.VendorID == cpuid.Intel && c.Supports(cpuid.AMXTILE),
 		L1Size:     c.Cache.L1D,
 	}.restricted(os.Getenv("GODEBUG"))
+}
+
+// eor3Words returns [Features.EOR3Words] for a CPU with the given part number. In LLVM's models an EOR3
+// beats two EORs on most cores. Neoverse V2 has it on one pipe of four, and Neoverse V1 gains nothing.
+func eor3Words(goos string, vendor cpuid.Vendor, part int) int {
+	const neoverseN2, neoverseV2, neoverseV3, neoverseN3, oryon = 0xd49, 0xd4f, 0xd84, 0xd8e, 0x001
+	switch {
+	case goos == "darwin", goos == "ios", vendor == cpuid.Apple, vendor == cpuid.Ampere, vendor == cpuid.Qualcomm && part == oryon,
+		vendor == cpuid.ARM && (part == neoverseN2 || part == neoverseV3 || part == neoverseN3):
+		return 4
+	case vendor == cpuid.ARM && part == neoverseV2:
+		return 2
+	}
+	return 0
 }
 
 // restricted returns f without what the settings cpu.NAME=off turn off, or what depends on that.

@@ -3,6 +3,7 @@ package cpu
 import (
 	"testing"
 
+	"github.com/klauspost/cpuid/v2"
 	"github.com/stretchr/testify/require"
 )
 
@@ -21,4 +22,13 @@ func TestGODEBUG(t *testing.T) {
 		require.Equal(t, want, all.restricted(godebug), godebug)
 	}
 	require.Zero(t, Features{}.restricted("cpu.all=on"), "a setting cannot add what the CPU lacks")
+}
+
+func TestEOR3IsUsedWhereItPays(t *testing.T) {
+	require.Equal(t, 4, eor3Words("darwin", cpuid.VendorUnknown, 0))
+	for part, words := range map[int]int{0xd0c: 0, 0xd40: 0, 0xd4f: 2, 0xd49: 4, 0xd84: 4, 0xd8e: 4, 0x001: 0} {
+		require.Equal(t, words, eor3Words("linux", cpuid.ARM, part), "part %#x", part)
+	}
+	require.Equal(t, 4, eor3Words("linux", cpuid.Qualcomm, 0x001))
+	require.Zero(t, eor3Words("linux", cpuid.Qualcomm, 0xd4f))
 }

@@ -14,11 +14,19 @@
 //	R2  the shards          R6  0 for the low halves, 16 for the high
 //	R3  scratch memory      R7  the mode
 //
-// R8 to R11 are temporaries. R18, R27 and R28, which macOS and Go reserve, are
-// not used. No routine has a frame, so the link register keeps pointing into the entry.
+// R12 to R14 are like R4, for words 1 to 3. Loads by those offsets do not wait for each other.
+// R8 to R11, R15 and R16 are temporaries.
+// R18, R27 and R28, which macOS and Go reserve, are not used.
+// No routine has a frame, so the link register keeps pointing into the entry.
 
-#define NEXT MOVD.P 8(R1), R8; JMP (R8)
-#define START MOVD job_Program(R0), R1; NEXT
+// NEXT adds to R1 apart, since a load that does it delays the next routine's operands.
+#define NEXT MOVD (R1), R8; ADD $8, R1; JMP (R8)
+#define WORDS ADD R5, R4, R12; ADD R5<<1, R4, R13; ADD R5<<1, R12, R14
+#define START WORDS; MOVD job_Program(R0), R1; NEXT
+
+// These are LDR and STR of register Q<q> at R8 plus R<offset>, which Go's assembler lacks.
+#define LOAD_Q(offset, q) WORD $(0x3ce06900 | (offset<<16) | q)
+#define STORE_Q(q, offset) WORD $(0x3ca06900 | (offset<<16) | q)
 
 // The frame is the scratch memory of a job that has none. The assembler gives a
 // function with such a frame a stack check, at which the goroutine can be stopped.
@@ -33,6 +41,7 @@ TEXT ·blocks(SB), 0, $1040-16
 	MOVD job_Stride(R0), R5
 	MOVD ZR, R6
 	MOVD job_Mode(R0), R7
+	WORDS
 	ADD $16, RSP, R8; CMP $0, R3; CSEL EQ, R8, R3, R3
 	MOVD job_Program(R0), R1; MOVD.P 8(R1), R8
 	CALL (R8)

@@ -119,6 +119,10 @@ func (x x86) xor(dst string, srcs ...string) string {
 	return seq(two("Y10", srcs[1], srcs[2]), two(dst, dst, "Y10"))
 }
 
+func (x x86) addProduct(acc []string, words [][]string) string {
+	return each(acc, func(t int, reg string) string { return x.xor(reg, append([]string{reg}, words[t]...)...) })
+}
+
 func (x86) next(operands int) string { return fmt.Sprintf("ADDQ $%d, SI; JMP -8(SI)", 4*operands+8) }
 
 func (x x86) nextBlock() string {

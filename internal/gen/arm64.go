@@ -18,11 +18,19 @@ const arm64BlockMacros = `
 //	R2  the shards          R6  0 for the low halves, 16 for the high
 //	R3  scratch memory      R7  the mode
 //
-// R8 to R11 are temporaries. R18, R27 and R28, which macOS and Go reserve, are
-// not used. No routine has a frame, so the link register keeps pointing into the entry.
+// R12 to R14 are like R4, for words 1 to 3. Loads by those offsets do not wait for each other.
+// R8 to R11, R15 and R16 are temporaries.
+// R18, R27 and R28, which macOS and Go reserve, are not used.
+// No routine has a frame, so the link register keeps pointing into the entry.
 
-#define NEXT MOVD.P 8(R1), R8; JMP (R8)
-#define START MOVD job_Program(R0), R1; NEXT
+// NEXT adds to R1 apart, since a load that does it delays the next routine's operands.
+#define NEXT MOVD (R1), R8; ADD $8, R1; JMP (R8)
+#define WORDS ADD R5, R4, R12; ADD R5<<1, R4, R13; ADD R5<<1, R12, R14
+#define START WORDS; MOVD job_Program(R0), R1; NEXT
+
+// These are LDR and STR of register Q<q> at R8 plus R<offset>, which Go's assembler lacks.
+#define LOAD_Q(offset, q) WORD $(0x3ce06900 | (offset<<16) | q)
+#define STORE_Q(q, offset) WORD $(0x3ca06900 | (offset<<16) | q)
 `
 
 // arm64BlockEntry starts a block program.
@@ -40,21 +48,17 @@ TEXT ·blocks(SB), 0, $%d-16
 	MOVD job_Stride(R0), R5
 	MOVD ZR, R6
 	MOVD job_Mode(R0), R7
+	WORDS
 	ADD $16, RSP, R8; CMP $0, R3; CSEL EQ, R8, R3, R3
 	MOVD job_Program(R0), R1; MOVD.P 8(R1), R8
 	CALL (R8)
 	RET
 `, op.FrameScratch+16)
 
-// neon is Advanced SIMD, with the three-way EOR3 if sha3 is set.
-type neon struct{ sha3 bool }
+// neon is Advanced SIMD. Of the four words of a product, eor3Words are added by the three-way EOR3: none, two or all.
+type neon struct{ eor3Words int }
 
-func (n neon) name() string {
-	if n.sha3 {
-		return "eor3"
-	}
-	return "neon"
-}
+func (n neon) name() string { return [...]string{0: "neon", 2: "mixed", 4: "eor3"}[n.eor3Words] }
 
 func (neon) pairs() int       { return 3 }
 func (neon) hasPasses() bool  { return false }
@@ -75,7 +79,7 @@ func (n neon) xor(dst string, srcs ...string) string {
 		return fmt.Sprintf("VMOV %s, %s", srcs[0], dst)
 	case len(srcs) == 2 || srcs[0] != dst:
 		return seq(two(dst, srcs[0], srcs[1]), n.xor(dst, append([]string{dst}, srcs[2:]...)...))
-	case n.sha3:
+	case n.eor3Words > 0:
 		return fmt.Sprintf("VEOR3 %s, %s, %s, %[3]s", srcs[2], srcs[1], dst)
 	}
 	return seq(two(n.reg(30), srcs[1], srcs[2]), two(dst, dst, n.reg(30)))
@@ -89,27 +93,72 @@ func (neon) nextBlock() string {
 		"MOVD job_End(R0), R8; CMP R8, R4; BGE done", "START", "done:", "RET")
 }
 
-func (neon) shard(word int) string {
-	text := "MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8; ADD R4, R8"
-	if word == 4 {
-		return seq(text, "ADD R5<<2, R8")
+// addProduct adds the first word of each sum in one sweep and the second in another, so that no XOR waits for the one before.
+func (n neon) addProduct(acc []string, words [][]string) (text string) {
+	for sweep := range 2 {
+		text = seq(text, each(acc, func(t int, reg string) string {
+			isThreeWay := len(words[t]) == 2 && (n.eor3Words == 4 || n.eor3Words == 2 && t%2 == 0)
+			switch {
+			case isThreeWay && t/2 == sweep:
+				return n.xor(reg, reg, words[t][0], words[t][1])
+			case !isThreeWay && sweep < len(words[t]):
+				return n.xor(reg, reg, words[t][sweep])
+			}
+			return ""
+		}))
 	}
 	return text
 }
 
-func (n neon) shardWord() string { return seq(n.shard(0), "MOVWU.P 4(R1), R9; MADD R5, R8, R9, R8") }
+func (neon) shard(word int) string {
+	return seq("MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8", when(word == 4, "ADD R5<<2, R8"))
+}
 
-func (neon) dataShard(j int) string {
-	return fmt.Sprintf("MOVD %d(R2), R8; ADD R4, R8", op.ShardStride*j)
+func (neon) shardWord() string { return "LDPW.P 8(R1), (R8, R9); MOVD (R2)(R8), R8; MADD R5, R8, R9, R8" }
+
+func (neon) dataShard(j int) string { return fmt.Sprintf("MOVD %d(R2), R8", op.ShardStride*j) }
+
+// wordOffsets lists the registers with the offsets of words 0 to 3.
+var wordOffsets = [...]int{4, 12, 13, 14}
+
+// registerNumber returns that of a vector register, given its name.
+func registerNumber(reg string) (n int) {
+	must(fmt.Sscanf(reg, "V%d", &n))
+	return n
 }
 
 func (neon) read(regs []string) string {
-	return each(regs, func(_ int, reg string) string { return "VLD1.P (R8)(R5), [" + reg + "]" })
+	return each(regs, func(t int, reg string) string {
+		return fmt.Sprintf("LOAD_Q(%d, %d)", wordOffsets[t], registerNumber(reg))
+	})
 }
 
+// write stores the last word first, for the reason that [x86.writeWords] gives. The
+// stray bytes of a low half fall on high halves, which are written later.
+func (n neon) write(regs []string) string {
+	if len(regs) > len(wordOffsets) {
+		return lines("ADD R5<<2, R8", n.write(regs[4:]), "SUB R5<<2, R8", n.write(regs[:4]))
+	}
+	return each(regs, func(t int, _ string) string {
+		t = len(regs) - 1 - t
+		return fmt.Sprintf("STORE_Q(%d, %d)", registerNumber(regs[t]), wordOffsets[t])
+	})
+}
+
+// sumShards takes both halves of a lane at once in the mode Set, and then does the store and the loop itself.
 func (n neon) sumShards() string {
 	acc, in := []string{n.reg(0), n.reg(1), n.reg(2), n.reg(3)}, n.input()[:4]
-	return lines(n.counter(), each(acc, func(_ int, reg string) string { return n.xor(reg) }),
+	lane := func(format string, first int) string {
+		return each(make([]string, 4), func(t int, _ string) string { return fmt.Sprintf(format, 32*t, first+2*t, first+2*t+1) })
+	}
+	const load = "FLDPQ %d(R8), (F%d, F%d)"
+	return lines(n.counter(), "CBNZ R7, halves; CMP $1, R10; BEQ halves",
+		"ADD R10<<2, R1, R8; MOVWU 8(R8), R8; MOVD (R2)(R8), R9; MOVD job_End(R0), R15; MOVWU.P 4(R1), R8; MOVD (R2)(R8), R12",
+		"block:", "MOVD R1, R16; SUB $1, R10, R11; ADD R4, R12, R8", lane(load, 0),
+		"input:", "MOVWU.P 4(R16), R8; MOVD (R2)(R8), R8; ADD R4, R8", lane(load, 8),
+		each(numbered("V%d.B16", 0, 8), func(t int, reg string) string { return n.xor(reg, reg, n.reg(8+t)) }), "SUB $1, R11; CBNZ R11, input",
+		"ADD R4, R9, R8", lane("FSTPQ (F%[2]d, F%[3]d), %[1]d(R8)", 0), "ADD $128, R4; CMP R15, R4; BLT block", "RET",
+		"halves:", each(acc, func(_ int, reg string) string { return n.xor(reg) }),
 		"loop:", n.shard(0), n.read(in), each(acc, func(t int, reg string) string { return n.xor(reg, reg, in[t]) }),
 		n.countDown("loop", false), "NEXT")
 }
@@ -117,20 +166,14 @@ func (n neon) sumShards() string {
 // ahead does not prefetch: no distance has been measured on this architecture.
 func (neon) ahead(_ int, leave string) string { return leave }
 
-// store writes the last word first, for the reason that [x86.writeWords] gives. The
-// stray bytes of a low half fall on high halves, which are written later.
 func (n neon) store(regs []string) string {
 	old, mask := n.reg(30), n.reg(31)
-	backward := slices.Clone(regs)
-	slices.Reverse(backward)
-	return lines("CBNZ R7, masked",
-		fmt.Sprintf("MOVD $%d, R9; MADD R5, R8, R9, R8; NEG R5, R9", len(regs)-1),
-		each(backward, func(_ int, reg string) string { return "VST1.P [" + reg + "], (R8)(R9)" }), "NEXT",
-		"masked:", "MOVD job_Mask(R0), R9; ADD R6, R9; VLD1 (R9), ["+mask+"]", fmt.Sprintf("CMP $%d, R7; BNE check", op.Add),
+	return lines("CBNZ R7, masked", n.write(regs), "NEXT",
+		"masked:", "ADD R4, R8; MOVD job_Mask(R0), R9; ADD R6, R9; VLD1 (R9), ["+mask+"]", fmt.Sprintf("CMP $%d, R7; BNE check", op.Add),
 		each(regs, func(_ int, reg string) string {
 			return fmt.Sprintf("VLD1 (R8), [%s]; VAND %s, %s, %[3]s; %s; VST1.P [%[3]s], (R8)(R5)", old, mask, reg, n.xor(reg, reg, old))
 		}), "NEXT",
-		"check:", each(regs, func(_ int, reg string) string { return seq(n.read([]string{old}), n.xor(reg, reg, old)) }),
+		"check:", each(regs, func(_ int, reg string) string { return seq("VLD1.P (R8)(R5), ["+old+"]", n.xor(reg, reg, old)) }),
 		each(regs[1:], func(_ int, reg string) string { return fmt.Sprintf("VORR %s, %s, %[2]s", reg, regs[0]) }),
 		fmt.Sprintf("VAND %s, %s, %[1]s; VMOV V31.D[0], R8; VMOV V31.D[1], R9; ORR R9, R8; CBZ R8, done", mask, regs[0]),
 		"MOVD $1, R8; MOVB R8, job_Differs(R0); RET", "done:", "NEXT")
@@ -144,13 +187,9 @@ func (neon) scratch(int) string { return "MOVWU.P 4(R1), R8; ADD R3, R8" }
 // transfers moves regs to or from memory at R8, which advances. One instruction
 // takes up to four registers with consecutive numbers.
 func transfers(regs []string, instruction func(list string, bytes int) string) (text []string) {
-	number := func(reg string) (n int) {
-		must(fmt.Sscanf(reg, "V%d", &n))
-		return n
-	}
 	for len(regs) > 0 {
 		n := 1
-		for n < min(4, len(regs)) && number(regs[n]) == number(regs[0])+n {
+		for n < min(4, len(regs)) && registerNumber(regs[n]) == registerNumber(regs[0])+n {
 			n++
 		}
 		text, regs = append(text, instruction("["+strings.Join(regs[:n], ", ")+"]", 16*n)), regs[n:]
@@ -185,5 +224,25 @@ func (neon) countDown(label string, zero bool) string {
 	return "SUB $1, R10; CBNZ R10, " + label
 }
 
-func (neon) unrolled(w blockWriter, row int) string { return w.plainUnrolled(w.unrolledSums(row, "")) }
-func (neon) stubs(w blockWriter)                    { w.plainStubs() }
+// unrolled is NEON's op.Unrolled. In the mode Set it does the stores and the loop itself.
+func (n neon) unrolled(w blockWriter, row int) string {
+	columns, sums := unrolledColumns(row), w.unrolledSums(row, "")
+	if n.eor3Words < 4 { // Without a fast EOR3, it takes fewer XORs to turn the input into each sum of words that is needed.
+		sums = w.firstColumn(row, "")
+		for j := 1; j < len(columns); j++ {
+			in := n.input()[:4]
+			steps := []string{n.dataShard(j), n.read(in)}
+			walk(columns[j], func(m move) { steps = append(steps, n.xor(in[m.to], in[m.to], in[m.from])) },
+				func(a, t, r int) { steps = append(steps, n.xor(n.reg(4*a+t), n.reg(4*a+t), in[r])) })
+			sums = lines(sums, seq(append(steps, n.countDown("done", true))...))
+		}
+	}
+	text := lines("MOVWU.P 4(R1), R11; ADD R11<<1, R11, R15; ADD R15<<3, R2, R15", "again:", "MOVD R11, R10", sums, "done:", "CBNZ R7, leave")
+	for a := range columns[0] { // R15 points at the first parity shard.
+		text = lines(text, seq(fmt.Sprintf("MOVD %d(R15), R8", op.ShardStride*(row-a)), n.write(w.regs(4*a, 4))))
+	}
+	return lines(text, "EOR $16, R6; CBZ R6, block", "ADD $16, R4; WORDS; JMP again",
+		"block:", "ADD $(128-16), R4; WORDS; MOVD job_End(R0), R8; CMP R8, R4; BLT again", "RET", "leave:", "NEXT")
+}
+
+func (neon) stubs(w blockWriter) { w.plainStubs() }

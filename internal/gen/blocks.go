@@ -20,7 +20,10 @@ type blockISA interface {
 	// xor sets dst to the XOR of srcs, or to zero. If dst is one of them, it is the first.
 	xor(dst string, srcs ...string) string
 
-	next(operands int) string // This jumps to the routine after so many operands.
+	// addProduct adds up to two words to each of the four registers in acc.
+	addProduct(acc []string, words [][]string) string
+
+	next(operands int) string // This skips the operands that remain, and jumps to the next routine.
 	// nextOrAgain is next, but may jump to the label "again" if the same routine follows. It needs to know
 	// how many of the routine's operands have been skipped.
 	nextOrAgain(operands, skipped int) string
@@ -47,7 +50,7 @@ type blockISA interface {
 
 	// A kernel may have better ways to do these. If not, it calls the blockWriter's plainUnrolled and plainStubs.
 	unrolled(w blockWriter, row int) string // This is the whole of op.Unrolled + row.
-	stubs(w blockWriter)                    // This writes the stubs, and the routines for passes if it fuses loads.
+	stubs(w blockWriter)                    // This writes the stubs, and the routines for passes if it has those.
 }
 
 // A blockWriter writes the block routines of one kernel.
@@ -91,9 +94,11 @@ func (w blockWriter) defineMacros() {
 	w.define("LOAD_SCRATCH", "", lines(w.readScratch(in[:4], false), "PARITY"))
 	for c := range uint64(16) {
 		w.printf("\n// (a, b, c, d) += input · the polynomial %05b\n", ring.Lightest(c))
-		w.define(fmt.Sprintf("MUL%d", c), "(a, b, c, d)", each([]string{"a", "b", "c", "d"}, func(t int, acc string) string {
-			return w.xor(acc, append([]string{acc}, pick(in, product(c, t))...)...)
-		}))
+		var words [][]string
+		for t := range 4 {
+			words = append(words, pick(in, product(c, t)))
+		}
+		w.define(fmt.Sprintf("MUL%d", c), "(a, b, c, d)", w.addProduct([]string{"a", "b", "c", "d"}, words))
 	}
 }
 
@@ -207,12 +212,15 @@ func (w blockWriter) plainUnrolled(sums string) string {
 	return lines(w.counter(), sums, "done:", w.next(1))
 }
 
+// firstColumn starts the sums of op.Unrolled + row with the first input, whose coefficients are all ones.
+func (w blockWriter) firstColumn(row int, ahead string) string {
+	return seq(w.dataShard(0), w.read(w.regs(0, 4)), ahead,
+		each(w.regs(4, 4*(row%op.UnrolledRows)), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) }), w.countDown("done", true))
+}
+
 // unrolledSums computes the sums of op.Unrolled + row, and jumps to "done" after the k-th input. ahead follows each load.
 func (w blockWriter) unrolledSums(row int, ahead string) string {
-	columns := unrolledColumns(row)
-	// The first column is all ones.
-	text := seq(w.dataShard(0), w.read(w.regs(0, 4)), ahead,
-		each(w.regs(4, 4*len(columns[0])-4), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) }), w.countDown("done", true))
+	columns, text := unrolledColumns(row), w.firstColumn(row, ahead)
 	for j := 1; j < len(columns); j++ {
 		steps := []string{w.dataShard(j), "LOAD", ahead}
 		for a, c := range columns[j] {
@@ -223,10 +231,9 @@ func (w blockWriter) unrolledSums(row int, ahead string) string {
 	return text
 }
 
-// plainStubs writes the stubs of a kernel that does not fuse loads. A line for each pair of
+// plainStubs writes the stubs of a kernel without passes. A line for each pair of
 // coefficients makes a routine for each pair of accumulators.
 func (w blockWriter) plainStubs() {
-
 	names := numbered("pair%d", 0, w.pairs())
 	var routines []string
 	for p, name := range names {
@@ -244,7 +251,7 @@ func (w blockWriter) plainStubs() {
 	w.scratchStubs()
 }
 
-// scratchStubs writes the family op.LoadingStub of a kernel that does not fuse loads from shards.
+// scratchStubs writes the family op.LoadingStub of a kernel without passes.
 func (w blockWriter) scratchStubs() {
 	w.printf("\n")
 	w.define("LOADING_STUB", "(first, second, name)", seq("ROUTINE(name)", w.scratch(0), "LOAD_SCRATCH",

@@ -20,7 +20,9 @@ func main() {
 		"xor_amd64.s": func() []byte {
 			return blockAssembly(amd64BlockMacros, avx2{newX86(false), programs()}, avx512{newX86(true)})
 		},
-		"xor_arm64.s":                           func() []byte { return blockAssembly(arm64BlockMacros, neon{sha3: false}, neon{sha3: true}) },
+		"xor_arm64.s": func() []byte {
+			return blockAssembly(arm64BlockMacros, neon{eor3Words: 0}, neon{eor3Words: 2}, neon{eor3Words: 4})
+		},
 		"internal/enter/enter_amd64.s":          func() []byte { return []byte(fileHeader + amd64BlockMacros + amd64BlockEntry) },
 		"internal/enter/enter_arm64.s":          func() []byte { return []byte(fileHeader + arm64BlockMacros + arm64BlockEntry) },
 		"internal/lookup/lookup_amd64.s":        lookupAssembly,

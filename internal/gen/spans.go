@@ -66,6 +66,7 @@ type place struct {
 // It has two sets of eight registers. A constant's macro multiplies the set P in
 // place. For each word of the product it then calls its argument, a macro, with the
 // register p that holds that word, the like register q of the set Q, and the word's offset.
+// An instruction set may ask for more arguments.
 type inPlaceISA interface {
 	reg(i int) string // The set P starts at 0, and Q at 8.
 	xor(dst string, srcs ...string) string
@@ -80,6 +81,14 @@ type inPlaceISA interface {
 	sum(p string) string
 	saveSum(p string, to place) string
 	saveProduct(p string, to place) string
+
+	// extraArguments returns the names of those further arguments, and their values for word t in register p.
+	extraArguments(p, t int) (names, values []string)
+
+	// A quad holds a value of span A that it needs again, in registers if there are enough. hold sets
+	// that value to p plus a word in memory, and plusHeld sets dst to p plus that value.
+	hold(p string, plus place) string
+	plusHeld(dst, p string) string
 
 	// loop repeats body for each block of width 8, in two spans or in four.
 	loop(spans int, body ...string) string
@@ -116,11 +125,11 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 		return seq(w.load(8+t, w.place(spanA, t)), w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanB, t)), w.save(t, w.place(spanB, t)))
 	}), "mul(PLUS_Q_TO_A)"), op.IsTwiddle)
 
-	// After the outer layer the spans are a′, b′, c + a′ and d + b′. Only a′ is stored,
-	// and b′ stays in Q, which leaves 40 stores where four butterflies would take 64.
+	// After the outer layer the spans are a′, b′, c + a′ and d + b′. Only a′ is held,
+	// and b′ stays in Q, which leaves at most 40 stores where four butterflies would take 64.
 	w.printf("\n")
 	w.defineQuad("FORWARD_QUAD", w.loop(4,
-		load(spanC), "outer(ADD_TO_A)",
+		load(spanC), "outer(HOLD_PLUS_A)",
 		load(spanD), "outer(PLUS_B_TO_Q)",
 		w.words(func(t int) string { return w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanD, t)) }), "right(RIGHT_BUTTERFLY)",
 		w.copyQ(), "left(LEFT_BUTTERFLY)"))
@@ -130,8 +139,8 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 
 	// A ReadQuad can also take slots as its shards. It stands in for its InverseQuad, which saves much code.
 	w.printf("\n")
-	w.defineQuad("INVERSE_QUAD", w.loop(4, w.inverseQuad(spanA, "ADD_TO_A", "PLUS_A_ADD_TO_C")))
-	w.defineQuad("READ_QUAD", w.readLoop(w.inverseQuad(shardA, "PLUS_SHARD_TO_A", "PLUS_A_PLUS_SHARD_TO_C")))
+	w.defineQuad("INVERSE_QUAD", w.loop(4, w.inverseQuad(spanA, "HOLD_PLUS_A", "PLUS_HELD_ADD_TO_C")))
+	w.defineQuad("READ_QUAD", w.readLoop(w.inverseQuad(shardA, "HOLD_PLUS_SHARD", "PLUS_HELD_PLUS_SHARD_TO_C")))
 	for position := range op.Quads {
 		if position < op.ReadQuads {
 			w.quad("READ_QUAD", w.symbol(op.ReadQuad+position, fmt.Sprint("read4_", position)), position)
@@ -158,7 +167,7 @@ func (w inPlaceWriter) inverseQuad(first pointer, useLeft, useRight string) stri
 			return seq(text, w.xor(q, q, p), w.save(8+t, d), w.xor(q, q, p))
 		}), call("right", useRight),
 		w.loadP(spanD), "outer(PLUS_Q_TO_B)",
-		w.loadP(spanC), "outer(ADD_TO_A)")
+		w.loadP(spanC), "outer(PLUS_HELD_TO_A)")
 }
 
 func (w inPlaceWriter) loadP(span pointer) string {
@@ -185,7 +194,8 @@ func (w inPlaceWriter) constants(programs *inPlacePrograms) {
 			steps = append(steps, call("X", w.reg(m.to), w.reg(m.from)))
 		}
 		for t, r := range p.output {
-			steps = append(steps, call("use", w.reg(r), w.reg(8+t), w.offset(t)))
+			_, extra := w.extraArguments(r, t)
+			steps = append(steps, call("use", append([]string{w.reg(r), w.reg(8 + t), w.offset(t)}, extra...)...))
 		}
 		w.define(constantMacro(c), "(use)", seq(steps...))
 	}
@@ -194,11 +204,14 @@ func (w inPlaceWriter) constants(programs *inPlacePrograms) {
 // sums defines the macros that take a word of a product.
 func (w inPlaceWriter) sums() {
 	sum := w.sum("p")
-	define := func(name string, steps ...string) { w.define(name, "(p, q, at)", seq(steps...)) }
+	extra, _ := w.extraArguments(0, 0)
+	define := func(name string, steps ...string) {
+		w.define(name, call("", append([]string{"p", "q", "at"}, extra...)...), seq(steps...))
+	}
 	start := func(span pointer) string { return w.xorPlace(sum, "p", place{span, "at"}) }
 	add := func(span pointer) string { return w.xorPlace(sum, sum, place{span, "at"}) }
 	save := func(span pointer) string { return w.saveSum("p", place{span, "at"}) }
-	startQ, addQ := w.xor(sum, "q", "p"), w.xor(sum, "q", sum)
+	startHeld, startQ, addQ := w.plusHeld(sum, "p"), w.xor(sum, "q", "p"), w.xor(sum, "q", sum)
 
 	w.printf("\n")
 	define("TO_A", w.saveProduct("p", place{spanA, "at"}))
@@ -207,12 +220,14 @@ func (w inPlaceWriter) sums() {
 	define("PLUS_Q_TO_A", startQ, save(spanA))
 	define("PLUS_Q_TO_B", startQ, save(spanB))
 	define("PLUS_B_TO_Q", w.xorPlace("q", "p", place{spanB, "at"}))
-	define("PLUS_A_ADD_TO_C", start(spanA), add(spanC), save(spanC))
-	define("PLUS_SHARD_TO_A", start(shardA), save(spanA))
-	define("PLUS_A_PLUS_SHARD_TO_C", start(spanA), add(shardA+2), save(spanC))
+	define("HOLD_PLUS_A", w.hold("p", place{spanA, "at"}))
+	define("HOLD_PLUS_SHARD", w.hold("p", place{shardA, "at"}))
+	define("PLUS_HELD_TO_A", startHeld, save(spanA))
+	define("PLUS_HELD_ADD_TO_C", startHeld, add(spanC), save(spanC))
+	define("PLUS_HELD_PLUS_SHARD_TO_C", startHeld, add(shardA+2), save(spanC))
 	define("BUTTERFLY", start(spanA), save(spanA), add(spanB), save(spanB))
-	define("LEFT_BUTTERFLY", start(spanA), save(spanA), addQ, save(spanB))
-	define("RIGHT_BUTTERFLY", start(spanA), add(spanC), save(spanC), addQ, add(spanD), save(spanD))
+	define("LEFT_BUTTERFLY", startHeld, save(spanA), addQ, save(spanB))
+	define("RIGHT_BUTTERFLY", startHeld, add(spanC), save(spanC), addQ, add(spanD), save(spanD))
 }
 
 // zProducts writes the routines for c·z·(low + high·z), which is c·Beta·high + c·(low + high)·z.

@@ -63,7 +63,7 @@ bySpareSlot:
 	JMP next
 `, op.ShardStride)
 
-// arm64Spans writes one set of routines for both NEON kernels. An in-place program
+// arm64Spans writes one set of routines for all NEON kernels. An in-place program
 // seldom adds two registers to the same one, so EOR3 would gain little.
 func arm64Spans(programs *inPlacePrograms) []byte {
 	out := bytes.NewBufferString(assemblyHeader + arm64SpanEntry)
@@ -83,7 +83,7 @@ func arm64Spans(programs *inPlacePrograms) []byte {
 // than an XOR does, so values pass through two registers whose both names are known.
 type neonSpans struct{ neon }
 
-const neonSum, neonLoaded = 16, 17
+const neonSum, neonLoaded, neonHeld = 16, 17, 18
 
 func (neonSpans) offset(word int) string { return fmt.Sprint(32 * word) }
 
@@ -102,9 +102,17 @@ func (n neonSpans) xorPlace(dst, src string, with place) string {
 func (n neonSpans) sum(string) string                 { return n.reg(neonSum) }
 func (n neonSpans) saveSum(_ string, to place) string { return n.save(neonSum, to) }
 
-func (n neonSpans) saveProduct(p string, to place) string {
-	return seq(n.xor(n.reg(neonSum), p), n.save(neonSum, to))
+// extraArguments gives the name by which p is stored, and the register that holds word t of span A.
+func (n neonSpans) extraArguments(p, t int) (names, values []string) {
+	return []string{"stored", "held"}, []string{fmt.Sprint("F", p), n.reg(neonHeld + t)}
 }
+
+func (neonSpans) saveProduct(_ string, to place) string {
+	return fmt.Sprintf("FMOVQ stored, %s(R%d)", to.offset, to.span)
+}
+
+func (n neonSpans) hold(p string, plus place) string { return n.xorPlace("held", p, plus) }
+func (n neonSpans) plusHeld(dst, p string) string    { return n.xor(dst, p, "held") }
 
 func (n neonSpans) loop(spans int, body ...string) string {
 	return lines(when(spans == 4, "SUB R0, R1, R7; ADD R7, R1, R2; ADD R7, R2, R3"), n.repeat(spans, 256, body))

@@ -139,6 +139,15 @@ func (x86Spans) sum(p string) string                     { return p }
 func (x x86Spans) saveSum(p string, to place) string     { return x.xor(x.address(to), p) }
 func (x x86Spans) saveProduct(p string, to place) string { return x.saveSum(p, to) }
 
+func (x86Spans) extraArguments(_, _ int) (names, values []string) { return nil, nil }
+
+// hold and plusHeld keep the value in span A itself, since the two sets take all of AVX2's registers.
+func (x x86Spans) hold(p string, plus place) string {
+	return seq(x.xorPlace(p, p, plus), x.saveSum(p, place{spanA, plus.offset}))
+}
+
+func (x x86Spans) plusHeld(dst, p string) string { return x.xorPlace(dst, p, place{spanA, "at"}) }
+
 func (x x86Spans) loop(spans int, body ...string) string {
 	return lines(x.repeat(spans, body...), "RET")
 }
