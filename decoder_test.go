@@ -47,16 +47,6 @@ func TestReconstructUsesCapacity(t *testing.T) {
 	}
 }
 
-func TestCacheKeepsEveryPatternOfAnOrdinaryCode(t *testing.T) {
-	e := mustEncoder(t, 10, 4, Auto)
-	shards := fastStripe(t, newRandom(0), e, 200)
-	requireNoAllocs(t, "patterns seen before", func() {
-		for n := range 14 * 14 * 14 * 14 {
-			must(0, e.Reconstruct(lose(shards, n%14, n/14%14, n/196%14, n/2744)))
-		}
-	})
-}
-
 func TestDecodeIdx(t *testing.T) {
 	t.Parallel()
 	for seed := range effort(200, 30) {

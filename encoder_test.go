@@ -164,22 +164,6 @@ func TestNoAllocations(t *testing.T) {
 }
 
 // liveBytes returns what is on the heap once garbage and pools are gone.
-func liveBytes() int64 {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc)
-}
-
-func allocatedBy(f func()) uint64 {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	f()
-	runtime.ReadMemStats(&after)
-	return after.TotalAlloc - before.TotalAlloc
-}
-
 func TestLargestCodesFitInMemory(t *testing.T) {
 	if !*exhaustive {
 		t.Skip("compiles millions of entries")

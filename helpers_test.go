@@ -2,7 +2,6 @@ package pyrit
 
 import (
 	"bytes"
-	"flag"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -14,6 +13,7 @@ import (
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/plan"
 	"github.com/pyrit/pyrit/internal/reference"
+	"github.com/pyrit/pyrit/internal/testenv"
 )
 
 var dataTransforms = []Transform{Parity, Embedding, Isomorphism}
@@ -25,37 +25,20 @@ var (
 	ringWidths = slices.DeleteFunc(slices.Clone(widths), func(w int) bool { return w == 16 })
 )
 
-var exhaustive = flag.Bool("exhaustive", false, "run the sweeps in full, which takes minutes")
+// These are used so often that they have short names.
+var (
+	exhaustive, sweep, effort            = testenv.Exhaustive, testenv.Sweep, testenv.Effort
+	newRandom, randomBytes, randomShards = testenv.NewRandom, testenv.RandomBytes, testenv.RandomShards
+	clone, spoil                         = testenv.Clone, testenv.Spoil
+	liveBytes, allocatedBy               = testenv.LiveBytes, testenv.AllocatedBy
+)
 
-// sweep is all with -exhaustive, and otherwise effort(some, short).
-func sweep(all, some, short int) int {
-	if *exhaustive {
-		return all
-	}
-	return effort(some, short)
-}
+// lose is no variable, since a call through one would allocate its list.
+func lose(shards [][]byte, lost ...int) [][]byte { return testenv.Lose(shards, lost...) }
 
 // slowParity returns the parity that the reference implementation gives.
 func slowParity(g [][]uint64, data [][]byte, w int, transform Transform) [][]byte {
 	return reference.Encode(g, data, w, transform == Parity)
-}
-
-// effort is full, or less with -short, which emulators and the race detector use.
-func effort(full, short int) int {
-	if testing.Short() {
-		return short
-	}
-	return full
-}
-
-func newRandom(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 1)) }
-
-func randomBytes(r *rand.Rand, n int) []byte {
-	b := make([]byte, n)
-	for i := range b {
-		b[i] = byte(r.Uint32())
-	}
-	return b
 }
 
 // onKernel reaches kernels that share a name, too.
@@ -93,14 +76,6 @@ func describe(e *Encoder) string {
 	return fmt.Sprintf("%d+%d w=%d %v %s", e.k, e.m, e.Width(), e.Transform(), e.Kernel())
 }
 
-func randomShards(r *rand.Rand, n, size int) [][]byte {
-	shards := make([][]byte, n)
-	for i := range shards {
-		shards[i] = randomBytes(r, size)
-	}
-	return shards
-}
-
 // slowStripe returns random data with the reference's parity.
 func slowStripe(r *rand.Rand, e *Encoder, size int) [][]byte {
 	data := randomShards(r, e.k, size)
@@ -112,30 +87,6 @@ func fastStripe(t testing.TB, r *rand.Rand, e *Encoder, size int) [][]byte {
 	t.Helper()
 	shards := randomShards(r, e.TotalShards(), size)
 	require.NoError(t, e.Encode(shards))
-	return shards
-}
-
-func clone(shards [][]byte) [][]byte {
-	out := make([][]byte, len(shards))
-	for i, s := range shards {
-		out[i] = bytes.Clone(s)
-	}
-	return out
-}
-
-// spoil inverts every bit of b.
-func spoil(b []byte) {
-	for i := range b {
-		b[i] ^= 0xff
-	}
-}
-
-// lose makes shards missing, and leaves wrong bytes in their capacity.
-func lose(shards [][]byte, lost ...int) [][]byte {
-	for _, s := range lost {
-		spoil(shards[s])
-		shards[s] = shards[s][:0]
-	}
 	return shards
 }
 

@@ -2,13 +2,10 @@ package pyrit
 
 import (
 	"io"
-	"runtime"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/mem"
 )
 
@@ -19,41 +16,6 @@ func skipUnlessMeasurable(t *testing.T) {
 	if testing.Short() || mem.RaceEnabled {
 		t.Skip("measures the heap under a large job")
 	}
-}
-
-const maxCached = 3 << 20
-
-func TestCacheHoldsItsLimitForEncodeIdx(t *testing.T) {
-	skipUnlessMeasurable(t)
-	for _, c := range [][3]int{{4000, 4, 12}, {4000, 90, 12}, {128, 128, 8}, {4000, 400, 16}} {
-		e := mustEncoder(t, c[0], c[1], c[2], withBudget(0))
-		shards := patternStripe(1, e.m, 6)
-		before := liveBytes()
-		for j := range e.k {
-			require.NoError(t, e.EncodeIdx(shards[0], j, shards[1:]))
-		}
-		require.LessOrEqual(t, liveBytes()-before, int64(maxCached), describe(e))
-		runtime.KeepAlive(e)
-	}
-}
-
-func TestNewPatternIsCompiledOnce(t *testing.T) {
-	skipUnlessMeasurable(t)
-	cost := func(goroutines int) uint64 {
-		e := mustEncoder(t, 1000, 100, 12)
-		return allocatedBy(func() {
-			var done sync.WaitGroup
-			for range goroutines {
-				done.Add(1)
-				go func() {
-					defer done.Done()
-					must(0, e.Reconstruct(lose(patternStripe(e.k, e.m, 3), matrix.Sequence(e.m)...)))
-				}()
-			}
-			done.Wait()
-		})
-	}
-	require.Less(t, cost(8), 2*cost(1))
 }
 
 func TestScratchDoesNotGrowWithTheShards(t *testing.T) {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/reference"
+	"github.com/pyrit/pyrit/internal/testenv"
 )
 
 func TestKernelWidth16(t *testing.T) {
@@ -43,7 +43,7 @@ func TestLargeCodesOfWidth16(t *testing.T) {
 			lo := (size - 1) / 512 * 512
 			require.Equal(t, slowParity([][]uint64{reference.Row16(k, m, row)}, pieces(want[:k], lo, size), 16, Parity)[0], want[k+row][lo:], describe(e))
 		}
-		for j, lost := range append(lossPatterns(i, k, m), []int{r.IntN(k)}, matrix.Sequence(m)) {
+		for j, lost := range append(testenv.LossPatterns(i, k, m), []int{r.IntN(k)}, matrix.Sequence(m)) {
 			shards := lose(clone(want), lost...)
 			if j%2 == 0 {
 				require.NoError(t, e.ReconstructData(shards))
@@ -101,12 +101,4 @@ func TestLimitsOfWidth16(t *testing.T) {
 	require.ErrorIs(t, second(e.CorrectBlocks(e.AllocAligned(2))), ErrOutOfRange)
 	require.ErrorContains(t, e.Encode(e.AllocAligned(3)), "multiple of 2")
 	require.ErrorIs(t, e.Join(io.Discard, nil, 0), ErrShardCount)
-}
-
-func TestBasisOfWidth16IsCantors(t *testing.T) {
-	for bit := 1; bit < 16; bit++ {
-		v := reference.Point16(1 << bit)
-		require.Equal(t, reference.Point16(1<<(bit-1)), reference.Mul(v, v, 16)^v)
-		require.EqualValues(t, v, gf.Space16().Point(1<<bit))
-	}
 }

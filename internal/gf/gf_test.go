@@ -58,3 +58,11 @@ func TestSpacesAgainstTheirDefinitions(t *testing.T) {
 		}
 	}
 }
+
+func TestBasisOfWidth16IsCantors(t *testing.T) {
+	for bit := 1; bit < 16; bit++ {
+		v := reference.Point16(1 << bit)
+		require.Equal(t, reference.Point16(1<<(bit-1)), reference.Mul(v, v, 16)^v)
+		require.EqualValues(t, v, Space16().Point(1<<bit))
+	}
+}

@@ -14,7 +14,7 @@ const (
 	Order8  = 1<<8 - 1
 	Order16 = 1<<16 - 1
 
-	// cosets is Order16 / Order8: the elements of width 16 fall into so many sets
+	// cosets is Order16 / Order8: the elements of width 16 fall into that number of sets
 	// whose members differ only by a factor of width 8.
 	cosets = 257
 )

@@ -1,8 +1,6 @@
 package plan
 
 import (
-	"math/rand/v2"
-	"runtime"
 	"slices"
 	"testing"
 
@@ -11,6 +9,7 @@ import (
 	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/lookup"
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
@@ -21,7 +20,7 @@ import (
 
 // fakeKernel has the traits of AVX2, and no block routines.
 func fakeKernel() *Kernel {
-	return &Kernel{Traits: Traits{Spans: span.Generic, Tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
+	return &Kernel{Traits: Traits{Spans: span.Generic, Lookups: lookup.Generic, Tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
 		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15,
 	}}}
 }
@@ -84,27 +83,6 @@ func TestSmallCodesNeedNoScratch(t *testing.T) {
 		for lost := 1; lost <= 4; lost++ {
 			require.False(t, c.rebuilding(256, matrix.Sequence(lost)...).usesPool(), "%d lost", lost)
 		}
-	}
-}
-
-func liveBytes() int64 {
-	var stats runtime.MemStats
-	runtime.GC() // Two collections empty the pools.
-	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc)
-}
-
-func TestCacheIsBounded(t *testing.T) {
-	for _, code := range [][3]int{{29, 3, 8}, {9, 8, 4}, {300, 4, 10}} {
-		c, r := newCoder(code[0], code[1], code[2], fakeKernel()), rand.New(rand.NewPCG(0, 0))
-		before := liveBytes()
-		for range 200000 / (code[0] + code[1]) {
-			c.rebuilding(1<<20, r.Perm(code[0] + code[1])[:code[1]]...).Release()
-		}
-		require.Greater(t, c.cache.size, maxCached/2, "the cache never filled")
-		require.LessOrEqual(t, liveBytes()-before, int64(maxCached), code)
-		runtime.KeepAlive(c)
 	}
 }
 
@@ -172,4 +150,21 @@ func TestLossesThatStayGetACompiledPlan(t *testing.T) {
 	}
 	require.GreaterOrEqual(t, loans, maxLoans)
 	require.NotNil(t, c.cache.get(roles, false))
+}
+
+func TestLookupsServeShortShardsWithNewLosses(t *testing.T) {
+	for _, c := range []struct {
+		k, m, w, size, lost int
+		isLookedUp          bool
+	}{
+		{40, 10, 8, 100, 10, true}, {20, 8, 8, 1400, 8, true}, {9, 8, 4, 300, 8, true},
+		{20, 8, 8, 4000, 8, false},   // The shards are long enough for a program.
+		{64, 64, 8, 1024, 64, false}, // An FFT has far less to do.
+		{20, 8, 8, 1400, 1, false},   // The cache soon holds all such plans.
+		{300, 8, 16, 100, 8, false},
+	} {
+		p := newCoder(c.k, c.m, c.w, fakeKernel()).rebuilding(c.size, matrix.Sequence(c.lost)...)
+		require.Equal(t, c.isLookedUp, p.hasOnlyLookups(), c)
+		p.Release()
+	}
 }

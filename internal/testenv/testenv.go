@@ -47,7 +47,7 @@ func CollectDuring(loop func(stop *atomic.Bool)) {
 	stop.Store(true)
 }
 
-// RequireGoroutines fails the test unless at most so many goroutines remain, once those that are done have ended.
+// RequireGoroutines fails the test if more than most goroutines remain, once those that are done have ended.
 func RequireGoroutines(t *testing.T, most int) {
 	t.Helper()
 	for i := 0; i < 1e7 && runtime.NumGoroutine() > most; i++ {
