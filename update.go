@@ -7,6 +7,9 @@ import (
 // EncodeIdx adds the contribution of data shard idx to the m parity shards. Start them
 // as zeros and add each data shard once, in any order, to get what Encode gives.
 // Calls on the same parity must not run at the same time.
+//
+// The data shard and the parity must have their full size in every call. A shard's layout depends on
+// its length, so cutting the parity down to a short packet gives wrong bytes and no error. Pad the packet instead.
 func (e *Encoder) EncodeIdx(dataShard []byte, idx int, parity [][]byte) error {
 	if err := e.checkCount("parity shards", len(parity), e.m, e.m); err != nil {
 		return err
