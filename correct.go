@@ -18,9 +18,9 @@ import (
 // the bound of another valid stripe is "repaired" to that one, and with f = m
 // nothing can be detected at all. A code with m > 16,384 gives [ErrOutOfRange].
 //
-// With local groups, the number of losses that always come back takes the place of m. For global
-// rows from [WithMatrix], the first call finds that number by trying patterns, as far as it can in
-// a fraction of a second.
+// With local groups, the number of losses that [WithLocalGroups] promises, g or g+1, takes the place
+// of m, even if the code survives more. For global rows from [WithMatrix], the first call finds
+// a number by trying patterns, as far as it can in a fraction of a second.
 func (e *Encoder) Correct(shards [][]byte) (repaired []int, err error) {
 	return e.correct(shards, (*plan.Coder).Correct)
 }
@@ -33,6 +33,10 @@ func (e *Encoder) Correct(shards [][]byte) (repaired []int, err error) {
 // Healthy stretches take as long as [Encoder.Verify], and a damaged block some
 // microseconds. Each block is its own chance to be "repaired" wrongly if it is
 // damaged past the bound, so keep checksums where that matters.
+//
+// A matrix from [WithMatrix] is far slower if it is not Cauchy, or has local groups. Wrong shards are
+// then found by trying sets of them, fewer than 2^20 for each block in which other shards are wrong
+// than in the block before. With eight of 18 shards wrong, such a block takes about a tenth of a second.
 func (e *Encoder) CorrectBlocks(shards [][]byte) (repaired []int, err error) {
 	return e.correct(shards, (*plan.Coder).CorrectBlocks)
 }

@@ -440,3 +440,53 @@ func TestGoldenGroups(t *testing.T) {
 	}
 	require.Len(t, must(os.ReadDir("testdata/groups")), len(codes), "a stored file is no longer tested")
 }
+
+// This code survives any two losses, but its group with parity leaves only one promised.
+func TestCorrectKeepsToWhatGroupsPromise(t *testing.T) {
+	e := groupedCode{"", 6, 1, 4, [][]int{{0, 1, 2}, {3, 4, 5, 6}}, nil}.encoder(t)
+	want := fastStripe(t, newRandom(0), e, 100)
+	requireCorrects(t, newRandom(0), e, want, []int{4}, nil)
+	spoil(want[1])
+	require.ErrorIs(t, second(e.Correct(want)), ErrUncorrectable)
+}
+
+func TestNeedsPassesOverGroupsOfMoreThanKShards(t *testing.T) {
+	e := groupedCode{"", 3, 2, 4, [][]int{{0, 1, 2, 3, 4}}, nil}.encoder(t)
+	require.Len(t, must(e.Needs([]int{0}, []int{1, 2, 3, 4, 5})), 3)
+}
+
+// A parity shard whose row is all zeros follows from no shard, but a rebuild needs one for its size.
+func TestARowOfZerosIsRebuilt(t *testing.T) {
+	e := groupedCode{"", 2, 1, 4, [][]int{{0, 1}}, [][]uint64{{0, 0}}}.encoder(t)
+	want := fastStripe(t, newRandom(0), e, 100)
+	shards := lose(clone(want), 2)
+	require.NoError(t, e.Reconstruct(shards))
+	require.Equal(t, want, shards)
+}
+
+// When a group's last shard fails, the pieces of its others may be needless, and still hold their buffers.
+func TestRangeWithGroupsHasBuffersForNeedlessReads(t *testing.T) {
+	r := newRandom(0)
+	for _, c := range smallGroups {
+		e := c.encoder(t)
+		want := fastStripe(t, r, e, 300)
+		for range effort(2000, 100) {
+			broken, dst, available := r.Perm(len(want))[:1+r.IntN(e.m)], make([][]byte, len(want)), matrix.Sequence(len(want))
+			have := hookedDisks(want, func(shard int) error {
+				if slices.Contains(broken, shard) {
+					return errBroken
+				}
+				return nil
+			})
+			wanted := slices.Compact([]int{broken[0], r.IntN(len(want))})
+			for _, s := range wanted {
+				dst[s] = make([]byte, 50)
+			}
+			_, lacks := e.Needs(wanted, slices.DeleteFunc(available, func(s int) bool { return slices.Contains(broken, s) }))
+			require.Equal(t, lacks == nil, e.ReconstructRange(dst, have, 300, 100) == nil)
+			for _, s := range wanted {
+				require.True(t, lacks != nil || bytes.Equal(want[s][100:150], dst[s]))
+			}
+		}
+	}
+}

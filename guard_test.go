@@ -3,6 +3,8 @@
 package pyrit
 
 import (
+	"bytes"
+	"io"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -110,4 +112,13 @@ func TestFaultReachesTheCaller(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestFaultInAParallelReadReachesTheCaller(t *testing.T) {
+	page := guarded(t)
+	require.NoError(t, unix.Mprotect(page, unix.PROT_NONE))
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() { require.Implements(t, (*interface{ Addr() uintptr })(nil), recover()) }()
+	e, have := mustEncoder(t, 1, 1, Auto, WithParallelReads(2)), []io.ReaderAt{bytes.NewReader(page), nil}
+	must(0, e.ReconstructRange([][]byte{make([]byte, 9), nil}, have, int64(len(page)), 0))
 }

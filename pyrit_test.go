@@ -21,6 +21,15 @@ func patternStripe(k, m, size int) [][]byte {
 	return shards
 }
 
+func TestGoldenCheckValueOfGroups(t *testing.T) {
+	const crc = uint32(0x101a1ec4)
+	slow := azure.slowStripe(patternStripe(12, 0, 1403), Parity)
+	require.EqualValues(t, crc, crc32.ChecksumIEEE(bytes.Join(slow[12:], nil)), "the reference")
+	shards := patternStripe(12, 4, 1403)
+	require.NoError(t, azure.encoder(t).Encode(shards))
+	require.Equal(t, slow, shards)
+}
+
 func TestGoldenCheckValues(t *testing.T) {
 	small := [][]uint64{{1, 1, 1}, {1, 45, 58}}
 	for _, c := range []struct {

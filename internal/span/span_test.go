@@ -175,3 +175,12 @@ func TestAssemblyLetsTheWorldStop(t *testing.T) {
 		})
 	}
 }
+
+func TestOnlyLargeStripesAreStoredPastTheCache(t *testing.T) {
+	r := Runner{Tuning: &cpu.Tuning{PastL2: 100, PastL3: 1000, StreamFrom: 2000}}
+	var small, large job
+	r.prepare(&small, op.Set, grain, 1999)
+	r.prepare(&large, op.Set, grain, 2000)
+	require.Equal(t, [2]int{direct, op.Stream}, [2]int{small.finish, large.finish})
+	require.Equal(t, [2]op.Hint{op.HintInput | op.HintOutput, op.HintInput}, [2]op.Hint{small.hints, large.hints})
+}
