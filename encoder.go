@@ -78,7 +78,7 @@ func (e *Encoder) TotalShards() int { return e.k + e.m }
 // Width returns w, never [Auto]. Store it with the shards.
 func (e *Encoder) Width() int { return e.coder.Code.Field.Width() }
 
-// BlockSize returns 32·w. A shard is coded in blocks of so many bytes, and each
+// BlockSize returns 32·w. A shard is coded in blocks of that size, and each
 // symbol has its bits spread over one block.
 func (e *Encoder) BlockSize() int { return e.Width() * layout.WordSize }
 

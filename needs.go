@@ -14,7 +14,7 @@ import (
 //
 // If all of want is in have, that is all that is needed. Otherwise a plain code needs the wanted
 // shards that are there, and then the first others, up to k. A code with local groups needs only
-// groups wherever they suffice. Past that, it needs a set from which no shard can be dropped.
+// groups if they suffice and are at most k shards. Otherwise it needs a set from which no shard can be dropped.
 //
 // The error is [ErrTooFewShards] if have does not determine want, and [ErrOutOfRange] for an
 // index that is no shard's, or that one list has twice.
@@ -47,25 +47,25 @@ func (e *Encoder) Needs(want, have []int) ([]int, error) {
 			order = append(order, s)
 		}
 	}
-	sunk := len(order)
-	if sunk == len(want) {
-		return append(make([]int, 0, sunk), order...), nil
+	alreadyRead := len(order)
+	if alreadyRead == len(want) {
+		return append(make([]int, 0, alreadyRead), order...), nil
 	}
 	for _, s := range have {
 		if !isWanted[s] {
 			order = append(order, s)
 		}
 	}
-	if !e.coder.Choose(roles[:n], plan.Preference{Order: order, Sunk: sunk}) {
+	if !e.coder.Choose(roles[:n], plan.Preference{Order: order, AlreadyRead: alreadyRead}) {
 		return nil, e.tooFew(len(have))
 	}
-	needs := make([]int, 0, min(len(have), e.k+sunk))
+	needs := make([]int, 0, min(len(have), e.k+alreadyRead))
 	for _, s := range have {
 		if isWanted[s] || roles[s] == plan.Input {
 			needs = append(needs, s)
 		}
 	}
-	if len(needs) > e.k && sunk <= e.k {
+	if len(needs) > e.k && alreadyRead <= e.k {
 		needs = e.withoutDependent(needs, roles[:n])
 	}
 	return needs, nil

@@ -177,9 +177,7 @@ func (r *rangeReader) readPiece(pieces [][]byte, roles []byte, start int64, size
 	r.isAsked = append(r.isAsked[:0], make([]bool, len(pieces))...)
 	isDetermined, chosenAt := r.choose(pieces, roles), len(r.failures)
 	for next := 0; ; {
-		for next < len(r.order) && (r.isAsked[r.order[next]] || r.states[r.order[next]] == busy) {
-			next++
-		}
+		next = r.nextToAsk(next)
 		// In a plain code a failure makes no other read needless, so those are started first.
 		if chosenAt < len(r.failures) && (next == len(r.order) || r.coder.Code.Groups != nil) {
 			isDetermined, chosenAt, next = r.choose(pieces, roles), len(r.failures), 0
@@ -187,12 +185,7 @@ func (r *rangeReader) readPiece(pieces [][]byte, roles []byte, start int64, size
 		}
 		switch {
 		case next < len(r.order) && r.hasRoom():
-			s := r.order[next]
-			if pieces[s] == nil {
-				pieces[s] = r.takeBuffer(size)
-			}
-			r.isAsked[s] = true
-			r.start(s, pieces[s], start)
+			r.ask(r.order[next], pieces, start, size)
 		case r.underWay > 0:
 			r.wait()
 			next = 0 // That may have been a direct read, of a shard which was passed over above.
@@ -202,6 +195,23 @@ func (r *rangeReader) readPiece(pieces [][]byte, roles []byte, start int64, size
 			return r.tooFew(len(r.order))
 		}
 	}
+}
+
+// nextToAsk returns the first place in r.order, from the given one on, of a shard that is idle and has not been asked.
+func (r *rangeReader) nextToAsk(place int) int {
+	for place < len(r.order) && (r.isAsked[r.order[place]] || r.states[r.order[place]] == busy) {
+		place++
+	}
+	return place
+}
+
+// ask starts to read a shard's piece.
+func (r *rangeReader) ask(shard int, pieces [][]byte, start int64, size int) {
+	if pieces[shard] == nil {
+		pieces[shard] = r.takeBuffer(size)
+	}
+	r.isAsked[shard] = true
+	r.start(shard, pieces[shard], start)
 }
 
 // choose sets the roles, and lists in r.order the shards to read. It prefers those that are wanted or already asked.
@@ -222,16 +232,16 @@ func (r *rangeReader) choose(pieces [][]byte, roles []byte) bool {
 			r.order = append(r.order, s)
 		}
 	}
-	var sunk int
+	var alreadyRead int
 	for _, isAsked := range [...]bool{true, false} {
-		sunk = len(r.order)
+		alreadyRead = len(r.order)
 		for s, b := range r.dst {
 			if len(b) == 0 && roles[s] == plan.Input && r.isAsked[s] == isAsked {
 				r.order = append(r.order, s)
 			}
 		}
 	}
-	if !r.coder.Choose(roles, plan.Preference{Order: r.order, Sunk: sunk}) {
+	if !r.coder.Choose(roles, plan.Preference{Order: r.order, AlreadyRead: alreadyRead}) {
 		return false
 	}
 	r.order = slices.DeleteFunc(r.order, func(s int) bool { return roles[s] != plan.Input && len(r.dst[s]) == 0 })

@@ -41,7 +41,7 @@ func TestParallelReadsOverlapUpToTheLimit(t *testing.T) {
 		e, before := mustEncoder(t, 10, 4, Auto, WithParallelReads(limit)), runtime.NumGoroutine()
 		want := fastStripe(t, newRandom(0), e, 1000)
 		var started, ended, excess atomic.Int32
-		full := make(chan struct{}) // No read ends before so many are under way.
+		full := make(chan struct{}) // No read ends before limit of them are under way.
 		have := hookedDisks(want, func(int) error {
 			done := ended.Load()
 			n := started.Add(1)

@@ -72,7 +72,7 @@ func TestJoinChecksFirst(t *testing.T) {
 
 var errBroken = errors.New("broken")
 
-// A limitedWriter takes so many bytes, and then returns err, which may be nil.
+// A limitedWriter takes a limited number of bytes, and then returns err, which may be nil.
 type limitedWriter struct {
 	room int
 	err  error

@@ -27,7 +27,7 @@ func scaledTunings() (tunings []cpu.Tuning) {
 	return tunings
 }
 
-// placed copies shards to memory in which each starts so many bytes further into a page than the one before.
+// placed copies shards to memory in which each starts step bytes further into a page than the one before.
 func placed(shards [][]byte, first, step int) [][]byte {
 	stride := mem.RoundUp(len(shards[0]), mem.PageSize) + step
 	memory := make([]byte, len(shards)*stride+2*mem.PageSize)
@@ -67,7 +67,7 @@ func TestKernelEveryTuning(t *testing.T) {
 	}
 }
 
-// Whether stubs, syndromes or plain products run depends on the shards' size and addresses, and on which are lost.
+// Whether stubs, residuals or plain products run depends on the shards' size and addresses, and on which are lost.
 func TestKernelEverySizeOfPlan(t *testing.T) {
 	t.Parallel()
 	sizes := []int{25<<10 + 3, 700, 4<<10 + 8, 8<<10 + 131, 49<<10 + 5}

@@ -20,7 +20,7 @@ func (a *assembler) emit(routine int, operands ...uint32) {
 
 func shardOperand(shard int) uint32 { return uint32(shard * op.ShardStride) }
 
-// offset returns the operand for so many registers at a place in scratch memory.
+// offset returns the operand for a place in scratch memory, where the given number of registers must fit.
 // Places are counted in registers.
 func (a *assembler) offset(place, registers int) uint32 {
 	a.scratch = max(a.scratch, (place+registers)*a.kernel.RegisterSize)
@@ -30,7 +30,7 @@ func (a *assembler) offset(place, registers int) uint32 {
 	return uint32(place * a.kernel.RegisterSize)
 }
 
-// A list is a routine whose operands are a count and so many offsets, while it is being written.
+// A list is a routine whose operands are a count and that many offsets, while it is being written.
 type list struct {
 	*assembler
 	start     int // start is the index of the first offset in the program.

@@ -1,9 +1,7 @@
 package compile
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/op"
@@ -25,7 +23,7 @@ type Tiles struct {
 	IsPlain bool
 
 	// ScratchStep is set if the tiles hand sums to each other through scratch memory. Each block
-	// of a strip then needs its own, so many bytes after that of the block before.
+	// of a strip then needs its own, ScratchStep bytes after that of the block before.
 	ScratchStep int
 }
 
@@ -33,18 +31,6 @@ type Tiles struct {
 type Tile struct {
 	Program []uint32
 	Adds    bool // Adds says that the tile must be run in the mode [op.Add].
-}
-
-// Listing returns the programs as text.
-func (t *Tiles) Listing(kernel *op.Kernel) string {
-	var text strings.Builder
-	for i, tile := range t.List {
-		if len(t.List) > 1 {
-			fmt.Fprintf(&text, "tile %d%s:\n", i, map[bool]string{true: ", adding"}[tile.Adds])
-		}
-		text.WriteString(kernel.ListBlocks(tile.Program))
-	}
-	return text.String()
 }
 
 const (
@@ -55,8 +41,8 @@ const (
 	// A CPU predicts no more jumps than that, and each miss costs as much as ten stubs.
 	maxStubTileOutputs = 12
 
-	// With one pair of accumulators, an output is a pass of its own anyway. The CPU learns the jumps of two
-	// passes far sooner than those of many, and their stubs fit its cache of decoded instructions.
+	// With one pair of accumulators, an output is a pass of its own anyway. The branch predictor learns
+	// two passes far sooner than many, and their stubs fit the cache of decoded instructions.
 	passTileOutputs = 2
 
 	// A tile with one input has no stubs, and about as many outputs as a prefetcher follows streams.
@@ -96,8 +82,8 @@ func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, s
 		t.batch = maxTileInputs / 2
 	}
 	switch {
-	case strategy == Syndromes:
-		t.syndromes(entries)
+	case strategy == Residuals:
+		t.residuals(entries)
 	case strategy == Scheduled:
 		t.scheduled()
 	case strategy == Stubs && len(task.Out) == 1 && allOnes(entries):

@@ -91,8 +91,8 @@ const (
 	// Stubs keeps sums of width 4 in registers, and jumps to a routine for each pair of coefficients.
 	Stubs
 
-	// Syndromes is Stubs on the code's own matrix, and then on a small one that depends on the losses.
-	Syndromes
+	// Residuals is Stubs on the code's own matrix, and then on a small one that depends on the losses.
+	Residuals
 
 	// Horner adds up the inputs that need the same shift, and then shifts the sum.
 	Horner
@@ -104,7 +104,7 @@ const (
 	Spans
 )
 
-// A Size is all that the choice of a program depends on of the shards' size.
+// A Size is a class of shard sizes for which the same program is the best.
 type Size int
 
 // The sizes.
@@ -115,7 +115,7 @@ const (
 	// Medium shards are too short to repay compiling a large matrix for one call.
 	Medium
 
-	// Small shards are too short for the CPU to learn the jumps of a block program.
+	// Small shards are too short for the branch predictor to learn the jumps of a block program.
 	Small
 
 	// Short shards are a few blocks, so planning takes as long as coding.
@@ -125,7 +125,7 @@ const (
 // MaxShort is the most bytes in a [Short] shard.
 const MaxShort = 2 << 10
 
-// SizeOf returns the Size of shards that have so many bytes.
+// SizeOf returns the Size of shards that have the given number of bytes.
 func SizeOf(kernel *op.Kernel, bytes int) Size {
 	maxSmall, minLong := 6<<10, 24<<10
 	if kernel.JumpsPerEntry {
@@ -154,8 +154,8 @@ func (p *Planner) Choose(c *Code, kernel *op.Kernel, t *Task, size Size) Strateg
 		return Spans
 	case global != nil && p.prefersSpans(c.Ungrouped, kernel, global, size):
 		return Spans
-	case prefersSyndromes(c, kernel, t, size):
-		return Syndromes
+	case prefersResiduals(c, kernel, t, size):
+		return Residuals
 	case c.HasSpans() && p.prefersSpans(c, kernel, t, size):
 		return Spans
 	case width == 4 && parity && c.IsDefault && encodes(c, t) && !stubsSaveAPass:
@@ -178,17 +178,10 @@ const (
 	// maxQuickEntries is the size of the largest matrix that is compiled for shards that are not
 	// long. That takes a few microseconds.
 	maxQuickEntries = 128
-
-	// blockOutputCost is what block routines take for an output, beyond its entries.
-	blockOutputCost = 5
-
-	// tiledCost is added for two entries of a matrix whose inputs take several tiles.
-	tiledCost = 3
 )
 
 // prefersSpans reports whether span routines are faster than block routines, at width 8.
 func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
-	entries, pairCost := len(t.In)*len(t.Out), kernel.TwoEntriesCost
 	switch {
 	case len(t.In) == 1 && t.OnlyAdds && size == Short, isPlain(c, t):
 		return false
@@ -198,20 +191,14 @@ func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) b
 		return true
 	case len(t.Out) <= fewOutputs:
 		return false
-	case size != Long && entries > maxQuickEntries:
+	case size != Long && len(t.In)*len(t.Out) > maxQuickEntries:
 		return true
-	case len(t.In) > maxTileInputs:
-		pairCost += tiledCost
 	}
-	_, spanCost := p.chooseWay(c, kernel, t, Long)
-	if size != Long { // A step then has few blocks to spread its own cost over.
-		spanCost += spanCost / 4
-	}
-	return spanCost < entries*pairCost/2+len(t.Out)*blockOutputCost
+	return p.spansCost(c, kernel, t, size) < blocksCost(kernel, t)
 }
 
-// cannotRepayBlocks reports whether one call is too short to compile a block program, and for the CPU to
-// learn its jumps. With one pair of accumulators there is a jump for each entry, so it takes longer shards.
+// cannotRepayBlocks reports whether one call is too short to compile a block program, and for
+// the branch predictor to learn its jumps.
 func cannotRepayBlocks(kernel *op.Kernel, size Size) bool {
 	return size == Short || kernel.JumpsPerEntry && size == Small
 }

@@ -43,7 +43,7 @@ func TestChoose(t *testing.T) {
 	require.Equal(t, Horner, new(Planner).Choose(narrow, &op.Kernel{HasHorner: true}, rebuilding(narrow, 0, 1), Long))
 	require.Equal(t, Scatter, new(Planner).Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out, OnlyAdds: true}, Long))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, encoding(wide), Long))
-	require.Equal(t, Syndromes, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))
+	require.Equal(t, Residuals, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 2), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), Medium))
 	// The cache holds the plans for any two losses of this code, but not those for any three.
@@ -55,7 +55,7 @@ func TestChoose(t *testing.T) {
 	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 25), Small))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 7), Short))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), SizeOf(onePair, 8<<10)))
-	require.Equal(t, Syndromes, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1), Small))
+	require.Equal(t, Residuals, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1), Small))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Small))
 	share := &Task{Basis: []int{2}, In: []int{2}, Out: encoding(wide).Out, OnlyAdds: true}
 	require.Equal(t, Scatter, new(Planner).Choose(wide, onePair, share, Short))
@@ -142,6 +142,6 @@ func TestListingsInTheManualAreCurrent(t *testing.T) {
 	var tiles Tiles
 	narrow, wide := newCode(3, 2, 4), newCode(8, 4, 8)
 	new(Planner).Blocks(&tiles, narrow, onePair, rebuilding(narrow, 0, 2), Stubs, false)
-	require.Contains(t, string(page), "```\n"+tiles.Listing(onePair)+"```")
+	require.Contains(t, string(page), "```\n"+onePair.ListBlocks(tiles.List[0].Program)+"```")
 	require.Contains(t, string(page), "```\n"+op.ListSpans(new(Planner).Plan(wide, onePair, encoding(wide), Long).Steps)+"```")
 }

@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/pyrit/pyrit/internal/gf"
+	"github.com/pyrit/pyrit/internal/op"
 )
 
 // The costs of a program, in about the cycles that it takes for each register's worth of a block.
@@ -25,7 +26,31 @@ const (
 
 	// heldCost is for a value that waits between two stages.
 	heldCost = 2 * (passCost + stepCost)
+
+	// blockOutputCost is what block routines take for an output, beyond its entries.
+	blockOutputCost = 5
+
+	// tiledCost is added for two entries of a matrix whose inputs take several tiles.
+	tiledCost = 3
 )
+
+// blocksCost returns the cost of a task of width 8 by block routines.
+func blocksCost(kernel *op.Kernel, t *Task) int {
+	pairCost := kernel.TwoEntriesCost
+	if len(t.In) > maxTileInputs {
+		pairCost += tiledCost
+	}
+	return len(t.In)*len(t.Out)*pairCost/2 + len(t.Out)*blockOutputCost
+}
+
+// spansCost returns its cost by span routines. Unless the shards are long, a step has few blocks to spread its own cost over.
+func (p *Planner) spansCost(c *Code, kernel *op.Kernel, t *Task, size Size) int {
+	_, cost := p.chooseWay(c, kernel, t, Long)
+	if size != Long {
+		cost += cost / 4
+	}
+	return cost
+}
 
 // minTwoStageCost returns about what two stages cost at the least, for each shard. If one stage
 // costs less, the planner saves the time to weigh them. On short shards that time counts too.
@@ -104,16 +129,13 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 		if level%2 == 1 { // The top layer has a pass to itself.
 			cost += (in[level] + out[level]) * size / 2 * (loneButterflyCost - butterflyCost)
 		}
+		summing := chooseSumming(in[level], out[level], shared, p.space.Cantor)
 		switch {
 		case level == 0 && len(s.in) == 1: // Writing an output multiplies it, and nothing else is to do.
-		case in[level] == 1 || out[level] == 1: // The factors go into the scales, and one segment needs no sum.
-			cost += (pairs - 1) * (size*passCost + stepCost)
-		case out[level] == 2 && in[level] >= 2 && shared == 0 && !p.space.Cantor: // See sumIntoTwoSegments.
-			cost += (pairs - 2) * (size*passCost + stepCost)
-		case isWide:
+		case isWide && summing.savedPasses() == 0:
 			cost += pairs * size * (passCost + wideCost)
 		default:
-			cost += pairs * (size*passCost + stepCost)
+			cost += (pairs - summing.savedPasses()) * (size*passCost + stepCost)
 		}
 		// At its own level, the factors cancel the scales of the default matrix of width 16.
 		if s.weighted && highest > gf.Order8 || level != ownLevel && highest>>min(level, ownLevel) > gf.Order8 {

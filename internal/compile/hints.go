@@ -39,7 +39,7 @@ func (p *Planner) AddHints() {
 		}
 		total += work(s)
 	}
-	// due returns how many hints an even spread has given after so much work.
+	// due returns how many hints an even spread has given by a time.
 	n := len(p.accesses)
 	due := func(time int) int { return int(int64(time) * int64(n) / int64(total)) }
 	lead := 0

@@ -9,7 +9,7 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// This file emits a laneProduct for a kernel that fuses loads, and has only one pair of accumulators.
+// This file emits a laneProduct for a kernel with HasPasses, which has only one pair of accumulators.
 //
 // Each pass over the inputs makes two outputs by stubs. It can make more in the tally, a third
 // accumulator that only adds inputs up. The sums of a pass wait in scratch memory until the last
@@ -210,12 +210,12 @@ func sumOfRows(column uint32, rows int) uint32 {
 	return (column ^ column>>4 ^ column>>8) & 15
 }
 
-// sum emits all passes over all inputs, in batches of up to so many shards, and leaves the last tile
+// sum emits all passes over all inputs, in batches of up to batch shards, and leaves the last tile
 // open. The last pass's sums are in the accumulators, and the others are in scratch memory.
 func (w *passWriter) sum(batch int) {
 	halves := 1 + w.in[0].half
 	shards := len(w.in) / halves
-	const outputs = 2 // The last batch shares L1 with the outputs, so it is cut as if it had so many more inputs.
+	const outputs = 2 // The last batch shares L1 with the outputs, so it is cut as if it had two more inputs.
 	size := ceilDiv(shards+outputs, ceilDiv(shards, batch))
 	batches := ceilDiv(shards, size)
 	for left := 0; left < shards; left, batches = left+size, batches-1 {
@@ -260,7 +260,7 @@ func (w *passWriter) begin(ps *pass, isFirstBatch bool) {
 	w.unsaved = *ps
 }
 
-// sweep emits a pass over the shards from left up to right, in the first of so many batches that remain.
+// sweep emits a pass over the shards from left up to right, where batches counts those that remain, this one too.
 func (w *passWriter) sweep(ps *pass, left, right, halves, batches int) {
 	w.begin(ps, left == 0)
 	// Every other sweep goes backward, to start with what is still in L1. A split tally goes on with the
@@ -290,24 +290,24 @@ func (w *passWriter) sweep(ps *pass, left, right, halves, batches int) {
 	}
 }
 
+// tallyFactor returns 1 if the tally of a pass must add input j, whose factors for the pair are c and d, and otherwise 0.
+func (w *passWriter) tallyFactor(ps *pass, j int, c, d uint8) uint8 {
+	switch out := ps.tallied[w.in[j].half]; {
+	case ps.addsEarlier:
+		return w.sumOfColumn(j)
+	case out != none:
+		return w.entry(out, j) ^ c*oneIf(ps.addsPair[0]) ^ d*oneIf(ps.addsPair[1])
+	}
+	return 0
+}
+
 // add emits the stub that adds input j to the sums of a pass.
 func (w *passWriter) add(ps *pass, j int) {
 	l, c, d := w.in[j], w.entry(ps.pair[0], j), uint8(0)
 	if ps.pair[1] != none {
 		d = w.entry(ps.pair[1], j)
 	}
-	stub, plain := int(c|d<<4), uint8(0)
-	if ps.addsEarlier {
-		plain = w.sumOfColumn(j)
-	} else if out := ps.tallied[l.half]; out != none {
-		plain = w.entry(out, j)
-		if ps.addsPair[0] {
-			plain ^= c
-		}
-		if ps.addsPair[1] {
-			plain ^= d
-		}
-	}
+	stub, plain := int(c|d<<4), w.tallyFactor(ps, j, c, d)
 	switch {
 	case stub == 0 && plain == 0:
 	case ps.isWhole: // The low lane's factors are the halves of the constant.

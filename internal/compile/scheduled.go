@@ -13,7 +13,7 @@ const (
 	// scheduledTileMemory is the scratch memory that a tile's inputs may take, to stay in L1.
 	scheduledTileMemory = 28 << 10
 
-	// A tile has at least so many inputs, even if they outgrow L1. With fewer, adding to
+	// minScheduledTileInputs is the fewest inputs of a tile, even if they outgrow L1. With fewer, adding to
 	// the outputs again and again would cost more.
 	minScheduledTileInputs = 8
 

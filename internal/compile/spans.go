@@ -69,7 +69,7 @@ func (p *Planner) Plan(c *Code, kernel *op.Kernel, t *Task, size Size) *op.SpanP
 		p.writeProducts(kernel, t)
 	case oneStage:
 		p.writeStage(&p.whole)
-	case bySyndromes:
+	case byResiduals:
 		_, parityIn := cutAt(t.In, c.K)
 		p.hold(p.first.out, p.second.in, p.second.out)
 		for _, held := range p.first.out {
@@ -102,9 +102,9 @@ type staging int
 const (
 	oneStage staging = iota
 
-	// bySyndromes first encodes the data that is present, and adds the stand-ins. That
+	// byResiduals first encodes the data that is present, and adds the stand-ins. That
 	// leaves the parity of the lost data alone, and the second stage decodes it.
-	bySyndromes
+	byResiduals
 
 	// byEncodingAgain first rebuilds all lost data, and then encodes the parity that is wanted.
 	byEncodingAgain
@@ -154,7 +154,7 @@ func (p *Planner) chooseStages(c *Code, t *Task) (staging, int) {
 	}
 	dataIn, _ := cutAt(t.In, c.K)
 	_, parityOut := cutAt(t.Out, c.K)
-	first, second, way := &p.first, &p.second, bySyndromes
+	first, second, way := &p.first, &p.second, byResiduals
 	switch {
 	case c.K >= c.M && len(dataIn) > 0:
 		first.set(false, p.appendTerms(first.in[:0], dataIn), p.appendTerms(p.appendTerms(first.out[:0], p.standIns), parityOut))

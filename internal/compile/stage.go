@@ -29,6 +29,37 @@ type stageWriter struct {
 	atInfinity              op.Operand
 }
 
+// A summing is a way to do step 2. Scratch memory holds all segments of the side that has fewer, and one segment of the other.
+type summing int
+
+const (
+	fromOneSegment summing = iota
+	fromAllSegments
+	intoOneSegment
+	intoTwoSegments
+	intoAllSegments
+)
+
+// chooseSumming takes the numbers of segments that have inputs, outputs and both. The writer and the costs both follow it.
+func chooseSumming(in, out, shared int, isCantor bool) summing {
+	switch {
+	case in == 1 && out > 1:
+		return fromOneSegment
+	case in == 0 || in < out:
+		return fromAllSegments
+	case out == 1:
+		return intoOneSegment
+	case out == 2 && shared == 0 && !isCantor: // It needs factors of width 8.
+		return intoTwoSegments
+	}
+	return intoAllSegments
+}
+
+// savedPasses returns how many passes over a segment s takes fewer than one for each pair of segments.
+func (s summing) savedPasses() int {
+	return [...]int{fromOneSegment: 1, intoOneSegment: 1, intoTwoSegments: 2, intoAllSegments: 0}[s]
+}
+
 func newStageWriter(steps *stepWriter, s *stage) stageWriter {
 	steps.level = s.level
 	w := stageWriter{stepWriter: steps, size: 1 << s.level}
@@ -44,11 +75,11 @@ func (w stageWriter) write() {
 	for _, t := range w.infiniteIn {
 		w.fetch(w.atInfinity, t.at, t.scale)
 	}
-	// Scratch memory holds all segments of the side that has fewer, and one segment of the other.
-	if in, out := w.countSegments(w.in), w.countSegments(w.out); in == 0 || in < out {
+	in, out := countSegments(w.in)[w.level], countSegments(w.out)[w.level]
+	if s := chooseSumming(in, out, overlap(w.in, w.out, w.level), w.space.Cantor); s == fromOneSegment || s == fromAllSegments {
 		w.byOutputs(in)
 	} else {
-		w.byInputs(in, out)
+		w.byInputs(s, in, out)
 	}
 	for _, t := range w.infiniteOut {
 		w.deliver(t.at, w.atInfinity, t.scale)
@@ -75,29 +106,19 @@ func cutTerms(terms []term, limit int) (below, rest []term) {
 	return terms[:low], terms[low:]
 }
 
-func (w stageWriter) countSegments(terms []term) (segments int) {
-	for i, t := range terms {
-		if i == 0 || t.number>>w.level != terms[i-1].number>>w.level {
-			segments++
-		}
-	}
-	return segments
-}
-
 // byInputs takes one segment of inputs at a time, and adds it to the sums of all segments of outputs.
-func (w stageWriter) byInputs(inSegments, outSegments int) {
+func (w stageWriter) byInputs(s summing, inSegments, outSegments int) {
 	sums, work := w.allocate(outSegments*w.size), op.Operand(0)
-	inPlace := outSegments == 1 || outSegments == 2 && w.canSumIntoTwoSegments()
-	if !inPlace || inSegments > outSegments {
+	if s == intoAllSegments || inSegments > outSegments {
 		work = w.allocate(w.size)
 	}
 	// A sum may be left without a constant factor, which then goes into the scales of its outputs.
 	// Entry 0 is that factor for the first sum, and entry 1 for the second.
 	lacks := [2]uint16{1, 1}
-	switch {
-	case inPlace && outSegments == 1:
+	switch s {
+	case intoOneSegment:
 		lacks[0] = w.sumIntoOneSegment(sums, work)
-	case inPlace:
+	case intoTwoSegments:
 		lacks = w.sumIntoTwoSegments(sums, work)
 	default:
 		for inputs := w.in; len(inputs) > 0; {
@@ -116,11 +137,6 @@ func (w stageWriter) byInputs(inSegments, outSegments int) {
 		w.evaluate(sums+op.Operand(i*w.size), to, segment, lacks[min(i, 1)])
 		outputs = rest
 	}
-}
-
-// canSumIntoTwoSegments reports whether the factors have width 8, and no segment has both inputs and outputs.
-func (w stageWriter) canSumIntoTwoSegments() bool {
-	return !w.space.Cantor && overlap(w.in, w.out, w.level) == 0
 }
 
 // sumIntoTwoSegments is byInputs' sum if the outputs are in two segments. The first two segments of inputs, x

@@ -35,7 +35,7 @@ func (a *assembler) stubs(p *laneProduct, t gf.Transform) {
 	}
 }
 
-// nextPass clears so many pairs, and returns the index of the input that the pass
+// nextPass clears the given number of pairs, and returns the index of the input that the pass
 // takes first and the step to the next. Every other pass goes backward, to start
 // with what is still in L1.
 func (w *stubWriter) nextPass(pairs int) (j, step int) {

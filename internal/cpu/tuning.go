@@ -28,11 +28,11 @@ type Tuning struct {
 	L1Ways int
 
 	// BatchRebuildsFrom is the size of a shard from which a plan other than the encoding one may read in
-	// batches. Each batch is one more chain of jumps, which the CPU must learn again after other plans.
+	// batches. Each batch is one more chain of jumps, which the branch predictor must learn again after other plans.
 	BatchRebuildsFrom int
 }
 
-// A StripRule gives the strip, in bytes, for programs that have up to so many slots.
+// A StripRule gives the strip, in bytes, for programs that have up to MaxSlots slots.
 type StripRule struct{ MaxSlots, Strip int }
 
 const pastL2, pastL3 = 3 << 19, 16 << 20
@@ -73,7 +73,7 @@ func (f Features) Tuning() Tuning {
 	return t
 }
 
-// Streams reports whether a stripe of so many bytes is best stored past the cache.
+// Streams reports whether a stripe of stripeSize bytes is best stored past the cache.
 func (t *Tuning) Streams(stripeSize int64) bool {
 	return t.StreamFrom > 0 && stripeSize >= t.StreamFrom
 }

@@ -1,15 +1,13 @@
 // Package lookup codes short pieces of shards by table lookups, at widths 4 and 8.
 //
 // XORs are faster on full blocks, but they take a whole block for any tail, and a program whose jumps
-// the CPU must learn. Lookups need no program. They turn words into symbols of four bits, use those
+// the branch predictor must learn. Lookups need no program. They turn words into symbols of four bits, use those
 // as indexes into a table for each entry of the matrix, and turn the sums back into words.
 //
 // The unit of work is a pair of lanes: the two halves of a shard of width 8, or two shards of width 4.
 package lookup
 
 import (
-	"bytes"
-	"crypto/subtle"
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/gf"
@@ -147,14 +145,7 @@ func (m *Matrix) code(r *borrowed, shards [][]byte, lo, hi int, mode op.Mode, ha
 	}
 	m.multiply(s, from, fromEnd, r.copies, margin+size, symbols)
 	for _, i := range m.out {
-		switch piece, result := shards[i][lo:hi], r.copies[i][margin:][:size]; mode {
-		case op.Set:
-			copy(piece, result)
-		case op.Add:
-			subtle.XORBytes(piece, piece, result)
-		case op.Check:
-			differs = differs || !bytes.Equal(piece, result)
-		}
+		differs = mode.Finish(shards[i][lo:hi], r.copies[i][margin:][:size]) || differs
 	}
 	return differs
 }

@@ -34,7 +34,7 @@ type Weigher struct {
 	sums []int64
 }
 
-// Set prepares for the weights of about so many shards. It keeps the two lists.
+// Set prepares for the weights of some shards, whose rough number is shards. It keeps the two lists.
 func (w *Weigher) Set(code *Cauchy, zeros, poles []int, shards int) {
 	w.code, w.zeros, w.poles, w.sums, w.hasLogs = code, zeros, poles, w.sums[:0], false
 	switch distances := len(zeros) + len(poles); {

@@ -48,7 +48,7 @@ const (
 	AddShardToInput        // shard: Add words 0–3 and their parity to the input. This spoils pair 0.
 	SumShards              // count, shards: Set accumulator 0 to the XOR of their words 0–3. The rest of the program must store it, and a kernel may do that here.
 	InputToScratch         // offset: Write the input's first four words.
-	ShardsToScratch        // count, and so many of shard, word, offset: Copy four words of each.
+	ShardsToScratch        // count, and that many times shard, word, offset: Copy four words of each.
 	Horner                 // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
 
 	MultiplesToScratch // offset: Write the words that Multiples lists. This spoils accumulators 0 to 2.
@@ -75,7 +75,7 @@ const (
 	ReduceAcc           = EmbeddedStub + 4*16 // + a: Reduce five words to four, mod p(x).
 	LoadingEmbeddedStub = ReduceAcc + 4       // + 2c + high, shard: Load words 0–3 or 4–7, then do EmbeddedStub for a = 0.
 
-	// A kernel that fuses loads makes its outputs in passes, each with pair 0 and perhaps accumulator 2,
+	// A kernel with HasPasses makes its outputs in passes, each with pair 0 and perhaps accumulator 2,
 	// the tally. A jump costs as much as a stub, so one routine does all that lies between two passes.
 	StartPass      = LoadingEmbeddedStub + 2*16 // + start, offset: Set the three accumulators as the Start says.
 	NextPass       = StartPass + Starts         // + 2·start + hasTally, two offsets: Write pair 0 and any tally to the first, then do StartPass.
@@ -88,7 +88,7 @@ const (
 	LastPass = AddPairToTally + 1 // + 2·start + hasTally, two offsets: Write as NextPass does. The rest is NextBlock.
 
 	// StoreAll + 3·start + n−1 has an offset, a shard and a word for each of the first n accumulators, a count,
-	// and so many of offset, shard, word. It need do nothing. The rest must take those sums to those shards.
+	// and that many times offset, shard, word. It need do nothing. The rest must take those sums to those shards.
 	StoreAll = LastPass + 2*Starts
 
 	ShardToAcc        = StoreAll + 3*Starts        // + 2a + short, shard, word: Read accumulator a, or only its first two words.
@@ -100,7 +100,7 @@ const (
 	RegistersToVectors = SumVectors + MaxVector // + n−1, count, offsets: Write the first n registers to each.
 
 	// Stub + MaxPairs·(c | d<<4) + p adds c·input and d·input to the two accumulators of pair p.
-	// A kernel that fuses loads has no need of it.
+	// A kernel with HasPasses has no need of it.
 	Stub = RegistersToVectors + MaxVector
 
 	// LoadingStub + Sources·(c | d<<4) + source, with a shard or an offset, loads the input
@@ -108,7 +108,7 @@ const (
 	LoadingStub = Stub + 256*MaxPairs
 
 	// WholeStub + c, with a shard, adds c times a whole block of width 8 to pair 0, the high lane to
-	// accumulator 0. It spoils the input and the tally. Only a kernel that fuses loads has it.
+	// accumulator 0. It spoils the input and the tally. Only a kernel with HasPasses has it.
 	WholeStub = LoadingStub + 256*Sources
 
 	// BlockRoutines is the number of block routines.
@@ -123,7 +123,7 @@ const (
 	Starts
 )
 
-// UnrolledOperand is for a kernel that fuses loads. The others take all k inputs at once, and k as their operand.
+// UnrolledOperand is for a kernel with CarriesSums. The others take all k inputs at once, and k as their operand.
 //
 // It says that Unrolled takes count inputs from first on, which is a multiple of Batch. Unless that
 // is 0, the sums start from the first 16 places of scratch memory. If carries is set they end there, and
@@ -138,7 +138,7 @@ func UnrolledOperand(first, count int, carries bool) uint32 {
 // UnrolledCarries is the bit of an UnrolledOperand that says so.
 const UnrolledCarries = 1 << 31
 
-// The sources of a LoadingStub. A kernel that does not fuse loads has only FromScratch. There is none
+// The sources of a LoadingStub. A kernel without HasPasses has only FromScratch. There is none
 // for a high lane without the tally, which is seldom needed and would take 55 KB of code.
 const (
 	FromLow          = iota // Load as LowToInput does.
@@ -161,7 +161,7 @@ var Multiples = [...]uint8{
 // Shift, as a step of Horner, multiplies the sum so far by x, under Parity.
 const Shift = 1<<32 - 1
 
-// EmbeddedAccumulators returns how many accumulators of five words fit in so many pairs.
+// EmbeddedAccumulators returns how many accumulators of five words fit in the given number of pairs.
 func EmbeddedAccumulators(pairs int) int { return min(4, 2*pairs) }
 
 // LaneFactors returns a constant of width 8 as four of width 4. Entry [from][to] is the factor by which

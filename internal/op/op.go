@@ -7,6 +7,11 @@
 // leaves nothing in registers. docs/architecture.md says which kind is used when.
 package op
 
+import (
+	"bytes"
+	"crypto/subtle"
+)
+
 // A Mode is what a program does with each result.
 type Mode int
 
@@ -16,6 +21,17 @@ const (
 	Add               // XOR it into the shard.
 	Check             // Compare it with the shard, and report a difference.
 )
+
+// Finish takes a result to a piece of a shard, which has the same length. It reports whether Check found a difference.
+func (m Mode) Finish(piece, result []byte) (differs bool) {
+	switch m {
+	case Set:
+		copy(piece, result)
+	case Add:
+		subtle.XORBytes(piece, piece, result)
+	}
+	return m == Check && !bytes.Equal(piece, result)
+}
 
 // Same is what running a program returns if it found no difference.
 const Same = -1

@@ -23,7 +23,7 @@ type SpanProgram struct {
 	Slots int // Slots is the number of strips of scratch memory that the steps use.
 }
 
-// Copy returns a program that shares no memory with p, and has room for so many steps. It
+// Copy returns a program that shares no memory with p, and has the capacity for room steps. It
 // copies them in chunks, since the runtime cannot interrupt a move of several megabytes.
 func (p *SpanProgram) Copy(room int) SpanProgram {
 	const chunk = 4096

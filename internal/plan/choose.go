@@ -12,16 +12,16 @@ type Preference struct {
 	// Order lists all shards that can be read, the best first. If it is nil, lower ones are better.
 	Order []int
 
-	// Sunk is the number of shards at the start of Order that are read whatever is chosen.
-	Sunk int
+	// AlreadyRead is the number of shards at the start of Order that are read whatever is chosen.
+	AlreadyRead int
 
 	// IgnoresOutputs asks that a shard be made from the same inputs whichever others are made with it.
 	IgnoresOutputs bool
 }
 
 // Choose decides which shards a rebuild reads, for every call that rebuilds. On entry, the shards that can be
-// read have the role Input, and those to be made have Output. It takes that role from all inputs that are
-// not needed, and reports whether the inputs determine the outputs. If not, it leaves the roles as they were.
+// read have the role Input, and those to be made have Output. It marks unneeded inputs
+// Unused, and reports whether the inputs determine the outputs. If not, it leaves the roles as they were.
 //
 // A plain code takes the best K. One with groups takes only groups where they suffice, unless that
 // is more than K shards. Otherwise it takes the best inputs of which none can be dropped.
@@ -50,7 +50,7 @@ func (c *Coder) Choose(roles []byte, p Preference) bool {
 	return true
 }
 
-// chooseBasis is Choose, but it keeps the lowest K inputs that are independent. There must be so many.
+// chooseBasis is Choose, but it keeps the lowest K inputs that are independent. There must be K of those.
 func (c *Coder) chooseBasis(roles []byte) {
 	if c.Code.Groups == nil {
 		c.Choose(roles, Preference{})
@@ -72,8 +72,8 @@ const maxGrouped = 257
 type shardSet [maxGrouped]bool
 
 // groupsThatSuffice flags the inputs of each group that lacks only one shard, if that is an output
-// or every is set. It returns the number of outputs that those groups make.
-func (c *Coder) groupsThatSuffice(roles []byte, every bool, inputs *shardSet) (outputs int) {
+// or evenIfUnwanted is set. It returns the number of outputs that those groups make.
+func (c *Coder) groupsThatSuffice(roles []byte, evenIfUnwanted bool, inputs *shardSet) (outputs int) {
 	for i, group := range c.Code.Groups {
 		parity := c.Code.K + c.Code.Globals() + i
 		lacking, lacked := OneIf(roles[parity] != Input), parity
@@ -82,7 +82,7 @@ func (c *Coder) groupsThatSuffice(roles []byte, every bool, inputs *shardSet) (o
 				lacking, lacked = lacking+1, s
 			}
 		}
-		if lacking != 1 || roles[lacked] != Output && !every {
+		if lacking != 1 || roles[lacked] != Output && !evenIfUnwanted {
 			continue
 		}
 		outputs += OneIf(roles[lacked] == Output)
@@ -102,10 +102,10 @@ func (c *Coder) chooseGroups(roles []byte, p Preference) bool {
 		outputs -= OneIf(role == Output)
 		reads += OneIf(chosen[s])
 	}
-	for _, s := range p.Order[:p.Sunk] {
+	for _, s := range p.Order[:p.AlreadyRead] {
 		reads += OneIf(!chosen[s])
 	}
-	if outputs != 0 || reads > max(c.Code.K, p.Sunk) {
+	if outputs != 0 || reads > max(c.Code.K, p.AlreadyRead) {
 		return false
 	}
 	keepInputs(roles, &chosen)
@@ -151,13 +151,13 @@ func (c *Coder) chooseByRank(roles []byte, p Preference) bool {
 	}
 	checks := c.checksWithoutMissing(roles)
 	for _, isLocal := range [...]bool{false, true} {
-		for _, s := range slices.Backward(order[p.Sunk:]) {
+		for _, s := range slices.Backward(order[p.AlreadyRead:]) {
 			if local[s] == isLocal {
 				checks.SolveFor(s)
 			}
 		}
 	}
-	for _, s := range slices.Backward(order[:p.Sunk]) {
+	for _, s := range slices.Backward(order[:p.AlreadyRead]) {
 		checks.SolveFor(s)
 	}
 	isDetermined := len(order) > 0 && flagInputs(checks, roles, &chosen)

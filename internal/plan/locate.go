@@ -11,7 +11,7 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// firstSyndromes is the number of syndromes that are tried first at width 16. All of them
+// firstSyndromes is the number of syndromes, in Berlekamp and Massey's sense, that are tried first at width 16. All of them
 // take m² products, and few errors need few.
 const firstSyndromes = 64
 

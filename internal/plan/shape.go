@@ -5,14 +5,14 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// A Shape is all that the choice of a plan depends on of a call's shards.
+// A Shape is the properties of a call's shards that select a plan.
 type Shape struct {
 	Size    int  // Size is about that of a shard.
 	collide bool // collide says that the shards evict each other from L1, and that the kernel can avoid it.
 }
 
 const (
-	// Batches pay from so many shards on the same sets, for each two ways of L1. A few shards
+	// Batches pay once 1.5 times as many shards as L1 has ways share a set. A few shards
 	// more than it has ways cost less than handing the sums from one batch to the next does.
 	collidingPerTwoWays = 3
 
@@ -39,7 +39,7 @@ func (c *Coder) ShapeOf(shards [][]byte, size int) Shape {
 	return Shape{Size: size}
 }
 
-// collide reports whether so many shards start in one part of a page. It counts a missing one by its capacity.
+// collide reports whether least shards or more start in one part of a page. A missing one counts if it has capacity.
 func collide(shards [][]byte, least int) bool {
 	var counts [mem.PageSize / collidingDistance]uint8
 	for _, s := range shards[:min(len(shards), sampledShards)] {

@@ -1,8 +1,6 @@
 package plan
 
 import (
-	"bytes"
-	"crypto/subtle"
 	"sync"
 
 	"github.com/pyrit/pyrit/internal/layout"
@@ -73,14 +71,7 @@ func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, m
 		copies := room.needCopies(p.width)
 		p.kernel.Tails.Scatter(room.blocks, copies, p.Out, tailMargin+t.Size, t, p.width)
 		for _, s := range p.Out {
-			switch tail, result := shards[s][lo:hi], copies[s][tailMargin:][:t.Size]; mode {
-			case op.Set:
-				copy(tail, result)
-			case op.Add:
-				subtle.XORBytes(tail, tail, result)
-			case op.Check:
-				differs = differs || !bytes.Equal(tail, result)
-			}
+			differs = mode.Finish(shards[s][lo:hi], copies[s][tailMargin:][:t.Size]) || differs
 		}
 	}
 	tailRooms[p.width].Put(room)

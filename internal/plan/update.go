@@ -18,7 +18,7 @@ func (c *Coder) AddShare(data []byte, shard int, parity [][]byte) {
 	p.Release()
 }
 
-// Update changes the parity among the shards to match newData, which has so many entries that are not empty.
+// Update changes the parity among the shards to match newData. changes is the number of its entries that are not empty.
 func (c *Coder) Update(shards, newData [][]byte, size, changes int) {
 	// For one change at width 4 memory is the limit, so it pays to read the old and the new
 	// content in the same pass as the parity. The new content then counts as one more shard.

@@ -12,7 +12,7 @@ import (
 // stepsPerCall keeps a call of the kernel on a strip under a millisecond.
 func stepsPerCall(strip int) int {
 	const (
-		maxSteps  = 64      // So many of the largest steps go over 8 MiB, on the longest usual strip.
+		maxSteps  = 64      // 64 of the largest steps go over 8 MiB, on the longest usual strip.
 		longStrip = 2 << 10 // A strip beyond this takes up to twice as long, so it gets half of the steps.
 	)
 	if strip > longStrip {
@@ -33,7 +33,7 @@ type Runner struct {
 
 // strip returns the number of bytes of each shard that are coded together, in a piece of the given size.
 func (r *Runner) strip(size int, stripeSize int64) int {
-	const maxQuadSlots = 128 // So many strips of 4 KiB fill the L2 of a Zen 3.
+	const maxQuadSlots = 128 // 128 strips of 4 KiB fill the L2 of a Zen 3.
 	if r.Tuning.QuadStrip > 0 && stripeSize >= r.Tuning.PastL3 && r.Slots <= maxQuadSlots && r.readsManyQuads() {
 		return r.Tuning.QuadStrip
 	}
@@ -68,7 +68,7 @@ func (r *Runner) readsManyQuads() bool {
 	return quads == manyQuads
 }
 
-// FollowsHints reports whether prefetching pays for a stripe of so many bytes.
+// FollowsHints reports whether prefetching pays for a stripe of stripeSize bytes.
 func FollowsHints(t *cpu.Tuning, stripeSize int64) bool { return stripeSize >= t.PastL2 }
 
 type scratch struct{ columns []column }

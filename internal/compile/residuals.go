@@ -8,20 +8,20 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// syndromes compiles a task of width 8 in two steps. The first encodes the data that is present, for
-// the parity shards that stand in, and adds those shards. That leaves the parity of the lost data
-// alone. The second step is a small product, which makes the lost data of those sums.
+// residuals compiles a task of width 8 in two steps. The first encodes the data that is present, for
+// the parity shards that stand in, and adds those shards. That leaves the residuals: the parity of the lost
+// data alone. The second step is a small product, which makes the lost data of those sums.
 //
 // It takes hardly more stubs than one product would. But the long chain of them is the code's own
-// matrix, and nearly the same for each pattern of losses, so the CPU predicts its jumps.
-func (t *tiler) syndromes(entries []uint8) {
+// matrix, and nearly the same for each pattern of losses, so the branch predictor knows its jumps.
+func (t *tiler) residuals(entries []uint8) {
 	c, task := t.code, t.task
 	data, standIns := cutAt(task.In, c.K)
 	t.entries = t.entries[:0]
 	for _, row := range standIns {
 		t.entries = appendRow(t.entries, c, row-c.K, data)
 		for _, s := range standIns {
-			t.entries = append(t.entries, oneIfEqual(s, row))
+			t.entries = append(t.entries, oneIf(s == row))
 		}
 	}
 	t.lanes.setHalves(t.entries, len(task.In), task.In, standIns)
@@ -42,19 +42,19 @@ func (t *tiler) syndromes(entries []uint8) {
 	t.endTile(false)
 }
 
-// prefersSyndromes reports whether the task is to rebuild two or three data shards from the first parity
+// prefersResiduals reports whether the task is to rebuild two or three data shards from the first parity
 // shards. Other parity would have other jumps, and one lost shard is a plain XOR.
-func prefersSyndromes(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
+func prefersResiduals(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
 	lost := len(t.Out)
 	if !kernel.HasPasses || !c.HasSpans() || c.Transform != gf.Parity || len(t.In) != c.K || lost < 2 || lost > fewOutputs || c.K <= 2*lost {
 		return false
 	}
-	isTaught := size == Long || size == Medium
-	if isTaught && c.K <= 2*lost*lost { // One call teaches the CPU any jumps, and the second step is a large share.
+	trainsPredictor := size == Long || size == Medium
+	if trainsPredictor && c.K <= 2*lost*lost { // One call trains the branch predictor on any jumps, and the second step is a large share.
 		return false
 	}
 	usesFirstParity := t.Out[lost-1] < c.K && t.In[c.K-lost] == c.K && t.In[c.K-1] == c.K+lost-1
-	return usesFirstParity && (isTaught || IsCommon(c, t))
+	return usesFirstParity && (trainsPredictor || IsCommon(c, t))
 }
 
 // appendRow appends some entries of a row of the code's Cauchy matrix, of width 8.
@@ -67,8 +67,8 @@ func appendRow(entries []uint8, c *Code, row int, columns []int) []uint8 {
 	return entries
 }
 
-func oneIfEqual(a, b int) uint8 {
-	if a == b {
+func oneIf(b bool) uint8 {
+	if b {
 		return 1
 	}
 	return 0
