@@ -6,6 +6,8 @@ import (
 	"io"
 	"testing"
 	"time"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // BenchmarkRead opens an object in memory and reads it in order.
@@ -40,7 +42,7 @@ func BenchmarkRead(b *testing.B) {
 func BenchmarkLatency(b *testing.B) {
 	const parallel, noShard = 14, -1
 	ctx, data := context.Background(), randomBytes(0, 16<<20)
-	shards := write(b, data, 10, 4, maxChunkLog, 1)
+	shards := write(b, data, 10, 4, label.MaxChunkLog, 1)
 	open := func(shards [][]byte, slow int) *Reader {
 		return must(OpenContext(ctx, hooked(shards, func(shard, _ int) error {
 			time.Sleep(20 * time.Millisecond)

@@ -3,6 +3,8 @@ package shardfile
 import (
 	"context"
 	"slices"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A catalog lists where the chunks of the chosen object may be. It does not change once it is published.
@@ -77,11 +79,11 @@ func (c *catalog) missing() (n int) {
 
 // publishCatalog makes a catalog of all that has been found.
 func (s *survey) publishCatalog() {
-	n, shardSize := s.shards(), s.shardSize()
+	n, shardSize := s.Shards(), s.shardSize()
 	c := &catalog{claims: make([][]claim, n), extents: make([][]extent, n), isSound: make([]bool, n)}
 	for i, source := range s.sources {
 		for o, claim := range source.claims {
-			if o != s.object {
+			if o != s.Object {
 				continue
 			}
 			position := len(c.claims[claim.index])
@@ -157,7 +159,7 @@ func (s *survey) scanAll(ctx context.Context, sources []*source) error {
 	defer c.dismiss()
 	for _, source := range sources {
 		c.start(func() report {
-			extents, err := source.scan(ctx, s.object)
+			extents, err := source.scan(ctx, s.Object)
 			return func() error {
 				if stops(err) {
 					return err
@@ -178,16 +180,16 @@ func (s *survey) scanAll(ctx context.Context, sources []*source) error {
 }
 
 // scan returns the records of an object that have their labels, anywhere in the source.
-func (s *source) scan(ctx context.Context, o object) (extents []extent, err error) {
+func (s *source) scan(ctx context.Context, o label.Object) (extents []extent, err error) {
 	err = s.search(ctx, s.read, forward, func(l sighting) (goOn bool) {
-		if l.object != o {
+		if l.Object != o {
 			return true
 		}
-		found, last := claim{place{s, l.shift}, l.index}, len(extents)-1
+		found, last := claim{place{s, l.shift}, l.Index}, len(extents)-1
 		if last >= 0 && extents[last].claim == found {
-			extents[last].last = l.stripe()
+			extents[last].last = l.Stripe()
 		} else {
-			extents = append(extents, extent{found, l.stripe(), l.stripe()})
+			extents = append(extents, extent{found, l.Stripe(), l.Stripe()})
 		}
 		return len(extents) < maxExtents
 	})

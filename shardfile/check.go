@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // Check reads all of every shard, and reports on them and on their object. It takes sources as
@@ -23,7 +25,7 @@ func CheckContext(ctx context.Context, sources []Source, parallel int) (*Report,
 	if err != nil {
 		return nil, err
 	}
-	c := checker{survey: s, report: &Report{DataShards: s.k, ParityShards: s.m, Size: -1, ShardSize: -1}}
+	c := checker{survey: s, report: &Report{DataShards: s.K, ParityShards: s.M, Size: -1, ShardSize: -1}}
 	if s.hasEnd {
 		c.report.Size, c.report.ShardSize = s.size, s.shardSize()
 	}
@@ -70,12 +72,12 @@ func (c *shardCopy) noteFault(err error, at int64) {
 func (c *checker) checkStripes(ctx context.Context) error {
 	crew := newCrew(ctx, c.parallel)
 	defer crew.dismiss()
-	room := make([]byte, c.labelOf(0, 0, c.size).chunkSize()+sumSize) // No chunk is kept, so all share this.
+	room := make([]byte, c.LabelOf(0, 0, c.size).ChunkSize()+label.SumSize) // No chunk is kept, so all share this.
 	stripes := make([]stripe, min(c.stripesAtOnce(), c.stripes()))
 	for first := int64(0); first < c.stripes(); first += int64(len(stripes)) {
 		stripes = stripes[:min(int64(len(stripes)), c.stripes()-first)]
 		for n := range stripes {
-			stripes[n].reset(c.labelOf(0, first+int64(n), c.size), func(int) []byte { return room })
+			stripes[n].reset(c.LabelOf(0, first+int64(n), c.size), func(int) []byte { return room })
 		}
 		for i := range c.copies {
 			c.checkCopy(&crew, &c.copies[i], stripes)
@@ -114,10 +116,10 @@ func (c *checker) checkCopy(crew *crew, held *shardCopy, stripes []stripe) {
 	if last := len(c.buffers) - 1; last >= 0 {
 		buffer, c.buffers = c.buffers[last], c.buffers[:last]
 	}
-	ctx, from, first := crew.ctx, held.claim, stripes[0].stripe()
+	ctx, from, first := crew.ctx, held.claim, stripes[0].Stripe()
 	crew.start(func() report {
 		states := make([]recordState, len(stripes))
-		buffer = resized(buffer, len(stripes)*c.recordSize()+labelSize)
+		buffer = resized(buffer, len(stripes)*c.RecordSize()+label.Size)
 		err := c.readRecords(ctx, from, first, states, buffer)
 		return func() error {
 			c.buffers = append(c.buffers, buffer)
@@ -132,10 +134,10 @@ func (c *checker) checkCopy(crew *crew, held *shardCopy, stripes []stripe) {
 // readRecords checks the records of a shard from the stripe first on, with one read if it can.
 // It returns only an error that stops the call.
 func (c *candidate) readRecords(ctx context.Context, from claim, first int64, states []recordState, buffer []byte) error {
-	start, last := c.recordOffset(first), c.labelOf(0, first+int64(len(states))-1, c.size)
-	end := last.offset() + labelSize + int64(last.chunkSize()) + sumSize
-	if last.kind == beforeLastChunk {
-		end += labelSize
+	start, last := c.RecordOffset(first), c.LabelOf(0, first+int64(len(states))-1, c.size)
+	end := last.Offset() + label.Size + int64(last.ChunkSize()) + label.SumSize
+	if last.Kind == label.BeforeLastChunk {
+		end += label.Size
 	}
 	wholeErr := from.source.read(ctx, buffer[:end-start], start+from.shift)
 	var stop error
@@ -150,23 +152,23 @@ func (c *candidate) readRecords(ctx context.Context, from claim, first int64, st
 		}
 		return b, err
 	}
-	scratch := new([labelSize]byte)
-	checkLabel := func(l label) error {
-		b, err := part(l.offset(), labelSize)
-		if err == nil && !bytes.Equal(b, l.append(scratch[:0])) {
+	scratch := new([label.Size]byte)
+	checkLabel := func(l label.Label) error {
+		b, err := part(l.Offset(), label.Size)
+		if err == nil && !bytes.Equal(b, l.Append(scratch[:0])) {
 			return errLabel
 		}
 		return err
 	}
 	for n := range states {
-		l := c.labelOf(from.index, first+int64(n), c.size)
-		chunk, err := part(l.offset()+labelSize, l.chunkSize()+sumSize)
+		l := c.LabelOf(from.index, first+int64(n), c.size)
+		chunk, err := part(l.Offset()+label.Size, l.ChunkSize()+label.SumSize)
 		if err == nil {
-			err = l.checkChunk(chunk, scratch)
+			err = l.CheckChunk(chunk, scratch)
 		}
 		states[n] = recordState{chunk: err, label: checkLabel(l)}
-		if l.kind == beforeLastChunk {
-			l.kind = closing
+		if l.Kind == label.BeforeLastChunk {
+			l.Kind = label.Closing
 			states[n].closing = checkLabel(l)
 		}
 	}
@@ -176,8 +178,8 @@ func (c *candidate) readRecords(ctx context.Context, from claim, first int64, st
 func (c *checker) noteRecords(held *shardCopy, stripes []stripe, states []recordState) {
 	for n, state := range states {
 		s := &stripes[n]
-		held.noteFault(cmp.Or(state.chunk, state.label), s.offset())
-		held.noteFault(state.closing, c.shardSize()-labelSize)
+		held.noteFault(cmp.Or(state.chunk, state.label), s.Offset())
+		held.noteFault(state.closing, c.shardSize()-label.Size)
 		if !isReadError(s.attempts[held.index].err) {
 			s.attempts[held.index] = attempt{held.place, state.chunk}
 		}
@@ -196,17 +198,17 @@ func (c *checker) noteRecords(held *shardCopy, stripes []stripe, states []record
 
 // judgeStripe reports a stripe as lost or unread just where a Reader would fail on it.
 func (c *checker) judgeStripe(ctx context.Context, s *stripe) error {
-	if s.good >= s.k || c.present < c.k {
+	if s.good >= s.K || c.present < c.K {
 		return nil
 	}
-	for i := range s.k {
+	for i := range s.K {
 		s.want(i)
 	}
 	if err := c.rescue(ctx, s); err != nil || s.isSettled() {
 		return err
 	}
 	isInDoubt, err := c.shortage(s)
-	c.noteShortage(s.span(), isInDoubt, err)
+	c.noteShortage(Range(s.Span()), isInDoubt, err)
 	return nil
 }
 
@@ -224,11 +226,11 @@ func (c *checker) judgeSurvey(ctx context.Context) {
 	if err == nil {
 		return
 	}
-	lacking, isInDoubt := c.from(0), c.present+len(c.catalog.Load().failures) >= c.k
-	if c.present >= c.k {
+	lacking, isInDoubt := c.from(0), c.present+len(c.catalog.Load().failures) >= c.K
+	if c.present >= c.K {
 		lacking, isInDoubt = c.from(c.size-1), slices.ContainsFunc(c.sources, func(s *source) bool { return s.failure != nil })
 	}
-	c.noteShortage(lacking, isInDoubt, c.explain(ctx, err))
+	c.noteShortage(Range(lacking), isInDoubt, c.explain(ctx, err))
 }
 
 var (
@@ -246,7 +248,7 @@ func (c *checker) judgeSources(ctx context.Context) {
 			own[number] = held
 		}
 	}
-	r, best := c.report, make([]*shardCopy, c.shards())
+	r, best := c.report, make([]*shardCopy, c.Shards())
 	r.Sources = make([]SourceReport, len(c.sources))
 	for i, source := range c.sources {
 		if own[i] == nil {
@@ -273,7 +275,7 @@ func (c *checker) judgeSources(ctx context.Context) {
 
 // judgeStranger reports on a source that is no shard of the object.
 func (c *checker) judgeStranger(ctx context.Context, s *source) SourceReport {
-	if len(s.labels) > 0 && !s.holds(c.object) {
+	if len(s.labels) > 0 && !s.holds(c.Object) {
 		return SourceReport{Foreign, -1, errForeign}
 	}
 	state, err := s.whyNoShard(ctx)

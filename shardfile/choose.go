@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"slices"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // This file decides which sources make which object. The rule is:
@@ -21,7 +23,7 @@ import (
 
 // A candidate is a known object, with what the sources say about it.
 type candidate struct {
-	object
+	label.Object
 	claims  []claim
 	present int // present is the number of different shards among the claims.
 
@@ -47,14 +49,14 @@ type place struct {
 // stripes returns the number of stripes whose labels are known.
 func (c *candidate) stripes() int64 {
 	if !c.hasEnd {
-		return c.size / c.stripeSize()
+		return c.size / c.StripeSize()
 	}
-	return label{object: c.object, end: c.size}.stripe() + 1
+	return label.Label{Object: c.Object, End: c.size}.Stripe() + 1
 }
 
 // shardSize returns the size of a whole shard, if the object's end is known.
 func (c *candidate) shardSize() int64 {
-	return label{c.object, 0, closing, c.size}.offset() + labelSize
+	return label.Label{Object: c.Object, Kind: label.Closing, End: c.size}.Offset() + label.Size
 }
 
 // tarHeaderSize is the least by which an archive is longer than a shard in it.
@@ -67,21 +69,21 @@ func (c *candidate) isArchive(claim claim) bool {
 }
 
 // from returns the range from an offset to the object's end.
-func (c *candidate) from(start int64) Range {
+func (c *candidate) from(start int64) label.Range {
 	if !c.hasEnd {
-		return Range{start, -1}
+		return label.Range{Start: start, End: -1}
 	}
-	return Range{start, c.size}
+	return label.Range{Start: start, End: c.size}
 }
 
 // claims yields the shards that the source holds, and their objects, by rule 2.
-func (s *source) claims(yield func(object, claim) bool) {
+func (s *source) claims(yield func(label.Object, claim) bool) {
 	holdsInPlace := slices.ContainsFunc(s.labels, sighting.inPlace)
 	for i, l := range s.labels {
 		isRepeated := slices.ContainsFunc(s.labels[:i], func(earlier sighting) bool {
-			return earlier.object == l.object && earlier.index == l.index && earlier.shift == l.shift
+			return earlier.Object == l.Object && earlier.Index == l.Index && earlier.shift == l.shift
 		})
-		if l.inPlace() == holdsInPlace && !isRepeated && !yield(l.object, claim{place{s, l.shift}, l.index}) {
+		if l.inPlace() == holdsInPlace && !isRepeated && !yield(l.Object, claim{place{s, l.shift}, l.Index}) {
 			return
 		}
 	}
@@ -89,14 +91,14 @@ func (s *source) claims(yield func(object, claim) bool) {
 
 // candidatesIn returns the known objects, by the labels that were found so far. Those with the most shards come first.
 func candidatesIn(sources []*source) (candidates []*candidate) {
-	known := map[object]*candidate{}
+	known := map[label.Object]*candidate{}
 	var totalSize int64
 	for _, s := range sources {
-		totalSize += min(s.size, maxObjectSize-totalSize)
+		totalSize += min(s.size, label.MaxObjectSize-totalSize)
 		for o, claim := range s.claims {
 			c := known[o]
 			if c == nil {
-				c = &candidate{object: o, size: 1}
+				c = &candidate{Object: o, size: 1}
 				known[o], candidates = c, append(candidates, c)
 			}
 			c.claims = append(c.claims, claim)
@@ -106,7 +108,7 @@ func candidatesIn(sources []*source) (candidates []*candidate) {
 		c.present = c.countShards(func(*sighting) bool { return true })
 		c.voteOnLength(totalSize)
 	}
-	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Or(b.present-a.present, a.k-b.k) })
+	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Or(b.present-a.present, a.K-b.K) })
 	return candidates
 }
 
@@ -126,7 +128,7 @@ func (c *candidate) countShards(test func(*sighting) bool) int {
 func (c *candidate) labels(yield func(claim, *sighting) bool) {
 	for _, claim := range c.claims {
 		for i := range claim.source.labels {
-			if l := &claim.source.labels[i]; l.object == c.object && !yield(claim, l) {
+			if l := &claim.source.labels[i]; l.Object == c.Object && !yield(claim, l) {
 				return
 			}
 		}
@@ -145,10 +147,10 @@ func (c *candidate) voteOnLength(totalSize int64) {
 	for claim, l := range c.labels {
 		switch {
 		case !isCredible(l):
-		case l.kind == beforeInnerChunk:
-			c.size = max(c.size, l.end+1)
+		case l.Kind == label.BeforeInnerChunk:
+			c.size = max(c.size, l.End+1)
 		default:
-			votes = append(votes, vote{l.end, claim.index})
+			votes = append(votes, vote{l.End, claim.index})
 		}
 	}
 	slices.SortFunc(votes, func(a, b vote) int { return cmp.Or(cmp.Compare(a.length, b.length), a.index-b.index) })
@@ -161,10 +163,10 @@ func (c *candidate) voteOnLength(totalSize int64) {
 		}
 	}
 	c.isDisputed = c.hasEnd && most <= c.countShards(func(l *sighting) bool {
-		if l.kind == beforeInnerChunk {
-			return l.end >= c.size
+		if l.Kind == label.BeforeInnerChunk {
+			return l.End >= c.size
 		}
-		return l.end != c.size && isCredible(l)
+		return l.End != c.size && isCredible(l)
 	})
 }
 
@@ -174,15 +176,15 @@ func (s *source) attribute(ctx context.Context, candidates []*candidate) error {
 	if err != nil {
 		return err
 	}
-	isData := func(o object, at int64) bool {
-		return slices.ContainsFunc(chunks, func(outer label) bool {
-			return outer.object != o && outer.chunkRange().Start <= at && at < outer.chunkRange().End
+	isData := func(o label.Object, at int64) bool {
+		return slices.ContainsFunc(chunks, func(outer label.Label) bool {
+			return outer.Object != o && outer.ChunkRange().Start <= at && at < outer.ChunkRange().End
 		})
 	}
-	s.labels = slices.DeleteFunc(s.labels, func(l sighting) bool { return isData(l.object, l.at) })
+	s.labels = slices.DeleteFunc(s.labels, func(l sighting) bool { return isData(l.Object, l.at) })
 	for _, l := range chunks {
-		if !isData(l.object, l.chunkRange().End) { // A good chunk vouches for its label.
-			s.labels = append(s.labels, newSighting(l, l.offset()))
+		if !isData(l.Object, l.ChunkRange().End) { // A good chunk vouches for its label.
+			s.labels = append(s.labels, newSighting(l, l.Offset()))
 		}
 	}
 	if len(s.labels) == 0 && s.hasMisplaced {
@@ -193,20 +195,20 @@ func (s *source) attribute(ctx context.Context, candidates []*candidate) error {
 
 // tellingChunks returns the labels of the good chunks that bear on which shards the source holds:
 // the first chunk of each object, and each chunk that has a label of another object in it.
-func (s *source) tellingChunks(ctx context.Context, candidates []*candidate) (chunks []label, err error) {
-	if len(candidates) == 1 && s.holds(candidates[0].object) {
+func (s *source) tellingChunks(ctx context.Context, candidates []*candidate) (chunks []label.Label, err error) {
+	if len(candidates) == 1 && s.holds(candidates[0].Object) {
 		return nil, nil
 	}
 	for _, c := range candidates {
 		stripes := []int64{0}
 		for _, l := range s.labels {
-			stripe := l.at / int64(c.recordSize())
-			if l.object != c.object && stripe < c.stripes() && !slices.Contains(stripes, stripe) {
+			stripe := l.at / int64(c.RecordSize())
+			if l.Object != c.Object && stripe < c.stripes() && !slices.Contains(stripes, stripe) {
 				stripes = append(stripes, stripe)
 			}
 		}
 		for _, stripe := range stripes {
-			l, isGood, err := s.identifyChunk(ctx, c.labelOf(0, stripe, c.size))
+			l, isGood, err := s.identifyChunk(ctx, c.LabelOf(0, stripe, c.size))
 			if err != nil {
 				return nil, err
 			}
@@ -220,17 +222,17 @@ func (s *source) tellingChunks(ctx context.Context, candidates []*candidate) (ch
 
 // attributeByMisplacedLabel applies the second half of rule 2.
 func (s *source) attributeByMisplacedLabel(ctx context.Context, candidates []*candidate) error {
-	known := map[object]bool{}
+	known := map[label.Object]bool{}
 	for _, c := range candidates {
-		known[c.object] = true
+		known[c.Object] = true
 	}
 	var outermost []sighting
 	for _, d := range [...]direction{forward, backward} {
 		err := s.note(s.search(ctx, s.readInterruptibly, d, func(l sighting) (goOn bool) {
-			if known[l.object] {
+			if known[l.Object] {
 				outermost = append(outermost, l)
 			}
-			return !known[l.object]
+			return !known[l.Object]
 		}))
 		if err != nil || len(outermost) == 0 {
 			return err
@@ -243,13 +245,13 @@ func (s *source) attributeByMisplacedLabel(ctx context.Context, candidates []*ca
 
 // choose applies rule 4 to one or more candidates. If none has k shards, it returns the first.
 func choose(candidates []*candidate) (*candidate, error) {
-	chosen := candidates[max(slices.IndexFunc(candidates, func(c *candidate) bool { return c.present >= c.k }), 0)]
-	isComplete := chosen.present == chosen.shards() && chosen.present > 1
+	chosen := candidates[max(slices.IndexFunc(candidates, func(c *candidate) bool { return c.present >= c.K }), 0)]
+	isComplete := chosen.present == chosen.Shards() && chosen.present > 1
 	for _, rival := range candidates {
-		if rival == chosen || chosen.present < chosen.k {
+		if rival == chosen || chosen.present < chosen.K {
 			continue
 		}
-		if rival.present >= rival.k || rival.present >= chosen.present && !isComplete {
+		if rival.present >= rival.K || rival.present >= chosen.present && !isComplete {
 			return nil, fmt.Errorf("%w: %v, and also %v; give the shards of one", ErrAmbiguous, chosen, rival)
 		}
 	}
@@ -261,5 +263,5 @@ func choose(candidates []*candidate) (*candidate, error) {
 
 // String names a candidate by one of its sources.
 func (c *candidate) String() string {
-	return fmt.Sprintf("%d of the %d+%d shards of the object in %v", c.present, c.k, c.m, c.claims[0].source)
+	return fmt.Sprintf("%d of the %d+%d shards of the object in %v", c.present, c.K, c.M, c.claims[0].source)
 }

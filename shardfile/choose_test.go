@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A badDisk fails each read that touches one of its bad ranges.
@@ -66,22 +68,22 @@ func accident(r *rand.Rand, shard []byte) badDisk {
 // promised is the section "What comes back" of docs/shardfile.md, by comparing bytes. It returns
 // how many shards the disks are sure to be taken for, and whether the object must come back.
 func promised(shards [][]byte, k int, disks []badDisk) (present int, comesBack bool) {
-	const recordSize = labelSize + 512 + sumSize
-	size := len(shards[0]) - labelSize
+	const recordSize = label.Size + 512 + label.SumSize
+	size := len(shards[0]) - label.Size
 	good, hasEnd := make([]int, (size-1)/recordSize+1), false
 	for _, shard := range shards {
 		isPresent, isGood := false, make([]bool, len(good))
 		for _, d := range disks {
-			holds := d.has(shard[:labelSize], 0) || d.has(shard[size:], size) && (len(d.bad) == 0 || len(d.b) == len(shard))
+			holds := d.has(shard[:label.Size], 0) || d.has(shard[size:], size) && (len(d.bad) == 0 || len(d.b) == len(shard))
 			hasEnd = hasEnd || d.has(shard[size:], size) && len(d.b) == len(shard)
 			for n := range good {
 				record := shard[n*recordSize : min((n+1)*recordSize, size)]
-				holds = holds || len(d.bad) == 0 && d.has(record[:labelSize], n*recordSize)
+				holds = holds || len(d.bad) == 0 && d.has(record[:label.Size], n*recordSize)
 			}
 			for n := range good {
 				record := shard[n*recordSize : min((n+1)*recordSize, size)]
 				hasMoved := len(d.bad) == 0 && len(d.b) != len(shard) && bytes.Contains(d.b, record)
-				isGood[n] = isGood[n] || hasMoved || holds && d.has(record[labelSize:], n*recordSize+labelSize)
+				isGood[n] = isGood[n] || hasMoved || holds && d.has(record[label.Size:], n*recordSize+label.Size)
 			}
 			isPresent = isPresent || holds
 		}
@@ -206,7 +208,7 @@ func TestMostShardsDecideTheLength(t *testing.T) {
 
 	// A label that has moved cannot make a job larger than the sources.
 	shard := write(t, data, 1, 0, 9, 1)[0]
-	endless := relabel(shard[len(shard)-labelSize:], 32, binary.LittleEndian.AppendUint64(nil, 1<<60)...)
+	endless := relabel(shard[len(shard)-label.Size:], 32, binary.LittleEndian.AppendUint64(nil, 1<<60)...)
 	require.EqualValues(t, -1, must(Check(sourcesOf([][]byte{append(shard[:999], endless...)}))).Size)
 }
 
@@ -221,12 +223,12 @@ func TestALabelInsideAGoodChunkIsData(t *testing.T) {
 }
 
 func TestChunksCountInWhicheverFile(t *testing.T) {
-	const record = labelSize + 512 + sumSize
+	const record = label.Size + 512 + label.SumSize
 	small := write(t, []byte("abcd"), 2, 0, 9, 1)
 	bare := bytes.Clone(small[0])
-	clear(bare[:labelSize])
-	clear(bare[len(bare)-labelSize:])
-	small[0][labelSize] ^= 1
+	clear(bare[:label.Size])
+	clear(bare[len(bare)-label.Size:])
+	small[0][label.Size] ^= 1
 	requireObject(t, []byte("abcd"), sourcesOf(append(small, bare)))
 
 	data := randomBytes(0, 5000)
@@ -241,7 +243,7 @@ func TestPaddingIsNeverLost(t *testing.T) {
 	for _, data := range [][]byte{{}, []byte("abc")} {
 		whole, shards := write(t, data, 5, 1, 9, 1), write(t, data, 5, 1, 9, 1)
 		for _, shard := range shards[3:] {
-			shard[labelSize] ^= 1
+			shard[label.Size] ^= 1
 		}
 		requireObject(t, data, sourcesOf(shards))
 		writers, repaired := newShards(6)
@@ -307,7 +309,7 @@ func TestGroup(t *testing.T) {
 }
 
 func TestSalvage(t *testing.T) {
-	const record = labelSize + 512 + sumSize
+	const record = label.Size + 512 + label.SumSize
 	data := randomBytes(0, 4*3*512+30)
 	shards := write(t, data, 3, 1, 9, 1)
 	salvage := func(shards [][]byte, lost ...Range) {
@@ -339,7 +341,7 @@ func TestSalvage(t *testing.T) {
 func TestSearchingIsLinear(t *testing.T) {
 	shards := write(t, randomBytes(0, 5000), 2, 0, 9, 1)
 	shards[0][50] ^= 1
-	labels := &countingSource{Source: bytes.NewReader(bytes.Repeat(slices.Concat([]byte{0}, shards[0][:labelSize]), 100000))}
+	labels := &countingSource{Source: bytes.NewReader(bytes.Repeat(slices.Concat([]byte{0}, shards[0][:label.Size]), 100000))}
 	r := must(Open(append(sourcesOf(shards), labels)))
 	for range 3 {
 		require.ErrorIs(t, second(r.ReadAt(make([]byte, 1), 0)), ErrLost)

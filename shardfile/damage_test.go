@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // harm returns a shard after one random accident. other is a shard of another object, or another shard of this one.
@@ -17,7 +19,7 @@ func harm(r *rand.Rand, shard, other []byte) []byte {
 	if len(b) == 0 {
 		return b
 	}
-	n := 1 + r.IntN([]int{min(labelSize, len(b)), len(b)/4 + 1, len(b)}[r.IntN(3)])
+	n := 1 + r.IntN([]int{min(label.Size, len(b)), len(b)/4 + 1, len(b)}[r.IntN(3)])
 	switch at := r.IntN(len(b) - n + 1); r.IntN(8) {
 	case 0:
 		return b[:len(b)-n]
@@ -73,8 +75,8 @@ func TestRandomDamage(t *testing.T) {
 		r.Shuffle(len(files), func(i, j int) { files[i], files[j] = files[j], files[i] })
 		mustRecover := true
 		for stripe := range o.stripes() {
-			l, count := o.labelOf(0, stripe, o.size), 0
-			lo, hi := l.offset()+labelSize, l.offset()+labelSize+int64(l.chunkSize())+sumSize
+			l, count := o.LabelOf(0, stripe, o.size), 0
+			lo, hi := l.Offset()+label.Size, l.Offset()+label.Size+int64(l.ChunkSize())+label.SumSize
 			for _, shard := range whole {
 				if slices.ContainsFunc(files, func(b []byte) bool { return int64(len(b)) >= hi && bytes.Equal(b[lo:hi], shard[lo:hi]) }) {
 					count++
@@ -120,10 +122,10 @@ func TestEitherEndOfEveryShardMayGo(t *testing.T) {
 	for _, size := range []int{0, 5, 3 * 512, 10000} {
 		data := randomBytes(0, size)
 		for name, damage := range map[string]func(i int, b []byte) []byte{
-			"head":              func(_ int, b []byte) []byte { clear(b[:labelSize]); return b },
-			"tail":              func(_ int, b []byte) []byte { return b[:len(b)-labelSize] },
-			"head and extended": func(_ int, b []byte) []byte { clear(b[:labelSize]); return append(b, make([]byte, 200000)...) },
-			"both, but for one": func(i int, b []byte) []byte { clear(b[:labelSize]); return b[:len(b)-min(i, 1)*labelSize] },
+			"head":              func(_ int, b []byte) []byte { clear(b[:label.Size]); return b },
+			"tail":              func(_ int, b []byte) []byte { return b[:len(b)-label.Size] },
+			"head and extended": func(_ int, b []byte) []byte { clear(b[:label.Size]); return append(b, make([]byte, 200000)...) },
+			"both, but for one": func(i int, b []byte) []byte { clear(b[:label.Size]); return b[:len(b)-min(i, 1)*label.Size] },
 		} {
 			shards := write(t, data, 3, 1, 9, 1)
 			for i := range shards {
@@ -138,7 +140,7 @@ func TestEitherEndOfEveryShardMayGo(t *testing.T) {
 }
 
 func TestReportNamesWhatIsLost(t *testing.T) {
-	const record = labelSize + 512 + sumSize
+	const record = label.Size + 512 + label.SumSize
 	data := randomBytes(0, 5*1024+100)
 	shards := write(t, data, 2, 1, 9, 1)
 	for _, stripe := range []int{1, 2, 5} {
@@ -182,6 +184,6 @@ func TestObjectsAreNeverMixed(t *testing.T) {
 
 	// An object may itself be a shard, whose labels then stand within the outer chunks.
 	outer := write(t, one[0], 1, 1, 9, 3)
-	clear(outer[0][:labelSize])
-	require.Equal(t, one[0], must(readAll(sourcesOf([][]byte{outer[0][:len(outer[0])-1], outer[1][:labelSize]}))))
+	clear(outer[0][:label.Size])
+	require.Equal(t, one[0], must(readAll(sourcesOf([][]byte{outer[0][:len(outer[0])-1], outer[1][:label.Size]}))))
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/pyrit/pyrit"
 	"github.com/pyrit/pyrit/internal/reference"
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 func must[T any](v T, err error) T {
@@ -57,7 +58,7 @@ func newShards(n int) ([]io.Writer, func() [][]byte) {
 func write(t testing.TB, data []byte, k, m, chunkLog int, identity byte) [][]byte {
 	writers, shards := newShards(k + m)
 	w := must(NewWriter(writers, k, m))
-	w.object.chunkLog, w.object.identity = chunkLog, [16]byte{identity, 15: 0xee}
+	w.object.ChunkLog, w.object.Identity = chunkLog, [16]byte{identity, 15: 0xee}
 	r := rand.New(rand.NewPCG(uint64(len(data)), 0))
 	for len(data) > 0 {
 		n := min(len(data), []int{1, k << chunkLog, r.IntN(3 * k << chunkLog)}[r.IntN(3)])
@@ -148,15 +149,15 @@ func TestGoldenFiles(t *testing.T) {
 
 func TestOverhead(t *testing.T) {
 	const size = 20 << 20
-	require.Less(t, float64(len(write(t, make([]byte, size), 10, 4, maxChunkLog, 0)[0])), 1.001*size/10)
-	require.Len(t, write(t, []byte("small"), 10, 4, maxChunkLog, 0)[13], 2*labelSize+1+sumSize)
+	require.Less(t, float64(len(write(t, make([]byte, size), 10, 4, label.MaxChunkLog, 0)[0])), 1.001*size/10)
+	require.Len(t, write(t, []byte("small"), 10, 4, label.MaxChunkLog, 0)[13], 2*label.Size+1+label.SumSize)
 }
 
 // relabel changes bytes in the first label of a shard, gives it the right checksum, and drops the rest.
 func relabel(shard []byte, at int, b ...byte) []byte {
-	fields := bytes.Clone(shard[:labelSize-sumSize])
+	fields := bytes.Clone(shard[:label.Size-label.SumSize])
 	copy(fields[at:], b)
-	return binary.LittleEndian.AppendUint32(fields, crc32.Checksum(fields, castagnoli))
+	return binary.LittleEndian.AppendUint32(fields, crc32.Checksum(fields, label.Castagnoli))
 }
 
 func TestLabelsPastTheLimitsAreRefused(t *testing.T) {
@@ -188,9 +189,9 @@ func TestLabelsPastTheLimitsAreRefused(t *testing.T) {
 func TestFormatAndLibraryAgreeOnTheCodes(t *testing.T) {
 	for _, w := range []int{4, 8, 16} {
 		for _, c := range [][2]int{{16, 1}, {17, 1}, {1, 256}, {2, 256}, {32768, 32767}, {32769, 16385}, {49152, 16383}, {65533, 2}, {65532, 3}, {65535, 0}} {
-			o := object{k: c[0], m: c[1], width: w}
-			_, err := pyrit.NewEncoder(o.k, o.m, w)
-			require.Equal(t, err == nil, o.fitsWidth(), o)
+			o := label.Object{K: c[0], M: c[1], Width: w}
+			_, err := pyrit.NewEncoder(o.K, o.M, w)
+			require.Equal(t, err == nil, o.FitsWidth(), o)
 		}
 	}
 }
@@ -217,14 +218,14 @@ func FuzzSources(f *testing.F) {
 			files = append(files, shard)
 		}
 		for _, b := range files[1:] {
-			for at := 0; reseal && at+labelSize <= len(b); at++ {
-				if bytes.HasPrefix(b[at:], []byte(magic)) {
+			for at := 0; reseal && at+label.Size <= len(b); at++ {
+				if bytes.HasPrefix(b[at:], []byte(label.Magic)) {
 					copy(b[at:], relabel(b[at:], 0))
 				}
 			}
 		}
-		if reseal && len(stray) >= labelSize {
-			files[0] = append(relabel(stray, 0), stray[labelSize:]...)
+		if reseal && len(stray) >= label.Size {
+			files[0] = append(relabel(stray, 0), stray[label.Size:]...)
 		}
 		sources := sourcesOf(files)
 		report, checkErr := Check(sources)
@@ -236,7 +237,7 @@ func FuzzSources(f *testing.F) {
 		require.NoError(t, checkErr)
 		got, err := readAll(sources)
 		require.True(t, err == nil || !report.Recoverable(), err)
-		if r.survey.identity[0] == 1 && !reseal {
+		if r.survey.Identity[0] == 1 && !reseal {
 			require.True(t, bytes.HasPrefix(data, got) && (err != nil || len(got) == len(data)))
 		}
 		writers, _ := newShards(report.DataShards + report.ParityShards)

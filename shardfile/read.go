@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A Reader reads an object from its shards. Make one with [Open]. It is safe for concurrent
@@ -54,9 +55,9 @@ func OpenContext(ctx context.Context, sources []Source, parallel int) (*Reader, 
 // whyNotOpen returns an error if the object has too few shards, or no end.
 func (s *survey) whyNotOpen() error {
 	switch {
-	case s.present < s.k:
+	case s.present < s.K:
 		return fmt.Errorf("shardfile: too few shards for %v: %d of the %d shards are present, need %d; find %d more",
-			s.from(0), s.present, s.shards(), s.k, s.k-s.present)
+			s.from(0), s.present, s.Shards(), s.K, s.K-s.present)
 	case !s.hasEnd:
 		return fmt.Errorf("shardfile: no label covers %v: every shard has lost its end", s.from(s.size-1))
 	}
@@ -64,7 +65,7 @@ func (s *survey) whyNotOpen() error {
 }
 
 func newReader(s *survey) (*Reader, error) {
-	encoder, err := s.newEncoder()
+	encoder, err := s.NewEncoder()
 	if err != nil {
 		return nil, err
 	}
@@ -131,7 +132,7 @@ func (r *Reader) ReadAtContext(ctx context.Context, p []byte, off int64) (n int,
 		n += more
 	}
 	// After an error, the next call must try the sources again.
-	if end := off + int64(n); err == nil && end < r.Size() && end%r.survey.stripeSize() != 0 {
+	if end := off + int64(n); err == nil && end < r.Size() && end%r.survey.StripeSize() != 0 {
 		w = r.kept.Swap(w)
 	}
 	if w != nil {
@@ -145,18 +146,18 @@ func (r *Reader) ReadAtContext(ctx context.Context, p []byte, off int64) (n int,
 
 // readWindow fills p from an offset of the object, as far as one window reaches.
 func (r *Reader) readWindow(ctx context.Context, w *window, p []byte, off int64) (n int, err error) {
-	first, end := off/w.stripeSize(), (off+int64(len(p))-1)/w.stripeSize()+1
+	first, end := off/w.StripeSize(), (off+int64(len(p))-1)/w.StripeSize()+1
 	isNew := !w.holds(first)
 	if isNew {
 		w.moveTo(first, end)
 	}
-	stripes := w.stripes[first-w.stripes[0].stripe():]
+	stripes := w.stripes[first-w.stripes[0].Stripe():]
 	stripes = stripes[:min(int64(len(stripes)), end-first)]
 	for i := range stripes {
 		stripes[i].eachPart(p, off, func(index int, _ []byte, _ int) { stripes[i].want(index) })
 	}
 	// A read that can outlive the call must not have the caller's memory.
-	if s := &stripes[0]; isNew && w.parallel <= 1 && ctx.Done() == nil && off+int64(len(p)) >= s.end {
+	if s := &stripes[0]; isNew && w.parallel <= 1 && ctx.Done() == nil && off+int64(len(p)) >= s.End {
 		s.borrow(p, off)
 		defer w.forget()
 	}
@@ -183,8 +184,8 @@ func (r *Reader) readWindow(ctx context.Context, w *window, p []byte, off int64)
 // eachPart calls use for each data chunk that has bytes of p, which stands at an offset of the
 // object. It passes that part of p, and the number of the chunk's bytes before it.
 func (s *stripe) eachPart(p []byte, off int64, use func(index int, part []byte, skip int)) {
-	size, start := int64(s.chunkSize()), s.span().Start
-	end := min(s.end, off+int64(len(p)))
+	size, start := int64(s.ChunkSize()), s.Span().Start
+	end := min(s.End, off+int64(len(p)))
 	for at := max(start, off); at < end; {
 		index, skip := (at-start)/size, (at-start)%size
 		next := min(at-skip+size, end)
@@ -195,11 +196,11 @@ func (s *stripe) eachPart(p []byte, off int64, use func(index int, part []byte, 
 
 // borrow has whole chunks read straight into p, where it has room for their checksums too.
 func (s *stripe) borrow(p []byte, off int64) {
-	size := s.chunkSize()
+	size := s.ChunkSize()
 	p = p[:len(p):len(p)]
 	s.eachPart(p, off, func(index int, part []byte, _ int) {
-		if len(part) == size && cap(part) >= size+sumSize {
-			s.chunks[index] = part[: 0 : size+sumSize]
+		if len(part) == size && cap(part) >= size+label.SumSize {
+			s.chunks[index] = part[: 0 : size+label.SumSize]
 		}
 	})
 }
@@ -216,11 +217,11 @@ func (r *Reader) complete(ctx context.Context, s *stripe, readsOn bool) error {
 	switch {
 	case s.lacking == 0:
 		return nil
-	case s.good < s.k:
+	case s.good < s.K:
 		_, err := r.survey.shortage(s)
 		return lostError{err}
 	}
-	for i := slices.Index(s.wanted, true); i < s.k && readsOn; i++ {
+	for i := slices.Index(s.wanted, true); i < s.K && readsOn; i++ {
 		s.want(i)
 	}
 	s.good, s.lacking = s.good+s.lacking, 0

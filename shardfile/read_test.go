@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A hookedSource calls a function before each read, which fails if that does.
@@ -44,7 +46,7 @@ func TestReadingInOrderFetchesEachChunkOnce(t *testing.T) {
 		for _, step := range []int{1, 100, 512, 700, 6000} {
 			fetches := 0
 			sources := hooked(shards[lost:], func(_, length int) error {
-				fetches += oneIf(length != labelSize)
+				fetches += oneIf(length != label.Size)
 				return nil
 			})
 			var all [readers]*Reader
@@ -78,7 +80,7 @@ func TestADeadSourceIsSeldomAsked(t *testing.T) {
 	shards := write(t, data, 2, 1, 9, 1)
 	asked := 0
 	sources := hooked(shards, func(shard, length int) error {
-		if shard != 0 || length == labelSize && asked == 0 {
+		if shard != 0 || length == label.Size && asked == 0 {
 			return nil
 		}
 		asked++
@@ -158,7 +160,7 @@ func TestParallelReadsOverlapUpToTheLimit(t *testing.T) {
 		var busy, most, requests int
 		full := make(chan struct{}) // No read of a chunk ends before so many are under way.
 		r := must(OpenContext(context.Background(), hooked(shards[4:], func(_, length int) error {
-			if length == labelSize {
+			if length == label.Size {
 				return nil
 			}
 			mu.Lock()
@@ -187,7 +189,7 @@ func TestAStalledSourceIsNotWaitedFor(t *testing.T) {
 	for _, stallsAtOpen := range []bool{true, false} {
 		stall := make(chan struct{})
 		r := must(OpenContext(context.Background(), hooked(write(t, data, 4, 2, 9, 1), func(shard, length int) error {
-			if shard == 1 && (stallsAtOpen || length != labelSize) {
+			if shard == 1 && (stallsAtOpen || length != label.Size) {
 				<-stall
 			}
 			return nil

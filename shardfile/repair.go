@@ -23,15 +23,15 @@ func RepairContext(ctx context.Context, sources []Source, shards []io.Writer, pa
 	if err != nil {
 		return err
 	}
-	if len(shards) != r.survey.shards() {
-		return fmt.Errorf("%w: %d writers, need %d", pyrit.ErrShardCount, len(shards), r.survey.shards())
+	if len(shards) != r.survey.Shards() {
+		return fmt.Errorf("%w: %d writers, need %d", pyrit.ErrShardCount, len(shards), r.survey.Shards())
 	}
 	records := newRecordWriter(shards)
 	return r.eachStripe(ctx, func(i int) bool { return shards[i] != nil }, func(s *stripe) error {
 		if err := r.complete(ctx, s, false); err != nil {
 			return err
 		}
-		return records.write(s.label, s.chunks)
+		return records.write(s.Label, s.chunks)
 	})
 }
 
@@ -41,7 +41,7 @@ func (r *Reader) eachStripe(ctx context.Context, isWanted func(index int) bool, 
 	for first := int64(0); first < end && err == nil; first += int64(len(w.stripes)) {
 		w.moveTo(first, end)
 		for n := range w.stripes {
-			for i := range w.shards() {
+			for i := range w.Shards() {
 				if isWanted(i) {
 					w.stripes[n].want(i)
 				}
@@ -76,16 +76,16 @@ func Salvage(w io.Writer, sources []Source) (lost []Range, err error) {
 		return nil, err
 	}
 	var firstLoss error
-	err = r.eachStripe(ctx, func(i int) bool { return i < survey.k }, func(s *stripe) error {
+	err = r.eachStripe(ctx, func(i int) bool { return i < survey.K }, func(s *stripe) error {
 		err := r.complete(ctx, s, false)
 		if _, isLost := err.(lostError); err != nil && !isLost {
 			return err
 		}
 		firstLoss = cmp.Or(firstLoss, err)
-		size := int64(s.chunkSize())
-		for i := range s.dataChunks() {
-			start := s.span().Start + int64(i)*size
-			chunk := s.room(i)[:min(size, s.end-start)]
+		size := int64(s.ChunkSize())
+		for i := range s.DataChunks() {
+			start := s.Span().Start + int64(i)*size
+			chunk := s.room(i)[:min(size, s.End-start)]
 			if !s.isGood(i) {
 				clear(chunk)
 				lost = appendRange(lost, Range{start, start + int64(len(chunk))})
@@ -100,7 +100,7 @@ func Salvage(w io.Writer, sources []Source) (lost []Range, err error) {
 		return lost, err
 	}
 	if !survey.hasEnd {
-		lost = appendRange(lost, survey.from(survey.size-1))
+		lost = appendRange(lost, Range(survey.from(survey.size-1)))
 		firstLoss = cmp.Or(firstLoss, error(lostError{survey.whyNotOpen()}))
 	}
 	return lost, firstLoss

@@ -8,18 +8,20 @@ import (
 	"fmt"
 	"hash/crc32"
 	"slices"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // This file finds labels in one source. Nothing here depends on what other sources hold.
 
 // A sighting is a label, and the offset in its source at which it stands.
 type sighting struct {
-	label
+	label.Label
 	at    int64
 	shift int64 // shift is how far that is from the offset that the label's own fields give.
 }
 
-func newSighting(l label, at int64) sighting { return sighting{l, at, at - l.offset()} }
+func newSighting(l label.Label, at int64) sighting { return sighting{l, at, at - l.Offset()} }
 
 func (s sighting) inPlace() bool { return s.shift == 0 }
 
@@ -48,8 +50,8 @@ func (f *findings) note(err error) error {
 	return nil
 }
 
-func (f *findings) holds(o object) bool {
-	return slices.ContainsFunc(f.labels, func(s sighting) bool { return s.object == o })
+func (f *findings) holds(o label.Object) bool {
+	return slices.ContainsFunc(f.labels, func(s sighting) bool { return s.Object == o })
 }
 
 // examine reads the labels at the ends of a source, both at once if parallel is above 1. From an
@@ -57,10 +59,10 @@ func (f *findings) holds(o object) bool {
 // searched only if insist is set.
 func (s *source) examine(ctx context.Context, parallel int, insist bool) (f findings, err error) {
 	f.isExamined = true
-	if s.size < labelSize {
+	if s.size < label.Size {
 		return f, nil
 	}
-	offsets := [2]int64{0, s.size - labelSize}
+	offsets := [2]int64{0, s.size - label.Size}
 	ends, errs := s.readEnds(ctx, offsets, parallel)
 	f.labels = make([]sighting, 0, len(ends))
 	var hasLabel [2]bool
@@ -71,17 +73,17 @@ func (s *source) examine(ctx context.Context, parallel int, insist bool) (f find
 		if errs[i] != nil {
 			continue
 		}
-		l, err := parseLabel(ends[i][:])
+		l, err := label.Parse(ends[i][:])
 		if errors.Is(err, ErrUnsupported) {
 			f.unsupported = err
-		} else if err == nil && l.offset() == offsets[i] {
+		} else if err == nil && l.Offset() == offsets[i] {
 			f.labels, hasLabel[i] = append(f.labels, sighting{l, offsets[i], 0}), true
 		}
 	}
 	switch {
 	case hasLabel[0] && hasLabel[1]:
 		first, last := f.labels[0], f.labels[1]
-		f.isSound = first.object == last.object && first.index == last.index && last.kind == closing
+		f.isSound = first.Object == last.Object && first.Index == last.Index && last.Kind == label.Closing
 		return f, nil
 	case f.unsupported != nil && len(f.labels) == 0:
 		return f, nil
@@ -94,7 +96,7 @@ func (s *source) examine(ctx context.Context, parallel int, insist bool) (f find
 
 	// A label out of place ends the search only if it gives the length of an object that this source holds.
 	keep := func(found sighting) (goOn bool) {
-		if found.inPlace() || found.kind != beforeInnerChunk && f.holds(found.object) {
+		if found.inPlace() || found.Kind != label.BeforeInnerChunk && f.holds(found.Object) {
 			f.labels, f.isExamined = append(f.labels, found), true
 			return false
 		}
@@ -110,8 +112,8 @@ func (s *source) examine(ctx context.Context, parallel int, insist bool) (f find
 	return f, err
 }
 
-func (s *source) readEnds(ctx context.Context, offsets [2]int64, parallel int) (*[2][labelSize]byte, [2]error) {
-	ends := new([2][labelSize]byte)
+func (s *source) readEnds(ctx context.Context, offsets [2]int64, parallel int) (*[2][label.Size]byte, [2]error) {
+	ends := new([2][label.Size]byte)
 	if parallel <= 1 {
 		return ends, [2]error{s.read(ctx, ends[0][:], offsets[0]), s.read(ctx, ends[1][:], offsets[1])}
 	}
@@ -135,7 +137,7 @@ const forward, backward direction = false, true
 const (
 	// searchBytes is how much of a source is searched at a time. It is enough to hold
 	// a label wherever it starts in a shard, so that one read mostly does.
-	searchBytes = 1<<maxChunkLog + 4*labelSize
+	searchBytes = 1<<label.MaxChunkLog + 4*label.Size
 
 	// sectorSize is the least that a disk loses. Past a failed read, a search feels its way in such steps.
 	sectorSize = 512
@@ -151,11 +153,11 @@ type readFunc func(ctx context.Context, b []byte, offset int64) error
 // search calls visit with each label of the source, from one end on, until it returns false.
 // It reads each byte about once. It goes on past reads that fail, and then returns the last failure.
 func (s *source) search(ctx context.Context, read readFunc, d direction, visit func(sighting) (goOn bool)) (failure error) {
-	const overlap = labelSize - 1
+	const overlap = label.Size - 1
 	buffer := make([]byte, min(s.size, searchBytes))
 	var found []sighting
 	length, step := int64(len(buffer)), int64(sectorSize)
-	for done := int64(0); done+labelSize <= s.size; {
+	for done := int64(0); done+label.Size <= s.size; {
 		piece, start := buffer[:min(length, s.size-done)], done
 		if d == backward {
 			start = s.size - done - int64(len(piece))
@@ -191,36 +193,31 @@ func (s *source) search(ctx context.Context, read readFunc, d direction, visit f
 // appendLabels appends the labels in b, which stands at an offset of its source.
 func appendLabels(found []sighting, b []byte, offset int64) []sighting {
 	for at := 0; ; at++ {
-		next := bytes.Index(b[at:], []byte(magic))
+		next := bytes.Index(b[at:], []byte(label.Magic))
 		if next < 0 {
 			return found
 		}
 		at += next
-		if l, err := parseLabel(b[at:]); err == nil {
+		if l, err := label.Parse(b[at:]); err == nil {
 			found = append(found, newSighting(l, offset+int64(at)))
 		}
 	}
 }
 
-// chunkRange returns the bytes of its shard that the label's chunk takes.
-func (l label) chunkRange() Range {
-	return Range{l.offset() + labelSize, l.offset() + labelSize + int64(l.chunkSize())}
-}
-
 // identifyChunk tests whether the source has a good chunk of any shard behind the place of the
 // label l. It returns l with the index of that shard.
-func (s *source) identifyChunk(ctx context.Context, l label) (_ label, isGood bool, err error) {
-	size, start := l.chunkSize(), l.chunkRange().Start
-	if !s.has(start, size+sumSize) {
+func (s *source) identifyChunk(ctx context.Context, l label.Label) (_ label.Label, isGood bool, err error) {
+	size, start := l.ChunkSize(), l.ChunkRange().Start
+	if !s.has(start, size+label.SumSize) {
 		return l, false, nil
 	}
-	b := make([]byte, size+sumSize)
+	b := make([]byte, size+label.SumSize)
 	if err := s.readInterruptibly(ctx, b, start); err != nil {
 		return l, false, s.note(err)
 	}
-	scratch, chunkSum := new([labelSize]byte), crc32.Checksum(b[:size], castagnoli)
-	for l.index = range l.shards() {
-		if l.extendSum(chunkSum, scratch) == binary.LittleEndian.Uint32(b[size:]) {
+	scratch, chunkSum := new([label.Size]byte), crc32.Checksum(b[:size], label.Castagnoli)
+	for l.Index = range l.Shards() {
+		if l.ExtendSum(chunkSum, scratch) == binary.LittleEndian.Uint32(b[size:]) {
 			return l, true, nil
 		}
 	}
@@ -240,17 +237,17 @@ func (s *source) likelyCause(ctx context.Context) error {
 		sampleSize           = 4096 // So many random bytes have 16 line feeds on average.
 	)
 	head := make([]byte, min(s.size, sampleSize))
-	if s.isSound || !s.isExamined || s.size < labelSize || s.readInterruptibly(ctx, head, 0) != nil {
+	if s.isSound || !s.isExamined || s.size < label.Size || s.readInterruptibly(ctx, head, 0) != nil {
 		return nil
 	}
-	isShard, lineFeeds := bytes.HasPrefix(head, []byte(magic)), bytes.Count(head, []byte("\n"))
+	isShard, lineFeeds := bytes.HasPrefix(head, []byte(label.Magic)), bytes.Count(head, []byte("\n"))
 	switch {
 	case s.hasMisplaced && !isShard && bytes.HasPrefix(head[min(len(head), tarMagicAt):], []byte(tarMagic)):
 		return errTar
 	case isShard && lineFeeds > 0 && lineFeeds == bytes.Count(head, []byte("\r\n")):
 		return errCRLF
 	case s.hasMisplaced && len(s.labels) == 0,
-		slices.ContainsFunc(s.labels, func(l sighting) bool { return !l.inPlace() && l.index != s.labels[0].index }):
+		slices.ContainsFunc(s.labels, func(l sighting) bool { return !l.inPlace() && l.Index != s.labels[0].Index }):
 		return errJoined
 	}
 	return nil

@@ -21,8 +21,9 @@ package shardfile
 
 import (
 	"errors"
-	"fmt"
 	"io"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A Source is something that may be a shard. [bytes.Reader] and [io.SectionReader] are
@@ -42,7 +43,7 @@ var (
 	ErrNoShards = errors.New("shardfile: no shards")
 
 	// ErrUnsupported reports shards of a later version of the format, or past its limits.
-	ErrUnsupported = errors.New("shardfile: unsupported shard")
+	ErrUnsupported = label.ErrUnsupported
 
 	// ErrAmbiguous reports that the sources do not single out one object, or one length for it.
 	ErrAmbiguous = errors.New("shardfile: shards of several objects")
@@ -64,15 +65,7 @@ var (
 type Range struct{ Start, End int64 }
 
 // String gives the first and the last byte, as in "bytes 0 to 99".
-func (r Range) String() string {
-	switch {
-	case r.End < 0:
-		return fmt.Sprintf("bytes %d to the end", r.Start)
-	case r.End == r.Start:
-		return "all 0 bytes"
-	}
-	return fmt.Sprintf("bytes %d to %d", r.Start, r.End-1)
-}
+func (r Range) String() string { return label.Range(r).String() }
 
 // appendRange appends r to ascending ranges, or joins it to the last one if they touch.
 func appendRange(ranges []Range, r Range) []Range {

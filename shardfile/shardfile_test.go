@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 var errBroken = errors.New("broken")
@@ -45,7 +46,7 @@ func TestReadsTouchOnlyWhatTheyNeed(t *testing.T) {
 		return all
 	}
 	r, p := must(Open(sources)), make([]byte, 600)
-	require.Equal(t, slices.Repeat([][]int{{labelSize, labelSize}}, 5), reads())
+	require.Equal(t, slices.Repeat([][]int{{label.Size, label.Size}}, 5), reads())
 	require.Equal(t, data[2100:2700], p[:must(r.ReadAt(p, 2100))])
 	require.Equal(t, [][]int{nil, {516}, {516}, nil, nil}, reads())
 
@@ -116,7 +117,7 @@ func TestWriterErrors(t *testing.T) {
 	w := must(NewWriter(sinks, 2, 1))
 	require.NoError(t, errors.Join(w.Close(), w.Close()))
 	require.ErrorContains(t, second(w.Write([]byte{1})), "closed")
-	require.NotEqual(t, w.object.identity, must(NewWriter(sinks, 2, 1)).object.identity)
+	require.NotEqual(t, w.object.Identity, must(NewWriter(sinks, 2, 1)).object.Identity)
 }
 
 func second[T any](_ T, err error) error { return err }
@@ -155,7 +156,7 @@ func TestMemoryIsOneStripe(t *testing.T) {
 	for _, c := range []struct {
 		k, m, size int
 		most       uint64
-	}{{10, 4, 4 << 20, 3 << 20}, {10, 4, 40 << 20, 3 << 20}, {3000, 1000, 50 << 20, 3 * maxStripeMemory}} {
+	}{{10, 4, 4 << 20, 3 << 20}, {10, 4, 40 << 20, 3 << 20}, {3000, 1000, 50 << 20, 3 * label.MaxStripeMemory}} {
 		data, piece := make([]byte, c.size), make([]byte, 32<<10)
 		shards, sinks := newShards(c.k + c.m)
 		for _, writers := range [][]io.Writer{shards, slices.Repeat([]io.Writer{io.Discard}, c.k+c.m)} {

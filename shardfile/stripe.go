@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A stripe is what has been fetched of one of an object's stripes.
 type stripe struct {
-	label // Its index has no meaning.
+	label.Label // Its index has no meaning.
 
 	chunks   [][]byte  // A good chunk has its length. Any other is empty, with room for itself and its checksum.
 	attempts []attempt // This has the latest attempt to fetch each chunk.
@@ -20,7 +22,7 @@ type stripe struct {
 	// These count the chunks that are being fetched and are not late: all, and the wanted ones.
 	coming, wantedComing int
 
-	scratch [labelSize]byte
+	scratch [label.Size]byte
 }
 
 // An attempt is a fetch of a chunk. Its source is nil if there has been none.
@@ -30,18 +32,18 @@ type attempt struct {
 }
 
 // reset forgets all chunks, and turns to the stripe with the label l. room returns the memory for a chunk.
-func (s *stripe) reset(l label, room func(index int) []byte) {
-	if n := l.shards(); len(s.chunks) != n {
+func (s *stripe) reset(l label.Label, room func(index int) []byte) {
+	if n := l.Shards(); len(s.chunks) != n {
 		s.chunks, s.attempts, s.wanted = make([][]byte, n), make([]attempt, n), make([]bool, n)
 	}
-	s.label, s.good, s.lacking, s.coming, s.wantedComing = l, 0, 0, 0, 0
+	s.Label, s.good, s.lacking, s.coming, s.wantedComing = l, 0, 0, 0, 0
 	clear(s.attempts)
 	clear(s.wanted)
-	size := l.chunkSize()
+	size := l.ChunkSize()
 	for i := range s.chunks {
-		s.chunks[i] = room(i)[: 0 : size+sumSize]
+		s.chunks[i] = room(i)[: 0 : size+label.SumSize]
 	}
-	for i := l.dataChunks(); i < l.k; i++ {
+	for i := l.DataChunks(); i < l.K; i++ {
 		s.markGood(i)
 		clear(s.chunks[i])
 	}
@@ -50,7 +52,7 @@ func (s *stripe) reset(l label, room func(index int) []byte) {
 func (s *stripe) isGood(i int) bool { return len(s.chunks[i]) > 0 }
 
 // isSettled reports whether the wanted chunks are there, or can be rebuilt.
-func (s *stripe) isSettled() bool { return s.lacking == 0 || s.good >= s.k }
+func (s *stripe) isSettled() bool { return s.lacking == 0 || s.good >= s.K }
 
 func (s *stripe) want(i int) {
 	if !s.wanted[i] && !s.isGood(i) {
@@ -63,7 +65,7 @@ func (s *stripe) markGood(i int) {
 	if s.isGood(i) {
 		return
 	}
-	s.chunks[i] = s.chunks[i][:s.chunkSize()]
+	s.chunks[i] = s.chunks[i][:s.ChunkSize()]
 	s.good++
 	if s.wanted[i] {
 		s.lacking--
@@ -74,14 +76,14 @@ func (s *stripe) markGood(i int) {
 func (s *stripe) room(i int) []byte { return s.chunks[i][:cap(s.chunks[i])] }
 
 // offsetIn returns where the stripe's chunk starts in a place.
-func (s *stripe) offsetIn(p place) int64 { return s.offset() + labelSize + p.shift }
+func (s *stripe) offsetIn(p place) int64 { return s.Offset() + label.Size + p.shift }
 
 // accept checks the chunk that was read from a place into its room, unless the read gave an error.
 func (s *stripe) accept(i int, from place, err error) {
 	if err == nil {
-		l := s.label
-		l.index = i
-		err = l.checkChunk(s.room(i), &s.scratch)
+		l := s.Label
+		l.Index = i
+		err = l.CheckChunk(s.room(i), &s.scratch)
 	}
 	s.attempts[i] = attempt{from, err}
 	if err == nil {
@@ -93,7 +95,7 @@ func (s *stripe) accept(i int, from place, err error) {
 func (s *stripe) fetch(ctx context.Context, i int, from place) error {
 	// In a caller's buffer, the checksum lands on the start of the next chunk, which must be put back.
 	room := s.room(i)
-	tail := (*[sumSize]byte)(room[len(room)-sumSize:])
+	tail := (*[label.SumSize]byte)(room[len(room)-label.SumSize:])
 	saved := *tail
 	err := from.source.readInterruptibly(ctx, room, s.offsetIn(from))
 	if stops(err) {
@@ -110,7 +112,7 @@ func (s *survey) rescue(ctx context.Context, st *stripe) error {
 	tried, sawWrongBytes := map[claim]bool{}, false
 	for i, a := range st.attempts {
 		tried[claim{a.place, i}] = true
-		sawWrongBytes = sawWrongBytes || a.err == errChecksum
+		sawWrongBytes = sawWrongBytes || a.err == label.ErrChecksum
 	}
 	for e := useCatalog; e <= scanEverything && !st.isSettled(); e++ {
 		// If shards are only missing or unreadable, nothing suggests that the sound ones hide their chunks.
@@ -122,7 +124,7 @@ func (s *survey) rescue(ctx context.Context, st *stripe) error {
 		}
 		c := s.catalog.Load()
 		for i := range st.chunks {
-			for p := range c.places(i, st.stripe()) {
+			for p := range c.places(i, st.Stripe()) {
 				if st.isGood(i) || st.isSettled() || tried[claim{p, i}] {
 					continue
 				}
@@ -131,7 +133,7 @@ func (s *survey) rescue(ctx context.Context, st *stripe) error {
 				if err := st.fetch(ctx, i, p); err != nil {
 					return err
 				}
-				sawWrongBytes = sawWrongBytes || st.attempts[i].err == errChecksum
+				sawWrongBytes = sawWrongBytes || st.attempts[i].err == label.ErrChecksum
 				if !st.isGood(i) && isReadError(before.err) {
 					st.attempts[i] = before // The copy that could not be read may be good.
 				}
@@ -163,9 +165,9 @@ func (s *survey) shortage(st *stripe) (isInDoubt bool, err error) {
 	if c.missing() > 0 {
 		causes = append(causes, c.failures...)
 	}
-	isInDoubt, verdict := st.good+unread >= st.k, ErrLost
+	isInDoubt, verdict := st.good+unread >= st.K, ErrLost
 	if isInDoubt {
 		verdict = ErrUnreadable
 	}
-	return isInDoubt, withCauses(fmt.Errorf("%w: %v: %d chunks are good, need %d", verdict, st.span(), st.good, st.k), causes)
+	return isInDoubt, withCauses(fmt.Errorf("%w: %v: %d chunks are good, need %d", verdict, st.Span(), st.good, st.K), causes)
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A survey is the sources of one call or Reader, and the object that was chosen among them.
@@ -52,7 +53,7 @@ func newSurvey(ctx context.Context, sources []Source, parallel int, a attitude) 
 	if err != nil {
 		return nil, err
 	}
-	s.isFaulty = make([]atomic.Bool, s.shards())
+	s.isFaulty = make([]atomic.Bool, s.Shards())
 	s.publishCatalog()
 	return s, nil
 }
@@ -113,7 +114,7 @@ func (s *survey) suffices(candidates []*candidate) bool {
 	if len(candidates) > 1 {
 		rivals += candidates[1].present
 	}
-	return best.present >= best.k && best.hasEnd && !best.isDisputed && best.present > rivals
+	return best.present >= best.K && best.hasEnd && !best.isDisputed && best.present > rivals
 }
 
 // examine reads the ends of the sources that have not delivered anything yet.
@@ -233,7 +234,7 @@ func (s *source) whyNoShard(ctx context.Context) (State, error) {
 	if len(s.labels) > 0 {
 		return NotAShard, cmp.Or(s.likelyCause(ctx), errJoined)
 	}
-	return NotAShard, cmp.Or(s.likelyCause(ctx), errNoLabel)
+	return NotAShard, cmp.Or(s.likelyCause(ctx), label.ErrNone)
 }
 
 // Group sorts sources by the objects that they hold shards of, as [Open] would see them. For

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A window holds some consecutive stripes in memory, and fetches their chunks. It has several
@@ -32,7 +34,7 @@ func (s *survey) stripesAtOnce() int64 {
 	if s.parallel <= 1 {
 		return 1
 	}
-	return int64(max(windowBytes/(s.shards()*s.recordSize()), 1))
+	return int64(max(windowBytes/(s.Shards()*s.RecordSize()), 1))
 }
 
 var spareWindows = sync.Pool{New: func() any { return new(window) }}
@@ -60,21 +62,21 @@ func (w *window) forget() {
 
 // holds reports whether the stripe with the given number is in the window.
 func (w *window) holds(number int64) bool {
-	return len(w.stripes) > 0 && w.stripes[0].stripe() <= number && number <= w.stripes[len(w.stripes)-1].stripe()
+	return len(w.stripes) > 0 && w.stripes[0].Stripe() <= number && number <= w.stripes[len(w.stripes)-1].Stripe()
 }
 
 // moveTo forgets all chunks, and takes the stripes from first on that fit, but not the stripe end.
 func (w *window) moveTo(first, end int64) {
 	w.forget()
 	count := int(min(end-first, w.stripesAtOnce()))
-	row := (count-1)*w.recordSize() + chunkStep(w.labelOf(0, 0, w.size).chunkSize())
+	row := (count-1)*w.RecordSize() + chunkStep(w.LabelOf(0, 0, w.size).ChunkSize())
 	if w.isLent {
 		w.memory, w.isLent = nil, false
 	}
-	w.memory = resized(w.memory, w.shards()*row)
+	w.memory = resized(w.memory, w.Shards()*row)
 	w.stripes = slices.Grow(w.stripes, count)[:count]
 	for n := range w.stripes {
-		w.stripes[n].reset(w.labelOf(0, first+int64(n), w.size), func(i int) []byte { return w.memory[i*row+n*w.recordSize():] })
+		w.stripes[n].reset(w.LabelOf(0, first+int64(n), w.size), func(i int) []byte { return w.memory[i*row+n*w.RecordSize():] })
 	}
 }
 
@@ -92,8 +94,8 @@ func (w *window) gather(ctx context.Context) error {
 	c := newCrew(ctx, w.parallel)
 	defer c.dismiss()
 	defer w.abandonRequests()
-	isWanted := func(s *stripe, i int) bool { return s.wanted[i] && s.good < s.k }
-	isNeeded := func(s *stripe, _ int) bool { return s.lacking > s.wantedComing && s.good+s.coming < s.k }
+	isWanted := func(s *stripe, i int) bool { return s.wanted[i] && s.good < s.K }
+	isNeeded := func(s *stripe, _ int) bool { return s.lacking > s.wantedComing && s.good+s.coming < s.K }
 	for c.err == nil && !w.isSettled() {
 		w.ask(&c, isWanted, false)
 		w.ask(&c, isNeeded, false)
@@ -128,9 +130,9 @@ func (w *window) ask(c *crew, isOfUse func(s *stripe, index int) bool, evenIfRes
 		if !isOfUse(s, index) || s.isGood(index) || s.attempts[index].source != nil {
 			return place{}
 		}
-		return catalog.likeliest(index, s.stripe())
+		return catalog.likeliest(index, s.Stripe())
 	}
-	for index := range w.shards() {
+	for index := range w.Shards() {
 		for n := 0; n < len(w.stripes) && c.err == nil; {
 			from := placeFor(n, index)
 			switch {
@@ -151,7 +153,9 @@ func (w *window) ask(c *crew, isOfUse func(s *stripe, index int) bool, evenIfRes
 }
 
 // liesIn reports whether the source of a place is long enough to have the stripe's chunk.
-func (s *stripe) liesIn(p place) bool { return p.source.has(s.offsetIn(p), s.chunkSize()+sumSize) }
+func (s *stripe) liesIn(p place) bool {
+	return p.source.has(s.offsetIn(p), s.ChunkSize()+label.SumSize)
+}
 
 // request starts to fetch a shard's chunks in some consecutive stripes. The crew has room.
 func (w *window) request(c *crew, from claim, stripes []stripe) {
@@ -169,7 +173,7 @@ func (w *window) request(c *crew, from claim, stripes []stripe) {
 	first, last := &stripes[0], &stripes[len(stripes)-1]
 	b := first.room(r.index)
 	if len(stripes) > 1 {
-		b = w.row(r.index, first)[:(len(stripes)-1)*w.recordSize()+last.chunkSize()+sumSize]
+		b = w.row(r.index, first)[:(len(stripes)-1)*w.RecordSize()+last.ChunkSize()+label.SumSize]
 	}
 	ctx, offset := c.ctx, first.offsetIn(from.place)
 	c.start(func() report {
@@ -180,7 +184,7 @@ func (w *window) request(c *crew, from claim, stripes []stripe) {
 
 // row returns the memory of a shard from its chunk in a stripe on.
 func (w *window) row(index int, s *stripe) []byte {
-	return w.memory[index*(len(w.memory)/w.shards())+int(s.stripe()-w.stripes[0].stripe())*w.recordSize():]
+	return w.memory[index*(len(w.memory)/w.Shards())+int(s.Stripe()-w.stripes[0].Stripe())*w.RecordSize():]
 }
 
 // count adds the request's chunks to those that are coming, or takes them off.
@@ -223,7 +227,7 @@ func (w *window) receive(r *request, err error) error {
 }
 
 // untriedShift is the shift of no real place.
-const untriedShift = -maxObjectSize - 1
+const untriedShift = -label.MaxObjectSize - 1
 
 // noteOutcome remembers how a fetch went.
 func (w *window) noteOutcome(from claim, err error) {

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A Writer cuts an object of any length into shards. Make one with [NewWriter]. It holds one
@@ -19,7 +20,7 @@ import (
 // later call. The shards are then incomplete.
 type Writer struct {
 	records recordWriter
-	object  object
+	object  label.Object
 	encoder *pyrit.Encoder
 
 	*buffers
@@ -48,18 +49,18 @@ func NewWriter(shards []io.Writer, k, m int) (*Writer, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case k+m > maxShards:
-		return nil, fmt.Errorf("%w: %d+%d shards; the most for shard files is %d", pyrit.ErrInvalidCode, k, m, maxShards)
+	case k+m > label.MaxShards:
+		return nil, fmt.Errorf("%w: %d+%d shards; the most for shard files is %d", pyrit.ErrInvalidCode, k, m, label.MaxShards)
 	case len(shards) != k+m:
 		return nil, fmt.Errorf("%w: %d writers, need %d", pyrit.ErrShardCount, len(shards), k+m)
 	case slices.Contains(shards, nil):
 		return nil, fmt.Errorf("%w: the writer of shard %d is nil", pyrit.ErrOutOfRange, slices.Index(shards, nil))
 	}
-	o := object{k: k, m: m, width: encoder.Width(), chunkLog: maxChunkLog}
-	for int64(k+m)<<o.chunkLog > maxStripeMemory {
-		o.chunkLog--
+	o := label.Object{K: k, M: m, Width: encoder.Width(), ChunkLog: label.MaxChunkLog}
+	for int64(k+m)<<o.ChunkLog > label.MaxStripeMemory {
+		o.ChunkLog--
 	}
-	rand.Read(o.identity[:]) // This never fails.
+	rand.Read(o.Identity[:]) // This never fails.
 	return &Writer{records: newRecordWriter(shards), object: o, encoder: encoder, buffers: spareBuffers.Get().(*buffers), chunks: make([][]byte, k+m)}, nil
 }
 
@@ -73,14 +74,14 @@ func (w *Writer) usable() error {
 
 // Write adds p to the object. Whole stripes within p are coded without being copied.
 func (w *Writer) Write(p []byte) (n int, err error) {
-	stripe := int(w.object.stripeSize())
+	stripe := int(w.object.StripeSize())
 	for w.usable() == nil && n < len(p) {
 		switch rest := p[n:]; {
 		case len(w.pending) == stripe:
-			w.writeStripe(w.pending, beforeInnerChunk)
+			w.writeStripe(w.pending, label.BeforeInnerChunk)
 			w.pending = w.pending[:0]
 		case len(w.pending) == 0 && len(rest) > stripe:
-			w.writeStripe(rest[:stripe], beforeInnerChunk)
+			w.writeStripe(rest[:stripe], label.BeforeInnerChunk)
 			if w.err == nil {
 				n += stripe
 			}
@@ -96,7 +97,7 @@ func (w *Writer) Write(p []byte) (n int, err error) {
 // makeRoom lets pending take n more bytes. It doubles up to a stripe, so that a small object takes little memory.
 func (w *Writer) makeRoom(n int) {
 	if need := len(w.pending) + n; need > cap(w.pending) {
-		w.pending = append(make([]byte, 0, min(max(need, 2*cap(w.pending)), int(w.object.stripeSize()))), w.pending...)
+		w.pending = append(make([]byte, 0, min(max(need, 2*cap(w.pending)), int(w.object.StripeSize()))), w.pending...)
 	}
 }
 
@@ -107,7 +108,7 @@ func (w *Writer) Close() error {
 		return nil
 	}
 	if w.usable() == nil {
-		w.writeStripe(w.pending, beforeLastChunk)
+		w.writeStripe(w.pending, label.BeforeLastChunk)
 	}
 	if err := w.usable(); err != nil {
 		return err
@@ -118,16 +119,16 @@ func (w *Writer) Close() error {
 	return nil
 }
 
-func (w *Writer) writeStripe(data []byte, kind kind) {
+func (w *Writer) writeStripe(data []byte, kind label.Kind) {
 	w.coded += int64(len(data))
-	l := label{object: w.object, kind: kind, end: w.coded}
-	k, size := l.k, l.chunkSize()
-	if kind == beforeLastChunk { // This data is the Writer's own.
+	l := label.Label{Object: w.object, Kind: kind, End: w.coded}
+	k, size := l.K, l.ChunkSize()
+	if kind == label.BeforeLastChunk { // This data is the Writer's own.
 		w.makeRoom(k*size - len(data))
 		data = w.pending[:k*size]
 		clear(data[len(w.pending):])
 	}
-	w.parity = resized(w.parity, l.m*chunkStep(size))
+	w.parity = resized(w.parity, l.M*chunkStep(size))
 	for i := range w.chunks {
 		if i < k {
 			w.chunks[i] = data[i*size:][:size]
@@ -153,7 +154,7 @@ func resized(b []byte, size int) []byte {
 // checksum, and starts on a cache line, but not on the same sets of the cache as the others.
 func chunkStep(size int) int {
 	const line = 64
-	return (size+sumSize+line-1)&^(line-1) + size>>8&^(line-1)
+	return (size+label.SumSize+line-1)&^(line-1) + size>>8&^(line-1)
 }
 
 // A recordWriter writes the records of some shards.
@@ -162,8 +163,8 @@ type recordWriter struct {
 
 	// sums holds the checksum of each shard's latest chunk. It goes out with the next label, which saves a write.
 	sums    []uint32
-	between [sumSize + labelSize]byte
-	scratch [labelSize]byte
+	between [label.SumSize + label.Size]byte
+	scratch [label.Size]byte
 }
 
 func newRecordWriter(shards []io.Writer) recordWriter {
@@ -171,19 +172,19 @@ func newRecordWriter(shards []io.Writer) recordWriter {
 }
 
 // write adds a stripe to each shard, and ends them after the last. It ignores the index in l.
-func (r *recordWriter) write(l label, chunks [][]byte) error {
+func (r *recordWriter) write(l label.Label, chunks [][]byte) error {
 	for i, shard := range r.shards {
 		if shard == nil {
 			continue
 		}
-		l.index = i
+		l.Index = i
 		err := r.writeLabel(l)
 		if err == nil {
-			r.sums[i] = l.sum(chunks[i], &r.scratch)
+			r.sums[i] = l.Sum(chunks[i], &r.scratch)
 			err = writeAll(shard, chunks[i])
 		}
-		if err == nil && l.kind == beforeLastChunk {
-			err = r.writeLabel(label{l.object, i, closing, l.end})
+		if err == nil && l.Kind == label.BeforeLastChunk {
+			err = r.writeLabel(label.Label{Object: l.Object, Index: i, Kind: label.Closing, End: l.End})
 		}
 		if err != nil {
 			return &pyrit.ShardError{Index: i, Err: err}
@@ -193,12 +194,12 @@ func (r *recordWriter) write(l label, chunks [][]byte) error {
 }
 
 // writeLabel writes a label, and before it the checksum of the chunk before, if there is one.
-func (r *recordWriter) writeLabel(l label) error {
+func (r *recordWriter) writeLabel(l label.Label) error {
 	b := r.between[:0]
-	if l.offset() > 0 {
-		b = binary.LittleEndian.AppendUint32(b, r.sums[l.index])
+	if l.Offset() > 0 {
+		b = binary.LittleEndian.AppendUint32(b, r.sums[l.Index])
 	}
-	return writeAll(r.shards[l.index], l.append(b))
+	return writeAll(r.shards[l.Index], l.Append(b))
 }
 
 // writeAll catches a writer that takes less than it was given and reports no error.
