@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -87,7 +88,7 @@ func (s *survey) publishCatalog() {
 				continue
 			}
 			position := len(c.claims[claim.index])
-			if source.isSound && source.size == shardSize && !c.isSound[claim.index] {
+			if source.isSound && source.Size == shardSize && !c.isSound[claim.index] {
 				position, c.isSound[claim.index] = 0, true
 			}
 			c.claims[claim.index] = slices.Insert(c.claims[claim.index], position, claim)
@@ -155,16 +156,16 @@ func (s *survey) widen(ctx context.Context, e depth) error {
 }
 
 func (s *survey) scanAll(ctx context.Context, sources []*source) error {
-	c := newCrew(ctx, s.parallel)
-	defer c.dismiss()
+	c := fetch.NewCrew(ctx, s.parallel)
+	defer c.Dismiss()
 	for _, source := range sources {
-		c.start(func() report {
+		c.Start(func() fetch.Report {
 			extents, err := source.scan(ctx, s.Object)
 			return func() error {
-				if stops(err) {
+				if fetch.Stops(err) {
 					return err
 				}
-				scan := &s.scans[source.number]
+				scan := &s.scans[source.Number]
 				if err == nil {
 					scan.attempts = maxScanAttempts
 				}
@@ -176,12 +177,12 @@ func (s *survey) scanAll(ctx context.Context, sources []*source) error {
 			}
 		})
 	}
-	return c.finish()
+	return c.Finish()
 }
 
 // scan returns the records of an object that have their labels, anywhere in the source.
 func (s *source) scan(ctx context.Context, o label.Object) (extents []extent, err error) {
-	err = s.search(ctx, s.read, forward, func(l sighting) (goOn bool) {
+	err = s.search(ctx, s.Read, forward, func(l sighting) (goOn bool) {
 		if l.Object != o {
 			return true
 		}

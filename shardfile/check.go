@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -70,8 +71,8 @@ func (c *shardCopy) noteFault(err error, at int64) {
 
 // checkStripes reads every record of every copy, some stripes at a time.
 func (c *checker) checkStripes(ctx context.Context) error {
-	crew := newCrew(ctx, c.parallel)
-	defer crew.dismiss()
+	crew := fetch.NewCrew(ctx, c.parallel)
+	defer crew.Dismiss()
 	room := make([]byte, c.LabelOf(0, 0, c.size).ChunkSize()+label.SumSize) // No chunk is kept, so all share this.
 	stripes := make([]stripe, min(c.stripesAtOnce(), c.stripes()))
 	for first := int64(0); first < c.stripes(); first += int64(len(stripes)) {
@@ -82,7 +83,7 @@ func (c *checker) checkStripes(ctx context.Context) error {
 		for i := range c.copies {
 			c.checkCopy(&crew, &c.copies[i], stripes)
 		}
-		if err := crew.finish(); err != nil {
+		if err := crew.Finish(); err != nil {
 			return err
 		}
 		for n := range stripes {
@@ -102,22 +103,22 @@ type recordState struct{ label, chunk, closing error }
 const deadAfter = 3
 
 // checkCopy starts a task that checks a copy's records in some stripes.
-func (c *checker) checkCopy(crew *crew, held *shardCopy, stripes []stripe) {
+func (c *checker) checkCopy(crew *fetch.Crew, held *shardCopy, stripes []stripe) {
 	source := held.source
-	if source.failures.Load() >= deadAfter && source.isResting() {
-		source.noteRest(len(stripes))
+	if source.Failures.Load() >= deadAfter && source.IsResting() {
+		source.NoteRest(len(stripes))
 		held.badChunks += int64(len(stripes)) // If a stripe needs one of them, a rescue will read it.
 		return
 	}
-	for crew.isFull() && crew.err == nil {
-		crew.wait(nil)
+	for crew.IsFull() && crew.Err == nil {
+		crew.Wait(nil)
 	}
 	var buffer []byte
 	if last := len(c.buffers) - 1; last >= 0 {
 		buffer, c.buffers = c.buffers[last], c.buffers[:last]
 	}
-	ctx, from, first := crew.ctx, held.claim, stripes[0].Stripe()
-	crew.start(func() report {
+	ctx, from, first := crew.Ctx, held.claim, stripes[0].Stripe()
+	crew.Start(func() fetch.Report {
 		states := make([]recordState, len(stripes))
 		buffer = resized(buffer, len(stripes)*c.RecordSize()+label.Size)
 		err := c.readRecords(ctx, from, first, states, buffer)
@@ -139,15 +140,15 @@ func (c *candidate) readRecords(ctx context.Context, from claim, first int64, st
 	if last.Kind == label.BeforeLastChunk {
 		end += label.Size
 	}
-	wholeErr := from.source.read(ctx, buffer[:end-start], start+from.shift)
+	wholeErr := from.source.Read(ctx, buffer[:end-start], start+from.shift)
 	var stop error
 	// part returns n bytes at an offset of the shard. If the one read failed, it reads them on their own.
 	part := func(offset int64, n int) ([]byte, error) {
 		b, err := buffer[offset-start:][:n], cmp.Or(stop, wholeErr)
-		if err != nil && !stops(err) {
-			err = from.source.read(ctx, b, offset+from.shift)
+		if err != nil && !fetch.Stops(err) {
+			err = from.source.Read(ctx, b, offset+from.shift)
 		}
-		if stops(err) {
+		if fetch.Stops(err) {
 			stop = err
 		}
 		return b, err
@@ -180,7 +181,7 @@ func (c *checker) noteRecords(held *shardCopy, stripes []stripe, states []record
 		s := &stripes[n]
 		held.noteFault(cmp.Or(state.chunk, state.label), s.Offset())
 		held.noteFault(state.closing, c.shardSize()-label.Size)
-		if !isReadError(s.attempts[held.index].err) {
+		if !fetch.IsReadError(s.attempts[held.index].err) {
 			s.attempts[held.index] = attempt{held.place, state.chunk}
 		}
 		if state.chunk == nil {
@@ -188,10 +189,10 @@ func (c *checker) noteRecords(held *shardCopy, stripes []stripe, states []record
 		} else {
 			held.badChunks++
 		}
-		if isReadError(state.chunk) {
-			held.source.noteFailure()
+		if fetch.IsReadError(state.chunk) {
+			held.source.NoteFailure()
 		} else {
-			held.source.noteSuccess()
+			held.source.NoteSuccess()
 		}
 	}
 }
@@ -243,7 +244,7 @@ func (c *checker) judgeSources(ctx context.Context) {
 	// A source with parts of two shards is reported as the one that it has more of.
 	own := make([]*shardCopy, len(c.sources))
 	for i := range c.copies {
-		held, number := &c.copies[i], c.copies[i].source.number
+		held, number := &c.copies[i], c.copies[i].source.Number
 		if !c.isArchive(held.claim) && (own[number] == nil || held.badChunks < own[number].badChunks) {
 			own[number] = held
 		}
@@ -257,7 +258,7 @@ func (c *checker) judgeSources(ctx context.Context) {
 		}
 		r.Sources[i] = c.judgeCopy(ctx, own[i])
 		rival := best[own[i].index]
-		if rival == nil || cmp.Or(cmp.Compare(r.Sources[i].State, r.Sources[rival.source.number].State), cmp.Compare(own[i].badChunks, rival.badChunks)) < 0 {
+		if rival == nil || cmp.Or(cmp.Compare(r.Sources[i].State, r.Sources[rival.source.Number].State), cmp.Compare(own[i].badChunks, rival.badChunks)) < 0 {
 			best[own[i].index] = own[i]
 		}
 	}
@@ -267,7 +268,7 @@ func (c *checker) judgeSources(ctx context.Context) {
 		}
 	}
 	for index, held := range best {
-		if held == nil || r.Sources[held.source.number].State != Intact {
+		if held == nil || r.Sources[held.source.Number].State != Intact {
 			r.NeedRepair = append(r.NeedRepair, index)
 		}
 	}
@@ -284,7 +285,7 @@ func (c *checker) judgeStranger(ctx context.Context, s *source) SourceReport {
 
 func (c *checker) judgeCopy(ctx context.Context, held *shardCopy) SourceReport {
 	fault := held.fault
-	switch size := held.source.size; {
+	switch size := held.source.Size; {
 	case !c.hasEnd:
 		fault = cmp.Or(fault, errors.New("it has lost its end"))
 	case size != c.shardSize():

@@ -65,7 +65,7 @@ const tarHeaderSize = 512
 // isArchive reports whether a claim is that of a source with more in it than a shard that has moved.
 // Such a source lends its chunks. But it is not reported as the shard, or a repair would replace it.
 func (c *candidate) isArchive(claim claim) bool {
-	return claim.shift != 0 && claim.source.size >= c.shardSize()+tarHeaderSize
+	return claim.shift != 0 && claim.source.Size >= c.shardSize()+tarHeaderSize
 }
 
 // from returns the range from an offset to the object's end.
@@ -94,7 +94,7 @@ func candidatesIn(sources []*source) (candidates []*candidate) {
 	known := map[label.Object]*candidate{}
 	var totalSize int64
 	for _, s := range sources {
-		totalSize += min(s.size, label.MaxObjectSize-totalSize)
+		totalSize += min(s.Size, label.MaxObjectSize-totalSize)
 		for o, claim := range s.claims {
 			c := known[o]
 			if c == nil {
@@ -228,7 +228,7 @@ func (s *source) attributeByMisplacedLabel(ctx context.Context, candidates []*ca
 	}
 	var outermost []sighting
 	for _, d := range [...]direction{forward, backward} {
-		err := s.note(s.search(ctx, s.readInterruptibly, d, func(l sighting) (goOn bool) {
+		err := s.note(s.search(ctx, s.ReadInterruptibly, d, func(l sighting) (goOn bool) {
 			if known[l.Object] {
 				outermost = append(outermost, l)
 			}

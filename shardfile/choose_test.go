@@ -12,6 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -305,7 +306,7 @@ func TestGroup(t *testing.T) {
 	sources := append(sourcesOf([][]byte{two[0], one[3], nil, one[0], one[0]}), badDisk{one[1], []Range{{0, 999}}})
 	objects, reasons := Group(sources)
 	require.Equal(t, [][]int{{1, 3, 4}, {0}}, objects)
-	require.Equal(t, []error{nil, nil, errEmpty, nil, nil, readError{errBroken}}, reasons)
+	require.Equal(t, []error{nil, nil, errEmpty, nil, nil, fetch.ReadError{Cause: errBroken}}, reasons)
 }
 
 func TestSalvage(t *testing.T) {

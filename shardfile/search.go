@@ -9,6 +9,7 @@ import (
 	"hash/crc32"
 	"slices"
 
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -24,6 +25,12 @@ type sighting struct {
 func newSighting(l label.Label, at int64) sighting { return sighting{l, at, at - l.Offset()} }
 
 func (s sighting) inPlace() bool { return s.shift == 0 }
+
+// A source is a shardfile.Source, with what has been learned about it.
+type source struct {
+	fetch.Source
+	findings // Once a survey is shared, only the holder of its lock may use these.
+}
 
 // findings are what the ends of a source say about it.
 type findings struct {
@@ -41,10 +48,10 @@ type findings struct {
 
 // note keeps the error of a failed read, and returns an error that stops the call.
 func (f *findings) note(err error) error {
-	if stops(err) {
+	if fetch.Stops(err) {
 		return err
 	}
-	if isReadError(err) && f.failure == nil {
+	if fetch.IsReadError(err) && f.failure == nil {
 		f.failure = err
 	}
 	return nil
@@ -59,10 +66,10 @@ func (f *findings) holds(o label.Object) bool {
 // searched only if insist is set.
 func (s *source) examine(ctx context.Context, parallel int, insist bool) (f findings, err error) {
 	f.isExamined = true
-	if s.size < label.Size {
+	if s.Size < label.Size {
 		return f, nil
 	}
-	offsets := [2]int64{0, s.size - label.Size}
+	offsets := [2]int64{0, s.Size - label.Size}
 	ends, errs := s.readEnds(ctx, offsets, parallel)
 	f.labels = make([]sighting, 0, len(ends))
 	var hasLabel [2]bool
@@ -87,7 +94,7 @@ func (s *source) examine(ctx context.Context, parallel int, insist bool) (f find
 		return f, nil
 	case f.unsupported != nil && len(f.labels) == 0:
 		return f, nil
-	case isReadError(errs[0]) && isReadError(errs[1]):
+	case fetch.IsReadError(errs[0]) && fetch.IsReadError(errs[1]):
 		f.isExamined, f.isSearched = false, insist
 		if !insist {
 			return f, nil
@@ -104,10 +111,10 @@ func (s *source) examine(ctx context.Context, parallel int, insist bool) (f find
 		return true
 	}
 	if !hasLabel[0] {
-		err = f.note(s.search(ctx, s.read, forward, keep))
+		err = f.note(s.search(ctx, s.Read, forward, keep))
 	}
 	if !hasLabel[1] && len(f.labels) > 0 && err == nil {
-		err = f.note(s.search(ctx, s.read, backward, keep))
+		err = f.note(s.search(ctx, s.Read, backward, keep))
 	}
 	return f, err
 }
@@ -115,18 +122,18 @@ func (s *source) examine(ctx context.Context, parallel int, insist bool) (f find
 func (s *source) readEnds(ctx context.Context, offsets [2]int64, parallel int) (*[2][label.Size]byte, [2]error) {
 	ends := new([2][label.Size]byte)
 	if parallel <= 1 {
-		return ends, [2]error{s.read(ctx, ends[0][:], offsets[0]), s.read(ctx, ends[1][:], offsets[1])}
+		return ends, [2]error{s.Read(ctx, ends[0][:], offsets[0]), s.Read(ctx, ends[1][:], offsets[1])}
 	}
-	c := newCrew(context.Background(), len(ends))
-	defer c.dismiss()
+	c := fetch.NewCrew(context.Background(), len(ends))
+	defer c.Dismiss()
 	var errs [2]error
 	for i := range ends {
-		c.start(func() report {
-			errs[i] = s.read(ctx, ends[i][:], offsets[i])
+		c.Start(func() fetch.Report {
+			errs[i] = s.Read(ctx, ends[i][:], offsets[i])
 			return nil
 		})
 	}
-	c.finish() // There are no reports, and so no errors.
+	c.Finish() // There are no reports, and so no errors.
 	return ends, errs
 }
 
@@ -154,17 +161,17 @@ type readFunc func(ctx context.Context, b []byte, offset int64) error
 // It reads each byte about once. It goes on past reads that fail, and then returns the last failure.
 func (s *source) search(ctx context.Context, read readFunc, d direction, visit func(sighting) (goOn bool)) (failure error) {
 	const overlap = label.Size - 1
-	buffer := make([]byte, min(s.size, searchBytes))
+	buffer := make([]byte, min(s.Size, searchBytes))
 	var found []sighting
 	length, step := int64(len(buffer)), int64(sectorSize)
-	for done := int64(0); done+label.Size <= s.size; {
-		piece, start := buffer[:min(length, s.size-done)], done
+	for done := int64(0); done+label.Size <= s.Size; {
+		piece, start := buffer[:min(length, s.Size-done)], done
 		if d == backward {
-			start = s.size - done - int64(len(piece))
+			start = s.Size - done - int64(len(piece))
 		}
 		err := read(ctx, piece, start)
 		switch {
-		case stops(err):
+		case fetch.Stops(err):
 			return err
 		case err != nil && len(piece) > sectorSize:
 			failure, length = err, sectorSize
@@ -172,7 +179,7 @@ func (s *source) search(ctx context.Context, read readFunc, d direction, visit f
 		case err != nil:
 			failure, length = err, sectorSize
 			done += step
-			step = min(2*step, max(s.size/longestStepFraction, sectorSize))
+			step = min(2*step, max(s.Size/longestStepFraction, sectorSize))
 			continue
 		}
 		found = appendLabels(found[:0], piece, start)
@@ -208,11 +215,11 @@ func appendLabels(found []sighting, b []byte, offset int64) []sighting {
 // label l. It returns l with the index of that shard.
 func (s *source) identifyChunk(ctx context.Context, l label.Label) (_ label.Label, isGood bool, err error) {
 	size, start := l.ChunkSize(), l.ChunkRange().Start
-	if !s.has(start, size+label.SumSize) {
+	if !s.Has(start, size+label.SumSize) {
 		return l, false, nil
 	}
 	b := make([]byte, size+label.SumSize)
-	if err := s.readInterruptibly(ctx, b, start); err != nil {
+	if err := s.ReadInterruptibly(ctx, b, start); err != nil {
 		return l, false, s.note(err)
 	}
 	scratch, chunkSum := new([label.Size]byte), crc32.Checksum(b[:size], label.Castagnoli)
@@ -236,8 +243,8 @@ func (s *source) likelyCause(ctx context.Context) error {
 		tarMagic, tarMagicAt = "ustar", 257
 		sampleSize           = 4096 // So many random bytes have 16 line feeds on average.
 	)
-	head := make([]byte, min(s.size, sampleSize))
-	if s.isSound || !s.isExamined || s.size < label.Size || s.readInterruptibly(ctx, head, 0) != nil {
+	head := make([]byte, min(s.Size, sampleSize))
+	if s.isSound || !s.isExamined || s.Size < label.Size || s.ReadInterruptibly(ctx, head, 0) != nil {
 		return nil
 	}
 	isShard, lineFeeds := bytes.HasPrefix(head, []byte(label.Magic)), bytes.Count(head, []byte("\n"))

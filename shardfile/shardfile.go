@@ -23,6 +23,7 @@ import (
 	"errors"
 	"io"
 
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -57,7 +58,7 @@ var (
 
 	// ErrUnreadable reports that a read failed, so that trying again may give another outcome.
 	// The error also wraps the source's own.
-	ErrUnreadable = errors.New("shardfile: a source could not be read")
+	ErrUnreadable = fetch.ErrUnreadable
 )
 
 // A Range is the bytes of an object from Start up to, but not including, End.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -97,8 +98,8 @@ func (s *stripe) fetch(ctx context.Context, i int, from place) error {
 	room := s.room(i)
 	tail := (*[label.SumSize]byte)(room[len(room)-label.SumSize:])
 	saved := *tail
-	err := from.source.readInterruptibly(ctx, room, s.offsetIn(from))
-	if stops(err) {
+	err := from.source.ReadInterruptibly(ctx, room, s.offsetIn(from))
+	if fetch.Stops(err) {
 		return err
 	}
 	s.accept(i, from, err)
@@ -134,7 +135,7 @@ func (s *survey) rescue(ctx context.Context, st *stripe) error {
 					return err
 				}
 				sawWrongBytes = sawWrongBytes || st.attempts[i].err == label.ErrChecksum
-				if !st.isGood(i) && isReadError(before.err) {
+				if !st.isGood(i) && fetch.IsReadError(before.err) {
 					st.attempts[i] = before // The copy that could not be read may be good.
 				}
 			}
@@ -157,7 +158,7 @@ func (s *survey) shortage(st *stripe) (isInDoubt bool, err error) {
 			continue
 		case a.source == nil:
 			a.err = errMissing
-		case isReadError(a.err):
+		case fetch.IsReadError(a.err):
 			unread++
 		}
 		causes = append(causes, fmt.Errorf("shard %d: %w", i, a.err))

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -62,9 +63,9 @@ func wrap(sources []Source) []*source {
 	all, wrapped := make([]source, len(sources)), make([]*source, len(sources))
 	for i, reader := range sources {
 		wrapped[i] = &all[i]
-		all[i].reader, all[i].number = reader, i
+		all[i].Reader, all[i].Number = reader, i
 		if reader != nil {
-			all[i].size = max(reader.Size(), 0)
+			all[i].Size = max(reader.Size(), 0)
 		}
 	}
 	return wrapped
@@ -119,23 +120,23 @@ func (s *survey) suffices(candidates []*candidate) bool {
 
 // examine reads the ends of the sources that have not delivered anything yet.
 func (s *survey) examine(ctx context.Context, a attitude) error {
-	c := newCrew(ctx, s.parallel)
-	defer c.dismiss()
+	c := fetch.NewCrew(ctx, s.parallel)
+	defer c.Dismiss()
 	tasks, stopTasks := context.WithCancel(ctx)
 	defer stopTasks()
 	var lastStart time.Time
 	for _, source := range s.sources {
-		if source.isExamined || c.err != nil {
+		if source.isExamined || c.Err != nil {
 			continue
 		}
 		wasSearched := source.isSearched
 		insist := a == thorough && !wasSearched
-		if c.isInline() { // This spares a small object the cost of tasks and clocks.
-			source.findings, c.err = source.examine(ctx, 1, insist)
+		if c.IsInline() { // This spares a small object the cost of tasks and clocks.
+			source.findings, c.Err = source.examine(ctx, 1, insist)
 			source.isSearched = source.isSearched || wasSearched
 			continue
 		}
-		c.start(func() report {
+		c.Start(func() fetch.Report {
 			start := time.Now()
 			f, err := source.examine(tasks, s.parallel, insist)
 			wait := time.Since(start)
@@ -150,21 +151,21 @@ func (s *survey) examine(ctx context.Context, a attitude) error {
 		})
 		lastStart = time.Now()
 	}
-	for c.busy > 0 && c.err == nil {
+	for c.Busy > 0 && c.Err == nil {
 		// Only once a source is late is it worth asking whether the others will do.
 		var alarm <-chan time.Time
 		if a == hasty && s.usualWait.Load() > 0 {
 			alarm = time.After(time.Until(lastStart.Add(s.patience())))
 		}
-		if c.wait(alarm) {
+		if c.Wait(alarm) {
 			continue
 		}
 		if s.suffices(candidatesIn(s.sources)) {
 			break
 		}
-		c.wait(nil)
+		c.Wait(nil)
 	}
-	return c.err
+	return c.Err
 }
 
 // noteWait moves the usual wait toward that of a read which succeeded. One slow read moves it little.
@@ -177,7 +178,7 @@ func (s *survey) noteWait(wait time.Duration) {
 	s.usualWait.Store(next)
 }
 
-func (s *survey) patience() time.Duration { return patience(time.Duration(s.usualWait.Load())) }
+func (s *survey) patience() time.Duration { return fetch.Patience(time.Duration(s.usualWait.Load())) }
 
 // maxNamedCauses keeps an error about many sources or shards readable. It wraps the others too.
 const maxNamedCauses = 16
@@ -224,7 +225,7 @@ var errEmpty = errors.New("it is empty")
 // whyNoShard returns the state of a source that holds no shard of any object, and the reason.
 func (s *source) whyNoShard(ctx context.Context) (State, error) {
 	switch {
-	case s.size == 0:
+	case s.Size == 0:
 		return NotAShard, errEmpty
 	case s.unsupported != nil:
 		return Foreign, s.unsupported
@@ -253,7 +254,7 @@ func Group(sources []Source) (objects [][]int, reasons []error) {
 		var members []int
 		for _, claim := range c.claims {
 			if !c.isArchive(claim) {
-				members, isListed[claim.source.number] = append(members, claim.source.number), true
+				members, isListed[claim.source.Number] = append(members, claim.source.Number), true
 			}
 		}
 		if len(members) > 0 {

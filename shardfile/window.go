@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -91,26 +92,26 @@ type request struct {
 // gather fetches the wanted chunks from their likeliest places, and others in place of those
 // that are bad or late, until each stripe is settled. What is left is for [survey.rescue].
 func (w *window) gather(ctx context.Context) error {
-	c := newCrew(ctx, w.parallel)
-	defer c.dismiss()
+	c := fetch.NewCrew(ctx, w.parallel)
+	defer c.Dismiss()
 	defer w.abandonRequests()
 	isWanted := func(s *stripe, i int) bool { return s.wanted[i] && s.good < s.K }
 	isNeeded := func(s *stripe, _ int) bool { return s.lacking > s.wantedComing && s.good+s.coming < s.K }
-	for c.err == nil && !w.isSettled() {
+	for c.Err == nil && !w.isSettled() {
 		w.ask(&c, isWanted, false)
 		w.ask(&c, isNeeded, false)
 		w.ask(&c, isNeeded, true)
-		if c.err != nil || c.busy == 0 || w.isSettled() {
+		if c.Err != nil || c.Busy == 0 || w.isSettled() {
 			break
 		}
 		w.await(&c)
 	}
 	for _, source := range w.sources {
-		if source.isResting() {
-			source.noteRest(len(w.stripes))
+		if source.IsResting() {
+			source.NoteRest(len(w.stripes))
 		}
 	}
-	return c.err
+	return c.Err
 }
 
 func (w *window) isSettled() bool {
@@ -123,7 +124,7 @@ func (w *window) isSettled() bool {
 }
 
 // ask requests each chunk that has not been tried, for as long as the test says that it is of use.
-func (w *window) ask(c *crew, isOfUse func(s *stripe, index int) bool, evenIfResting bool) {
+func (w *window) ask(c *fetch.Crew, isOfUse func(s *stripe, index int) bool, evenIfResting bool) {
 	catalog := w.catalog.Load()
 	placeFor := func(n, index int) place {
 		s := &w.stripes[n]
@@ -133,12 +134,12 @@ func (w *window) ask(c *crew, isOfUse func(s *stripe, index int) bool, evenIfRes
 		return catalog.likeliest(index, s.Stripe())
 	}
 	for index := range w.Shards() {
-		for n := 0; n < len(w.stripes) && c.err == nil; {
+		for n := 0; n < len(w.stripes) && c.Err == nil; {
 			from := placeFor(n, index)
 			switch {
-			case from.source == nil || from.source.isResting() && !evenIfResting:
+			case from.source == nil || from.source.IsResting() && !evenIfResting:
 				n++
-			case c.isFull():
+			case c.IsFull():
 				w.await(c)
 			default:
 				end := n + 1
@@ -154,13 +155,13 @@ func (w *window) ask(c *crew, isOfUse func(s *stripe, index int) bool, evenIfRes
 
 // liesIn reports whether the source of a place is long enough to have the stripe's chunk.
 func (s *stripe) liesIn(p place) bool {
-	return p.source.has(s.offsetIn(p), s.ChunkSize()+label.SumSize)
+	return p.source.Has(s.offsetIn(p), s.ChunkSize()+label.SumSize)
 }
 
 // request starts to fetch a shard's chunks in some consecutive stripes. The crew has room.
-func (w *window) request(c *crew, from claim, stripes []stripe) {
-	if c.isInline() {
-		c.err = stripes[0].fetch(c.ctx, from.index, from.place)
+func (w *window) request(c *fetch.Crew, from claim, stripes []stripe) {
+	if c.IsInline() {
+		c.Err = stripes[0].fetch(c.Ctx, from.index, from.place)
 		w.noteOutcome(from, stripes[0].attempts[from.index].err)
 		return
 	}
@@ -175,9 +176,9 @@ func (w *window) request(c *crew, from claim, stripes []stripe) {
 	if len(stripes) > 1 {
 		b = w.row(r.index, first)[:(len(stripes)-1)*w.RecordSize()+last.ChunkSize()+label.SumSize]
 	}
-	ctx, offset := c.ctx, first.offsetIn(from.place)
-	c.start(func() report {
-		err := from.source.read(ctx, b, offset)
+	ctx, offset := c.Ctx, first.offsetIn(from.place)
+	c.Start(func() fetch.Report {
+		err := from.source.Read(ctx, b, offset)
 		return func() error { return w.receive(r, err) }
 	})
 }
@@ -204,7 +205,7 @@ func (w *window) receive(r *request, err error) error {
 	if !r.isLate {
 		r.count(-1)
 	}
-	if stops(err) {
+	if fetch.Stops(err) {
 		return err
 	}
 	if err == nil {
@@ -231,10 +232,10 @@ const untriedShift = -label.MaxObjectSize - 1
 
 // noteOutcome remembers how a fetch went.
 func (w *window) noteOutcome(from claim, err error) {
-	if isReadError(err) {
-		from.source.noteFailure()
+	if fetch.IsReadError(err) {
+		from.source.NoteFailure()
 	} else {
-		from.source.noteSuccess()
+		from.source.NoteSuccess()
 	}
 	if err != nil {
 		w.isFaulty[from.index].Store(true)
@@ -242,14 +243,14 @@ func (w *window) noteOutcome(from claim, err error) {
 }
 
 // await waits until a request is done, or until the oldest that was on time is late.
-func (w *window) await(c *crew) {
+func (w *window) await(c *fetch.Crew) {
 	i := slices.IndexFunc(w.requests, func(r *request) bool { return !r.isLate })
 	if i < 0 || w.parallel <= 1 {
-		c.wait(nil)
+		c.Wait(nil)
 		return
 	}
 	r := w.requests[i]
-	if !c.wait(time.After(time.Until(r.start.Add(w.patience())))) {
+	if !c.Wait(time.After(time.Until(r.start.Add(w.patience())))) {
 		r.isLate = true
 		r.count(-1)
 	}
@@ -260,7 +261,7 @@ func (w *window) abandonRequests() {
 	for _, r := range w.requests {
 		w.isLent = true
 		if r.isLate {
-			r.source.noteFailure()
+			r.source.NoteFailure()
 		} else {
 			r.count(-1)
 		}
