@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
+	"github.com/pyrit/pyrit/shardfile/internal/find"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -286,19 +287,19 @@ func TestShiftedChunksAreFoundAgain(t *testing.T) {
 
 func TestMishapsAreNamed(t *testing.T) {
 	shards := write(t, randomBytes(0, 50000), 10, 4, 16, 1)
-	header := make([]byte, tarHeaderSize)
+	header := make([]byte, find.TarHeaderSize)
 	copy(header[257:], "ustar")
 	tar := slices.Concat(header, bytes.Join(shards, header))
 	for want, file := range map[error][]byte{
-		errTar:    tar,
-		errJoined: bytes.Join(shards, nil),
-		errCRLF:   bytes.ReplaceAll(shards[0], []byte("\n"), []byte("\r\n")),
+		find.ErrTar:    tar,
+		find.ErrJoined: bytes.Join(shards, nil),
+		find.ErrCRLF:   bytes.ReplaceAll(shards[0], []byte("\n"), []byte("\r\n")),
 	} {
 		require.ErrorIs(t, second(Open(sourcesOf([][]byte{file}))), want)
 	}
 	// An archive is never taken for the shard that a repair should replace.
 	report := must(Check(sourcesOf(append(shards[1:], tar))))
-	require.Equal(t, SourceReport{NotAShard, -1, errTar}, report.Sources[13])
+	require.Equal(t, SourceReport{NotAShard, -1, find.ErrTar}, report.Sources[13])
 }
 
 func TestGroup(t *testing.T) {
@@ -347,7 +348,7 @@ func TestSearchingIsLinear(t *testing.T) {
 	for range 3 {
 		require.ErrorIs(t, second(r.ReadAt(make([]byte, 1), 0)), ErrLost)
 	}
-	require.Len(t, r.survey.scans[2].extents, maxExtents)
+	require.Len(t, r.survey.Scans[2].Extents, find.MaxExtents)
 	read := int64(0)
 	for _, n := range labels.reads {
 		read += int64(n)

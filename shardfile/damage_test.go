@@ -74,8 +74,8 @@ func TestRandomDamage(t *testing.T) {
 		files = append(files, foreign[:r.IntN(k-foreigners)]...)
 		r.Shuffle(len(files), func(i, j int) { files[i], files[j] = files[j], files[i] })
 		mustRecover := true
-		for stripe := range o.stripes() {
-			l, count := o.LabelOf(0, stripe, o.size), 0
+		for stripe := range o.Stripes() {
+			l, count := o.LabelOf(0, stripe, o.Size), 0
 			lo, hi := l.Offset()+label.Size, l.Offset()+label.Size+int64(l.ChunkSize())+label.SumSize
 			for _, shard := range whole {
 				if slices.ContainsFunc(files, func(b []byte) bool { return int64(len(b)) >= hi && bytes.Equal(b[lo:hi], shard[lo:hi]) }) {

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/find"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -19,7 +20,7 @@ import (
 // parallel reads it keeps up to 8 MiB, or one stripe if that is more. It keeps nothing after a read
 // that ends where a stripe or the object does. Each further call in progress holds as much again.
 type Reader struct {
-	survey  *survey
+	survey  *find.Survey
 	encoder *pyrit.Encoder
 	kept    atomic.Pointer[window]
 }
@@ -42,29 +43,17 @@ func Open(sources []Source) (*Reader, error) { return OpenContext(context.Backgr
 // caller's memory, and the sources must allow several reads at once, as [io.ReaderAt] says.
 // A panic in a source reaches the caller, unless the call has returned.
 func OpenContext(ctx context.Context, sources []Source, parallel int) (*Reader, error) {
-	s, err := newSurvey(ctx, sources, parallel, hasty)
+	s, err := find.NewSurvey(ctx, sources, parallel, find.Hasty)
 	if err != nil {
 		return nil, err
 	}
-	if err := s.whyNotOpen(); err != nil {
-		return nil, s.explain(ctx, fmt.Errorf("%w%.0w", err, ErrLost))
+	if err := s.WhyNotOpen(); err != nil {
+		return nil, s.Explain(ctx, fmt.Errorf("%w%.0w", err, ErrLost))
 	}
 	return newReader(s)
 }
 
-// whyNotOpen returns an error if the object has too few shards, or no end.
-func (s *survey) whyNotOpen() error {
-	switch {
-	case s.present < s.K:
-		return fmt.Errorf("shardfile: too few shards for %v: %d of the %d shards are present, need %d; find %d more",
-			s.from(0), s.present, s.Shards(), s.K, s.K-s.present)
-	case !s.hasEnd:
-		return fmt.Errorf("shardfile: no label covers %v: every shard has lost its end", s.from(s.size-1))
-	}
-	return nil
-}
-
-func newReader(s *survey) (*Reader, error) {
+func newReader(s *find.Survey) (*Reader, error) {
 	encoder, err := s.NewEncoder()
 	if err != nil {
 		return nil, err
@@ -77,7 +66,7 @@ func (r *Reader) Size() int64 {
 	if r.survey == nil {
 		return 0
 	}
-	return r.survey.size
+	return r.survey.Size
 }
 
 // NeedRepair lists the shards that the Reader has found missing or damaged so far, ascending.
@@ -86,10 +75,10 @@ func (r *Reader) NeedRepair() (shards []int) {
 	if r.survey == nil {
 		return nil
 	}
-	c := r.survey.catalog.Load()
-	mayBeLate := c.missing() <= c.late
-	for i, claims := range c.claims {
-		if r.survey.isFaulty[i].Load() || !c.isSound[i] && (len(claims) > 0 || !mayBeLate) {
+	c := r.survey.Catalog.Load()
+	mayBeLate := c.Missing() <= c.Late
+	for i, claims := range c.Claims {
+		if r.survey.IsFaulty[i].Load() || !c.IsSound[i] && (len(claims) > 0 || !mayBeLate) {
 			shards = append(shards, i)
 		}
 	}
@@ -123,7 +112,7 @@ func (r *Reader) ReadAtContext(ctx context.Context, p []byte, off int64) (n int,
 	}
 	w := r.kept.Swap(nil)
 	if w == nil {
-		w = r.survey.newWindow()
+		w = newWindow(r.survey)
 	}
 	want := p[:min(int64(len(p)), r.Size()-off)]
 	for n < len(want) && err == nil {
@@ -157,7 +146,7 @@ func (r *Reader) readWindow(ctx context.Context, w *window, p []byte, off int64)
 		stripes[i].eachPart(p, off, func(index int, _ []byte, _ int) { stripes[i].want(index) })
 	}
 	// A read that can outlive the call must not have the caller's memory.
-	if s := &stripes[0]; isNew && w.parallel <= 1 && ctx.Done() == nil && off+int64(len(p)) >= s.End {
+	if s := &stripes[0]; isNew && w.Parallel <= 1 && ctx.Done() == nil && off+int64(len(p)) >= s.End {
 		s.borrow(p, off)
 		defer w.forget()
 	}
@@ -210,7 +199,7 @@ func (s *stripe) borrow(p []byte, off int64) {
 // which costs far less than to do so one read at a time.
 func (r *Reader) complete(ctx context.Context, s *stripe, readsOn bool) error {
 	if !s.isSettled() {
-		if err := r.survey.rescue(ctx, s); err != nil {
+		if err := rescue(ctx, r.survey, s); err != nil {
 			return err
 		}
 	}
@@ -218,7 +207,7 @@ func (r *Reader) complete(ctx context.Context, s *stripe, readsOn bool) error {
 	case s.lacking == 0:
 		return nil
 	case s.good < s.K:
-		_, err := r.survey.shortage(s)
+		_, err := shortage(r.survey, s)
 		return lostError{err}
 	}
 	for i := slices.Index(s.wanted, true); i < s.K && readsOn; i++ {

@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/find"
 )
 
 // Repair writes shards again, byte for byte as they first were. It takes sources as [Open] does,
@@ -37,7 +38,7 @@ func RepairContext(ctx context.Context, sources []Source, shards []io.Writer, pa
 
 // eachStripe gathers the wanted chunks of every stripe in order, and calls use with each.
 func (r *Reader) eachStripe(ctx context.Context, isWanted func(index int) bool, use func(*stripe) error) (err error) {
-	w, end := r.survey.newWindow(), r.survey.stripes()
+	w, end := newWindow(r.survey), r.survey.Stripes()
 	for first := int64(0); first < end && err == nil; first += int64(len(w.stripes)) {
 		w.moveTo(first, end)
 		for n := range w.stripes {
@@ -67,7 +68,7 @@ func Salvage(w io.Writer, sources []Source) (lost []Range, err error) {
 		return nil, fmt.Errorf("%w: the writer is nil", pyrit.ErrOutOfRange)
 	}
 	ctx := context.Background()
-	survey, err := newSurvey(ctx, sources, 1, thorough)
+	survey, err := find.NewSurvey(ctx, sources, 1, find.Thorough)
 	if err != nil {
 		return nil, err
 	}
@@ -99,9 +100,9 @@ func Salvage(w io.Writer, sources []Source) (lost []Range, err error) {
 	if err != nil {
 		return lost, err
 	}
-	if !survey.hasEnd {
-		lost = appendRange(lost, Range(survey.from(survey.size-1)))
-		firstLoss = cmp.Or(firstLoss, error(lostError{survey.whyNotOpen()}))
+	if !survey.HasEnd {
+		lost = appendRange(lost, Range(survey.From(survey.Size-1)))
+		firstLoss = cmp.Or(firstLoss, error(lostError{survey.WhyNotOpen()}))
 	}
 	return lost, firstLoss
 }

@@ -24,6 +24,7 @@ import (
 	"io"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
+	"github.com/pyrit/pyrit/shardfile/internal/find"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -41,20 +42,20 @@ type Source interface {
 // Test for these errors with [errors.Is].
 var (
 	// ErrNoShards reports that none of the sources is a shard.
-	ErrNoShards = errors.New("shardfile: no shards")
+	ErrNoShards = find.ErrNoShards
 
 	// ErrUnsupported reports shards of a later version of the format, or past its limits.
 	ErrUnsupported = label.ErrUnsupported
 
 	// ErrAmbiguous reports that the sources do not single out one object, or one length for it.
-	ErrAmbiguous = errors.New("shardfile: shards of several objects")
+	ErrAmbiguous = find.ErrAmbiguous
 
 	// ErrLost reports that the sources did not give some bytes of the object. The error's text
 	// says which, and why. If the error also wraps ErrUnreadable, the bytes may still exist.
 	ErrLost = errors.New("shardfile: data is lost")
 
 	// ErrMangled reports a source that looks like shards which were packed, joined or copied as text.
-	ErrMangled = errors.New("shardfile: it is not as it was written")
+	ErrMangled = find.ErrMangled
 
 	// ErrUnreadable reports that a read failed, so that trying again may give another outcome.
 	// The error also wraps the source's own.

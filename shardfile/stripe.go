@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
+	"github.com/pyrit/pyrit/shardfile/internal/find"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -28,7 +29,7 @@ type stripe struct {
 
 // An attempt is a fetch of a chunk. Its source is nil if there has been none.
 type attempt struct {
-	place
+	find.Place
 	err error // err is nil while the fetch is under way, and if it succeeded.
 }
 
@@ -77,10 +78,10 @@ func (s *stripe) markGood(i int) {
 func (s *stripe) room(i int) []byte { return s.chunks[i][:cap(s.chunks[i])] }
 
 // offsetIn returns where the stripe's chunk starts in a place.
-func (s *stripe) offsetIn(p place) int64 { return s.Offset() + label.Size + p.shift }
+func (s *stripe) offsetIn(p find.Place) int64 { return s.Offset() + label.Size + p.Shift }
 
 // accept checks the chunk that was read from a place into its room, unless the read gave an error.
-func (s *stripe) accept(i int, from place, err error) {
+func (s *stripe) accept(i int, from find.Place, err error) {
 	if err == nil {
 		l := s.Label
 		l.Index = i
@@ -93,12 +94,12 @@ func (s *stripe) accept(i int, from place, err error) {
 }
 
 // fetch reads a chunk from a place. It returns only an error that stops the call.
-func (s *stripe) fetch(ctx context.Context, i int, from place) error {
+func (s *stripe) fetch(ctx context.Context, i int, from find.Place) error {
 	// In a caller's buffer, the checksum lands on the start of the next chunk, which must be put back.
 	room := s.room(i)
 	tail := (*[label.SumSize]byte)(room[len(room)-label.SumSize:])
 	saved := *tail
-	err := from.source.ReadInterruptibly(ctx, room, s.offsetIn(from))
+	err := from.Source.ReadInterruptibly(ctx, room, s.offsetIn(from))
 	if fetch.Stops(err) {
 		return err
 	}
@@ -109,27 +110,27 @@ func (s *stripe) fetch(ctx context.Context, i int, from place) error {
 
 // rescue is the last resort for a stripe that is not settled. It tries every place that has not
 // been tried, and looks ever harder for more. It returns only an error that stops the call.
-func (s *survey) rescue(ctx context.Context, st *stripe) error {
-	tried, sawWrongBytes := map[claim]bool{}, false
+func rescue(ctx context.Context, s *find.Survey, st *stripe) error {
+	tried, sawWrongBytes := map[find.Claim]bool{}, false
 	for i, a := range st.attempts {
-		tried[claim{a.place, i}] = true
+		tried[find.Claim{Place: a.Place, Index: i}] = true
 		sawWrongBytes = sawWrongBytes || a.err == label.ErrChecksum
 	}
-	for e := useCatalog; e <= scanEverything && !st.isSettled(); e++ {
+	for e := find.UseCatalog; e <= find.ScanEverything && !st.isSettled(); e++ {
 		// If shards are only missing or unreadable, nothing suggests that the sound ones hide their chunks.
-		if e == scanEverything && !sawWrongBytes {
+		if e == find.ScanEverything && !sawWrongBytes {
 			break
 		}
-		if err := s.widen(ctx, e); err != nil {
+		if err := s.Widen(ctx, e); err != nil {
 			return err
 		}
-		c := s.catalog.Load()
+		c := s.Catalog.Load()
 		for i := range st.chunks {
-			for p := range c.places(i, st.Stripe()) {
-				if st.isGood(i) || st.isSettled() || tried[claim{p, i}] {
+			for p := range c.Places(i, st.Stripe()) {
+				if st.isGood(i) || st.isSettled() || tried[find.Claim{Place: p, Index: i}] {
 					continue
 				}
-				tried[claim{p, i}] = true
+				tried[find.Claim{Place: p, Index: i}] = true
 				before := st.attempts[i]
 				if err := st.fetch(ctx, i, p); err != nil {
 					return err
@@ -148,27 +149,27 @@ var errMissing = errors.New("it is missing")
 
 // shortage returns the error for a stripe that has too few good chunks. It first reports
 // whether the reads that failed could have made up the number.
-func (s *survey) shortage(st *stripe) (isInDoubt bool, err error) {
-	c := s.catalog.Load()
+func shortage(s *find.Survey, st *stripe) (isInDoubt bool, err error) {
+	c := s.Catalog.Load()
 	var causes []error
-	unread := min(len(c.failures), c.missing())
+	unread := min(len(c.Failures), c.Missing())
 	for i, a := range st.attempts {
 		switch {
 		case st.isGood(i):
 			continue
-		case a.source == nil:
+		case a.Source == nil:
 			a.err = errMissing
 		case fetch.IsReadError(a.err):
 			unread++
 		}
 		causes = append(causes, fmt.Errorf("shard %d: %w", i, a.err))
 	}
-	if c.missing() > 0 {
-		causes = append(causes, c.failures...)
+	if c.Missing() > 0 {
+		causes = append(causes, c.Failures...)
 	}
 	isInDoubt, verdict := st.good+unread >= st.K, ErrLost
 	if isInDoubt {
 		verdict = ErrUnreadable
 	}
-	return isInDoubt, withCauses(fmt.Errorf("%w: %v: %d chunks are good, need %d", verdict, st.Span(), st.good, st.K), causes)
+	return isInDoubt, find.WithCauses(fmt.Errorf("%w: %v: %d chunks are good, need %d", verdict, st.Span(), st.good, st.K), causes)
 }

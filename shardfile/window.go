@@ -7,13 +7,14 @@ import (
 	"time"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
+	"github.com/pyrit/pyrit/shardfile/internal/find"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A window holds some consecutive stripes in memory, and fetches their chunks. It has several
 // stripes only for parallel reads, where one request takes consecutive chunks of a shard.
 type window struct {
-	*survey
+	*find.Survey
 	stripes []stripe
 
 	// memory has a row for each shard, in which the chunks are as far apart as in the shard.
@@ -31,8 +32,8 @@ type window struct {
 const windowBytes = 8 << 20
 
 // stripesAtOnce returns the most stripes that a window has.
-func (s *survey) stripesAtOnce() int64 {
-	if s.parallel <= 1 {
+func stripesAtOnce(s *find.Survey) int64 {
+	if s.Parallel <= 1 {
 		return 1
 	}
 	return int64(max(windowBytes/(s.Shards()*s.RecordSize()), 1))
@@ -40,16 +41,16 @@ func (s *survey) stripesAtOnce() int64 {
 
 var spareWindows = sync.Pool{New: func() any { return new(window) }}
 
-func (s *survey) newWindow() *window {
+func newWindow(s *find.Survey) *window {
 	w := spareWindows.Get().(*window)
-	w.survey, w.stripes = s, w.stripes[:0]
+	w.Survey, w.stripes = s, w.stripes[:0]
 	return w
 }
 
 // release gives the window's memory to the next one, with no pointer left to a source.
 func (w *window) release() {
 	w.forget()
-	w.survey = nil
+	w.Survey = nil
 	spareWindows.Put(w)
 }
 
@@ -69,21 +70,21 @@ func (w *window) holds(number int64) bool {
 // moveTo forgets all chunks, and takes the stripes from first on that fit, but not the stripe end.
 func (w *window) moveTo(first, end int64) {
 	w.forget()
-	count := int(min(end-first, w.stripesAtOnce()))
-	row := (count-1)*w.RecordSize() + chunkStep(w.LabelOf(0, 0, w.size).ChunkSize())
+	count := int(min(end-first, stripesAtOnce(w.Survey)))
+	row := (count-1)*w.RecordSize() + chunkStep(w.LabelOf(0, 0, w.Size).ChunkSize())
 	if w.isLent {
 		w.memory, w.isLent = nil, false
 	}
 	w.memory = resized(w.memory, w.Shards()*row)
 	w.stripes = slices.Grow(w.stripes, count)[:count]
 	for n := range w.stripes {
-		w.stripes[n].reset(w.LabelOf(0, first+int64(n), w.size), func(i int) []byte { return w.memory[i*row+n*w.RecordSize():] })
+		w.stripes[n].reset(w.LabelOf(0, first+int64(n), w.Size), func(i int) []byte { return w.memory[i*row+n*w.RecordSize():] })
 	}
 }
 
 // A request is one read, of the chunks that one shard has in some consecutive stripes.
 type request struct {
-	claim
+	find.Claim
 	stripes []stripe
 	start   time.Time
 	isLate  bool
@@ -92,7 +93,7 @@ type request struct {
 // gather fetches the wanted chunks from their likeliest places, and others in place of those
 // that are bad or late, until each stripe is settled. What is left is for [survey.rescue].
 func (w *window) gather(ctx context.Context) error {
-	c := fetch.NewCrew(ctx, w.parallel)
+	c := fetch.NewCrew(ctx, w.Parallel)
 	defer c.Dismiss()
 	defer w.abandonRequests()
 	isWanted := func(s *stripe, i int) bool { return s.wanted[i] && s.good < s.K }
@@ -106,7 +107,7 @@ func (w *window) gather(ctx context.Context) error {
 		}
 		w.await(&c)
 	}
-	for _, source := range w.sources {
+	for _, source := range w.Sources {
 		if source.IsResting() {
 			source.NoteRest(len(w.stripes))
 		}
@@ -125,19 +126,19 @@ func (w *window) isSettled() bool {
 
 // ask requests each chunk that has not been tried, for as long as the test says that it is of use.
 func (w *window) ask(c *fetch.Crew, isOfUse func(s *stripe, index int) bool, evenIfResting bool) {
-	catalog := w.catalog.Load()
-	placeFor := func(n, index int) place {
+	catalog := w.Catalog.Load()
+	placeFor := func(n, index int) find.Place {
 		s := &w.stripes[n]
-		if !isOfUse(s, index) || s.isGood(index) || s.attempts[index].source != nil {
-			return place{}
+		if !isOfUse(s, index) || s.isGood(index) || s.attempts[index].Source != nil {
+			return find.Place{}
 		}
-		return catalog.likeliest(index, s.Stripe())
+		return catalog.Likeliest(index, s.Stripe())
 	}
 	for index := range w.Shards() {
 		for n := 0; n < len(w.stripes) && c.Err == nil; {
 			from := placeFor(n, index)
 			switch {
-			case from.source == nil || from.source.IsResting() && !evenIfResting:
+			case from.Source == nil || from.Source.IsResting() && !evenIfResting:
 				n++
 			case c.IsFull():
 				w.await(c)
@@ -146,7 +147,7 @@ func (w *window) ask(c *fetch.Crew, isOfUse func(s *stripe, index int) bool, eve
 				for end < len(w.stripes) && !w.isLent && placeFor(end, index) == from && w.stripes[end].liesIn(from) {
 					end++
 				}
-				w.request(c, claim{from, index}, w.stripes[n:end])
+				w.request(c, find.Claim{Place: from, Index: index}, w.stripes[n:end])
 				n = end
 			}
 		}
@@ -154,31 +155,31 @@ func (w *window) ask(c *fetch.Crew, isOfUse func(s *stripe, index int) bool, eve
 }
 
 // liesIn reports whether the source of a place is long enough to have the stripe's chunk.
-func (s *stripe) liesIn(p place) bool {
-	return p.source.Has(s.offsetIn(p), s.ChunkSize()+label.SumSize)
+func (s *stripe) liesIn(p find.Place) bool {
+	return p.Source.Has(s.offsetIn(p), s.ChunkSize()+label.SumSize)
 }
 
 // request starts to fetch a shard's chunks in some consecutive stripes. The crew has room.
-func (w *window) request(c *fetch.Crew, from claim, stripes []stripe) {
+func (w *window) request(c *fetch.Crew, from find.Claim, stripes []stripe) {
 	if c.IsInline() {
-		c.Err = stripes[0].fetch(c.Ctx, from.index, from.place)
-		w.noteOutcome(from, stripes[0].attempts[from.index].err)
+		c.Err = stripes[0].fetch(c.Ctx, from.Index, from.Place)
+		w.noteOutcome(from, stripes[0].attempts[from.Index].err)
 		return
 	}
-	r := &request{claim: from, stripes: stripes, start: time.Now()}
+	r := &request{Claim: from, stripes: stripes, start: time.Now()}
 	w.requests = append(w.requests, r)
 	r.count(+1)
 	for n := range stripes {
-		stripes[n].attempts[r.index] = attempt{place: from.place}
+		stripes[n].attempts[r.Index] = attempt{Place: from.Place}
 	}
 	first, last := &stripes[0], &stripes[len(stripes)-1]
-	b := first.room(r.index)
+	b := first.room(r.Index)
 	if len(stripes) > 1 {
-		b = w.row(r.index, first)[:(len(stripes)-1)*w.RecordSize()+last.ChunkSize()+label.SumSize]
+		b = w.row(r.Index, first)[:(len(stripes)-1)*w.RecordSize()+last.ChunkSize()+label.SumSize]
 	}
-	ctx, offset := c.Ctx, first.offsetIn(from.place)
+	ctx, offset := c.Ctx, first.offsetIn(from.Place)
 	c.Start(func() fetch.Report {
-		err := from.source.Read(ctx, b, offset)
+		err := from.Source.Read(ctx, b, offset)
 		return func() error { return w.receive(r, err) }
 	})
 }
@@ -193,7 +194,7 @@ func (r *request) count(sign int) {
 	for n := range r.stripes {
 		s := &r.stripes[n]
 		s.coming += sign
-		if s.wanted[r.index] {
+		if s.wanted[r.Index] {
 			s.wantedComing += sign
 		}
 	}
@@ -209,21 +210,21 @@ func (w *window) receive(r *request, err error) error {
 		return err
 	}
 	if err == nil {
-		w.noteWait(time.Since(r.start))
+		w.NoteWait(time.Since(r.start))
 	}
 	var fault error
 	for n := range r.stripes {
 		s := &r.stripes[n]
-		s.accept(r.index, r.place, err)
-		if s.attempts[r.index].err != nil {
-			fault = s.attempts[r.index].err
+		s.accept(r.Index, r.Place, err)
+		if s.attempts[r.Index].err != nil {
+			fault = s.attempts[r.Index].err
 		}
 		if err != nil && len(r.stripes) > 1 {
 			// One bad sector fails the whole request. A rescue must not take the place as tried.
-			s.attempts[r.index].shift = untriedShift
+			s.attempts[r.Index].Shift = untriedShift
 		}
 	}
-	w.noteOutcome(r.claim, fault)
+	w.noteOutcome(r.Claim, fault)
 	return nil
 }
 
@@ -231,26 +232,26 @@ func (w *window) receive(r *request, err error) error {
 const untriedShift = -label.MaxObjectSize - 1
 
 // noteOutcome remembers how a fetch went.
-func (w *window) noteOutcome(from claim, err error) {
+func (w *window) noteOutcome(from find.Claim, err error) {
 	if fetch.IsReadError(err) {
-		from.source.NoteFailure()
+		from.Source.NoteFailure()
 	} else {
-		from.source.NoteSuccess()
+		from.Source.NoteSuccess()
 	}
 	if err != nil {
-		w.isFaulty[from.index].Store(true)
+		w.IsFaulty[from.Index].Store(true)
 	}
 }
 
 // await waits until a request is done, or until the oldest that was on time is late.
 func (w *window) await(c *fetch.Crew) {
 	i := slices.IndexFunc(w.requests, func(r *request) bool { return !r.isLate })
-	if i < 0 || w.parallel <= 1 {
+	if i < 0 || w.Parallel <= 1 {
 		c.Wait(nil)
 		return
 	}
 	r := w.requests[i]
-	if !c.Wait(time.After(time.Until(r.start.Add(w.patience())))) {
+	if !c.Wait(time.After(time.Until(r.start.Add(w.Patience())))) {
 		r.isLate = true
 		r.count(-1)
 	}
@@ -261,13 +262,13 @@ func (w *window) abandonRequests() {
 	for _, r := range w.requests {
 		w.isLent = true
 		if r.isLate {
-			r.source.NoteFailure()
+			r.Source.NoteFailure()
 		} else {
 			r.count(-1)
 		}
 		for n := range r.stripes {
 			s := &r.stripes[n]
-			s.chunks[r.index], s.attempts[r.index] = make([]byte, 0, cap(s.chunks[r.index])), attempt{}
+			s.chunks[r.Index], s.attempts[r.Index] = make([]byte, 0, cap(s.chunks[r.Index])), attempt{}
 		}
 	}
 	w.requests = nil

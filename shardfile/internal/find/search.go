@@ -1,4 +1,4 @@
-package shardfile
+package find
 
 import (
 	"bytes"
@@ -26,24 +26,24 @@ func newSighting(l label.Label, at int64) sighting { return sighting{l, at, at -
 
 func (s sighting) inPlace() bool { return s.shift == 0 }
 
-// A source is a shardfile.Source, with what has been learned about it.
-type source struct {
+// A Source is a shardfile.Source, with what has been learned about it.
+type Source struct {
 	fetch.Source
 	findings // Once a survey is shared, only the holder of its lock may use these.
 }
 
 // findings are what the ends of a source say about it.
 type findings struct {
-	// labels has the label in place that is nearest to each end, and whatever a survey adds.
-	labels []sighting
+	// Labels has the label in place that is nearest to each end, and whatever a survey adds.
+	Labels []sighting
 
 	isExamined   bool // isExamined is false while the source has not delivered anything.
 	isSearched   bool // isSearched says that the source was searched although both its ends failed.
 	isSound      bool // isSound says that both ends have the labels of one shard.
 	hasMisplaced bool // hasMisplaced says that the search passed a label out of its place.
 
-	failure     error // failure is the error of a read that failed.
-	unsupported error // unsupported says why a label at one end cannot be used.
+	Failure     error // Failure is the error of a read that failed.
+	Unsupported error // Unsupported says why a label at one end cannot be used.
 }
 
 // note keeps the error of a failed read, and returns an error that stops the call.
@@ -51,27 +51,27 @@ func (f *findings) note(err error) error {
 	if fetch.Stops(err) {
 		return err
 	}
-	if fetch.IsReadError(err) && f.failure == nil {
-		f.failure = err
+	if fetch.IsReadError(err) && f.Failure == nil {
+		f.Failure = err
 	}
 	return nil
 }
 
-func (f *findings) holds(o label.Object) bool {
-	return slices.ContainsFunc(f.labels, func(s sighting) bool { return s.Object == o })
+func (f *findings) Holds(o label.Object) bool {
+	return slices.ContainsFunc(f.Labels, func(s sighting) bool { return s.Object == o })
 }
 
 // examine reads the labels at the ends of a source, both at once if parallel is above 1. From an
 // end that has none, it searches inward. A source that fails at both ends is probably dead, and is
 // searched only if insist is set.
-func (s *source) examine(ctx context.Context, parallel int, insist bool) (f findings, err error) {
+func (s *Source) examine(ctx context.Context, parallel int, insist bool) (f findings, err error) {
 	f.isExamined = true
 	if s.Size < label.Size {
 		return f, nil
 	}
 	offsets := [2]int64{0, s.Size - label.Size}
 	ends, errs := s.readEnds(ctx, offsets, parallel)
-	f.labels = make([]sighting, 0, len(ends))
+	f.Labels = make([]sighting, 0, len(ends))
 	var hasLabel [2]bool
 	for i := range ends {
 		if err := f.note(errs[i]); err != nil {
@@ -81,18 +81,18 @@ func (s *source) examine(ctx context.Context, parallel int, insist bool) (f find
 			continue
 		}
 		l, err := label.Parse(ends[i][:])
-		if errors.Is(err, ErrUnsupported) {
-			f.unsupported = err
+		if errors.Is(err, label.ErrUnsupported) {
+			f.Unsupported = err
 		} else if err == nil && l.Offset() == offsets[i] {
-			f.labels, hasLabel[i] = append(f.labels, sighting{l, offsets[i], 0}), true
+			f.Labels, hasLabel[i] = append(f.Labels, sighting{l, offsets[i], 0}), true
 		}
 	}
 	switch {
 	case hasLabel[0] && hasLabel[1]:
-		first, last := f.labels[0], f.labels[1]
+		first, last := f.Labels[0], f.Labels[1]
 		f.isSound = first.Object == last.Object && first.Index == last.Index && last.Kind == label.Closing
 		return f, nil
-	case f.unsupported != nil && len(f.labels) == 0:
+	case f.Unsupported != nil && len(f.Labels) == 0:
 		return f, nil
 	case fetch.IsReadError(errs[0]) && fetch.IsReadError(errs[1]):
 		f.isExamined, f.isSearched = false, insist
@@ -103,8 +103,8 @@ func (s *source) examine(ctx context.Context, parallel int, insist bool) (f find
 
 	// A label out of place ends the search only if it gives the length of an object that this source holds.
 	keep := func(found sighting) (goOn bool) {
-		if found.inPlace() || found.Kind != label.BeforeInnerChunk && f.holds(found.Object) {
-			f.labels, f.isExamined = append(f.labels, found), true
+		if found.inPlace() || found.Kind != label.BeforeInnerChunk && f.Holds(found.Object) {
+			f.Labels, f.isExamined = append(f.Labels, found), true
 			return false
 		}
 		f.hasMisplaced = true
@@ -113,13 +113,13 @@ func (s *source) examine(ctx context.Context, parallel int, insist bool) (f find
 	if !hasLabel[0] {
 		err = f.note(s.search(ctx, s.Read, forward, keep))
 	}
-	if !hasLabel[1] && len(f.labels) > 0 && err == nil {
+	if !hasLabel[1] && len(f.Labels) > 0 && err == nil {
 		err = f.note(s.search(ctx, s.Read, backward, keep))
 	}
 	return f, err
 }
 
-func (s *source) readEnds(ctx context.Context, offsets [2]int64, parallel int) (*[2][label.Size]byte, [2]error) {
+func (s *Source) readEnds(ctx context.Context, offsets [2]int64, parallel int) (*[2][label.Size]byte, [2]error) {
 	ends := new([2][label.Size]byte)
 	if parallel <= 1 {
 		return ends, [2]error{s.Read(ctx, ends[0][:], offsets[0]), s.Read(ctx, ends[1][:], offsets[1])}
@@ -159,7 +159,7 @@ type readFunc func(ctx context.Context, b []byte, offset int64) error
 
 // search calls visit with each label of the source, from one end on, until it returns false.
 // It reads each byte about once. It goes on past reads that fail, and then returns the last failure.
-func (s *source) search(ctx context.Context, read readFunc, d direction, visit func(sighting) (goOn bool)) (failure error) {
+func (s *Source) search(ctx context.Context, read readFunc, d direction, visit func(sighting) (goOn bool)) (failure error) {
 	const overlap = label.Size - 1
 	buffer := make([]byte, min(s.Size, searchBytes))
 	var found []sighting
@@ -213,7 +213,7 @@ func appendLabels(found []sighting, b []byte, offset int64) []sighting {
 
 // identifyChunk tests whether the source has a good chunk of any shard behind the place of the
 // label l. It returns l with the index of that shard.
-func (s *source) identifyChunk(ctx context.Context, l label.Label) (_ label.Label, isGood bool, err error) {
+func (s *Source) identifyChunk(ctx context.Context, l label.Label) (_ label.Label, isGood bool, err error) {
 	size, start := l.ChunkSize(), l.ChunkRange().Start
 	if !s.Has(start, size+label.SumSize) {
 		return l, false, nil
@@ -232,13 +232,13 @@ func (s *source) identifyChunk(ctx context.Context, l label.Label) (_ label.Labe
 }
 
 var (
-	errTar    = fmt.Errorf("it looks like a tar archive; unpack the shards first%.0w", ErrMangled)
-	errCRLF   = fmt.Errorf("its line ends look converted to CRLF; copy the shards again, in binary mode%.0w", ErrMangled)
-	errJoined = fmt.Errorf("it looks like shards that were joined or packed; each must be a file of its own%.0w", ErrMangled)
+	ErrTar    = fmt.Errorf("it looks like a tar archive; unpack the shards first%.0w", ErrMangled)
+	ErrCRLF   = fmt.Errorf("its line ends look converted to CRLF; copy the shards again, in binary mode%.0w", ErrMangled)
+	ErrJoined = fmt.Errorf("it looks like shards that were joined or packed; each must be a file of its own%.0w", ErrMangled)
 )
 
-// likelyCause returns a common mishap that would explain why the source is no sound shard, or nil.
-func (s *source) likelyCause(ctx context.Context) error {
+// LikelyCause returns a common mishap that would explain why the source is no sound shard, or nil.
+func (s *Source) LikelyCause(ctx context.Context) error {
 	const (
 		tarMagic, tarMagicAt = "ustar", 257
 		sampleSize           = 4096 // So many random bytes have 16 line feeds on average.
@@ -250,12 +250,12 @@ func (s *source) likelyCause(ctx context.Context) error {
 	isShard, lineFeeds := bytes.HasPrefix(head, []byte(label.Magic)), bytes.Count(head, []byte("\n"))
 	switch {
 	case s.hasMisplaced && !isShard && bytes.HasPrefix(head[min(len(head), tarMagicAt):], []byte(tarMagic)):
-		return errTar
+		return ErrTar
 	case isShard && lineFeeds > 0 && lineFeeds == bytes.Count(head, []byte("\r\n")):
-		return errCRLF
-	case s.hasMisplaced && len(s.labels) == 0,
-		slices.ContainsFunc(s.labels, func(l sighting) bool { return !l.inPlace() && l.Index != s.labels[0].Index }):
-		return errJoined
+		return ErrCRLF
+	case s.hasMisplaced && len(s.Labels) == 0,
+		slices.ContainsFunc(s.Labels, func(l sighting) bool { return !l.inPlace() && l.Index != s.Labels[0].Index }):
+		return ErrJoined
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package shardfile
+package find
 
 import (
 	"cmp"
@@ -24,73 +24,73 @@ import (
 // A candidate is a known object, with what the sources say about it.
 type candidate struct {
 	label.Object
-	claims  []claim
-	present int // present is the number of different shards among the claims.
+	Claims  []Claim
+	Present int // Present is the number of different shards among the claims.
 
-	// size is the object's length. If hasEnd is false, no label says where the object ends, and
-	// size counts the stripes that labels vouch for and one byte more.
-	size       int64
-	hasEnd     bool
+	// Size is the object's length. If hasEnd is false, no label says where the object ends, and
+	// Size counts the stripes that labels vouch for and one byte more.
+	Size       int64
+	HasEnd     bool
 	isDisputed bool // isDisputed says that no length has a majority.
 }
 
-// A claim says that a source holds a shard, however damaged.
-type claim struct {
-	place
-	index int
+// A Claim says that a source holds a shard, however damaged.
+type Claim struct {
+	Place
+	Index int
 }
 
-// A place is where the records of a shard are to be found: in a source, so many bytes from their offsets.
-type place struct {
-	source *source
-	shift  int64
+// A Place is where the records of a shard are to be found: in a source, so many bytes from their offsets.
+type Place struct {
+	Source *Source
+	Shift  int64
 }
 
-// stripes returns the number of stripes whose labels are known.
-func (c *candidate) stripes() int64 {
-	if !c.hasEnd {
-		return c.size / c.StripeSize()
+// Stripes returns the number of stripes whose labels are known.
+func (c *candidate) Stripes() int64 {
+	if !c.HasEnd {
+		return c.Size / c.StripeSize()
 	}
-	return label.Label{Object: c.Object, End: c.size}.Stripe() + 1
+	return label.Label{Object: c.Object, End: c.Size}.Stripe() + 1
 }
 
-// shardSize returns the size of a whole shard, if the object's end is known.
-func (c *candidate) shardSize() int64 {
-	return label.Label{Object: c.Object, Kind: label.Closing, End: c.size}.Offset() + label.Size
+// ShardSize returns the size of a whole shard, if the object's end is known.
+func (c *candidate) ShardSize() int64 {
+	return label.Label{Object: c.Object, Kind: label.Closing, End: c.Size}.Offset() + label.Size
 }
 
-// tarHeaderSize is the least by which an archive is longer than a shard in it.
-const tarHeaderSize = 512
+// TarHeaderSize is the least by which an archive is longer than a shard in it.
+const TarHeaderSize = 512
 
-// isArchive reports whether a claim is that of a source with more in it than a shard that has moved.
+// IsArchive reports whether a claim is that of a source with more in it than a shard that has moved.
 // Such a source lends its chunks. But it is not reported as the shard, or a repair would replace it.
-func (c *candidate) isArchive(claim claim) bool {
-	return claim.shift != 0 && claim.source.Size >= c.shardSize()+tarHeaderSize
+func (c *candidate) IsArchive(claim Claim) bool {
+	return claim.Shift != 0 && claim.Source.Size >= c.ShardSize()+TarHeaderSize
 }
 
-// from returns the range from an offset to the object's end.
-func (c *candidate) from(start int64) label.Range {
-	if !c.hasEnd {
+// From returns the range from an offset to the object's end.
+func (c *candidate) From(start int64) label.Range {
+	if !c.HasEnd {
 		return label.Range{Start: start, End: -1}
 	}
-	return label.Range{Start: start, End: c.size}
+	return label.Range{Start: start, End: c.Size}
 }
 
 // claims yields the shards that the source holds, and their objects, by rule 2.
-func (s *source) claims(yield func(label.Object, claim) bool) {
-	holdsInPlace := slices.ContainsFunc(s.labels, sighting.inPlace)
-	for i, l := range s.labels {
-		isRepeated := slices.ContainsFunc(s.labels[:i], func(earlier sighting) bool {
+func (s *Source) claims(yield func(label.Object, Claim) bool) {
+	holdsInPlace := slices.ContainsFunc(s.Labels, sighting.inPlace)
+	for i, l := range s.Labels {
+		isRepeated := slices.ContainsFunc(s.Labels[:i], func(earlier sighting) bool {
 			return earlier.Object == l.Object && earlier.Index == l.Index && earlier.shift == l.shift
 		})
-		if l.inPlace() == holdsInPlace && !isRepeated && !yield(l.Object, claim{place{s, l.shift}, l.Index}) {
+		if l.inPlace() == holdsInPlace && !isRepeated && !yield(l.Object, Claim{Place{s, l.shift}, l.Index}) {
 			return
 		}
 	}
 }
 
 // candidatesIn returns the known objects, by the labels that were found so far. Those with the most shards come first.
-func candidatesIn(sources []*source) (candidates []*candidate) {
+func candidatesIn(sources []*Source) (candidates []*candidate) {
 	known := map[label.Object]*candidate{}
 	var totalSize int64
 	for _, s := range sources {
@@ -98,17 +98,17 @@ func candidatesIn(sources []*source) (candidates []*candidate) {
 		for o, claim := range s.claims {
 			c := known[o]
 			if c == nil {
-				c = &candidate{Object: o, size: 1}
+				c = &candidate{Object: o, Size: 1}
 				known[o], candidates = c, append(candidates, c)
 			}
-			c.claims = append(c.claims, claim)
+			c.Claims = append(c.Claims, claim)
 		}
 	}
 	for _, c := range candidates {
-		c.present = c.countShards(func(*sighting) bool { return true })
+		c.Present = c.countShards(func(*sighting) bool { return true })
 		c.voteOnLength(totalSize)
 	}
-	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Or(b.present-a.present, a.K-b.K) })
+	slices.SortStableFunc(candidates, func(a, b *candidate) int { return cmp.Or(b.Present-a.Present, a.K-b.K) })
 	return candidates
 }
 
@@ -117,7 +117,7 @@ func (c *candidate) countShards(test func(*sighting) bool) int {
 	indexes := make([]int, 0, 32)
 	for claim, l := range c.labels {
 		if test(l) {
-			indexes = append(indexes, claim.index)
+			indexes = append(indexes, claim.Index)
 		}
 	}
 	slices.Sort(indexes)
@@ -125,10 +125,10 @@ func (c *candidate) countShards(test func(*sighting) bool) int {
 }
 
 // labels yields each claim with each label of the object that its source has.
-func (c *candidate) labels(yield func(claim, *sighting) bool) {
-	for _, claim := range c.claims {
-		for i := range claim.source.labels {
-			if l := &claim.source.labels[i]; l.Object == c.Object && !yield(claim, l) {
+func (c *candidate) labels(yield func(Claim, *sighting) bool) {
+	for _, claim := range c.Claims {
+		for i := range claim.Source.Labels {
+			if l := &claim.Source.Labels[i]; l.Object == c.Object && !yield(claim, l) {
 				return
 			}
 		}
@@ -148,9 +148,9 @@ func (c *candidate) voteOnLength(totalSize int64) {
 		switch {
 		case !isCredible(l):
 		case l.Kind == label.BeforeInnerChunk:
-			c.size = max(c.size, l.End+1)
+			c.Size = max(c.Size, l.End+1)
 		default:
-			votes = append(votes, vote{l.End, claim.index})
+			votes = append(votes, vote{l.End, claim.Index})
 		}
 	}
 	slices.SortFunc(votes, func(a, b vote) int { return cmp.Or(cmp.Compare(a.length, b.length), a.index-b.index) })
@@ -158,20 +158,20 @@ func (c *candidate) voteOnLength(totalSize int64) {
 	most := 0
 	for i, v := range votes {
 		if votes[i-most].length == v.length { // This length has more votes than any before it.
-			c.size, c.hasEnd = v.length, true
+			c.Size, c.HasEnd = v.length, true
 			most++
 		}
 	}
-	c.isDisputed = c.hasEnd && most <= c.countShards(func(l *sighting) bool {
+	c.isDisputed = c.HasEnd && most <= c.countShards(func(l *sighting) bool {
 		if l.Kind == label.BeforeInnerChunk {
-			return l.End >= c.size
+			return l.End >= c.Size
 		}
-		return l.End != c.size && isCredible(l)
+		return l.End != c.Size && isCredible(l)
 	})
 }
 
 // attribute completes rules 1 and 2 for a source that is no sound shard, given the objects that are known.
-func (s *source) attribute(ctx context.Context, candidates []*candidate) error {
+func (s *Source) attribute(ctx context.Context, candidates []*candidate) error {
 	chunks, err := s.tellingChunks(ctx, candidates)
 	if err != nil {
 		return err
@@ -181,13 +181,13 @@ func (s *source) attribute(ctx context.Context, candidates []*candidate) error {
 			return outer.Object != o && outer.ChunkRange().Start <= at && at < outer.ChunkRange().End
 		})
 	}
-	s.labels = slices.DeleteFunc(s.labels, func(l sighting) bool { return isData(l.Object, l.at) })
+	s.Labels = slices.DeleteFunc(s.Labels, func(l sighting) bool { return isData(l.Object, l.at) })
 	for _, l := range chunks {
 		if !isData(l.Object, l.ChunkRange().End) { // A good chunk vouches for its label.
-			s.labels = append(s.labels, newSighting(l, l.Offset()))
+			s.Labels = append(s.Labels, newSighting(l, l.Offset()))
 		}
 	}
-	if len(s.labels) == 0 && s.hasMisplaced {
+	if len(s.Labels) == 0 && s.hasMisplaced {
 		return s.attributeByMisplacedLabel(ctx, candidates)
 	}
 	return nil
@@ -195,20 +195,20 @@ func (s *source) attribute(ctx context.Context, candidates []*candidate) error {
 
 // tellingChunks returns the labels of the good chunks that bear on which shards the source holds:
 // the first chunk of each object, and each chunk that has a label of another object in it.
-func (s *source) tellingChunks(ctx context.Context, candidates []*candidate) (chunks []label.Label, err error) {
-	if len(candidates) == 1 && s.holds(candidates[0].Object) {
+func (s *Source) tellingChunks(ctx context.Context, candidates []*candidate) (chunks []label.Label, err error) {
+	if len(candidates) == 1 && s.Holds(candidates[0].Object) {
 		return nil, nil
 	}
 	for _, c := range candidates {
 		stripes := []int64{0}
-		for _, l := range s.labels {
+		for _, l := range s.Labels {
 			stripe := l.at / int64(c.RecordSize())
-			if l.Object != c.Object && stripe < c.stripes() && !slices.Contains(stripes, stripe) {
+			if l.Object != c.Object && stripe < c.Stripes() && !slices.Contains(stripes, stripe) {
 				stripes = append(stripes, stripe)
 			}
 		}
 		for _, stripe := range stripes {
-			l, isGood, err := s.identifyChunk(ctx, c.LabelOf(0, stripe, c.size))
+			l, isGood, err := s.identifyChunk(ctx, c.LabelOf(0, stripe, c.Size))
 			if err != nil {
 				return nil, err
 			}
@@ -221,7 +221,7 @@ func (s *source) tellingChunks(ctx context.Context, candidates []*candidate) (ch
 }
 
 // attributeByMisplacedLabel applies the second half of rule 2.
-func (s *source) attributeByMisplacedLabel(ctx context.Context, candidates []*candidate) error {
+func (s *Source) attributeByMisplacedLabel(ctx context.Context, candidates []*candidate) error {
 	known := map[label.Object]bool{}
 	for _, c := range candidates {
 		known[c.Object] = true
@@ -239,19 +239,19 @@ func (s *source) attributeByMisplacedLabel(ctx context.Context, candidates []*ca
 		}
 	}
 	distance := func(l sighting) int64 { return max(l.shift, -l.shift) }
-	s.labels = []sighting{slices.MinFunc(outermost, func(a, b sighting) int { return cmp.Compare(distance(a), distance(b)) })}
+	s.Labels = []sighting{slices.MinFunc(outermost, func(a, b sighting) int { return cmp.Compare(distance(a), distance(b)) })}
 	return nil
 }
 
 // choose applies rule 4 to one or more candidates. If none has k shards, it returns the first.
 func choose(candidates []*candidate) (*candidate, error) {
-	chosen := candidates[max(slices.IndexFunc(candidates, func(c *candidate) bool { return c.present >= c.K }), 0)]
-	isComplete := chosen.present == chosen.Shards() && chosen.present > 1
+	chosen := candidates[max(slices.IndexFunc(candidates, func(c *candidate) bool { return c.Present >= c.K }), 0)]
+	isComplete := chosen.Present == chosen.Shards() && chosen.Present > 1
 	for _, rival := range candidates {
-		if rival == chosen || chosen.present < chosen.K {
+		if rival == chosen || chosen.Present < chosen.K {
 			continue
 		}
-		if rival.present >= rival.K || rival.present >= chosen.present && !isComplete {
+		if rival.Present >= rival.K || rival.Present >= chosen.Present && !isComplete {
 			return nil, fmt.Errorf("%w: %v, and also %v; give the shards of one", ErrAmbiguous, chosen, rival)
 		}
 	}
@@ -261,7 +261,19 @@ func choose(candidates []*candidate) (*candidate, error) {
 	return chosen, nil
 }
 
+// WhyNotOpen returns an error if the object has too few shards, or no end.
+func (s *Survey) WhyNotOpen() error {
+	switch {
+	case s.Present < s.K:
+		return fmt.Errorf("shardfile: too few shards for %v: %d of the %d shards are present, need %d; find %d more",
+			s.From(0), s.Present, s.Shards(), s.K, s.K-s.Present)
+	case !s.HasEnd:
+		return fmt.Errorf("shardfile: no label covers %v: every shard has lost its end", s.From(s.Size-1))
+	}
+	return nil
+}
+
 // String names a candidate by one of its sources.
 func (c *candidate) String() string {
-	return fmt.Sprintf("%d of the %d+%d shards of the object in %v", c.present, c.K, c.M, c.claims[0].source)
+	return fmt.Sprintf("%d of the %d+%d shards of the object in %v", c.Present, c.K, c.M, c.Claims[0].Source)
 }
