@@ -14,31 +14,35 @@ import (
 )
 
 // Check reads all of every shard, and reports on them and on their object. It takes sources as
-// [Open] does, but an object that is lost is no error: the report says so. It holds one chunk in memory.
+// [Open] does, but an object that is lost is no error: the report says so. It holds one chunk in
+// memory. A stripe with fewer than k good chunks it reads again, just as a [Reader] would.
 //
 // A failed read is no proof of loss. If the verdict on some bytes depends on reads that failed,
 // Check returns the report together with an error that wraps [ErrUnreadable] and their errors.
-func Check(sources []Source) (*Report, error) { return CheckContext(context.Background(), sources, 1) }
+func Check(sources []Source) (*Report, error) {
+	return CheckContext(context.Background(), sources, usualParallel(sources))
+}
 
 // CheckContext is [Check] with the parallel, cancellable reads of [OpenContext]. It has to wait
 // for slow sources, since it judges them too. It holds up to 8 MiB, or one chunk for each parallel read.
 func CheckContext(ctx context.Context, sources []Source, parallel int) (*Report, error) {
-	s, err := find.NewSurvey(ctx, sources, parallel, find.Thorough)
+	s, call, err := newSurvey(ctx, sources, parallel, find.Thorough)
 	if err != nil {
 		return nil, err
 	}
-	c := checker{Survey: s, report: &Report{DataShards: s.K, ParityShards: s.M, Size: -1, ShardSize: -1}}
+	defer call.Close()
+	c := checker{Survey: s, call: call, report: &Report{DataShards: s.K, ParityShards: s.M, Size: -1, ShardSize: -1}}
 	if s.HasEnd {
 		c.report.Size, c.report.ShardSize = s.Size, s.ShardSize()
 	}
 	for _, claim := range s.Claims {
 		c.copies = append(c.copies, shardCopy{Claim: claim})
 	}
-	if err := c.checkStripes(ctx); err != nil {
+	if err := c.checkStripes(); err != nil {
 		return nil, err
 	}
-	c.judgeSurvey(ctx)
-	c.judgeSources(ctx)
+	c.judgeSurvey()
+	c.judgeSources()
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -48,6 +52,8 @@ func CheckContext(ctx context.Context, sources []Source, parallel int) (*Report,
 // A checker is the state of one call of Check.
 type checker struct {
 	*find.Survey
+	call   *fetch.Call
+	reader *Reader // reader is nil until a stripe has too few good chunks.
 	report *Report
 	doubt  error // doubt is the error for the first range in report.Unread.
 
@@ -58,8 +64,9 @@ type checker struct {
 // A shardCopy is a shard as one source holds it.
 type shardCopy struct {
 	find.Claim
-	badChunks int64
-	fault     error // fault is the first thing that was found wrong.
+	badChunks     int64
+	hasWrongLabel bool
+	fault         error // fault is the first thing that was found wrong.
 }
 
 var errLabel = errors.New("a label is wrong")
@@ -71,24 +78,22 @@ func (c *shardCopy) noteFault(err error, at int64) {
 }
 
 // checkStripes reads every record of every copy, some stripes at a time.
-func (c *checker) checkStripes(ctx context.Context) error {
-	crew := fetch.NewCrew(ctx, c.Parallel)
-	defer crew.Dismiss()
-	room := make([]byte, c.LabelOf(0, 0, c.Size).ChunkSize()+label.SumSize) // No chunk is kept, so all share this.
-	stripes := make([]stripe, min(stripesAtOnce(c.Survey), c.Stripes()))
-	for first := int64(0); first < c.Stripes(); first += int64(len(stripes)) {
-		stripes = stripes[:min(int64(len(stripes)), c.Stripes()-first)]
-		for n := range stripes {
-			stripes[n].reset(c.LabelOf(0, first+int64(n), c.Size), func(int) []byte { return room })
-		}
+func (c *checker) checkStripes() error {
+	pool := c.call.NewPool()
+	defer pool.Close()
+	most := min(stripesAtOnce(c.Object, c.call.IsParallel()), c.Stripes())
+	isGood := make([]bool, int(most)*c.Shards()) // This has a row for each stripe, and a column for each shard.
+	for first := int64(0); first < c.Stripes(); first += most {
+		count := int(min(most, c.Stripes()-first))
+		clear(isGood)
 		for i := range c.copies {
-			c.checkCopy(&crew, &c.copies[i], stripes)
+			c.checkCopy(&pool, &c.copies[i], first, count, isGood)
 		}
-		if err := crew.Finish(); err != nil {
+		if err := pool.Finish(); err != nil {
 			return err
 		}
-		for n := range stripes {
-			if err := c.judgeStripe(ctx, &stripes[n]); err != nil {
+		for n := range count {
+			if err := c.judgeStripe(first+int64(n), isGood[n*c.Shards():][:c.Shards()]); err != nil {
 				return err
 			}
 		}
@@ -99,55 +104,51 @@ func (c *checker) checkStripes(ctx context.Context) error {
 // A recordState is what is wrong with the parts of a record. Only a shard's last record has a closing label.
 type recordState struct{ label, chunk, closing error }
 
-// deadAfter is the number of failures in a row from which a source is read only now and then.
-// Fewer are more likely to be bad sectors, and the chunks after those should be judged.
-const deadAfter = 3
-
-// checkCopy starts a task that checks a copy's records in some stripes.
-func (c *checker) checkCopy(crew *fetch.Crew, held *shardCopy, stripes []stripe) {
-	source := held.Source
-	if source.Failures.Load() >= deadAfter && source.IsResting() {
-		source.NoteRest(len(stripes))
-		held.badChunks += int64(len(stripes)) // If a stripe needs one of them, a rescue will read it.
+// checkCopy starts a task that checks a copy's records in count stripes from first on.
+func (c *checker) checkCopy(pool *fetch.Pool, held *shardCopy, first int64, count int, isGood []bool) {
+	source := &held.Source.Source
+	if source.IsDead() {
+		source.Rest(count)
+		held.badChunks += int64(count) // If a stripe needs one of them, judgeStripe will read it.
 		return
 	}
-	for crew.IsFull() && crew.Err == nil {
-		crew.Wait(nil)
+	for pool.IsFull() && pool.Err == nil {
+		pool.Wait()
 	}
 	var buffer []byte
 	if last := len(c.buffers) - 1; last >= 0 {
 		buffer, c.buffers = c.buffers[last], c.buffers[:last]
 	}
-	ctx, from, first := crew.Ctx, held.Claim, stripes[0].Stripe()
-	crew.Start(func() fetch.Report {
-		states := make([]recordState, len(stripes))
-		buffer = resized(buffer, len(stripes)*c.RecordSize()+label.Size)
-		err := c.readRecords(ctx, from, first, states, buffer)
-		return func() error {
+	buffer = resized(buffer, count*c.RecordSize()+label.Size)
+	object, size, from, states := c.Object, c.Size, held.Claim, make([]recordState, count)
+	pool.Go(fetch.Task{Source: source,
+		Work: func(call *fetch.Call) error { return readRecords(call, object, size, from, first, states, buffer) },
+		Done: func(err error) error {
 			c.buffers = append(c.buffers, buffer)
-			if err == nil {
-				c.noteRecords(held, stripes, states)
+			for n := 0; n < count && err == nil; n++ {
+				c.noteRecord(held, first+int64(n), states[n])
+				isGood[n*c.Shards()+held.Index] = isGood[n*c.Shards()+held.Index] || states[n].chunk == nil
 			}
 			return err
-		}
+		},
 	})
 }
 
-// readRecords checks the records of a shard from the stripe first on, with one read if it can.
-// It returns only an error that stops the call.
-func (c *checker) readRecords(ctx context.Context, from find.Claim, first int64, states []recordState, buffer []byte) error {
-	start, last := c.RecordOffset(first), c.LabelOf(0, first+int64(len(states))-1, c.Size)
-	end := last.Offset() + label.Size + int64(last.ChunkSize()) + label.SumSize
+// readRecords checks the records of a shard from the stripe first on, with one read if it can. size is
+// that of the object. It returns only an error that stops the call.
+func readRecords(call *fetch.Call, o label.Object, size int64, from find.Claim, first int64, states []recordState, buffer []byte) error {
+	source, start, last := &from.Source.Source, o.RecordOffset(first), o.LabelOf(0, first+int64(len(states))-1, size)
+	end := last.ChunkRange().End + label.SumSize
 	if last.Kind == label.BeforeLastChunk {
 		end += label.Size
 	}
-	wholeErr := from.Source.Read(ctx, buffer[:end-start], start+from.Shift)
+	wholeErr := call.Read(source, buffer[:end-start], start+from.Shift, source.Size())
 	var stop error
 	// part returns n bytes at an offset of the shard. If the one read failed, it reads them on their own.
 	part := func(offset int64, n int) ([]byte, error) {
 		b, err := buffer[offset-start:][:n], cmp.Or(stop, wholeErr)
 		if err != nil && !fetch.Stops(err) {
-			err = from.Source.Read(ctx, b, offset+from.Shift)
+			err = call.Read(source, b, offset+from.Shift, source.Size())
 		}
 		if fetch.Stops(err) {
 			stop = err
@@ -163,12 +164,13 @@ func (c *checker) readRecords(ctx context.Context, from find.Claim, first int64,
 		return err
 	}
 	for n := range states {
-		l := c.LabelOf(from.Index, first+int64(n), c.Size)
+		l := o.LabelOf(from.Index, first+int64(n), size)
+		states[n].label = checkLabel(l)
 		chunk, err := part(l.Offset()+label.Size, l.ChunkSize()+label.SumSize)
 		if err == nil {
 			err = l.CheckChunk(chunk, scratch)
 		}
-		states[n] = recordState{chunk: err, label: checkLabel(l)}
+		states[n].chunk = err
 		if l.Kind == label.BeforeLastChunk {
 			l.Kind = label.Closing
 			states[n].closing = checkLabel(l)
@@ -177,41 +179,44 @@ func (c *checker) readRecords(ctx context.Context, from find.Claim, first int64,
 	return stop
 }
 
-func (c *checker) noteRecords(held *shardCopy, stripes []stripe, states []recordState) {
-	for n, state := range states {
-		s := &stripes[n]
-		held.noteFault(cmp.Or(state.chunk, state.label), s.Offset())
-		held.noteFault(state.closing, c.ShardSize()-label.Size)
-		if !fetch.IsReadError(s.attempts[held.Index].err) {
-			s.attempts[held.Index] = attempt{held.Place, state.chunk}
-		}
-		if state.chunk == nil {
-			s.markGood(held.Index)
-		} else {
-			held.badChunks++
-		}
-		if fetch.IsReadError(state.chunk) {
-			held.Source.NoteFailure()
-		} else {
-			held.Source.NoteSuccess()
-		}
+func (c *checker) noteRecord(held *shardCopy, stripe int64, state recordState) {
+	held.noteFault(cmp.Or(state.chunk, state.label), c.RecordOffset(stripe))
+	held.noteFault(state.closing, c.ShardSize()-label.Size)
+	held.hasWrongLabel = held.hasWrongLabel || state.label == errLabel || state.closing == errLabel
+	if state.chunk != nil {
+		held.badChunks++
 	}
+	c.call.NoteFetch(&held.Source.Source, fetch.IsReadError(state.chunk))
 }
 
-// judgeStripe reports a stripe as lost or unread just where a Reader would fail on it.
-func (c *checker) judgeStripe(ctx context.Context, s *stripe) error {
-	if s.good >= s.K || c.Present < c.K {
+// judgeStripe reports a stripe as lost or unread just where a Reader fails on it. isGood flags the chunks that are known to be.
+func (c *checker) judgeStripe(number int64, isGood []bool) (err error) {
+	good, dataChunks := 0, c.LabelOf(0, number, c.Size).DataChunks()
+	for i, is := range isGood {
+		if isPadding := i >= dataChunks && i < c.K; is || isPadding {
+			good++
+		}
+	}
+	if good >= c.K || c.Present < c.K {
 		return nil
 	}
+	if c.reader == nil {
+		if c.reader, err = newReader(c.Survey); err != nil {
+			return err
+		}
+	}
+	w := newWindow(c.Survey)
+	w.moveTo(number, number+1, 1)
+	s := &w.stripes[0]
 	for i := range s.K {
 		s.want(i)
 	}
-	if err := rescue(ctx, c.Survey, s); err != nil || s.isSettled() {
-		return err
+	if err = c.reader.rescue(c.call, s); err == nil && !s.isSettled() {
+		isInDoubt, err := c.reader.shortage(s)
+		c.noteShortage(Range(s.Span()), isInDoubt, err)
 	}
-	isInDoubt, err := shortage(c.Survey, s)
-	c.noteShortage(Range(s.Span()), isInDoubt, err)
-	return nil
+	w.release()
+	return err
 }
 
 func (c *checker) noteShortage(r Range, isInDoubt bool, err error) {
@@ -223,7 +228,7 @@ func (c *checker) noteShortage(r Range, isInDoubt bool, err error) {
 }
 
 // judgeSurvey reports the bytes on whose account Open would fail.
-func (c *checker) judgeSurvey(ctx context.Context) {
+func (c *checker) judgeSurvey() {
 	err := c.WhyNotOpen()
 	if err == nil {
 		return
@@ -232,72 +237,5 @@ func (c *checker) judgeSurvey(ctx context.Context) {
 	if c.Present >= c.K {
 		lacking, isInDoubt = c.From(c.Size-1), slices.ContainsFunc(c.Sources, func(s *find.Source) bool { return s.Failure != nil })
 	}
-	c.noteShortage(Range(lacking), isInDoubt, c.Explain(ctx, err))
-}
-
-var (
-	errForeign   = errors.New("it is a shard of another object")
-	errDuplicate = errors.New("another source holds the same shard")
-)
-
-// judgeSources fills in the state of each source, and the shards that need repair.
-func (c *checker) judgeSources(ctx context.Context) {
-	// A source with parts of two shards is reported as the one that it has more of.
-	own := make([]*shardCopy, len(c.Sources))
-	for i := range c.copies {
-		held, number := &c.copies[i], c.copies[i].Source.Number
-		if !c.IsArchive(held.Claim) && (own[number] == nil || held.badChunks < own[number].badChunks) {
-			own[number] = held
-		}
-	}
-	r, best := c.report, make([]*shardCopy, c.Shards())
-	r.Sources = make([]SourceReport, len(c.Sources))
-	for i, source := range c.Sources {
-		if own[i] == nil {
-			r.Sources[i] = c.judgeStranger(ctx, source)
-			continue
-		}
-		r.Sources[i] = c.judgeCopy(ctx, own[i])
-		rival := best[own[i].Index]
-		if rival == nil || cmp.Or(cmp.Compare(r.Sources[i].State, r.Sources[rival.Source.Number].State), cmp.Compare(own[i].badChunks, rival.badChunks)) < 0 {
-			best[own[i].Index] = own[i]
-		}
-	}
-	for i, held := range own {
-		if held != nil && held != best[held.Index] {
-			r.Sources[i].State, r.Sources[i].Err = Duplicate, errDuplicate
-		}
-	}
-	for index, held := range best {
-		if held == nil || r.Sources[held.Source.Number].State != Intact {
-			r.NeedRepair = append(r.NeedRepair, index)
-		}
-	}
-}
-
-// judgeStranger reports on a source that is no shard of the object.
-func (c *checker) judgeStranger(ctx context.Context, s *find.Source) SourceReport {
-	if len(s.Labels) > 0 && !s.Holds(c.Object) {
-		return SourceReport{Foreign, -1, errForeign}
-	}
-	state, err := whyNoShard(ctx, s)
-	return SourceReport{state, -1, err}
-}
-
-func (c *checker) judgeCopy(ctx context.Context, held *shardCopy) SourceReport {
-	fault := held.fault
-	switch size := held.Source.Size; {
-	case !c.HasEnd:
-		fault = cmp.Or(fault, errors.New("it has lost its end"))
-	case size != c.ShardSize():
-		fault = fmt.Errorf("it has %d bytes, not %d", size, c.ShardSize())
-	}
-	if fault == nil {
-		return SourceReport{Intact, held.Index, nil}
-	}
-	err := fmt.Errorf("%d of %d chunks are bad; %w", held.badChunks, c.Stripes(), fault)
-	if cause := held.Source.LikelyCause(ctx); cause != nil {
-		err = fmt.Errorf("%w; %w", err, cause)
-	}
-	return SourceReport{Damaged, held.Index, err}
+	c.noteShortage(Range(lacking), isInDoubt, c.Explain(c.call, err))
 }

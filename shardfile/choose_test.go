@@ -307,7 +307,7 @@ func TestGroup(t *testing.T) {
 	sources := append(sourcesOf([][]byte{two[0], one[3], nil, one[0], one[0]}), badDisk{one[1], []Range{{0, 999}}})
 	objects, reasons := Group(sources)
 	require.Equal(t, [][]int{{1, 3, 4}, {0}}, objects)
-	require.Equal(t, []error{nil, nil, errEmpty, nil, nil, fetch.ReadError{Cause: errBroken}}, reasons)
+	require.Equal(t, []error{nil, nil, find.ErrEmpty, nil, nil, fetch.ReadError{Cause: errBroken}}, reasons)
 }
 
 func TestSalvage(t *testing.T) {
@@ -348,7 +348,7 @@ func TestSearchingIsLinear(t *testing.T) {
 	for range 3 {
 		require.ErrorIs(t, second(r.ReadAt(make([]byte, 1), 0)), ErrLost)
 	}
-	require.Len(t, r.survey.Scans[2].Extents, find.MaxExtents)
+	require.Len(t, r.survey.Sources[2].Extents, find.MaxExtents)
 	read := int64(0)
 	for _, n := range labels.reads {
 		read += int64(n)

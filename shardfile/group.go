@@ -1,32 +1,11 @@
 package shardfile
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/pyrit/pyrit/shardfile/internal/find"
-	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
-
-var errEmpty = errors.New("it is empty")
-
-// whyNoShard returns the state of a source that holds no shard of any object, and the reason.
-func whyNoShard(ctx context.Context, s *find.Source) (State, error) {
-	switch {
-	case s.Size == 0:
-		return NotAShard, errEmpty
-	case s.Unsupported != nil:
-		return Foreign, s.Unsupported
-	case s.Failure != nil:
-		return Unreadable, s.Failure
-	}
-	if len(s.Labels) > 0 {
-		return NotAShard, cmp.Or(s.LikelyCause(ctx), find.ErrJoined)
-	}
-	return NotAShard, cmp.Or(s.LikelyCause(ctx), label.ErrNone)
-}
 
 // Group sorts sources by the objects that they hold shards of, as [Open] would see them. For
 // each object it lists the positions of its sources, and objects with more shards come first.
@@ -34,8 +13,10 @@ func whyNoShard(ctx context.Context, s *find.Source) (State, error) {
 //
 // reasons has an entry for each source. It is nil if the source is listed, and otherwise says why not.
 func Group(sources []Source) (objects [][]int, reasons []error) {
-	ctx, s := context.Background(), &find.Survey{Sources: find.Wrap(sources)}
-	candidates, err := s.FindObjects(ctx, find.Thorough)
+	s := find.NewSurvey(sources, usualParallel(sources))
+	call := s.NewCall(context.Background())
+	defer call.Close()
+	candidates, err := s.FindObjects(call, find.Thorough)
 	if err != nil {
 		return nil, slices.Repeat([]error{err}, len(sources))
 	}
@@ -54,7 +35,7 @@ func Group(sources []Source) (objects [][]int, reasons []error) {
 	reasons = make([]error, len(sources))
 	for i, source := range s.Sources {
 		if !isListed[i] {
-			_, reasons[i] = whyNoShard(ctx, source)
+			reasons[i] = source.WhyNoShard(call)
 		}
 	}
 	return objects, reasons

@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/find"
-	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A Reader reads an object from its shards. Make one with [Open]. It is safe for concurrent
@@ -33,7 +33,9 @@ type Reader struct {
 // is [ErrAmbiguous]. So it is too if they are no fewer than the shards of the readable object, unless
 // that has all its shards. The error is [ErrLost] if no object has k shards, or if every shard has
 // lost its end. It then also wraps the errors of the sources that failed.
-func Open(sources []Source) (*Reader, error) { return OpenContext(context.Background(), sources, 1) }
+func Open(sources []Source) (*Reader, error) {
+	return OpenContext(context.Background(), sources, usualParallel(sources))
+}
 
 // OpenContext is [Open] with parallel reads. It, and each call of the Reader, waits for up to
 // parallel sources at once: k+m is a good number, and 0 counts as 1. ctx governs only this call.
@@ -41,16 +43,36 @@ func Open(sources []Source) (*Reader, error) { return OpenContext(context.Backgr
 // A source that takes over twice as long as the others is not waited for while they will do, and
 // neither is any source once ctx is done. So a read may outlive its call, though never in the
 // caller's memory, and the sources must allow several reads at once, as [io.ReaderAt] says.
+// Such a source is not asked again until that read has returned.
 // A panic in a source reaches the caller, unless the call has returned.
 func OpenContext(ctx context.Context, sources []Source, parallel int) (*Reader, error) {
-	s, err := find.NewSurvey(ctx, sources, parallel, find.Hasty)
+	s, call, err := newSurvey(ctx, sources, parallel, find.Hasty)
 	if err != nil {
 		return nil, err
 	}
+	defer call.Close()
 	if err := s.WhyNotOpen(); err != nil {
-		return nil, s.Explain(ctx, fmt.Errorf("%w%.0w", err, ErrLost))
+		return nil, s.Explain(call, fmt.Errorf("%w%.0w", err, ErrLost))
 	}
 	return newReader(s)
+}
+
+// newSurvey chooses the object to read. Unless it fails, the caller goes on with the call, and closes it.
+func newSurvey(ctx context.Context, sources []Source, parallel int, a find.Attitude) (s *find.Survey, call *fetch.Call, err error) {
+	if ctx == nil || parallel < 0 {
+		return nil, nil, fmt.Errorf("%w: context %v and %d parallel reads, need a context and at least 0", pyrit.ErrOutOfRange, ctx, parallel)
+	}
+	s = find.NewSurvey(sources, parallel)
+	call = s.NewCall(ctx)
+	isChosen := false
+	defer func() {
+		if !isChosen {
+			call.Close()
+		}
+	}()
+	err = s.Choose(call, a)
+	isChosen = err == nil
+	return s, call, err
 }
 
 func newReader(s *find.Survey) (*Reader, error) {
@@ -88,7 +110,8 @@ func (r *Reader) NeedRepair() (shards []int) {
 // ReadAt reads from the object, as [io.ReaderAt] says. It fetches the chunks that hold those
 // bytes, with one read each. Only if one is not good does it fetch others, until it has k. A source
 // that has failed is asked last for a while. If k are not to be had, the sources are searched for
-// chunks that have moved, which may read all of them, once in the Reader's life.
+// chunks that have moved, which may read all of them, once in the Reader's life. Chunks with a few
+// wrong bytes are corrected, if their checksums then confirm them. To read on in order, use [Reader.Section].
 //
 // If a stripe has too few, the error wraps [ErrLost] and the errors of sources that failed.
 // The n bytes before that are right, and so is anything that a later call reads.
@@ -114,10 +137,12 @@ func (r *Reader) ReadAtContext(ctx context.Context, p []byte, off int64) (n int,
 	if w == nil {
 		w = newWindow(r.survey)
 	}
+	call := r.survey.NewCall(ctx)
+	defer call.Close()
 	want := p[:min(int64(len(p)), r.Size()-off)]
 	for n < len(want) && err == nil {
 		var more int
-		more, err = r.readWindow(ctx, w, want[n:], off+int64(n))
+		more, err = r.readWindow(call, w, want[n:], off+int64(n))
 		n += more
 	}
 	// After an error, the next call must try the sources again.
@@ -134,11 +159,11 @@ func (r *Reader) ReadAtContext(ctx context.Context, p []byte, off int64) (n int,
 }
 
 // readWindow fills p from an offset of the object, as far as one window reaches.
-func (r *Reader) readWindow(ctx context.Context, w *window, p []byte, off int64) (n int, err error) {
+func (r *Reader) readWindow(call *fetch.Call, w *window, p []byte, off int64) (n int, err error) {
 	first, end := off/w.StripeSize(), (off+int64(len(p))-1)/w.StripeSize()+1
 	isNew := !w.holds(first)
 	if isNew {
-		w.moveTo(first, end)
+		w.moveTo(first, end, stripesAtOnce(w.Object, call.IsParallel()))
 	}
 	stripes := w.stripes[first-w.stripes[0].Stripe():]
 	stripes = stripes[:min(int64(len(stripes)), end-first)]
@@ -146,18 +171,18 @@ func (r *Reader) readWindow(ctx context.Context, w *window, p []byte, off int64)
 		stripes[i].eachPart(p, off, func(index int, _ []byte, _ int) { stripes[i].want(index) })
 	}
 	// A read that can outlive the call must not have the caller's memory.
-	if s := &stripes[0]; isNew && w.Parallel <= 1 && ctx.Done() == nil && off+int64(len(p)) >= s.End {
+	if s := &stripes[0]; isNew && call.IsInline() && off+int64(len(p)) >= s.End {
 		s.borrow(p, off)
 		defer w.forget()
 	}
 	if !w.isSettled() {
-		if err := w.gather(ctx); err != nil {
+		if err := w.gather(call); err != nil {
 			return 0, err
 		}
 	}
 	for i := range stripes {
 		s := &stripes[i]
-		if err := r.complete(ctx, s, true); err != nil {
+		if err := r.complete(call, s, true); err != nil {
 			return n, err
 		}
 		s.eachPart(p, off, func(index int, part []byte, skip int) {
@@ -170,44 +195,18 @@ func (r *Reader) readWindow(ctx context.Context, w *window, p []byte, off int64)
 	return n, nil
 }
 
-// eachPart calls use for each data chunk that has bytes of p, which stands at an offset of the
-// object. It passes that part of p, and the number of the chunk's bytes before it.
-func (s *stripe) eachPart(p []byte, off int64, use func(index int, part []byte, skip int)) {
-	size, start := int64(s.ChunkSize()), s.Span().Start
-	end := min(s.End, off+int64(len(p)))
-	for at := max(start, off); at < end; {
-		index, skip := (at-start)/size, (at-start)%size
-		next := min(at-skip+size, end)
-		use(int(index), p[at-off:next-off], int(skip))
-		at = next
-	}
-}
-
-// borrow has whole chunks read straight into p, where it has room for their checksums too.
-func (s *stripe) borrow(p []byte, off int64) {
-	size := s.ChunkSize()
-	p = p[:len(p):len(p)]
-	s.eachPart(p, off, func(index int, part []byte, _ int) {
-		if len(part) == size && cap(part) >= size+label.SumSize {
-			s.chunks[index] = part[: 0 : size+label.SumSize]
-		}
-	})
-}
-
 // complete makes the wanted chunks of a stripe good, after its window has gathered them.
 // If it has to rebuild and readsOn is set, it also rebuilds the data chunks after the wanted ones,
 // which costs far less than to do so one read at a time.
-func (r *Reader) complete(ctx context.Context, s *stripe, readsOn bool) error {
-	if !s.isSettled() {
-		if err := rescue(ctx, r.survey, s); err != nil {
-			return err
-		}
+func (r *Reader) complete(call *fetch.Call, s *stripe, readsOn bool) error {
+	if err := r.rescue(call, s); err != nil {
+		return err
 	}
 	switch {
 	case s.lacking == 0:
 		return nil
 	case s.good < s.K:
-		_, err := shortage(r.survey, s)
+		_, err := r.shortage(s)
 		return lostError{err}
 	}
 	for i := slices.Index(s.wanted, true); i < s.K && readsOn; i++ {

@@ -7,7 +7,6 @@ import (
 	"io"
 	"runtime"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -104,6 +103,23 @@ var everyCall = map[string]func(ctx context.Context, sources []Source, parallel 
 		}
 		return second(r.ReadAtContext(ctx, make([]byte, r.Size()), 0))
 	},
+	"section": func(ctx context.Context, sources []Source, parallel int) error {
+		r, err := OpenContext(ctx, sources, parallel)
+		if err != nil {
+			return err
+		}
+		section := r.Section(ctx, 0, r.Size())
+		defer section.Close()
+		return second(io.Copy(io.Discard, section))
+	},
+	"put shards": func(ctx context.Context, sources []Source, parallel int) error {
+		r, err := OpenContext(ctx, sources, parallel)
+		if err != nil {
+			return err
+		}
+		discard := func(_ context.Context, _ int, body io.Reader) error { return second(io.Copy(io.Discard, body)) }
+		return second(r.PutShards(ctx, []int{0, 1, 2, 3, 4, 5}, discard, PutOptions{}))
+	},
 	"check": func(ctx context.Context, sources []Source, parallel int) error {
 		return second(CheckContext(ctx, sources, parallel))
 	},
@@ -149,38 +165,6 @@ func requireNoLeak(t *testing.T) {
 			require.True(t, time.Now().Before(deadline), "a goroutine is left")
 		}
 	})
-}
-
-func TestParallelReadsOverlapUpToTheLimit(t *testing.T) {
-	requireNoLeak(t)
-	data := randomBytes(0, 30*10*512)
-	shards := write(t, data, 10, 4, 9, 1)
-	for _, limit := range []int{3, 10} {
-		var mu sync.Mutex
-		var busy, most, requests int
-		full := make(chan struct{}) // No read of a chunk ends before so many are under way.
-		r := must(OpenContext(context.Background(), hooked(shards[4:], func(_, length int) error {
-			if length == label.Size {
-				return nil
-			}
-			mu.Lock()
-			busy, requests = busy+1, requests+1
-			if busy == limit && most < limit {
-				close(full)
-			}
-			most = max(most, busy)
-			mu.Unlock()
-			<-full
-			mu.Lock()
-			busy--
-			mu.Unlock()
-			return nil
-		}), limit))
-		p := make([]byte, len(data))
-		require.Equal(t, data, p[:must(r.ReadAt(p, 0))])
-		require.Equal(t, limit, most)
-		require.Equal(t, 10, requests, "a shard's chunks come in one request")
-	}
 }
 
 func TestAStalledSourceIsNotWaitedFor(t *testing.T) {

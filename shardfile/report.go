@@ -33,8 +33,11 @@ func (r *Report) Recoverable() bool { return len(r.Lost) == 0 && len(r.Unread) =
 // A SourceReport says what one source is.
 type SourceReport struct {
 	State State
-	Index int   // Index is the number of the shard, or −1 if the source is no shard of the object.
-	Err   error // Err says why the State is not Intact.
+	Index int // Index is the number of the shard, or −1 if the source is no shard of the object.
+
+	// Err says why the State is not Intact. For a damaged shard it wraps ErrAmbiguous if the source
+	// also holds a part of another object, which writing the shard over it would destroy.
+	Err error
 }
 
 // A State is the condition of a source.

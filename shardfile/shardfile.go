@@ -5,8 +5,12 @@
 // they are in, and [Repair] writes damaged and missing ones again. [Salvage] gets what is
 // left of an object that is past repair, and [Group] sorts the shards of several objects.
 //
-// These calls use one source at a time. For shards on several disks or servers, [OpenContext],
+// These calls use one source at a time. For shards on several disks, [OpenContext],
 // [CheckContext] and [RepairContext] read in parallel, and can be cancelled.
+//
+// For shards on servers, [Remote] makes a source of a ranged GET, and [Reader.Section] streams the
+// object with one request for each shard. [Put] and [Reader.PutShards] write to all servers at
+// once, and succeed with a quorum of them.
 //
 // The object is coded in stripes. A shard has one chunk of each stripe, of up to 64 KiB,
 // with a CRC-32C. A chunk that is wrong, misplaced or of another object counts as missing,

@@ -1,9 +1,7 @@
 package shardfile
 
 import (
-	"context"
-	"errors"
-	"fmt"
+	"encoding/binary"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/find"
@@ -15,11 +13,11 @@ type stripe struct {
 	label.Label // Its index has no meaning.
 
 	chunks   [][]byte  // A good chunk has its length. Any other is empty, with room for itself and its checksum.
-	attempts []attempt // This has the latest attempt to fetch each chunk.
+	attempts []attempt // attempts has the latest attempt to fetch each chunk.
 	wanted   []bool
 
-	good    int // good counts the good chunks,
-	lacking int // and lacking those that are wanted and not good.
+	good    int // good counts the good chunks.
+	lacking int // lacking counts those that are wanted and not good.
 
 	// These count the chunks that are being fetched and are not late: all, and the wanted ones.
 	coming, wantedComing int
@@ -31,6 +29,12 @@ type stripe struct {
 type attempt struct {
 	find.Place
 	err error // err is nil while the fetch is under way, and if it succeeded.
+
+	// isInconclusive says that a read of several chunks failed. One bad sector does that, so this chunk may be readable.
+	isInconclusive bool
+
+	// storedSum is the checksum that came with a chunk whose err is label.ErrChecksum. The wrong bytes are still in its room.
+	storedSum uint32
 }
 
 // reset forgets all chunks, and turns to the stripe with the label l. room returns the memory for a chunk.
@@ -77,29 +81,39 @@ func (s *stripe) markGood(i int) {
 // room returns the memory of a chunk and its checksum.
 func (s *stripe) room(i int) []byte { return s.chunks[i][:cap(s.chunks[i])] }
 
-// offsetIn returns where the stripe's chunk starts in a place.
-func (s *stripe) offsetIn(p find.Place) int64 { return s.Offset() + label.Size + p.Shift }
+// labelOf returns the label of chunk i.
+func (s *stripe) labelOf(i int) label.Label {
+	l := s.Label
+	l.Index = i
+	return l
+}
 
 // accept checks the chunk that was read from a place into its room, unless the read gave an error.
 func (s *stripe) accept(i int, from find.Place, err error) {
+	room := s.room(i)
 	if err == nil {
-		l := s.Label
-		l.Index = i
-		err = l.CheckChunk(s.room(i), &s.scratch)
+		err = s.labelOf(i).CheckChunk(room, &s.scratch)
 	}
-	s.attempts[i] = attempt{from, err}
+	s.attempts[i] = attempt{Place: from, err: err, storedSum: binary.LittleEndian.Uint32(room[len(room)-label.SumSize:])}
 	if err == nil {
 		s.markGood(i)
 	}
 }
 
-// fetch reads a chunk from a place. It returns only an error that stops the call.
-func (s *stripe) fetch(ctx context.Context, i int, from find.Place) error {
+// fetch reads a chunk from a place. until is that of [fetch.Call.Read]. If the source ends within the chunk,
+// rest may give the place of a fragment that goes on from there. It returns only an error that stops the call.
+func (s *stripe) fetch(call *fetch.Call, i int, from find.Place, until int64, rest find.Place) error {
 	// In a caller's buffer, the checksum lands on the start of the next chunk, which must be put back.
-	room := s.room(i)
+	room, start := s.room(i), from.ChunkAt(s.Label)
 	tail := (*[label.SumSize]byte)(room[len(room)-label.SumSize:])
-	saved := *tail
-	err := from.Source.ReadInterruptibly(ctx, room, s.offsetIn(from))
+	saved, split := *tail, int64(len(room))
+	if rest.Source != nil {
+		split = from.Source.Size() - start
+	}
+	err := call.Read(&from.Source.Source, room[:split], start, until)
+	if err == nil && rest.Source != nil {
+		err = call.Read(&rest.Source.Source, room[split:], rest.ChunkAt(s.Label)+split, 0)
+	}
 	if fetch.Stops(err) {
 		return err
 	}
@@ -108,68 +122,26 @@ func (s *stripe) fetch(ctx context.Context, i int, from find.Place) error {
 	return nil
 }
 
-// rescue is the last resort for a stripe that is not settled. It tries every place that has not
-// been tried, and looks ever harder for more. It returns only an error that stops the call.
-func rescue(ctx context.Context, s *find.Survey, st *stripe) error {
-	tried, sawWrongBytes := map[find.Claim]bool{}, false
-	for i, a := range st.attempts {
-		tried[find.Claim{Place: a.Place, Index: i}] = true
-		sawWrongBytes = sawWrongBytes || a.err == label.ErrChecksum
+// eachPart calls use for each data chunk that has bytes of p, which stands at an offset of the
+// object. It passes that part of p, and the number of the chunk's bytes before it.
+func (s *stripe) eachPart(p []byte, off int64, use func(index int, part []byte, skip int)) {
+	size, start := int64(s.ChunkSize()), s.Span().Start
+	end := min(s.End, off+int64(len(p)))
+	for at := max(start, off); at < end; {
+		index, skip := (at-start)/size, (at-start)%size
+		next := min(at-skip+size, end)
+		use(int(index), p[at-off:next-off], int(skip))
+		at = next
 	}
-	for e := find.UseCatalog; e <= find.ScanEverything && !st.isSettled(); e++ {
-		// If shards are only missing or unreadable, nothing suggests that the sound ones hide their chunks.
-		if e == find.ScanEverything && !sawWrongBytes {
-			break
-		}
-		if err := s.Widen(ctx, e); err != nil {
-			return err
-		}
-		c := s.Catalog.Load()
-		for i := range st.chunks {
-			for p := range c.Places(i, st.Stripe()) {
-				if st.isGood(i) || st.isSettled() || tried[find.Claim{Place: p, Index: i}] {
-					continue
-				}
-				tried[find.Claim{Place: p, Index: i}] = true
-				before := st.attempts[i]
-				if err := st.fetch(ctx, i, p); err != nil {
-					return err
-				}
-				sawWrongBytes = sawWrongBytes || st.attempts[i].err == label.ErrChecksum
-				if !st.isGood(i) && fetch.IsReadError(before.err) {
-					st.attempts[i] = before // The copy that could not be read may be good.
-				}
-			}
-		}
-	}
-	return nil
 }
 
-var errMissing = errors.New("it is missing")
-
-// shortage returns the error for a stripe that has too few good chunks. It first reports
-// whether the reads that failed could have made up the number.
-func shortage(s *find.Survey, st *stripe) (isInDoubt bool, err error) {
-	c := s.Catalog.Load()
-	var causes []error
-	unread := min(len(c.Failures), c.Missing())
-	for i, a := range st.attempts {
-		switch {
-		case st.isGood(i):
-			continue
-		case a.Source == nil:
-			a.err = errMissing
-		case fetch.IsReadError(a.err):
-			unread++
+// borrow has whole chunks read straight into p, where it has room for their checksums too.
+func (s *stripe) borrow(p []byte, off int64) {
+	size := s.ChunkSize()
+	p = p[:len(p):len(p)]
+	s.eachPart(p, off, func(index int, part []byte, _ int) {
+		if len(part) == size && cap(part) >= size+label.SumSize {
+			s.chunks[index] = part[: 0 : size+label.SumSize]
 		}
-		causes = append(causes, fmt.Errorf("shard %d: %w", i, a.err))
-	}
-	if c.Missing() > 0 {
-		causes = append(causes, c.Failures...)
-	}
-	isInDoubt, verdict := st.good+unread >= st.K, ErrLost
-	if isInDoubt {
-		verdict = ErrUnreadable
-	}
-	return isInDoubt, find.WithCauses(fmt.Errorf("%w: %v: %d chunks are good, need %d", verdict, st.Span(), st.good, st.K), causes)
+	})
 }

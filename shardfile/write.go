@@ -2,7 +2,6 @@ package shardfile
 
 import (
 	"crypto/rand"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -45,23 +44,46 @@ var errClosed = errors.New("shardfile: the Writer is closed")
 // order. It takes every code that [pyrit.Auto] does, up to 65,535 shards. The object gets a
 // random identity, so shards of two Writers never mix, even if their data is the same.
 func NewWriter(shards []io.Writer, k, m int) (*Writer, error) {
-	encoder, err := pyrit.NewEncoder(k, m, pyrit.Auto)
+	o, encoder, err := newObject(k, m)
 	switch {
 	case err != nil:
 		return nil, err
-	case k+m > label.MaxShards:
-		return nil, fmt.Errorf("%w: %d+%d shards; the most for shard files is %d", pyrit.ErrInvalidCode, k, m, label.MaxShards)
 	case len(shards) != k+m:
 		return nil, fmt.Errorf("%w: %d writers, need %d", pyrit.ErrShardCount, len(shards), k+m)
 	case slices.Contains(shards, nil):
 		return nil, fmt.Errorf("%w: the writer of shard %d is nil", pyrit.ErrOutOfRange, slices.Index(shards, nil))
+	}
+	return &Writer{records: newRecordWriter(shards), object: o, encoder: encoder, buffers: spareBuffers.Get().(*buffers), chunks: make([][]byte, k+m)}, nil
+}
+
+// newObject returns an object with a random identity, and its encoder.
+func newObject(k, m int) (label.Object, *pyrit.Encoder, error) {
+	encoder, err := pyrit.NewEncoder(k, m, pyrit.Auto)
+	switch {
+	case err != nil:
+		return label.Object{}, nil, err
+	case k+m > label.MaxShards:
+		return label.Object{}, nil, fmt.Errorf("%w: %d+%d shards; the most for shard files is %d", pyrit.ErrInvalidCode, k, m, label.MaxShards)
 	}
 	o := label.Object{K: k, M: m, Width: encoder.Width(), ChunkLog: label.MaxChunkLog}
 	for int64(k+m)<<o.ChunkLog > label.MaxStripeMemory {
 		o.ChunkLog--
 	}
 	rand.Read(o.Identity[:]) // This never fails.
-	return &Writer{records: newRecordWriter(shards), object: o, encoder: encoder, buffers: spareBuffers.Get().(*buffers), chunks: make([][]byte, k+m)}, nil
+	return o, encoder, nil
+}
+
+// ShardSize returns the size of each shard that a [Writer] or [Put] makes of an object with size bytes. Some
+// stores need to know that beforehand. It refuses the codes that they do, and a size that is negative or above 2^62.
+func ShardSize(k, m int, size int64) (int64, error) {
+	o, _, err := newObject(k, m)
+	if err != nil {
+		return 0, err
+	}
+	if size < 0 || size > label.MaxObjectSize {
+		return 0, fmt.Errorf("%w: an object of %d bytes, need 0 to %d", pyrit.ErrOutOfRange, size, int64(label.MaxObjectSize))
+	}
+	return o.ShardSize(size), nil
 }
 
 // usable returns the error that keeps the Writer from being used, if any.
@@ -122,24 +144,29 @@ func (w *Writer) Close() error {
 func (w *Writer) writeStripe(data []byte, kind label.Kind) {
 	w.coded += int64(len(data))
 	l := label.Label{Object: w.object, Kind: kind, End: w.coded}
-	k, size := l.K, l.ChunkSize()
 	if kind == label.BeforeLastChunk { // This data is the Writer's own.
-		w.makeRoom(k*size - len(data))
-		data = w.pending[:k*size]
-		clear(data[len(w.pending):])
+		w.makeRoom(l.K*l.ChunkSize() - len(data))
+		data = w.pending
 	}
-	w.parity = resized(w.parity, l.M*chunkStep(size))
-	for i := range w.chunks {
-		if i < k {
-			w.chunks[i] = data[i*size:][:size]
-		} else {
-			w.chunks[i] = w.parity[(i-k)*chunkStep(size):][:size]
-		}
-	}
-	w.err = w.encoder.Encode(w.chunks)
+	w.err = encodeStripe(w.encoder, l, data, &w.parity, w.chunks)
 	if w.err == nil {
 		w.err = w.records.write(l, w.chunks)
 	}
+}
+
+// encodeStripe sets chunks to those of the stripe with the label l. It pads data within its capacity, and resizes parity.
+func encodeStripe(encoder *pyrit.Encoder, l label.Label, data []byte, parity *[]byte, chunks [][]byte) error {
+	size := l.ChunkSize()
+	clear(data[len(data) : l.K*size])
+	*parity = resized(*parity, l.M*chunkStep(size))
+	for i := range chunks {
+		if i < l.K {
+			chunks[i] = data[i*size : (i+1)*size]
+		} else {
+			chunks[i] = (*parity)[(i-l.K)*chunkStep(size):][:size]
+		}
+	}
+	return encoder.Encode(chunks)
 }
 
 // resized returns size bytes, which may hold anything. They are b's if it has room.
@@ -150,62 +177,9 @@ func resized(b []byte, size int) []byte {
 	return b[:size]
 }
 
-// chunkStep returns the distance at which to lay out chunks in memory. Each has room for its
-// checksum, and starts on a cache line, but not on the same sets of the cache as the others.
+// chunkStep returns the distance at which to lay out chunks in memory. Each
+// starts on a cache line, but not on the same sets of the cache as the others.
 func chunkStep(size int) int {
 	const line = 64
-	return (size+label.SumSize+line-1)&^(line-1) + size>>8&^(line-1)
-}
-
-// A recordWriter writes the records of some shards.
-type recordWriter struct {
-	shards []io.Writer // A shard that is not wanted has nil.
-
-	// sums holds the checksum of each shard's latest chunk. It goes out with the next label, which saves a write.
-	sums    []uint32
-	between [label.SumSize + label.Size]byte
-	scratch [label.Size]byte
-}
-
-func newRecordWriter(shards []io.Writer) recordWriter {
-	return recordWriter{shards: slices.Clone(shards), sums: make([]uint32, len(shards))}
-}
-
-// write adds a stripe to each shard, and ends them after the last. It ignores the index in l.
-func (r *recordWriter) write(l label.Label, chunks [][]byte) error {
-	for i, shard := range r.shards {
-		if shard == nil {
-			continue
-		}
-		l.Index = i
-		err := r.writeLabel(l)
-		if err == nil {
-			r.sums[i] = l.Sum(chunks[i], &r.scratch)
-			err = writeAll(shard, chunks[i])
-		}
-		if err == nil && l.Kind == label.BeforeLastChunk {
-			err = r.writeLabel(label.Label{Object: l.Object, Index: i, Kind: label.Closing, End: l.End})
-		}
-		if err != nil {
-			return &pyrit.ShardError{Index: i, Err: err}
-		}
-	}
-	return nil
-}
-
-// writeLabel writes a label, and before it the checksum of the chunk before, if there is one.
-func (r *recordWriter) writeLabel(l label.Label) error {
-	b := r.between[:0]
-	if l.Offset() > 0 {
-		b = binary.LittleEndian.AppendUint32(b, r.sums[l.Index])
-	}
-	return writeAll(r.shards[l.Index], l.Append(b))
-}
-
-// writeAll catches a writer that takes less than it was given and reports no error.
-func writeAll(w io.Writer, b []byte) error {
-	if n, err := w.Write(b); err != nil || n == len(b) {
-		return err
-	}
-	return io.ErrShortWrite
+	return (size+line-1)&^(line-1) + size>>8&^(line-1)
 }

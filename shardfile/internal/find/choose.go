@@ -2,7 +2,6 @@ package find
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"slices"
 
@@ -40,10 +39,18 @@ type Claim struct {
 	Index int
 }
 
-// A Place is where the records of a shard are to be found: in a source, so many bytes from their offsets.
+// A Place is where the records of a shard are to be found: in a source, Shift bytes from their offsets.
 type Place struct {
 	Source *Source
 	Shift  int64
+}
+
+// ChunkAt returns where the chunk that follows the label l starts in the place.
+func (p Place) ChunkAt(l label.Label) int64 { return l.Offset() + label.Size + p.Shift }
+
+// HasChunk reports whether all of that chunk and its checksum lie within the source.
+func (p Place) HasChunk(l label.Label) bool {
+	return p.Source.Has(p.ChunkAt(l), l.ChunkSize()+label.SumSize)
 }
 
 // Stripes returns the number of stripes whose labels are known.
@@ -56,7 +63,7 @@ func (c *candidate) Stripes() int64 {
 
 // ShardSize returns the size of a whole shard, if the object's end is known.
 func (c *candidate) ShardSize() int64 {
-	return label.Label{Object: c.Object, Kind: label.Closing, End: c.Size}.Offset() + label.Size
+	return c.Object.ShardSize(c.Size)
 }
 
 // TarHeaderSize is the least by which an archive is longer than a shard in it.
@@ -65,7 +72,7 @@ const TarHeaderSize = 512
 // IsArchive reports whether a claim is that of a source with more in it than a shard that has moved.
 // Such a source lends its chunks. But it is not reported as the shard, or a repair would replace it.
 func (c *candidate) IsArchive(claim Claim) bool {
-	return claim.Shift != 0 && claim.Source.Size >= c.ShardSize()+TarHeaderSize
+	return claim.Shift != 0 && claim.Source.Size() >= c.ShardSize()+TarHeaderSize
 }
 
 // From returns the range from an offset to the object's end.
@@ -94,7 +101,7 @@ func candidatesIn(sources []*Source) (candidates []*candidate) {
 	known := map[label.Object]*candidate{}
 	var totalSize int64
 	for _, s := range sources {
-		totalSize += min(s.Size, label.MaxObjectSize-totalSize)
+		totalSize += min(s.Size(), label.MaxObjectSize-totalSize)
 		for o, claim := range s.claims {
 			c := known[o]
 			if c == nil {
@@ -170,79 +177,6 @@ func (c *candidate) voteOnLength(totalSize int64) {
 	})
 }
 
-// attribute completes rules 1 and 2 for a source that is no sound shard, given the objects that are known.
-func (s *Source) attribute(ctx context.Context, candidates []*candidate) error {
-	chunks, err := s.tellingChunks(ctx, candidates)
-	if err != nil {
-		return err
-	}
-	isData := func(o label.Object, at int64) bool {
-		return slices.ContainsFunc(chunks, func(outer label.Label) bool {
-			return outer.Object != o && outer.ChunkRange().Start <= at && at < outer.ChunkRange().End
-		})
-	}
-	s.Labels = slices.DeleteFunc(s.Labels, func(l sighting) bool { return isData(l.Object, l.at) })
-	for _, l := range chunks {
-		if !isData(l.Object, l.ChunkRange().End) { // A good chunk vouches for its label.
-			s.Labels = append(s.Labels, newSighting(l, l.Offset()))
-		}
-	}
-	if len(s.Labels) == 0 && s.hasMisplaced {
-		return s.attributeByMisplacedLabel(ctx, candidates)
-	}
-	return nil
-}
-
-// tellingChunks returns the labels of the good chunks that bear on which shards the source holds:
-// the first chunk of each object, and each chunk that has a label of another object in it.
-func (s *Source) tellingChunks(ctx context.Context, candidates []*candidate) (chunks []label.Label, err error) {
-	if len(candidates) == 1 && s.Holds(candidates[0].Object) {
-		return nil, nil
-	}
-	for _, c := range candidates {
-		stripes := []int64{0}
-		for _, l := range s.Labels {
-			stripe := l.at / int64(c.RecordSize())
-			if l.Object != c.Object && stripe < c.Stripes() && !slices.Contains(stripes, stripe) {
-				stripes = append(stripes, stripe)
-			}
-		}
-		for _, stripe := range stripes {
-			l, isGood, err := s.identifyChunk(ctx, c.LabelOf(0, stripe, c.Size))
-			if err != nil {
-				return nil, err
-			}
-			if isGood {
-				chunks = append(chunks, l)
-			}
-		}
-	}
-	return chunks, nil
-}
-
-// attributeByMisplacedLabel applies the second half of rule 2.
-func (s *Source) attributeByMisplacedLabel(ctx context.Context, candidates []*candidate) error {
-	known := map[label.Object]bool{}
-	for _, c := range candidates {
-		known[c.Object] = true
-	}
-	var outermost []sighting
-	for _, d := range [...]direction{forward, backward} {
-		err := s.note(s.search(ctx, s.ReadInterruptibly, d, func(l sighting) (goOn bool) {
-			if known[l.Object] {
-				outermost = append(outermost, l)
-			}
-			return !known[l.Object]
-		}))
-		if err != nil || len(outermost) == 0 {
-			return err
-		}
-	}
-	distance := func(l sighting) int64 { return max(l.shift, -l.shift) }
-	s.Labels = []sighting{slices.MinFunc(outermost, func(a, b sighting) int { return cmp.Compare(distance(a), distance(b)) })}
-	return nil
-}
-
 // choose applies rule 4 to one or more candidates. If none has k shards, it returns the first.
 func choose(candidates []*candidate) (*candidate, error) {
 	chosen := candidates[max(slices.IndexFunc(candidates, func(c *candidate) bool { return c.Present >= c.K }), 0)]
@@ -259,18 +193,6 @@ func choose(candidates []*candidate) (*candidate, error) {
 		return nil, fmt.Errorf("shardfile: the shards disagree about the length of their object; leave out those that are wrong%.0w", ErrAmbiguous)
 	}
 	return chosen, nil
-}
-
-// WhyNotOpen returns an error if the object has too few shards, or no end.
-func (s *Survey) WhyNotOpen() error {
-	switch {
-	case s.Present < s.K:
-		return fmt.Errorf("shardfile: too few shards for %v: %d of the %d shards are present, need %d; find %d more",
-			s.From(0), s.Present, s.Shards(), s.K, s.K-s.Present)
-	case !s.HasEnd:
-		return fmt.Errorf("shardfile: no label covers %v: every shard has lost its end", s.From(s.Size-1))
-	}
-	return nil
 }
 
 // String names a candidate by one of its sources.

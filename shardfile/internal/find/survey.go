@@ -4,104 +4,88 @@ package find
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"slices"
 	"sync/atomic"
-	"time"
 
-	"github.com/pyrit/pyrit"
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 )
 
 // A Survey is the sources of one call or Reader, and the object that was chosen among them.
 type Survey struct {
 	*candidate
-	Sources  []*Source
-	Parallel int // Parallel is the most sources that a call waits for at once.
+	Sources []*Source
 
-	usualWait atomic.Int64            // usualWait is how long a read takes, as a time.Duration.
-	Catalog   atomic.Pointer[catalog] // The catalog is replaced as more chunks are found.
-	IsFaulty  []atomic.Bool           // IsFaulty flags the shards in which a read has met damage.
+	Catalog  atomic.Pointer[catalog] // The catalog is replaced as more chunks are found.
+	IsFaulty []atomic.Bool           // IsFaulty flags the shards in which a read has met damage.
+
+	parallel int // parallel is the most sources that a call waits for at once.
+	pace     *fetch.Pace
 
 	// lock holds a token while a call looks for more chunks. It is a channel so that the wait can be cancelled.
-	lock  chan struct{}
-	Scans []scan // There is one for each source.
+	lock chan struct{}
 }
 
-// An input is a shardfile.Source.
-type input interface {
-	io.ReaderAt
-	Size() int64
-}
+// An Attitude says whether a survey waits for every source.
+type Attitude bool
 
-// An attitude says whether a survey waits for every source.
-type attitude bool
-
+// The attitudes.
 const (
-	Thorough attitude = false
-	Hasty    attitude = true // Leave slow and dead sources for later, if the others will do.
+	Thorough Attitude = false
+	Hasty    Attitude = true // Leave slow and dead sources for later, if the others will do.
 )
 
-// NewSurvey chooses the object to read. The rule is in choose.go.
-func NewSurvey[S input](ctx context.Context, sources []S, parallel int, a attitude) (*Survey, error) {
-	if ctx == nil || parallel < 0 {
-		return nil, fmt.Errorf("%w: context %v and %d parallel reads, need a context and at least 0", pyrit.ErrOutOfRange, ctx, parallel)
+// NewSurvey returns a survey that has read nothing yet.
+func NewSurvey[S fetch.Input](sources []S, parallel int) *Survey {
+	s := &Survey{Sources: make([]*Source, len(sources)), parallel: parallel, pace: new(fetch.Pace), lock: make(chan struct{}, 1)}
+	for i, input := range sources {
+		s.Sources[i] = new(Source) // Each is an allocation of its own, so that an abandoned read keeps no other alive.
+		s.Sources[i].Init(input, i)
 	}
-	s := &Survey{Sources: Wrap(sources), Parallel: parallel, lock: make(chan struct{}, 1), Scans: make([]scan, len(sources))}
-	candidates, err := s.FindObjects(ctx, a)
+	return s
+}
+
+// NewCall starts a call on the survey's sources.
+func (s *Survey) NewCall(ctx context.Context) *fetch.Call {
+	return fetch.NewCall(ctx, s.parallel, s.pace)
+}
+
+// Choose chooses the object to read. The rule is in choose.go.
+func (s *Survey) Choose(call *fetch.Call, a Attitude) error {
+	candidates, err := s.FindObjects(call, a)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if len(candidates) == 0 {
-		return nil, s.noShards(ctx)
+		return s.noShards(call)
 	}
-	s.candidate, err = choose(candidates)
-	if err != nil {
-		return nil, err
+	if s.candidate, err = choose(candidates); err != nil {
+		return err
 	}
 	s.IsFaulty = make([]atomic.Bool, s.Shards())
 	s.publishCatalog()
-	return s, nil
-}
-
-func Wrap[S input](sources []S) []*Source {
-	all, wrapped := make([]Source, len(sources)), make([]*Source, len(sources))
-	for i, reader := range sources {
-		wrapped[i] = &all[i]
-		all[i].Reader, all[i].Number = reader, i
-		if input(reader) != nil {
-			all[i].Size = max(reader.Size(), 0)
-		}
-	}
-	return wrapped
+	return nil
 }
 
 // FindObjects examines the sources, and returns the objects that they hold.
-func (s *Survey) FindObjects(ctx context.Context, a attitude) ([]*candidate, error) {
-	if err := s.examine(ctx, a); err != nil {
+func (s *Survey) FindObjects(call *fetch.Call, a Attitude) ([]*candidate, error) {
+	willDo := func() bool { return a == Hasty && s.suffices(candidatesIn(s.Sources)) }
+	if err := s.examine(call, a == Thorough, willDo); err != nil {
 		return nil, err
 	}
 	candidates := candidatesIn(s.Sources)
 	if a == Hasty && !s.suffices(candidates) {
-		if err := s.examine(ctx, Thorough); err != nil {
+		if err := s.examine(call, true, willDo); err != nil {
 			return nil, err
 		}
 		candidates = candidatesIn(s.Sources)
 	}
-	isChanged := false
-	for _, source := range s.Sources {
-		if source.needsAttribution() {
-			if err := source.attribute(ctx, candidates); err != nil {
-				return nil, err
-			}
-			isChanged = true
+	if slices.ContainsFunc(s.Sources, (*Source).needsAttribution) {
+		if err := attributeAll(call, s.Sources, candidates); err != nil {
+			return nil, err
 		}
-	}
-	if isChanged {
 		candidates = candidatesIn(s.Sources)
 	}
-	return candidates, ctx.Err()
+	return candidates, call.Context.Err()
 }
 
 func (s *Source) needsAttribution() bool { return !s.isSound && (s.isExamined || s.isSearched) }
@@ -124,110 +108,44 @@ func (s *Survey) suffices(candidates []*candidate) bool {
 	return best.Present >= best.K && best.HasEnd && !best.isDisputed && best.Present > rivals
 }
 
-// examine reads the ends of the sources that have not delivered anything yet.
-func (s *Survey) examine(ctx context.Context, a attitude) error {
-	c := fetch.NewCrew(ctx, s.Parallel)
-	defer c.Dismiss()
-	tasks, stopTasks := context.WithCancel(ctx)
-	defer stopTasks()
-	var lastStart time.Time
+// errUnsound keeps the time that a source took from counting as usual.
+var errUnsound = errors.New("it is no sound shard")
+
+// examine reads the ends of the sources that have not delivered anything yet. Once all that
+// remain are late, it asks willDo whether it may stop. insist is that of [Source.examine].
+func (s *Survey) examine(call *fetch.Call, insist bool, willDo func() bool) error {
+	pool := call.NewPool()
+	defer pool.Close()
 	for _, source := range s.Sources {
-		if source.isExamined || c.Err != nil {
+		if source.isExamined || pool.Err != nil {
 			continue
 		}
 		wasSearched := source.isSearched
-		insist := a == Thorough && !wasSearched
-		if c.IsInline() { // This spares a small object the cost of tasks and clocks.
-			source.findings, c.Err = source.examine(ctx, 1, insist)
+		if call.IsInline() { // This spares a small object the cost of tasks.
+			source.findings, pool.Err = source.examine(call, insist && !wasSearched)
 			source.isSearched = source.isSearched || wasSearched
 			continue
 		}
-		c.Start(func() fetch.Report {
-			start := time.Now()
-			f, err := source.examine(tasks, s.Parallel, insist)
-			wait := time.Since(start)
-			return func() error {
-				source.findings = f
-				source.isSearched = f.isSearched || wasSearched
-				if f.isSound {
-					s.NoteWait(wait)
+		found := new(findings)
+		pool.Go(fetch.Task{Source: &source.Source, Chunks: 1,
+			Work: func(call *fetch.Call) (err error) {
+				if *found, err = source.examine(call, insist && !wasSearched); err == nil && !found.isSound {
+					return errUnsound
 				}
 				return err
-			}
+			},
+			Done: func(err error) error {
+				source.findings = *found
+				source.isSearched = source.isSearched || wasSearched
+				if err == errUnsound {
+					return nil
+				}
+				return source.note(err)
+			},
 		})
-		lastStart = time.Now()
 	}
-	for c.Busy > 0 && c.Err == nil {
-		// Only once a source is late is it worth asking whether the others will do.
-		var alarm <-chan time.Time
-		if a == Hasty && s.usualWait.Load() > 0 {
-			alarm = time.After(time.Until(lastStart.Add(s.Patience())))
-		}
-		if c.Wait(alarm) {
-			continue
-		}
-		if s.suffices(candidatesIn(s.Sources)) {
-			break
-		}
-		c.Wait(nil)
+	for pool.IsBusy() && pool.Err == nil && !(pool.IsOnlyLate() && willDo()) {
+		pool.Wait()
 	}
-	return c.Err
+	return pool.Err
 }
-
-// NoteWait moves the usual wait toward that of a read which succeeded. One slow read moves it little.
-func (s *Survey) NoteWait(wait time.Duration) {
-	const inertia = 8
-	next := max(int64(wait), 1)
-	if usual := s.usualWait.Load(); usual > 0 {
-		next = usual + (min(next, int64(s.Patience()))-usual)/inertia
-	}
-	s.usualWait.Store(next)
-}
-
-func (s *Survey) Patience() time.Duration { return fetch.Patience(time.Duration(s.usualWait.Load())) }
-
-// maxNamedCauses keeps an error about many sources or shards readable. It wraps the others too.
-const maxNamedCauses = 16
-
-// WithCauses returns err followed by the causes.
-func WithCauses(err error, causes []error) error {
-	for _, cause := range causes[:min(len(causes), maxNamedCauses)] {
-		err = fmt.Errorf("%w; %w", err, cause)
-	}
-	if len(causes) > maxNamedCauses {
-		err = fmt.Errorf("%w; and more%.0w", err, errors.Join(causes[maxNamedCauses:]...))
-	}
-	return err
-}
-
-// Explain adds to an error the sources that failed, and a mishap that would explain the state of the others.
-func (s *Survey) Explain(ctx context.Context, err error) error {
-	var causes []error
-	var mishap error
-	for _, source := range s.Sources {
-		cause := source.Failure
-		if cause == nil && mishap == nil {
-			mishap = source.LikelyCause(ctx)
-			cause = mishap
-		}
-		if cause != nil {
-			causes = append(causes, fmt.Errorf("%v: %w", source, cause))
-		}
-	}
-	return WithCauses(err, causes)
-}
-
-// noShards returns the error for sources of which none has a label that this release can use.
-func (s *Survey) noShards(ctx context.Context) error {
-	err := fmt.Errorf("%w among the %d sources", ErrNoShards, len(s.Sources))
-	if i := slices.IndexFunc(s.Sources, func(s *Source) bool { return s.Unsupported != nil }); i >= 0 {
-		err = s.Sources[i].Unsupported
-	}
-	return s.Explain(ctx, err)
-}
-
-var ErrNoShards = errors.New("shardfile: no shards")
-
-var ErrAmbiguous = errors.New("shardfile: shards of several objects")
-
-var ErrMangled = errors.New("shardfile: it is not as it was written")

@@ -51,6 +51,9 @@ func (o Object) RecordSize() int { return Size + 1<<o.ChunkLog + SumSize }
 // RecordOffset returns where the record of a stripe starts in each shard.
 func (o Object) RecordOffset(stripe int64) int64 { return stripe * int64(o.RecordSize()) }
 
+// ShardSize returns the size of a whole shard, if the object has size bytes.
+func (o Object) ShardSize(size int64) int64 { return Label{o, 0, Closing, size}.Offset() + Size }
+
 // A Kind says where in a shard a label stands.
 type Kind byte
 
