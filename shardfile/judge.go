@@ -41,7 +41,7 @@ func (c *checker) judgeSources() {
 	}
 	for i, held := range own {
 		if held != nil && held != best[held.Index] {
-			r.Sources[i].State, r.Sources[i].Err = Duplicate, errDuplicate
+			r.Sources[i].State, r.Sources[i].Err = Duplicate, whyDuplicate(r.Sources[i].Err)
 		}
 	}
 	for index, held := range best {
@@ -49,6 +49,13 @@ func (c *checker) judgeSources() {
 			r.NeedRepair = append(r.NeedRepair, index)
 		}
 	}
+}
+
+func whyDuplicate(damage error) error {
+	if damage == nil {
+		return errDuplicate
+	}
+	return fmt.Errorf("%w, and this copy is damaged: %w%.0w", errDuplicate, damage, ErrMangled)
 }
 
 // judgeStranger reports on a source that is no shard of the object.

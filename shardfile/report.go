@@ -35,8 +35,9 @@ type SourceReport struct {
 	State State
 	Index int // Index is the number of the shard, or −1 if the source is no shard of the object.
 
-	// Err says why the State is not Intact. For a damaged shard it wraps ErrAmbiguous if the source
-	// also holds a part of another object, which writing the shard over it would destroy.
+	// Err says why the State is not Intact. For a Duplicate, it wraps ErrMangled if that copy is damaged.
+	// For any damaged copy, it wraps ErrAmbiguous if the source also holds a part of another object,
+	// which writing the shard over it would destroy.
 	Err error
 }
 

@@ -59,6 +59,7 @@ var (
 	ErrLost = errors.New("shardfile: data is lost")
 
 	// ErrMangled reports a source that looks like shards which were packed, joined or copied as text.
+	// It also marks the damaged ones among duplicates.
 	ErrMangled = find.ErrMangled
 
 	// ErrUnreadable reports that a read failed, so that trying again may give another outcome.
