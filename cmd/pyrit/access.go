@@ -11,17 +11,11 @@ type access struct {
 	owner, group int // These are nobody if they are not known, or if no single one applies.
 }
 
-const nobody = -1
-
 const (
-	ownerBits fs.FileMode = 0o700
-	otherBits fs.FileMode = 0o007
-)
+	nobody = -1
 
-func accessOf(info fs.FileInfo) access {
-	owner, group := ownership(info)
-	return access{info.Mode().Perm(), owner, group}
-}
+	ownerBits, otherBits fs.FileMode = 0o700, 0o007
+)
 
 // withoutGroup returns a for a file that cannot have a's group. The members of that group then
 // count as others, so others get no more than they had.
@@ -45,6 +39,15 @@ func (a access) within(b access) access {
 // forNewFile returns the access of a new file that is made from one with the access a.
 func (a access) forNewFile() access {
 	a.perm = a.perm&0o666&^umask | 0o600
+	return a
+}
+
+// narrow returns the access of a file that replaces the one that was seen, and so must not be more open.
+func (s sighting) narrow(a access) access {
+	if s.info != nil {
+		a = a.within(accessOf(s.info))
+		a.perm |= 0o600
+	}
 	return a
 }
 

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,158 +15,186 @@ import (
 	"github.com/pyrit/pyrit/shardfile"
 )
 
-func decode(o options) error {
-	if o.output == "-" && !o.force && isTerminal(os.Stdout) {
-		return errors.New("the file would be written to the terminal; name the output with -o FILE, redirect it, or use -f")
-	}
-	v, err := takeInventory(o.files)
-	if err != nil {
-		return err
-	}
-	defer v.files.close()
-	s, err := v.onlySet()
-	if err != nil {
-		return err
-	}
-	// Strays take part too, so that one which could be read is an error and not a guess.
-	d := decoder{set: s, files: slices.DeleteFunc(slices.Clone(v.files), func(f *shardFile) bool {
-		return f.whyNot != nil && !f.mayHoldChunks()
-	})}
-	write := d.salvage
-	if !o.salvage {
-		write = d.copy
-		d.reader, err = shardfile.OpenContext(context.Background(), d.files.sources(), d.files.parallel())
-		if err != nil {
-			return d.explain(err)
-		}
-	}
-	if err := d.writeTo(o, write, v.files); err != nil {
-		return err
-	}
-	return d.conclude()
-}
-
-// onlySet returns the set that the command line means.
-func (v *inventory) onlySet() (*set, error) {
-	for _, s := range v.sets {
-		if !slices.ContainsFunc(v.sets, func(other *set) bool { return other != s && !other.liesInDirOf(s) }) {
-			if len(s.shards) == 0 {
-				return nil, s.noShards()
-			}
-			return s, nil
-		}
-	}
-	var names []string
-	for _, s := range v.sets {
-		names = append(names, s.String())
-	}
-	return nil, fmt.Errorf("shards of several objects: %s; decode takes the shards of one file", list(names))
-}
-
-// liesInDirOf reports whether the set lies wholly in a directory that is named after another, and is the smaller.
-func (s *set) liesInDirOf(host *set) bool {
-	for dir, count := range s.dirs {
-		if host.stem == "" || !sameStem(stemOfDir(dir), host.stem) || host.dirs[dir] <= count {
-			return false
-		}
-	}
-	return true
-}
-
 // A decoder is the state of the command decode.
 type decoder struct {
-	*set
-	files  shardFiles
+	*inventory
+	chosen *set
+	rivals []*set
+	useful shardFiles        // These are the files that the object is chosen among.
 	reader *shardfile.Reader // This is nil for a salvage.
 
 	lost    []shardfile.Range // These are the zeros that a salvage has written,
 	whyLost error             // and this is the error for the first.
 }
 
-// writeTo has write fill the output that the options name. It closes all the files before it replaces one.
-func (d *decoder) writeTo(o options, write func(io.Writer) error, all shardFiles) error {
-	for _, f := range d.files {
-		if f.whyNot == nil && f.isAt(o.output) {
-			return fmt.Errorf("%s is one of the shards, and cannot be the output", printable(o.output))
+func decode(o options) error {
+	if o.output == "-" && !o.force && isTerminal(os.Stdout) {
+		return errors.New("the file would be written to the terminal; name the output with -o FILE, redirect it, or use -f")
+	}
+	v, err := openInventory(o.files)
+	if err != nil {
+		return err
+	}
+	d := &decoder{inventory: v}
+	if o.salvage || d.choose(true, false) != nil {
+		err = d.choose(false, o.salvage)
+	}
+	if err == nil {
+		err = d.writeTo(o)
+	}
+	if err != nil {
+		return err
+	}
+	return d.conclude()
+}
+
+// choose opens all that is named, as package shardfile does. In haste, it leaves out the files that do not look like shards.
+func (d *decoder) choose(inHaste, salvages bool) (err error) {
+	d.group(func(*shardFile) bool { return inHaste })
+	for i := 0; i < len(d.sets) && len(d.sets) > 1; i++ { // A glance mostly tells what describes a set.
+		s := d.sets[i]
+		s.report, _ = shardfile.Check(each(s.shards, func(f *shardFile) shardfile.Source { return glance{f} }))
+		if s.report == nil || slices.ContainsFunc(s.report.Sources, func(r shardfile.SourceReport) bool { return r.Index < 0 }) {
+			s.check()
 		}
 	}
-	if o.output == "-" || o.output == "/dev/stdout" {
-		return write(os.Stdout)
+	d.attachOthers()
+	i := max(0, slices.IndexFunc(d.sets, (*set).isDecodable))
+	if d.chosen, d.rivals = d.sets[i], slices.Delete(slices.Clone(d.sets), i, i+1); len(d.chosen.shards) == 0 {
+		return d.chosen.noShards()
 	}
-	if isStream(o.output) {
+	if d.useful = d.files.filter(func(f *shardFile) bool { return f.whyNot == nil || f.mayHoldChunks() }); !salvages {
+		d.reader, err = d.useful.open()
+	}
+	if len(d.rivals) > 0 && errors.Is(err, shardfile.ErrAmbiguous) || slices.ContainsFunc(d.rivals, d.outweighsChosen) {
+		return fmt.Errorf("shards of several objects: %s; %s", list(d.sets), d.howToPick())
+	}
+	return d.explain(err, 0)
+}
+
+func (d *decoder) outweighsChosen(rival *set) bool {
+	return rival.isDecodable() || rival.found() > d.chosen.found() || rival.found() >= max(d.chosen.found(), 1) && !d.chosen.isDecodable()
+}
+
+// isNamesake reports whether another set may be a version of the chosen one.
+func (d *decoder) isNamesake(rival *set) bool {
+	return sameStem(rival.stem, d.chosen.stem) || slices.ContainsFunc(rival.shards, d.chosen.isNamed)
+}
+
+// howToPick says how to name the shards of only one set.
+func (d *decoder) howToPick() string {
+	patterns := slices.Compact(each(d.chosen.shards, func(f *shardFile) string {
+		return printable(filepath.Join(filepath.Dir(f.path), d.chosen.stem)) + ".*.pyrit"
+	}))
+	switch {
+	case slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.name.isRetired }):
+		return "files named *" + retiredMark + "* are the version that an interrupted encode -f was replacing; name only those, or only *.pyrit"
+	case d.chosen.stem == "" || len(patterns) > maxListed || slices.ContainsFunc(d.rivals, d.isNamesake):
+		return "name the shards of only one; pyrit verify lists them"
+	}
+	return "name the shards of only one, as in: pyrit decode " + strings.Join(patterns, " ")
+}
+
+// writeTo fills the output that the options name.
+func (d *decoder) writeTo(o options) error {
+	seen := look(o.output)
+	if slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.is(seen.info) && (f.whyNot == nil || isShard(f)) }) {
+		return fmt.Errorf("%s is one of the shards, and cannot be the output", printable(o.output))
+	}
+	if o.output == "-" || o.output == "/dev/stdout" {
+		return d.write(os.Stdout)
+	}
+	if isStream(seen) {
 		stream, err := os.OpenFile(o.output, os.O_WRONLY|os.O_APPEND, 0)
 		if err != nil {
 			return errorAt(o.output, err)
 		}
-		return errors.Join(write(stream), stream.Close())
+		return cmp.Or(d.write(stream), stream.Close())
 	}
-	out, err := newOutput(o.output, withinFileAt(o.output, d.shards.access().forNewFile()), o.force)
+	a := accessOf(d.chosen.shards[0].info)
+	for _, f := range d.chosen.shards {
+		a = a.within(accessOf(f.info))
+	}
+	out, err := newOutput(seen, seen.narrow(a.forNewFile()), o.force)
 	if err != nil {
 		return err
 	}
-	if err := write(out); err != nil {
+	if err := cmp.Or(d.write(out), out.finish()); err != nil {
 		return err
 	}
-	all.close() // Windows does not replace a file that is open.
-	return publish([]*output{out}, nil)
+	d.files.closeAt(out)
+	return ifUnchanged([]sighting{out.sighting}, func() error { return publish([]*output{out}, nil) })
 }
 
-// isStream reports whether a path has no content to lose, or names a file that the shell has opened for this process.
-func isStream(path string) bool {
-	info, err := os.Stat(path)
-	if err == nil && info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0 {
-		return true
+// isStream reports whether a file has no content to lose, or is one that the shell has opened for this process.
+func isStream(file sighting) bool {
+	path := filepath.Clean(file.path)
+	isOpen := path == "/dev/stderr" || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/fd/")
+	return file.info != nil && (isOpen || file.info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0)
+}
+
+// write writes the object. If some of it is not in the files that look like shards, it goes on with all of them.
+func (d *decoder) write(w io.Writer) (err error) {
+	if d.reader == nil {
+		progress.during("salvaging", 0, func() { d.lost, err = shardfile.Salvage(w, d.useful.sources()) })
+		if errors.Is(err, shardfile.ErrLost) {
+			d.whyLost, err = err, nil
+		}
+		return err
 	}
-	path = filepath.Clean(path)
-	return err == nil && (path == "/dev/stderr" || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/fd/"))
-}
-
-func (d *decoder) copy(w io.Writer) error {
-	size := d.reader.Size()
-	return d.explain(copyAll(w, io.NewSectionReader(d.reader, 0, size), newProgress("decoding", size)))
-}
-
-func (d *decoder) salvage(w io.Writer) error {
-	p := newProgress("salvaging", 0)
-	defer p.end()
-	buffered := bufio.NewWriterSize(countingWriter{w, p}, copyBuffer)
-	d.lost, d.whyLost = shardfile.Salvage(buffered, d.files.sources())
-	if d.whyLost != nil && !errors.Is(d.whyLost, shardfile.ErrLost) {
-		return d.explain(d.whyLost)
+	var done int64
+	copyRest := func() { done, err = copyObject(w, d.reader, done) }
+	progress.during("decoding", d.reader.Size(), copyRest)
+	if errors.Is(err, shardfile.ErrLost) && slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.whyNot == errUnlikely }) {
+		if err := d.choose(false, false); err != nil { // The object still has k shards, so no other can be chosen.
+			return err
+		}
+		progress.during("decoding", d.reader.Size()-done, copyRest)
 	}
-	return buffered.Flush()
+	return d.explain(err, done)
 }
 
-// explain says what to do about an error of package shardfile.
-func (d *decoder) explain(err error) error {
+// copyObject writes an object from an offset on, and returns how far it got.
+func copyObject(w io.Writer, r *shardfile.Reader, off int64) (int64, error) {
+	section := r.Section(context.Background(), off, r.Size())
+	defer section.Close()
+	n, err := io.Copy(w, section)
+	return off + n, err
+}
+
+// explain says what to do about an error of package shardfile, which came after done bytes.
+func (d *decoder) explain(err error, done int64) error {
 	if !errors.Is(err, shardfile.ErrLost) {
 		return err
 	}
-	text := describe(err)
-	if d.others.unreadable() != "" { // Nothing is known to be lost while files could not be read.
-		text = strings.Replace(text, describe(shardfile.ErrLost), "too few good chunks", 1)
+	if d.reader != nil && d.files.unreadable() != "" { // Nothing is known to be lost while files could not be read.
+		err = fmt.Errorf("too few good chunks for byte %d", done)
 	}
-	err = d.set.explain(fmt.Errorf("%v: %s", d.set, text))
-	return fmt.Errorf("%w; pyrit verify says more, and pyrit decode -salvage writes what is left", err)
+	return fmt.Errorf("%v: %w; pyrit verify says more, and pyrit decode -salvage writes what is left", d.chosen, d.files.explain(err))
 }
 
-// conclude tells of the damage that was met, once the output is written.
+// conclude tells of the other sets and the damage that were met, once the output is written.
 func (d *decoder) conclude() error {
-	if d.whyLost != nil {
-		out := bufio.NewWriter(os.Stderr)
-		for _, r := range d.lost {
-			fmt.Fprintln(out, "pyrit: lost:", r)
-		}
-		out.Flush() // There is nowhere to report that standard error has failed.
-		if errors.Is(d.whyLost, shardfile.ErrUnreadable) {
-			advise("some reads failed, so another try may save more: %s", describe(d.whyLost))
-		}
-		return d.set.explain(fmt.Errorf("%v is salvaged only in part; the bytes listed above are zeros or left out", d.set))
+	assurance := "the output is right, but "
+	if slices.ContainsFunc(d.rivals, d.isNamesake) {
+		assurance = ""
+		advise("warning: the output is %v, and another version may be newer: %s; %s", d.chosen, list(d.rivals), d.howToPick())
+	} else if len(d.rivals) > 0 {
+		advise("warning: the output is %v, and not %s", d.chosen, list(d.rivals))
 	}
-	if d.reader != nil && len(d.reader.NeedRepair()) > 0 {
-		advise("the output is right, but %v has damaged or missing shards; run pyrit repair", d.set)
-	} else if text := d.others.unreadable(); text != "" {
-		advise("the output is right%s", text)
+	for _, r := range d.lost {
+		fmt.Fprintln(os.Stderr, "pyrit: lost:", r)
+	}
+	switch {
+	case errors.Is(d.whyLost, shardfile.ErrUnreadable):
+		advise("some reads failed, so another try may save more: %v", d.whyLost)
+		fallthrough
+	case d.whyLost != nil:
+		return d.files.explain(fmt.Errorf("%v is salvaged only in part; the bytes listed above are zeros or left out", d.chosen))
+	case d.reader != nil && len(d.reader.NeedRepair()) > 0:
+		advise("%s%v has damaged or missing shards; run pyrit repair", assurance, d.chosen)
+	case d.files.unreadable() != "":
+		advise("%snot all that was named is used%s", assurance, d.files.unreadable())
 	}
 	return nil
 }

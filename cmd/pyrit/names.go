@@ -14,7 +14,7 @@ const (
 	// maxName is the most bytes that a name has on the common file systems.
 	maxName = 255
 
-	// A stem that is too long keeps so many bytes, which leaves room for a checksum and any suffix.
+	// A stem that is too long is cut to shortenedStem bytes, which leaves room for a checksum and any suffix.
 	shortenedStem = 200
 
 	shardDirSuffix = ".shards"
@@ -71,13 +71,14 @@ func stemOfDir(dir string) string {
 // retiredMark stands between the name of an old shard and a random part, while new shards take its place.
 const retiredMark = ".old-"
 
-var shardNamePattern = regexp.MustCompile(`(?s)^(.+)\.([0-9]+)(?:-[0-9]+)?\.pyrit(\.old-[A-Z2-7]{8})?$`)
+var shardNamePattern = regexp.MustCompile(`(?s)^(.+)\.([0-9]+)(-[0-9]+)?\.pyrit(\.old-[A-Z2-7]{8})?$`)
 
 // A parsedName is what the name of a shard says. Its stem is "" for any other name.
 type parsedName struct {
-	stem      string
-	index     int
-	isRetired bool
+	stem       string
+	index      int
+	isNumbered bool // isNumbered says that it is not the first attempt of shardName.
+	isRetired  bool
 }
 
 func parseName(path string) parsedName {
@@ -86,5 +87,5 @@ func parseName(path string) parsedName {
 		return parsedName{}
 	}
 	index, _ := strconv.Atoi(match[2]) // A number that is too large is that of no shard.
-	return parsedName{match[1], index, match[3] != ""}
+	return parsedName{match[1], index, match[3] != "", match[4] != ""}
 }

@@ -13,17 +13,17 @@ import (
 
 // options are what the command line says after the command's name.
 type options struct {
-	files                 []string
-	k, m                  int
-	output                string
-	force, quiet, salvage bool
+	files          []string
+	k, m           int
+	output         string
+	force, salvage bool
 }
 
 func parseOptions(command string, args []string) (o options, err error) {
 	flags := flag.NewFlagSet(command, flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	flags.BoolVar(&o.quiet, "q", false, "")
-	flags.BoolVar(&o.quiet, "quiet", false, "")
+	flags.BoolVar(&isQuiet, "q", false, "")
+	flags.BoolVar(&isQuiet, "quiet", false, "")
 	if command != "verify" {
 		flags.StringVar(&o.output, "o", "", "")
 		flags.StringVar(&o.output, "output", "", "")
@@ -56,11 +56,8 @@ func numberInto(n *int) func(string) error {
 		if err != nil {
 			value, err = strconv.ParseInt(text, 0, 0)
 		}
-		if err != nil {
-			return errors.Unwrap(err)
-		}
 		*n = int(value)
-		return nil
+		return errors.Unwrap(err)
 	}
 }
 

@@ -1,9 +1,12 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -11,10 +14,10 @@ import (
 
 // An output is a file that has a temporary name until it is complete and on the disk.
 type output struct {
+	sighting        // This has its final name, and what it replaces.
+	asNamed  string // asNamed is its name before links are followed.
 	file     *os.File
-	path     string // path is its final name.
-	replaces bool   // replaces says that it may take the place of another file.
-	dirty    int    // dirty counts the bytes written since the disk was last given work.
+	dirty    int // dirty counts the bytes written since the disk was last given work.
 }
 
 // writebackBytes is how much of a file is written before the disk is started on it. So the
@@ -25,20 +28,17 @@ func errExists(path string) error {
 	return fmt.Errorf("%s exists; use -f to replace it", printable(path))
 }
 
-// newOutput starts a file. It fails at once if the final name is in the way. A symbolic
-// link that may be replaced is followed, since it may be what puts a shard on another disk.
-func newOutput(path string, a access, replaces bool) (*output, error) {
-	_, err := os.Lstat(path)
-	switch {
-	case err == nil && !replaces:
-		return nil, errExists(path)
+// newOutput starts a file to replace what was seen. A symbolic link is followed, since it may be what puts a shard on another disk.
+func newOutput(seen sighting, a access, mayReplace bool) (*output, error) {
+	switch _, err := os.Lstat(seen.path); {
+	case err == nil && !mayReplace:
+		return nil, errExists(seen.path)
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
-		return nil, errorAt(path, err)
+		return nil, errorAt(seen.path, err)
+	case seen.info != nil && !seen.info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is not a regular file; move it away, or write elsewhere with -o", printable(seen.path))
 	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%s is not a regular file; move it away, or write elsewhere with -o", printable(path))
-	}
-	path, err = followLinks(path)
+	path, err := followLinks(seen.path)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func newOutput(path string, a access, replaces bool) (*output, error) {
 	}
 	temporaries.files = append(temporaries.files, f)
 	a.grant(f)
-	return &output{file: f, path: path, replaces: replaces}, nil
+	return &output{sighting: sighting{path, seen.info}, asNamed: seen.path, file: f}, nil
 }
 
 // maxLinks is the longest chain of symbolic links that is followed, as on Linux.
@@ -96,93 +96,35 @@ func mayLinkInto(link fs.FileInfo, dir string) bool {
 	return err == nil && (accessOf(info).owner == owner || info.Mode()&writableByAll != 0)
 }
 
+// diskSlots keeps a code with thousands of shards from taking a thread for each.
+var diskSlots = make(chan struct{}, maxParallel)
+
 func (o *output) Write(b []byte) (int, error) {
+	diskSlots <- struct{}{}
+	defer func() { <-diskSlots }()
 	n, err := o.file.Write(b)
 	if err != nil {
 		return n, errorAt(o.path, err)
 	}
-	o.dirty += n
-	if o.dirty >= writebackBytes {
+	if o.dirty += n; o.dirty >= writebackBytes {
 		startWriteback(o.file)
 		o.dirty = 0
 	}
 	return n, nil
 }
 
-// publish puts the outputs on the disk, and only then gives them their final names.
-//
-// The files in retired are a set that the outputs replace. They are moved aside first and removed
-// last, so that all of them exist until all the new ones do. After an error they are put back.
-func publish(outputs []*output, retired []string) error {
-	dirs := map[string]bool{}
-	for _, o := range outputs {
-		if err := errors.Join(o.file.Sync(), o.file.Close()); err != nil {
-			return errorAt(o.path, err)
-		}
-		dirs[filepath.Dir(o.path)] = true
-	}
-	temporaries.Lock()
-	defer temporaries.Unlock()
-	aside, err := moveAside(retired)
-	for i := 0; i < len(outputs) && err == nil; i++ {
-		err = outputs[i].takeName()
-		if err != nil {
-			for _, o := range outputs[:i] {
-				os.Remove(o.path) // Part of a set is of no use.
-			}
-		}
-	}
-	if err != nil {
-		for i, path := range aside {
-			os.Rename(path, retired[i]) // If this fails too, the file is still there under its other name.
-		}
-		return err
-	}
-	if err := syncDirs(dirs); err != nil {
-		return err
-	}
-	clear(dirs)
-	for _, path := range aside {
-		if err := os.Remove(path); err != nil {
-			return err
-		}
-		dirs[filepath.Dir(path)] = true
-	}
-	return syncDirs(dirs)
+// finish puts the file on the disk.
+func (o *output) finish() error {
+	diskSlots <- struct{}{}
+	defer func() { <-diskSlots }()
+	return errorAt(o.path, cmp.Or(o.file.Sync(), o.file.Close()))
 }
 
-// moveAside renames files, and returns the new names of those that it got to.
-func moveAside(paths []string) (aside []string, err error) {
-	for _, path := range paths {
-		dir, name := filepath.Split(path)
-		to := dir + fitName(name, retiredMark+rand.Text()[:8])
-		if err := os.Rename(path, to); err != nil {
-			return aside, errorAt(path, err)
-		}
-		aside = append(aside, to)
-	}
-	return aside, nil
-}
+// shardOutputs are the files that each shard is written to, by its index.
+type shardOutputs map[int][]*output
 
-func syncDirs(dirs map[string]bool) error {
-	for dir := range dirs {
-		if err := syncDir(dir); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// takeName renames the file. If it must not replace another it is linked instead, which fails
-// if one has appeared meanwhile. A file system without links gets a last look and the rename.
-func (o *output) takeName() error {
-	if !o.replaces {
-		if os.Link(o.file.Name(), o.path) == nil {
-			return os.Remove(o.file.Name())
-		}
-		if _, err := os.Lstat(o.path); err == nil {
-			return errExists(o.path)
-		}
-	}
-	return errorAt(o.path, os.Rename(o.file.Name(), o.path))
+// put is a [shardfile.PutFunc].
+func (all shardOutputs) put(_ context.Context, index int, shard io.Reader) error {
+	_, err := io.Copy(io.MultiWriter(each(all[index], func(o *output) io.Writer { return o })...), shard)
+	return cmp.Or(err, cmp.Or(each(all[index], (*output).finish)...))
 }

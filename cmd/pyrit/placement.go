@@ -3,7 +3,9 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,81 +13,93 @@ import (
 	"github.com/pyrit/pyrit/shardfile"
 )
 
-// This file decides where repaired shards go. It takes names from the command line alone, never from a shard.
+// This file knows where shards lie, and decides where repaired ones go. It takes names from the command line alone, never from a shard.
 
 // A destination is where a shard is written.
 type destination struct {
+	sighting // This is what may be replaced.
 	index    int
-	path     string
-	replaces bool
 	access   access
+	refusal  error // refusal says why the file that is there must stay.
 }
 
-// destinations returns one for each shard that needs repair, ascending. A damaged shard is replaced
-// where it is. A missing one goes to the directory that -o gives, or else to its own path if that
-// was named, or else to the directory that has the fewest shards of the set.
-func (c checkedSet) destinations(v *inventory, o options) (all []destination) {
-	damaged, ownPaths := map[int]*shardFile{}, map[int]string{}
-	for _, f := range v.files {
-		state, isOwn := c.states[f]
-		if isOwn && state.State == shardfile.Damaged {
-			damaged[state.Index] = f
+// inPlace returns the destinations that replace a file of the set where it lies: each damaged shard, and with -f each leftover.
+func (s *set) inPlace(force bool) (all []destination) {
+	for _, f := range s.damaged() {
+		state := s.stateOf(f)
+		d := destination{sighting: f.sighting, index: state.Index, access: accessOf(f.info)}
+		if !force && (len(f.sets) > 1 || errors.Is(state.Err, shardfile.ErrAmbiguous)) {
+			d.refusal = fmt.Errorf("%s also holds a part of another object, which only -f replaces", f.Name())
 		}
-		if isOwn && c.isNamed(f) && !f.name.isRetired && o.output == "" && ownPaths[f.name.index] == "" && c.mayReplace(v, f.path, o.force) {
-			ownPaths[f.name.index] = f.path
+		all = append(all, d)
+	}
+	for _, f := range s.others {
+		if force && f.whyNot == nil && s.lacks(f) {
+			all = append(all, destination{sighting: f.sighting, index: f.name.index, access: s.usualAccess()})
 		}
 	}
-	spread, usual := c.spread(), c.usualAccess()
-	var homeless []int
-	for _, index := range c.report.NeedRepair {
-		switch f, path := damaged[index], ownPaths[index]; {
-		case f != nil:
-			all = append(all, destination{index, f.path, true, accessOf(f.info)})
-		case path != "":
-			all = append(all, destination{index, path, true, usual})
-			spread.add(home(path), index)
-		default:
-			homeless = append(homeless, index)
+	return all
+}
+
+// destinations returns all that a repair writes, by index. A missing shard goes to the directory that -o gives,
+// or else to its own path if that was named, or else to the directory that has the fewest shards of the set.
+func (s *set) destinations(v *inventory, o options) []destination {
+	all, spread, missing := s.inPlace(o.force), s.spread(), s.missing()
+	for _, d := range all {
+		spread.add(d.path, d.index)
+		missing = slices.DeleteFunc(missing, func(index int) bool { return index == d.index })
+	}
+	for _, f := range s.others {
+		i := slices.Index(missing, f.name.index)
+		if i >= 0 && o.output == "" && s.isNamed(f) && !f.name.isRetired && !s.hasLeftover(f.name.index) && s.mayReplace(v, f.path, o.force) {
+			all, missing = append(all, destination{sighting: f.sighting, index: f.name.index, access: s.usualAccess()}), slices.Delete(missing, i, i+1)
+			spread.add(f.path, f.name.index)
 		}
 	}
 	dirs := []directory{{path: o.output}}
-	if o.output == "" {
-		dirs = c.candidateDirs(v)
+	if o.output == "" && len(missing) > 0 {
+		dirs = s.candidateDirs(v)
 	}
-	for _, index := range homeless {
-		dir := slices.MinFunc(dirs, func(a, b directory) int { return len(spread[a.real]) - len(spread[b.real]) })
-		spread.add(dir.real, index)
-		path, replaces := c.pathIn(v, dir.path, index, o.force)
-		all = append(all, destination{index, path, replaces, usual})
+	for _, index := range missing {
+		emptiest := slices.MinFunc(dirs, func(a, b directory) int { return len(spread[a.real]) - len(spread[b.real]) })
+		d := s.destinationIn(v, emptiest.path, index, o.force)
+		all = append(all, d)
+		spread.add(d.path, index)
 	}
-	slices.SortFunc(all, func(a, b destination) int { return a.index - b.index })
+	slices.SortStableFunc(all, func(a, b destination) int { return a.index - b.index })
 	return all
 }
 
 // candidateDirs returns the directories that may take a missing shard: those of the set, and other named
 // ones, unless they belong to a set that is kept apart from this one or are named after another file.
-func (c checkedSet) candidateDirs(v *inventory) []directory {
+func (s *set) candidateDirs(v *inventory) []directory {
+	isApart := func(other *set) bool {
+		return !slices.ContainsFunc(other.shards, func(f *shardFile) bool { return s.shards.lieIn(f.dir) })
+	}
 	return slices.DeleteFunc(slices.Clone(v.dirs), func(d directory) bool {
-		if c.dirs[d.real] > 0 {
+		if s.shards.lieIn(d.real) {
 			return false
 		}
-		isNamedAfterAnother := stemOfDir(d.path) != "" && !sameStem(stemOfDir(d.path), c.stem)
+		isNamedAfterAnother := stemOfDir(d.path) != "" && !sameStem(stemOfDir(d.path), s.stem)
 		return !d.isNamed || isNamedAfterAnother || slices.ContainsFunc(v.sets, func(other *set) bool {
-			return other.dirs[d.real] > 0 && !other.sharesDirWith(c.set)
+			return other.isDecodable() && other.shards.lieIn(d.real) && isApart(other)
 		})
 	})
 }
 
-// pathIn returns a shard's usual name in a directory, and whether it replaces what is there.
-// If a file that must stay has that name, the shard gets a number after it.
-func (c checkedSet) pathIn(v *inventory, dir string, index int, force bool) (path string, replaces bool) {
+// hasLeftover reports whether a leftover bears the name of the shard with an index.
+func (s *set) hasLeftover(index int) bool {
+	return slices.ContainsFunc(s.others, func(f *shardFile) bool { return f.whyNot == nil && s.isNamed(f) && f.name.index == index })
+}
+
+// destinationIn gives a shard its usual name in a directory. It gets a number after it if a file that must stay has that name.
+func (s *set) destinationIn(v *inventory, dir string, index int, force bool) destination {
 	for attempt := 1; ; attempt++ {
-		path = filepath.Join(dir, shardName(cmp.Or(c.stem, "shard"), index, c.total(), attempt))
-		if _, err := os.Lstat(path); err != nil {
-			return path, false
-		}
-		if attempt == 1 && c.mayReplace(v, path, force) {
-			return path, true
+		path := filepath.Join(dir, shardName(cmp.Or(s.stem, "shard"), index, s.total(), attempt))
+		seen := look(path)
+		_, err := os.Lstat(path)
+		if attempt > 1 && err != nil || attempt == 1 && !s.hasLeftover(index) && (err != nil || s.mayReplace(v, path, force)) {
+			return destination{sighting: seen, index: index, access: s.usualAccess()}
 		}
 	}
 }
@@ -93,38 +107,81 @@ func (c checkedSet) pathIn(v *inventory, dir string, index int, force bool) (pat
 // mayReplace reports whether what is under a missing shard's usual name may go. It may if nothing is
 // there but a dangling link, or what total damage leaves of the shard: a file that was named, has no trace
 // of a shard, and is empty or of a shard's size. With -f any file may, except a shard of one of the sets.
-func (c checkedSet) mayReplace(v *inventory, path string, force bool) bool {
+func (s *set) mayReplace(v *inventory, path string, force bool) bool {
 	info, err := os.Stat(path)
 	if err != nil || !info.Mode().IsRegular() {
 		return errors.Is(err, fs.ErrNotExist)
 	}
-	i := slices.IndexFunc(v.files, func(f *shardFile) bool { return f.err == nil && os.SameFile(info, f.info) })
-	if i < 0 {
-		return force
+	i := slices.IndexFunc(v.files, func(f *shardFile) bool { return f.is(info) })
+	if i < 0 || len(v.files[i].sets) > 0 {
+		return force && i < 0
 	}
 	f := v.files[i]
-	if slices.ContainsFunc(v.sets, func(s *set) bool { return slices.Contains(s.shards, f) }) {
-		return false
-	}
-	state, isOwn := c.states[f]
-	if isOwn && state.Index >= 0 {
-		return false
-	}
-	return force || state.State == shardfile.NotAShard && (info.Size() == 0 || info.Size() == c.report.ShardSize)
+	return force || s.stateOf(f).State == shardfile.NotAShard && !f.mayHoldChunks() && (info.Size() == 0 || info.Size() == s.report.ShardSize)
 }
 
 // usualAccess returns the owner, group and mode that most of the set's shards have. In a tie it takes the narrower mode.
-func (c checkedSet) usualAccess() (usual access) {
-	votes := map[access]int{}
-	for _, f := range c.sourceFiles() {
-		if c.states[f].Index < 0 {
-			continue
-		}
+func (s *set) usualAccess() (usual access) {
+	counts := map[access]int{}
+	for _, f := range s.shards {
 		a := accessOf(f.info)
-		votes[a]++
-		if votes[a] > votes[usual] || votes[a] == votes[usual] && a.perm&^usual.perm == 0 {
+		counts[a]++
+		if counts[a] > counts[usual] || counts[a] == counts[usual] && a.perm&^usual.perm == 0 {
 			usual = a
 		}
 	}
 	return usual
+}
+
+// A spread has the path of each shard, by the directory that it really lies in and its index. A shard may have copies in several.
+type spread map[string]map[int]string
+
+func (s *set) spread() spread {
+	all := spread{}
+	for i, f := range s.shards {
+		all.add(f.path, s.report.Sources[i].Index)
+	}
+	return all
+}
+
+func (s spread) add(path string, index int) {
+	dir := home(path)
+	if s[dir] == nil {
+		s[dir] = map[int]string{}
+	}
+	s[dir][index] = path
+}
+
+// home returns the real directory of the file that a path leads to.
+func home(path string) string {
+	if target, err := followLinks(path); err == nil {
+		path = target
+	}
+	return realDir(filepath.Dir(path))
+}
+
+// adviseOnSpread warns if the shards are in several directories, and one has more than it should: more than
+// may be lost, or several while a named one has none.
+func (s *set) adviseOnSpread(v *inventory, shards spread) {
+	if len(shards) < 2 {
+		return
+	}
+	copies := map[int]int{}
+	for _, paths := range shards {
+		for index := range paths {
+			copies[index]++
+		}
+	}
+	free := slices.DeleteFunc(s.candidateDirs(v), func(d directory) bool { return s.shards.lieIn(d.real) || shards[d.real] != nil })
+	for _, dir := range slices.Sorted(maps.Keys(shards)) {
+		only := slices.DeleteFunc(slices.Sorted(maps.Keys(shards[dir])), func(index int) bool { return copies[index] > 1 })
+		if len(only) > s.report.ParityShards {
+			advise("warning: %s holds %d shards of %v, more than the %d that may be lost; move some to another disk",
+				printable(dir), len(only), s, s.report.ParityShards)
+		}
+		for ; len(only) > 1 && len(free) > 0; only, free = only[:len(only)-1], free[1:] {
+			advise("warning: %s has no shard of %v, and another directory has several; move %s there",
+				printable(free[0].path), s, printable(shards[dir][only[len(only)-1]]))
+		}
+	}
 }

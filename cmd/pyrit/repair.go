@@ -2,99 +2,111 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
+	"maps"
 	"path/filepath"
+	"slices"
 
+	"github.com/pyrit/pyrit"
 	"github.com/pyrit/pyrit/shardfile"
 )
 
 func repair(o options) error {
-	v, err := takeInventory(o.files)
+	v, err := checkAll(o.files)
 	if err != nil {
 		return err
 	}
-	defer v.files.close()
-	var checked []checkedSet
-	var failures []error
 	for _, s := range v.sets {
-		c, err := s.check()
-		checked = append(checked, c)
 		switch {
-		case c.report == nil:
-		case err != nil:
-			err = fmt.Errorf("%v was not changed; %w", s, err)
-		case !c.report.Whole():
-			err = c.repair(v, o)
-		case len(v.sets) > 1:
-			_, err = fmt.Printf("%v: whole: nothing to repair\n", s)
+		case s.report == nil:
+			fail(s.verdict)
+		case s.verdict != nil:
+			fail(fmt.Errorf("%v was not changed; %w", s, s.verdict))
 		default:
-			_, err = fmt.Println("whole: nothing to repair")
+			shards := s.spread()
+			if all := s.destinations(v, o); len(all) == 0 {
+				fail(say("%swhole: nothing to repair", v.heading(s)))
+			} else if err := s.repair(v, o, all, shards); err != nil {
+				fail(fmt.Errorf("%v was not changed; %w", s, err))
+			}
+			s.adviseOnSpread(v, shards)
 		}
-		if c.report != nil && c.report.Whole() {
-			c.adviseOnSpread(c.spread())
-		}
-		failures = append(failures, err)
 	}
-	return errors.Join(append(failures, unjudged(checked))...)
+	return v.unjudged()
 }
 
-// A rewrite is a shard that is being written again. It keeps its error to itself, so that one bad disk does not stop the others.
-type rewrite struct {
-	index int
-	out   *output
-	err   error
+func failShard(index int, err error) {
+	fail(fmt.Errorf("shard %d was not repaired: %w; mend that, or have -o DIR take the shard", index, err))
 }
 
-func (r *rewrite) Write(b []byte) (int, error) {
-	if r.err == nil {
-		_, r.err = r.out.Write(b)
-	}
-	return len(b), nil
-}
-
-// repair writes the shards that need it, as far as their places allow.
-func (c checkedSet) repair(v *inventory, o options) error {
+// repair writes shards as far as their places allow, and adds them to the spread.
+func (s *set) repair(v *inventory, o options, all []destination, shards spread) error {
 	if o.output != "" {
 		if err := makeDir(filepath.Clean(o.output)); err != nil {
 			return err
 		}
 	}
-	p := newProgress("repairing", c.report.ShardSize*int64(len(c.report.NeedRepair)))
-	defer p.end()
-	var rewrites []*rewrite
-	writers := make([]io.Writer, c.total())
-	for _, d := range c.destinations(v, o) {
-		r := &rewrite{index: d.index}
-		r.out, r.err = newOutput(d.path, d.access, d.replaces)
-		if r.err == nil {
-			writers[d.index] = countingWriter{r, p}
+	outputs, seen := shardOutputs{}, each(s.shards, func(f *shardFile) sighting { return f.sighting })
+	for _, d := range all {
+		out, err := (*output)(nil), d.refusal
+		if err == nil {
+			out, err = newOutput(d.sighting, d.access, true)
 		}
-		rewrites = append(rewrites, r)
-	}
-	files := c.sourceFiles()
-	if err := shardfile.RepairContext(context.Background(), files.sources(), writers, files.parallel()); err != nil {
-		return fmt.Errorf("%v was not changed; %w", c.set, err)
-	}
-	p.end()
-
-	spread := c.spread()
-	var failures []error
-	for _, r := range rewrites {
-		if r.err == nil {
-			v.files.closeAt(r.out.path) // Windows does not replace a file that is open.
-			r.err = publish([]*output{r.out}, nil)
+		if err != nil && o.output != "" && slices.Contains(s.report.NeedRepair, d.index) && outputs[d.index] == nil {
+			advise("%s stays as it is, so leave it out from now on: %v", printable(d.path), err)
+			d = s.destinationIn(v, o.output, d.index, o.force)
+			out, err = newOutput(d.sighting, d.access, true)
 		}
-		if r.err != nil {
-			failures = append(failures, fmt.Errorf("shard %d was not repaired: %w; mend its disk, or leave that out and use -o DIR", r.index, r.err))
+		if err != nil {
+			failShard(d.index, err)
 			continue
 		}
-		spread.add(home(r.out.path), r.index)
-		if _, err := fmt.Printf("%s: shard %d, written\n", printable(r.out.path), r.index); err != nil {
-			failures = append(failures, err)
+		outputs[d.index], seen = append(outputs[d.index], out), append(seen, d.sighting)
+	}
+	if err := s.rebuild(outputs); err != nil {
+		return err
+	}
+	failures := map[*output]error{}
+	if err := ifUnchanged(seen, func() error {
+		for _, out := range slices.Concat(slices.Collect(maps.Values(outputs))...) {
+			slices.Concat(s.shards, s.others).closeAt(out)
+			failures[out] = publish([]*output{out}, nil)
+		}
+		return nil
+	}); err != nil {
+		return err
+	}
+	isOneToADisk := len(shards) >= max(s.found(), 2)
+	for _, index := range slices.Sorted(maps.Keys(outputs)) {
+		for _, out := range outputs[index] {
+			if failures[out] != nil {
+				failShard(index, failures[out])
+				continue
+			}
+			if neighbours := shards[home(out.path)]; isOneToADisk && len(neighbours) > 0 && neighbours[index] == "" {
+				advise("warning: %s joins another shard; move it to a disk of its own", printable(out.path))
+			}
+			shards.add(out.path, index)
+			v.files = append(v.files, &shardFile{sighting: look(out.path), sets: []*set{s}}) // No later set may replace it.
+			fail(say("%s: shard %d, written", printable(out.path), index))
 		}
 	}
-	c.adviseOnSpread(spread)
-	return errors.Join(failures...)
+	return nil
+}
+
+// rebuild fills the outputs, and takes out those that fail.
+func (s *set) rebuild(outputs shardOutputs) error {
+	r, err := s.sourceFiles().open()
+	if err != nil || len(outputs) == 0 {
+		return err
+	}
+	var failed []*pyrit.ShardError
+	progress.during("repairing", r.Size(), func() {
+		failed, err = r.PutShards(context.Background(), slices.Sorted(maps.Keys(outputs)), outputs.put, shardfile.PutOptions{Quorum: 1})
+	})
+	for _, failure := range failed {
+		failShard(failure.Index, failure.Err)
+		delete(outputs, failure.Index)
+	}
+	return err
 }

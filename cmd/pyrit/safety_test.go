@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-const sixDisks = `$P encode -k 4 -m 2 data && for i in 0 1 2 3 4 5; do mkdir d$i; mv data.shards/*.0$i.pyrit d$i; done; rmdir data.shards`
+const sixDisks = `mkdir d0 d1 d2 d3 d4 d5; $P encode -k 4 -m 2 data d?`
 
 func TestRepairKeepsShardsApart(t *testing.T) {
 	s := newSandbox(t, 1000)
@@ -57,8 +57,9 @@ func TestEachSetIsJudged(t *testing.T) {
 	s.run(0, `$P repair *.shards both`)
 	s.requireFiles(whole)
 
-	s.run(0, `cp g.shards/g.00.pyrit tiny/stdin.00.pyrit data.shards`)
-	require.Equal(t, 2, strings.Count(s.run(0, `$P verify data.shards`), ": foreign"))
+	require.Contains(t, s.run(0, `cp g.shards/g.00.pyrit data.shards/stray; $P verify data.shards`), "stray: foreign")
+	s.run(2, `mv data.shards/stray data.shards/g.00.pyrit; $P verify data.shards`)
+	s.run(0, `cp tiny/stdin.00.pyrit data.shards`)
 	require.Contains(t, s.run(2, `$P decode data.shards`), "data.shards/stdin.00.pyrit")
 	s.run(0, `rm data.shards/stdin*; cp g.shards/g.01.pyrit data.shards; $P decode data.shards | cmp - data; rm data.shards/g.*`)
 
@@ -67,7 +68,7 @@ func TestEachSetIsJudged(t *testing.T) {
 		require.Contains(t, s.run(2, "$P "+command), "9 of the 14 are present, need 10; name 1 more")
 	}
 	s.run(0, `$P verify data.shards`)
-	s.run(2, `$P decode both`)
+	require.Contains(t, s.run(0, `$P decode both | cmp - data`), "and not g in both")
 	require.Contains(t, s.run(2, `for f in g.shards/*; do echo >$f; done; $P verify *.shards`), "no shards are left of g")
 	require.Contains(t, s.run(2, `rm g.shards/*; $P verify *.shards`), "no shards are left of g")
 	require.Contains(t, s.run(2, `$P verify data.shards absent`), "not all that was named is judged")
@@ -103,10 +104,15 @@ func TestVerifyComparesTheFile(t *testing.T) {
 func TestDecodeTellsOfDamageAndSalvages(t *testing.T) {
 	s := newSandbox(t, 2000000)
 	s.run(0, `$P encode -o s data`)
-	s.rot(100, "s/data.00.pyrit", "s/data.01.pyrit", "s/data.05.pyrit", "s/data.12.pyrit")
+	wreck := func(names ...string) { // Scattered bits would be corrected.
+		for at := 100; at < 140; at++ {
+			s.rot(at, names...)
+		}
+	}
+	wreck("s/data.00.pyrit", "s/data.01.pyrit", "s/data.05.pyrit", "s/data.12.pyrit")
 	require.Regexp(t, "^pyrit: .*run pyrit repair\n$", s.run(0, `$P decode s | cmp - data`))
 	s.run(0, `$P decode -salvage s -o all && cmp all data`)
-	s.rot(100, "s/data.13.pyrit")
+	wreck("s/data.13.pyrit")
 	require.Contains(t, s.run(2, `$P decode s -o back`), "-salvage")
 	require.Contains(t, s.run(2, `$P decode -salvage s -o back`), "lost: bytes 0 to 131071\npyrit: lost: bytes 327680 to 393215\n")
 	clear(s.data[:131072])
@@ -144,7 +150,6 @@ func TestNamesAndFlags(t *testing.T) {
 		s.run(0, fmt.Sprintf(`n=%s; mkdir t; cd t; cp ../data $n; $P encode $n && $P encode -f -k 3 $n && rm */*.01.pyrit &&
 			$P repair *.shards && $P verify $n *.shards | grep -q 'the same' && test $(ls *.shards | wc -l) = 7 && cd .. && rm -r t`, name))
 	}
-	require.Equal(t, []string{s.path("back"), "no*match"}, expandWildcards([]string{s.path("b*k"), "no*match"}))
 }
 
 func TestDecodeSparesATerminal(t *testing.T) {

@@ -1,265 +1,203 @@
 package main
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/pyrit/pyrit/shardfile"
 )
 
-// A set is the shards of one protected file, and the other files that lie among them.
-//
-// Package shardfile says which files are shards of the same object. The shards of an object
-// make a set if they have a directory or a name of their own:
-//
-//   - a directory in which they outnumber those of every other object, or
-//   - a name that two of them bear, and no object with more shards in the same directory.
-//
-// Any other shards are strays. They are reported with the set that they lie among.
+// A set is one object of [shardfile.Group], or a name of which no shard is left.
+// Identity alone says what belongs together. Names only label a set, and place its shards.
 type set struct {
-	stem   string     // stem is the name that most of its shards are named after, or "".
-	shards shardFiles // This is empty for a set of which only names are left.
-	others shardFiles
-	dirs   map[string]int // This counts its shards in each directory, by its real name.
+	shards shardFiles
+	others shardFiles // These are reported with the set, and are no shards of it.
+	stem   string     // stem is the name that its shards are named after, or "".
+	where  string     // where is one of its paths.
 
-	where string // where is a directory of the set as the user knows it.
+	report  *shardfile.Report // This is nil until the set is examined, and if that has failed.
+	verdict error             // verdict says why the object cannot be brought back.
 }
 
 // An inventory is all that a command line names.
 type inventory struct {
 	files shardFiles
 	dirs  []directory
-	sets  []*set // There is at least one.
+	sets  []*set
 }
 
-func takeInventory(args []string) (*inventory, error) {
-	files, dirs, err := openShards(args)
-	if err != nil {
-		return nil, err
-	}
-	v := &inventory{files: files, dirs: dirs}
-	groups, reasons := shardfile.Group(files.sources())
-	for i, f := range files {
+// group makes a set of each object, those with more shards first. A file for which
+// isUnlikely holds is searched only if it looks like a shard at a glance.
+func (v *inventory) group(isUnlikely func(*shardFile) bool) {
+	searched := v.files.filter(func(f *shardFile) bool {
+		f.sets, f.whyNot = nil, errUnlikely
+		return f.name.stem != "" || !isUnlikely(f) || isShard(glance{f})
+	})
+	objects, reasons := shardfile.Group(searched.sources())
+	for i, f := range searched {
 		f.whyNot = reasons[i]
 	}
-	var objects []*set
-	for _, group := range groups {
-		var shards shardFiles
-		for _, i := range group {
-			shards = append(shards, files[i])
+	v.sets = nil
+	for _, members := range objects {
+		s := &set{shards: each(members, func(i int) *shardFile { return searched[i] }), where: searched[members[0]].path}
+		var stems []string
+		for _, f := range s.shards {
+			if f.sets = append(f.sets, s); f.name.stem != "" {
+				stems = append(stems, f.name.stem)
+			}
 		}
-		objects = append(objects, newSet(shards))
+		if slices.Sort(stems); len(stems) > 0 {
+			s.stem = stems[len(stems)/2] // The middle one is that of most, if any is.
+		}
+		v.sets = append(v.sets, s)
 	}
-	v.sets = standingAlone(objects)
-	v.addVanishedSets()
-	v.attachOthers()
-	position := map[*shardFile]int{}
-	for i, f := range files {
-		position[f] = i
-	}
-	slices.SortStableFunc(v.sets, func(a, b *set) int { return a.firstPosition(position) - b.firstPosition(position) })
-	return v, nil
 }
 
-func (s *set) firstPosition(position map[*shardFile]int) int {
-	if len(s.shards) == 0 {
-		return len(position)
-	}
-	return position[s.shards[0]]
-}
-
-func newSet(shards shardFiles) *set {
-	s := &set{shards: shards, dirs: map[string]int{}, where: filepath.Dir(shards[0].path)}
-	votes := map[string]int{}
-	for _, f := range shards {
-		s.dirs[f.dir]++
-		if f.name.stem == "" {
-			continue
-		}
-		votes[f.name.stem]++
-		if votes[f.name.stem] > votes[s.stem] {
-			s.stem = f.name.stem
-		}
-	}
-	return s
-}
-
-// String names the set in a message.
+// String describes the set, so that two versions of a file can be told apart.
 func (s *set) String() string {
-	switch {
-	case s.stem == "" && len(s.shards) > 0:
-		return "the set of " + s.shards[0].Name()
-	case s.stem == "":
-		return printable(s.where)
-	case len(s.dirs) > 1:
-		return printable(s.stem + " in " + s.where + " and elsewhere")
+	text := printable(s.where)
+	if s.stem != "" {
+		text = printable(s.stem) + " in " + text
 	}
-	return printable(s.stem + " in " + s.where)
+	if s.report == nil {
+		return text
+	}
+	size := fmt.Sprint(s.report.Size, " bytes")
+	if s.report.Size < 0 {
+		size = "size unknown"
+	}
+	latest := slices.MaxFunc(s.shards, func(a, b *shardFile) int { return a.info.ModTime().Compare(b.info.ModTime()) })
+	return fmt.Sprintf("%s (%s, %d+%d, %d found, %s)", text, size, s.report.DataShards, s.report.ParityShards,
+		s.found(), latest.info.ModTime().Format(time.DateTime))
 }
+
+func (s *set) total() int { return s.report.DataShards + s.report.ParityShards }
+
+// found returns the number of different shards that the set has.
+func (s *set) found() int {
+	if s.report == nil {
+		return 0
+	}
+	return s.total() - len(s.missing())
+}
+
+// missing returns the shards that no file holds.
+func (s *set) missing() []int {
+	isHeld := map[int]bool{}
+	for _, state := range s.report.Sources {
+		isHeld[state.Index] = true
+	}
+	return slices.DeleteFunc(slices.Clone(s.report.NeedRepair), func(index int) bool { return isHeld[index] })
+}
+
+// isDecodable reports whether the set has enough shards, whatever their damage.
+func (s *set) isDecodable() bool { return s.report != nil && s.found() >= s.report.DataShards }
 
 // isNamed reports whether a file bears the name of one of the set's shards.
 func (s *set) isNamed(f *shardFile) bool { return s.stem != "" && sameStem(f.name.stem, s.stem) }
 
-func (s *set) sharesDirWith(other *set) bool {
-	for dir := range s.dirs {
-		if other.dirs[dir] > 0 {
-			return true
-		}
-	}
-	return false
+// lacks reports whether the set is decodable, and f bears the name of a shard that it does not have. A shard under a
+// numbered name does not count, since repair has put it there only because f was in its way.
+func (s *set) lacks(f *shardFile) bool {
+	return s.isNamed(f) && s.isDecodable() && f.name.index < s.total() && !slices.ContainsFunc(s.shards, func(holder *shardFile) bool {
+		return s.stateOf(holder).Index == f.name.index && !holder.name.isNumbered
+	})
 }
 
-// standingAlone returns the objects that make sets. They come with the most shards first.
-func standingAlone(objects []*set) (sets []*set) {
-	inDir := map[string][]*set{}
-	for _, o := range objects {
-		for dir := range o.dirs {
-			inDir[dir] = append(inDir[dir], o)
+// dropLeftovers applies the one exception to the rule that each object is a set. A leftover cannot be decoded, and is either a
+// single file without a shard's name, or only in files that a decodable set lacks or has. It is reported as foreign.
+func (v *inventory) dropLeftovers() {
+	decodable := slices.DeleteFunc(slices.Clone(v.sets), func(s *set) bool { return !s.isDecodable() })
+	v.sets = slices.DeleteFunc(v.sets, func(leftover *set) bool {
+		if leftover.isDecodable() || len(leftover.shards) == 0 || len(decodable) == 0 {
+			return false
 		}
-	}
-	isSet := map[*set]bool{}
-	for _, o := range objects {
-		bearers := 0
-		for _, f := range o.shards {
-			if o.isNamed(f) {
-				bearers++
+		hosts := map[*shardFile]*set{}
+		for _, f := range leftover.shards {
+			switch i := slices.IndexFunc(decodable, func(s *set) bool { return s.lacks(f) }); {
+			case slices.ContainsFunc(f.sets, (*set).isDecodable): // It is reported as a damaged shard.
+			case i >= 0:
+				hosts[f] = decodable[i]
+			case len(leftover.shards) == 1 && f.name.stem == "":
+				hosts[f] = decodable[max(0, slices.IndexFunc(decodable, func(s *set) bool { return s.shards.lieIn(f.dir) }))]
+			default:
+				return false
 			}
 		}
-		ownsName, ownsDir, hasHost := bearers >= 2, false, false
-		for dir, count := range o.dirs {
-			isMost := true
-			for _, rival := range inDir[dir] {
-				isMost = isMost && (rival == o || rival.dirs[dir] < count)
-				hasHost = hasHost || isSet[rival]
-				ownsName = ownsName && !(isSet[rival] && sameStem(rival.stem, o.stem))
-			}
-			ownsDir = ownsDir || isMost
+		for f, host := range hosts {
+			f.sets, host.others = nil, append(host.others, f)
 		}
-		if ownsName || ownsDir || !hasHost {
-			sets, isSet[o] = append(sets, o), true
-		}
-	}
-	return sets
+		decodable[0].others = append(decodable[0].others, leftover.others...)
+		return true
+	})
 }
 
-// addVanishedSets adds a set for each name of which no shard is left, so that it is not passed over in silence.
-func (v *inventory) addVanishedSets() {
-	isKnown, hasShards, bearers := map[string]bool{}, map[string]bool{}, map[string]int{}
+// A key finds a set by a name, by a directory of its shards, by both, or by neither.
+type key struct{ stem, dir string }
+
+// attachOthers gives each file that is no shard to the set whose name it bears, or that it lies among. First it
+// adds a set for each name of which no shard is left, so that none is passed over in silence.
+func (v *inventory) attachOthers() {
+	sets := map[key]*set{}
+	enter := func(s *set, dir string) {
+		for _, k := range []key{{shorten(s.stem), dir}, {shorten(s.stem), ""}, {"", dir}, {}} {
+			if sets[k] == nil {
+				sets[k] = s
+			}
+		}
+	}
+	hasShards, bearers := map[string]bool{}, map[string]int{}
 	for _, s := range v.sets {
-		isKnown[shorten(s.stem)] = true
-		for dir := range s.dirs {
-			hasShards[dir] = true
+		for _, f := range s.shards {
+			enter(s, f.dir)
+			hasShards[f.dir] = true
 		}
 	}
-	add := func(stem, where, real string) {
-		if stem != "" && !isKnown[shorten(stem)] {
-			isKnown[shorten(stem)] = true
-			v.sets = append(v.sets, &set{stem: stem, where: where, dirs: map[string]int{real: 1}})
+	addVanished := func(stem, where, dir string) {
+		if stem != "" && sets[key{shorten(stem), ""}] == nil {
+			v.sets = append(v.sets, &set{stem: stem, where: where})
+			enter(v.sets[len(v.sets)-1], dir)
 		}
 	}
-	for _, f := range v.files {
-		if f.whyNot == nil {
-			continue
+	others := v.files.filter(func(f *shardFile) bool { return f.whyNot != nil })
+	for _, f := range others {
+		if bearers[f.name.stem]++; bearers[f.name.stem] >= 2 || !hasShards[f.dir] {
+			addVanished(f.name.stem, filepath.Dir(f.path), f.dir)
 		}
-		bearers[f.name.stem]++
-		if bearers[f.name.stem] >= 2 || !hasShards[f.dir] {
-			add(f.name.stem, filepath.Dir(f.path), f.dir)
-		}
-		if f.err != nil && !f.isDir && f.err != errNotRegular {
-			add(stemOfDir(f.path), f.path, f.path)
+		if f.readError() != nil {
+			addVanished(stemOfDir(f.path), f.path, f.path)
 		}
 	}
 	for _, d := range v.dirs {
 		if d.isNamed && !hasShards[d.real] {
-			add(stemOfDir(d.path), d.path, d.real)
+			addVanished(stemOfDir(d.path), d.path, d.real)
 		}
 	}
 	if len(v.sets) == 0 {
 		v.sets = []*set{{}}
+		enter(v.sets[0], "")
+	}
+	for _, f := range others {
+		stem := shorten(cmp.Or(f.name.stem, filepath.Base(f.path))) // A file without a shard's name may be an original.
+		keys := []key{{stem, shardDirOf(filepath.Join(f.dir, filepath.Base(f.path)))}, {stem, f.dir}, {stem, ""}, {"", f.dir}, {}}
+		host := sets[keys[slices.IndexFunc(keys, func(k key) bool { return sets[k] != nil })]]
+		host.others = append(host.others, f)
 	}
 }
 
-// attachOthers gives each file that is no shard of a set to the set whose name it bears, or that it lies among.
-func (v *inventory) attachOthers() {
-	isShard := map[*shardFile]bool{}
-	for _, s := range v.sets {
-		for _, f := range s.shards {
-			isShard[f] = true
-		}
-	}
-	for _, f := range v.files {
-		if isShard[f] {
-			continue
-		}
-		best := v.sets[0]
-		for _, s := range v.sets {
-			if s.affinity(f) > best.affinity(f) {
-				best = s
-			}
-		}
-		best.others = append(best.others, f)
-	}
-}
-
-// affinity says how likely a file is to belong with the set. Its name counts for more than its directory.
-func (s *set) affinity(f *shardFile) (points int) {
-	if s.isNamed(f) || s.isOriginal(f) || s.stem != "" && sameStem(stemOfDir(f.path), s.stem) {
-		points += 2
-	}
-	if s.dirs[f.dir] > 0 || s.isOriginal(f) && s.dirs[realDir(shardDirOf(f.path))] > 0 {
-		points++
-	}
-	return points
-}
-
-// isOriginal reports whether a file is the one that the set's shards are named after.
-func (s *set) isOriginal(f *shardFile) bool {
-	return f.err == nil && f.whyNot != nil && s.stem != "" && sameStem(filepath.Base(f.path), s.stem)
-}
-
-// sourceFiles returns the files from which the set's object is chosen and read: its shards, files that
-// could not be made out, and shards of other objects that bear its name, such as an older version.
-func (s *set) sourceFiles() shardFiles {
-	files := slices.Clone(s.shards)
-	for _, f := range s.others {
-		if f.mayHoldChunks() || f.whyNot == nil && s.isNamed(f) {
-			files = append(files, f)
-		}
-	}
-	return files
-}
-
-// noShards returns the error for a set that has none.
+// noShards returns the verdict on a set that has none.
 func (s *set) noShards() error {
-	var names []string
 	for _, f := range s.others {
-		names = append(names, f.Name())
-	}
-	err := fmt.Errorf("no shards in %s", list(names))
-	switch {
-	case s.stem != "":
-		err = fmt.Errorf("no shards are left of %v", s)
-	case len(names) == 0:
-		err = errors.New("no shards: the directories are empty")
-	}
-	return s.explain(err)
-}
-
-// explain adds to an error what the other files suggest.
-func (s *set) explain(err error) error {
-	for _, f := range s.others {
-		if info, statErr := os.Stat(shardDirOf(f.path)); statErr == nil && info.IsDir() && len(s.shards) == 0 {
-			return fmt.Errorf("%w; name the file's shards, which seem to be in %s", err, printable(shardDirOf(f.path)))
-		}
-		isTelling := errors.Is(f.whyNot, shardfile.ErrMangled) || errors.Is(f.whyNot, shardfile.ErrUnsupported)
-		if isTelling && !strings.Contains(err.Error(), f.whyNot.Error()) {
-			err = fmt.Errorf("%w; %s: %w", err, f.Name(), f.whyNot)
-			break
+		if info, err := os.Stat(shardDirOf(f.path)); err == nil && info.IsDir() {
+			return fmt.Errorf("no shards in %s; name the file's shards, which seem to be in %s", f.Name(), printable(shardDirOf(f.path)))
 		}
 	}
-	return fmt.Errorf("%w%s", err, s.others.unreadable())
+	if s.stem != "" {
+		return s.others.explain(fmt.Errorf("no shards are left of %v", s))
+	}
+	return s.others.explain(fmt.Errorf("no shards in %s", cmp.Or(list(s.others), "the directories, which are empty")))
 }

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -14,23 +16,26 @@ import (
 
 // A shardFile is a file that was named as a shard, or lies in a named directory. It is a [shardfile.Source].
 type shardFile struct {
-	path string
-	dir  string // dir is the one name of the directory that path is in. See realDir.
-	name parsedName
+	sighting
+	dir      string // dir is the one name of the directory that path is in. See realDir.
+	name     parsedName
+	position int  // position counts the files before it on the command line.
+	isNamed  bool // isNamed says that the command line has the file itself, and not only its directory.
 
 	file *os.File
-	info fs.FileInfo
 	err  error // err says why the file could not be opened.
 
-	isDir    bool      // isDir says that this stands for a named directory which could not be listed.
-	whyNot   error     // whyNot says why the file is no shard of anything, once sets have been made.
-	progress *progress // If this is set, it counts what is read.
+	sets   []*set // These are the sets that it holds a shard of.
+	whyNot error  // whyNot says why the file is no shard of anything.
 }
 
-var errNotRegular = errors.New("it is not a regular file")
+var (
+	errNotRegular = errors.New("it is not a regular file")
+	errUnlikely   = errors.New("it has no label near either end")
+)
 
 func openShard(path, dir string) *shardFile {
-	f := &shardFile{path: path, dir: dir, name: parseName(path)}
+	f := &shardFile{sighting: sighting{path: path}, dir: dir, name: parseName(path)}
 	f.info, f.err = os.Stat(path)
 	switch {
 	case f.err != nil:
@@ -43,7 +48,8 @@ func openShard(path, dir string) *shardFile {
 	return f
 }
 
-func (f *shardFile) Name() string { return printable(f.path) }
+func (f *shardFile) String() string { return printable(f.path) }
+func (f *shardFile) Name() string   { return f.String() }
 
 func (f *shardFile) Size() int64 {
 	if f.err != nil {
@@ -53,19 +59,14 @@ func (f *shardFile) Size() int64 {
 }
 
 func (f *shardFile) ReadAt(b []byte, off int64) (int, error) {
-	if f.progress != nil {
-		f.progress.add(len(b))
-	}
+	progress.Write(b)
 	return f.file.ReadAt(b, off)
 }
 
 // readError returns why the file could not be opened, or why it could not be told what it is. Otherwise it returns nil.
 func (f *shardFile) readError() error {
-	switch {
-	case f.err != nil && f.err != errNotRegular:
-		return f.err
-	case errors.Is(f.whyNot, shardfile.ErrUnreadable):
-		return f.whyNot
+	if f.err != nil && f.err != errNotRegular || errors.Is(f.whyNot, shardfile.ErrUnreadable) {
+		return cmp.Or(f.err, f.whyNot)
 	}
 	return nil
 }
@@ -75,17 +76,22 @@ func (f *shardFile) mayHoldChunks() bool {
 	return errors.Is(f.whyNot, shardfile.ErrUnreadable) || errors.Is(f.whyNot, shardfile.ErrMangled)
 }
 
-// isAt reports whether a path leads to this file.
-func (f *shardFile) isAt(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && f.err == nil && os.SameFile(info, f.info)
+// glanceBytes is how much of each end of a file a glance sees. That is a whole chunk, and the labels around it.
+const glanceBytes = 66 << 10
+
+// A glance is a file of which only the ends can be read, so that to search it costs little.
+type glance struct{ *shardFile }
+
+func (g glance) ReadAt(b []byte, off int64) (int, error) {
+	if off+int64(len(b)) > glanceBytes && off < g.Size()-glanceBytes {
+		return 0, errUnlikely
+	}
+	return g.file.ReadAt(b, off)
 }
 
-// isShardAt reports whether a file has anything of a shard in it, of whichever object.
-func isShardAt(path string) bool {
-	f := shardFiles{openShard(path, "")}
-	defer f.close()
-	objects, _ := shardfile.Group(f.sources())
+// isShard reports whether a source holds a shard, of whichever object.
+func isShard(source shardfile.Source) bool {
+	objects, _ := shardfile.Group([]shardfile.Source{source})
 	return len(objects) > 0
 }
 
@@ -108,64 +114,70 @@ type directory struct {
 	isNamed    bool
 }
 
-// openShards opens the named files, and those in the named directories. One that cannot be
-// opened is only a lost shard, unless the cause is the limit on open files.
-func openShards(args []string) (files shardFiles, dirs []directory, err error) {
-	reals := map[string]string{}
+// openInventory opens the named files, and those in the named directories, until the command ends.
+// One that cannot be opened is only a lost shard, unless the cause is the limit on open files.
+func openInventory(args []string) (*inventory, error) {
+	v, reals := new(inventory), map[string]string{}
 	for _, arg := range args {
-		info, err := os.Stat(arg)
-		if err != nil || !info.IsDir() {
+		if info, err := os.Stat(arg); err != nil || !info.IsDir() {
 			dir := filepath.Dir(arg)
 			if reals[dir] == "" {
 				reals[dir] = realDir(dir)
-				dirs = append(dirs, directory{path: dir, real: reals[dir]})
+				v.dirs = append(v.dirs, directory{path: dir, real: reals[dir]})
 			}
-			files = append(files, openShard(arg, reals[dir]))
+			f := openShard(arg, reals[dir])
+			f.isNamed, v.files = true, append(v.files, f)
 			continue
 		}
 		dir := directory{path: arg, real: realDir(arg), isNamed: true}
-		dirs = append(dirs, dir)
+		v.dirs = append(v.dirs, dir)
 		entries, err := os.ReadDir(arg)
 		if err != nil {
-			files = append(files, &shardFile{path: arg, dir: dir.real, err: errorAt(arg, err), isDir: true})
+			v.files = append(v.files, &shardFile{sighting: sighting{path: arg}, dir: dir.real, err: errorAt(arg, err)})
 		}
 		for _, entry := range entries {
-			if !strings.HasPrefix(entry.Name(), temporaryPrefix) {
-				files = append(files, openShard(filepath.Join(arg, entry.Name()), dir.real))
+			if !entry.IsDir() && !strings.HasPrefix(entry.Name(), temporaryPrefix) {
+				v.files = append(v.files, openShard(filepath.Join(arg, entry.Name()), dir.real))
 			}
 		}
 	}
-	for _, f := range files {
-		if errors.Is(f.err, syscall.EMFILE) {
-			return nil, nil, f.err
+	for i, f := range v.files {
+		if f.position = i; errors.Is(f.err, syscall.EMFILE) {
+			return nil, f.err
 		}
 	}
-	return files, dirs, nil
+	return v, nil
 }
 
-func (files shardFiles) close() {
-	for _, f := range files {
-		if f.file != nil {
-			f.file.Close() // It was only read.
-		}
+func (files shardFiles) filter(keeps func(*shardFile) bool) shardFiles {
+	return slices.DeleteFunc(slices.Clone(files), func(f *shardFile) bool { return !keeps(f) })
+}
+
+// lieIn reports whether any of the files is in a directory, which is given by its real name.
+func (files shardFiles) lieIn(dir string) bool {
+	return slices.ContainsFunc(files, func(f *shardFile) bool { return f.dir == dir })
+}
+
+func each[From, To any](items []From, convert func(From) To) (all []To) {
+	for _, item := range items {
+		all = append(all, convert(item))
+	}
+	return all
+}
+
+// closeAt closes the files that an output replaces, as Windows requires.
+func (files shardFiles) closeAt(o *output) {
+	for _, f := range files.filter(func(f *shardFile) bool { return f.is(o.info) }) {
+		f.file.Close()
 	}
 }
 
-// closeAt closes the files that a path leads to.
-func (files shardFiles) closeAt(path string) {
-	info, err := os.Stat(path)
-	for _, f := range files {
-		if err == nil && f.err == nil && os.SameFile(info, f.info) {
-			f.file.Close()
-		}
-	}
+func (files shardFiles) sources() []shardfile.Source {
+	return each(files, func(f *shardFile) shardfile.Source { return f })
 }
 
-func (files shardFiles) sources() (sources []shardfile.Source) {
-	for _, f := range files {
-		sources = append(sources, f)
-	}
-	return sources
+func (files shardFiles) open() (*shardfile.Reader, error) {
+	return shardfile.OpenContext(context.Background(), files.sources(), files.parallel())
 }
 
 // maxParallel is the most files that are read at once. More would only take threads and memory.
@@ -182,25 +194,22 @@ func (files shardFiles) parallel() int {
 	return min(len(devices), maxParallel)
 }
 
-// access returns the access that all the files give, of which there is at least one.
-func (files shardFiles) access() access {
-	a := accessOf(files[0].info)
-	for _, f := range files[1:] {
-		a = a.within(accessOf(f.info))
-	}
-	return a
-}
-
 // unreadable returns the errors of the files that could not be read, as the end of a message.
 func (files shardFiles) unreadable() string {
-	var causes []string
-	for _, f := range files {
-		if err := f.readError(); err != nil {
-			causes = append(causes, describe(err))
-		}
-	}
-	if len(causes) == 0 {
+	failed := files.filter(func(f *shardFile) bool { return f.readError() != nil })
+	if len(failed) == 0 {
 		return ""
 	}
-	return fmt.Sprintf("; these could not be read, and may be sound: %s", list(causes))
+	return "; these could not be read, and may be sound: " + list(each(failed, func(f *shardFile) string { return f.readError().Error() }))
+}
+
+// explain adds to an error what the files suggest.
+func (files shardFiles) explain(err error) error {
+	for _, f := range files {
+		if (errors.Is(f.whyNot, shardfile.ErrMangled) || errors.Is(f.whyNot, shardfile.ErrUnsupported)) && !errors.Is(err, f.whyNot) {
+			err = fmt.Errorf("%w; %s: %w", err, f.Name(), f.whyNot)
+			break
+		}
+	}
+	return fmt.Errorf("%w%s", err, files.unreadable())
 }

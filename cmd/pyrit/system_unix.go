@@ -12,7 +12,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-var stopSignals = []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP}
+// lockPatience is what is left of the time to wait for locks. Another pyrit holds one for a few renames.
+// Whoever holds one for longer is another program, such as flock(1) around this one.
+var lockPatience = 5 * time.Second
+
+// lock locks a directory until it is closed, where the file system can.
+func lock(dir *os.File) {
+	const pause = 5 * time.Millisecond
+	for ; unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB) == unix.EWOULDBLOCK && lockPatience > 0; lockPatience -= pause {
+		time.Sleep(pause)
+	}
+}
 
 // dieBy ends the process by a signal. That, unlike an exit status, tells a shell to stop its loop too.
 func dieBy(s os.Signal) {
@@ -29,25 +39,17 @@ var umask = func() fs.FileMode {
 	return fs.FileMode(mask)
 }()
 
-func ownership(info fs.FileInfo) (owner, group int) {
+func accessOf(info fs.FileInfo) access {
 	stat := info.Sys().(*syscall.Stat_t)
-	return int(stat.Uid), int(stat.Gid)
+	return access{info.Mode().Perm(), int(stat.Uid), int(stat.Gid)}
 }
 
 // deviceOf returns a number that tells file systems apart.
 func deviceOf(info fs.FileInfo) uint64 { return uint64(info.Sys().(*syscall.Stat_t).Dev) }
 
 // changeTime returns when the file was last changed. Unlike the time of modification, no program can set that back.
-func changeTime(f *os.File) (t time.Time) {
-	conn, err := f.SyscallConn()
-	if err != nil {
-		return t
-	}
-	conn.Control(func(fd uintptr) {
-		var stat unix.Stat_t
-		if unix.Fstat(int(fd), &stat) == nil {
-			t = time.Unix(int64(stat.Ctim.Sec), int64(stat.Ctim.Nsec))
-		}
-	})
-	return t
+func changeTime(f *os.File) time.Time {
+	var stat unix.Stat_t
+	unix.Fstat(int(f.Fd()), &stat) // After an error the time is always the same, and the other checks remain.
+	return time.Unix(stat.Ctim.Unix())
 }

@@ -36,11 +36,15 @@ func removeTemporaries() {
 	}
 }
 
+// pending gets the first signal that stops the command, and keeps it.
+var pending = make(chan os.Signal, 1)
+
 func removeTemporariesOnSignal() {
 	signals := make(chan os.Signal, 1)
-	for _, s := range stopSignals {
+	for _, s := range []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP} {
 		if !signal.Ignored(s) { // Under nohup, a hangup must stay harmless.
 			signal.Notify(signals, s)
+			signal.Notify(pending, s)
 		}
 	}
 	go func() {
@@ -49,6 +53,16 @@ func removeTemporariesOnSignal() {
 		fmt.Fprintln(os.Stderr, "\rpyrit: stopped by a signal:", s)
 		dieBy(s)
 	}()
+}
+
+// awaitSignals does not return if a signal has come that stops the command.
+func awaitSignals() {
+	probe := make(chan os.Signal, 1)
+	signal.Notify(probe, syscall.SIGTERM)
+	signal.Stop(probe) // This waits until the signals that have come are in their channels.
+	if len(pending) > 0 {
+		select {}
+	}
 }
 
 // makeDir makes a directory and its parents. Those that are new are removed again if they stay empty.
@@ -69,18 +83,5 @@ func makeDir(dir string) error {
 		return err
 	}
 	temporaries.dirs = append(temporaries.dirs, dir)
-	return syncDir(filepath.Dir(dir))
-}
-
-// syncDir puts a directory's names on the disk, where the system and the permissions allow that.
-func syncDir(path string) error {
-	dir, err := os.Open(path)
-	if err == nil {
-		err = dir.Sync()
-		dir.Close()
-	}
-	if errors.Is(err, fs.ErrPermission) || errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.EINVAL) {
-		return nil
-	}
-	return err
+	return syncDirsOf(dir)
 }

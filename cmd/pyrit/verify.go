@@ -1,121 +1,115 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
-	"context"
-	"errors"
 	"fmt"
-	"io"
-	"os"
-
-	"github.com/pyrit/pyrit/shardfile"
+	"path/filepath"
+	"slices"
+	"strings"
 )
 
 func verify(o options) error {
-	v, err := takeInventory(o.files)
+	v, err := checkAll(o.files)
 	if err != nil {
 		return err
 	}
-	defer v.files.close()
-	var checked []checkedSet
-	var failures []error
-	var status error
 	for _, s := range v.sets {
-		c, err := s.check()
-		checked = append(checked, c)
-		if c.report == nil {
-			failures = append(failures, err)
+		if s.report == nil {
+			fail(s.verdict)
 			continue
 		}
-		out := bufio.NewWriter(os.Stdout)
-		failures = append(failures, c.printFiles(out, v.files, err == nil)...)
-		if len(v.sets) > 1 {
-			fmt.Fprintf(out, "%v: ", s)
-		}
-		switch r := c.report; {
-		case err != nil:
-			fmt.Fprintln(out, describe(err))
-			failures = append(failures, fmt.Errorf("%v cannot be brought back whole from these files", s))
-		case r.Whole():
-			fmt.Fprintf(out, "whole: %d bytes in %d+%d shards\n", r.Size, r.DataShards, r.ParityShards)
+		lines := s.fileLines(len(v.sets) == 1)
+		bad := append(each(s.damaged(), func(f *shardFile) int { return s.stateOf(f).Index }), s.missing()...)
+		slices.Sort(bad)
+		switch r := s.report; {
+		case s.verdict != nil:
+			lines += fmt.Sprint(v.heading(s), s.verdict)
+			defer fail(fmt.Errorf("%v cannot be brought back whole from these files", s))
+		case len(bad) == 0:
+			lines += fmt.Sprintf("%swhole: %d bytes in %d+%d shards", v.heading(s), r.Size, r.DataShards, r.ParityShards)
 		default:
-			fmt.Fprintf(out, "repairable: %d of the %d shards need pyrit repair\n", len(r.NeedRepair), c.total())
-			status = errRepairable
+			lines += fmt.Sprintf("%srepairable: %d of the %d shards need pyrit repair", v.heading(s), len(slices.Compact(bad)), s.total())
+			exitStatus = max(exitStatus, exitRepairable)
 		}
-		if err := out.Flush(); err != nil {
+		if err := say("%s", lines); err != nil {
 			return err
 		}
-		c.adviseOnSpread(c.spread())
+		s.adviseOnSpread(v, s.spread())
 	}
-	if err := errors.Join(append(failures, unjudged(checked))...); err != nil {
-		return err
-	}
-	return status
+	return v.unjudged()
 }
 
-// printFiles prints a line for each of the set's files, in the order of all, and for each missing shard.
-// If the shards are readable, it compares them with the file that they are named after.
-func (c checkedSet) printFiles(out io.Writer, all shardFiles, isReadable bool) (failures []error) {
-	for _, f := range all {
-		s, isOwn := c.states[f]
-		if !isOwn {
-			continue
+// heading returns what stands before the verdict on a set.
+func (v *inventory) heading(s *set) string {
+	if len(v.sets) == 1 {
+		return ""
+	}
+	return s.String() + ": "
+}
+
+// fileLines returns a line for each of the set's files, and for each missing shard. It compares the shards with the file that they
+// are named after. Failing that, if no other set is there, it takes the one named file that is no shard and has their size.
+func (s *set) fileLines(isAlone bool) string {
+	plain := s.others.filter(func(f *shardFile) bool { return f.err == nil && f.whyNot != nil })
+	originals := plain.filter(func(f *shardFile) bool { return sameStem(filepath.Base(f.path), s.stem) })
+	named := plain.filter(func(f *shardFile) bool { return f.isNamed && f.name.stem == "" })
+	if alike := named.filter(func(f *shardFile) bool { return f.Size() == s.report.Size }); isAlone && len(originals) == 0 && len(alike) == 1 {
+		originals = alike
+	}
+	var out strings.Builder
+	for _, f := range slices.SortedFunc(slices.Values(slices.Concat(s.shards, s.others)), func(a, b *shardFile) int { return a.position - b.position }) {
+		state := s.stateOf(f)
+		text := state.State.String()
+		if state.Index >= 0 {
+			text = fmt.Sprintf("shard %d, %s", state.Index, text)
 		}
-		fmt.Fprintf(out, "%s: ", f.Name())
-		if isReadable && c.isOriginal(f) {
-			verdict := "the same as its shards"
-			if err := c.compare(f); err != nil {
-				verdict, failures = "differs from its shards", append(failures, err)
+		if state.Err != nil {
+			text += fmt.Sprintf(" (%v)", state.Err)
+		}
+		if s.verdict == nil && slices.Contains(originals, f) {
+			text = "the same as its shards"
+			if err := s.compare(f); err != nil {
+				text = "differs from its shards"
+				fail(fmt.Errorf("%w; pyrit decode restores the file, and pyrit encode -f renews the shards", err))
 			}
-			fmt.Fprintln(out, verdict)
-			continue
+		} else if slices.Contains(named, f) {
+			text += ", and not compared with the shards"
 		}
-		if s.Index >= 0 {
-			fmt.Fprintf(out, "shard %d, ", s.Index)
-		}
-		fmt.Fprint(out, s.State)
-		if s.Err != nil {
-			fmt.Fprintf(out, " (%s)", describe(s.Err))
-		}
-		fmt.Fprintln(out)
+		fmt.Fprintf(&out, "%s: %s\n", f.Name(), text)
 	}
-	for _, index := range c.missing() {
-		fmt.Fprintf(out, "shard %d: missing\n", index)
+	for _, index := range s.missing() {
+		fmt.Fprintf(&out, "shard %d: missing\n", index)
 	}
-	return failures
+	return out.String()
 }
 
 // compare returns an error unless a file has the bytes of the set's object.
 func (s *set) compare(f *shardFile) error {
-	const advice = "pyrit decode restores the file, and pyrit encode -f renews the shards"
-	files := s.sourceFiles()
-	r, err := shardfile.OpenContext(context.Background(), files.sources(), files.parallel())
-	if err != nil {
-		return err
+	if f.Size() != s.report.Size {
+		return fmt.Errorf("%v has %d bytes, and its shards hold %d", f, f.Size(), s.report.Size)
 	}
-	if f.Size() != r.Size() {
-		return fmt.Errorf("%s has %d bytes, and its shards hold %d; %s", f.Name(), f.Size(), r.Size(), advice)
+	r, err := s.sourceFiles().open()
+	if err == nil {
+		progress.during("comparing", 2*r.Size(), func() { _, err = copyObject(&comparer{file: f}, r, 0) })
 	}
-	p := newProgress("comparing", r.Size())
-	defer p.end()
-	want, got := make([]byte, min(copyBuffer, r.Size())), make([]byte, min(copyBuffer, r.Size()))
-	for off := int64(0); off < r.Size(); off += copyBuffer {
-		n := min(copyBuffer, r.Size()-off)
-		if _, err := r.ReadAt(want[:n], off); err != nil {
-			return err
-		}
-		if _, err := f.ReadAt(got[:n], off); err != nil {
-			return fmt.Errorf("%w; %s", errorAt(f.path, err), advice)
-		}
-		if !bytes.Equal(want[:n], got[:n]) {
-			at := 0
-			for want[at] == got[at] {
-				at++
-			}
-			return fmt.Errorf("%s differs from its shards at byte %d; %s", f.Name(), off+int64(at), advice)
-		}
-		p.add(int(n))
+	return err
+}
+
+// A comparer fails unless what is written to it is the same as a file.
+type comparer struct {
+	file   *shardFile
+	done   int64
+	buffer []byte
+}
+
+func (c *comparer) Write(want []byte) (at int, err error) {
+	c.buffer = slices.Grow(c.buffer[:0], len(want))[:len(want)]
+	if _, err := c.file.ReadAt(c.buffer, c.done); err != nil || bytes.Equal(want, c.buffer) {
+		c.done += int64(len(want))
+		return len(want), errorAt(c.file.path, err)
 	}
-	return nil
+	for want[at] == c.buffer[at] {
+		at++
+	}
+	return at, fmt.Errorf("%v differs from its shards at byte %d", c.file, c.done+int64(at))
 }
