@@ -47,17 +47,14 @@ func TestHistories(t *testing.T) {
 				h.disks = append(h.disks, fmt.Sprint("d", i))
 				require.NoError(t, os.Mkdir(h.path(h.disks[i]), 0o777))
 			}
-			for step := range 30 {
-				if step%15 == 14 { // Otherwise one lost file would decide every later status.
-					h.removeAllOf(pick(h, fileNames))
-				}
-				pick(h, []func(){h.encode, h.encode, h.meddle, h.meddle, h.meddle, h.repair, h.repair, h.verify, h.decode, h.decode})()
+			for range 30 {
+				pick(h, []func(){h.encode, h.encode, h.encode, h.meddle, h.meddle, h.meddle, h.repair, h.repair, h.verify, h.decode, h.decode})()
 			}
 		})
 	}
 }
 
-var fileNames = []string{"f", "g", "h"}
+var fileNames = []string{"f", "g"}
 
 func pick[T any](h *history, items []T) T { return items[h.IntN(len(items))] }
 
@@ -110,7 +107,7 @@ func (h *history) run(args ...string) (status int, stdout, stderr string) {
 }
 
 func (h *history) sometimesForced(args ...string) []string {
-	if h.IntN(2) == 0 {
+	if h.IntN(2) == 0 || args[0] == "encode" && h.IntN(2) == 0 {
 		return append(args, "-f")
 	}
 	return args
@@ -121,7 +118,8 @@ func (h *history) encode() {
 	rand.NewChaCha8([32]byte{byte(len(h.log)), byte(h.Uint32())}).Read(content)
 	e, disks := encoding{name: pick(h, fileNames), content: string(content)}, slices.Clone(h.disks)
 	h.write(e.name, content)
-	if h.IntN(3) == 0 { // One disk misses the update.
+	h.Shuffle(len(disks), func(i, j int) { disks[i], disks[j] = disks[j], disks[i] })
+	if h.IntN(2) == 0 { // One disk misses the update.
 		disks = disks[:len(disks)-1]
 	}
 	if status, _, _ := h.run(h.sometimesForced(append([]string{"encode", "-k", fmt.Sprint(k), "-m", fmt.Sprint(m), e.name}, disks...)...)...); status == 0 {
@@ -140,7 +138,7 @@ func (h *history) meddle() {
 	}
 	file := pick(h, files)
 	b, base, to := h.read(file), path.Base(file), ""
-	action := pick(h, []string{"move", "copy", "rename", "renumber", "join", "flip", "flip", "cut", "empty", "remove", "replace its disk"})
+	action := pick(h, []string{"move", "copy", "rename", "renumber", "join", "join", "flip", "flip", "cut", "empty", "remove", "bring an old shard back", "bring an old shard back", "replace its disk"})
 	switch action {
 	case "move", "copy":
 		to = path.Join(pick(h, h.disks), base)
@@ -150,7 +148,9 @@ func (h *history) meddle() {
 		to = fmt.Sprint(path.Dir(file), "/", base[:1], ".0", h.IntN(5), ".pyrit")
 	case "join":
 		if to = file; len(b) > 0 {
-			b = append(b, h.read(pick(h, files))...)
+			other := pick(h, files)
+			b = append(b, h.read(other)...)
+			require.NoError(h, os.Remove(h.path(other)))
 		}
 	case "flip":
 		if to = file; len(b) > 0 {
@@ -160,6 +160,14 @@ func (h *history) meddle() {
 		to, b = file, b[:h.IntN(len(b)+1)]
 	case "empty":
 		to, b = file, nil
+	case "bring an old shard back":
+		e := pick(h, h.encodings)
+		i := h.IntN(len(e.shards))
+		file = fmt.Sprintf("%s/%s.%02d.pyrit", path.Dir(file), e.name, i)
+		for _, disk := range h.disks {
+			require.NoError(h, os.RemoveAll(h.path(path.Join(disk, path.Base(file)))))
+		}
+		to, b = file, e.shards[i]
 	case "replace its disk":
 		require.NoError(h, os.RemoveAll(h.path(path.Dir(file))))
 		require.NoError(h, os.Mkdir(h.path(path.Dir(file)), 0o777))
@@ -176,6 +184,8 @@ func (h *history) meddle() {
 func (h *history) repair() {
 	if status, _, _ := h.run(h.sometimesForced(append([]string{"repair"}, h.disks...)...)...); status == 0 {
 		require.Zero(h, h.verifyStatus(), "verify after a repair")
+	} else { // Otherwise one lost file would decide every later status.
+		h.removeAllOf(pick(h, fileNames))
 	}
 }
 

@@ -48,14 +48,14 @@ func TestWhatBelongsTogether(t *testing.T) {
 		{"one name, two sets", `$P encode -k 1 -m 1 -o a - <f; $P encode -k 1 -m 1 -o b - <g; rm ?/*.01.*; $P repair -f -o c a b && $P verify a b c`, 0, "stdin.01-2.pyrit"},
 		{"doubling up", f + `rm d4/*; $P repair d?/f.*`, 0, "d0/f.04.pyrit joins another shard"},
 		{"doubled up", f + `rm d4/*; $P repair -q d?/f.*; $P repair d?`, 0, "move d0/f.04.pyrit there"},
-		{"a closed pipe", `$P encode -o s f; rm s/f.0[0-3].*; (sleep 0.1; $P repair s) | true; ls -A s | wc -l`, 0, "14"},
+		{"a closed pipe", `$P encode -o s f; $P encode -o s g; rm s/?.0[0-3].*; (sleep 0.1; $P repair s) | true; test $(ls -A s | wc -l) = 28`, 0, "broken pipe"},
 		{"a directory", f + `mkdir d0/lost+found; $P verify d? | grep -c lost`, 1, "0"},
 		{"a glob", both + `$P decode d?`, 2, "as in: pyrit decode d0/f.*.pyrit d1/f.*.pyrit"},
 		{"retired", `$P encode -o s f; for n in s/*; do mv $n $n.old-AAAAAAAA; done; $P encode -o t f; mv t/* s; $P decode s`, 2, "*.old-*"},
 		{"dealing out", `$P encode -k 3 -m 2 f d0 d1 && ls d0`, 0, "d0 gets more than the 2 shards that may be lost\nf.00.pyrit\nf.02.pyrit\nf.04.pyrit"},
 		{"in the way", f + `$P encode -k 1 -m 1 f d5 d0`, 2, "use -f"},
 		{"retiring", f + `$P encode -f -k 1 -m 1 f d5 d? && echo d?/*`, 0, "d0/f.01.pyrit d5/f.00.pyrit\n"},
-		{"another set's disk", `$P encode -k 2 -m 1 f d0 d1 d2; $P encode -k 1 -m 1 g d3 d4; rm d2/*; $P repair d3 d4 d0 d1 && ls d0`, 0, "f.02.pyrit"},
+		{"another set's disk", `$P encode -k 2 -m 1 f d0 d1 d2; $P encode -k 1 -m 1 g d3 d4; rm d2/*; $P repair d3 d4 d0 d1`, 0, "d0/f.02.pyrit"},
 		{"another file's directory", `$P encode -k 2 -m 1 f; mkdir g.shards; rm */f.02.*; $P repair g.shards f.shards; ls f.shards`, 0, "f.shards/f.02.pyrit"},
 		{"a directory that is not named", `$P encode -k 2 -m 1 f; rm */f.02.*; : >d0/x; $P repair d0/x f.shards`, 0, "f.shards/f.02.pyrit"},
 		{"a vanished name", both + `for n in d?/g.*; do : >$n; done; $P verify d?`, 2, "no shards are left of g"},
@@ -75,7 +75,7 @@ func TestOtherFilesAreSearchedOnlyInNeed(t *testing.T) {
 	// The film is sparse, and a search of it would take many minutes.
 	s.run(0, `$P encode -k 2 -m 1 -o s data; : >s/film; cp s/data.02.pyrit buried`)
 	require.NoError(t, os.Truncate(s.path("s/film"), 1<<40))
-	s.run(0, `ulimit -t 20; $P decode s | cmp - data; rm s/film`)
+	s.run(0, `ulimit -t 20; $P decode s | cmp - data && rm s/film`)
 
 	// Only the middle of a renamed shard is left, and another shard has lost just that.
 	buried, holed := s.read("buried"), s.read("s/data.00.pyrit")
