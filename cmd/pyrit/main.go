@@ -8,9 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"os/signal"
 	"runtime/debug"
-	"syscall"
 )
 
 const usage = `pyrit %s cuts a file into k data and m parity shards. Any k of them bring it back.
@@ -78,7 +76,7 @@ func run(args []string) error {
 		return fmt.Errorf("%w; see pyrit -h", err)
 	}
 	if args[0] != "verify" && o.output != "-" && o.output != "/dev/stdout" { // A closed pipe must not end the process while it has files half done.
-		signal.Ignore(syscall.SIGPIPE)
+		ignoreClosedPipes()
 	}
 	return command(o)
 }

@@ -12,6 +12,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+var stopSignals = []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP}
+
+func ignoreClosedPipes() { signal.Ignore(syscall.SIGPIPE) }
+
 // lockPatience is what is left of the time to wait for locks. Another pyrit holds one for a few renames.
 // Whoever holds one for longer is another program, such as flock(1) around this one.
 var lockPatience = 5 * time.Second

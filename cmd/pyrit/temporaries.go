@@ -41,7 +41,7 @@ var pending = make(chan os.Signal, 1)
 
 func removeTemporariesOnSignal() {
 	signals := make(chan os.Signal, 1)
-	for _, s := range []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP} {
+	for _, s := range stopSignals {
 		if !signal.Ignored(s) { // Under nohup, a hangup must stay harmless.
 			signal.Notify(signals, s)
 			signal.Notify(pending, s)
