@@ -2,8 +2,11 @@ package shardfile_test
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"log"
 	"net/http"
 	"net/http/httptest"
@@ -54,7 +57,9 @@ func Example() {
 
 	r, err := shardfile.Open([]shardfile.Source{bytes.NewReader(c.Bytes()), bytes.NewReader(b.Bytes())})
 	check(err)
-	_, err = io.Copy(os.Stdout, io.NewSectionReader(r, 0, r.Size()))
+	object := r.Section(context.Background(), 0, r.Size())
+	defer object.Close()
+	_, err = io.Copy(os.Stdout, object)
 	check(err)
 	// Output: any two of the three will do, in any order
 }
@@ -86,47 +91,82 @@ func ExampleRepair() {
 	// Output: true
 }
 
-// A remote reads a file on a web server by range requests.
-type remote string
-
-func (url remote) ReadAt(b []byte, off int64) (int, error) {
-	request, err := http.NewRequest(http.MethodGet, string(url), nil)
-	if err != nil {
-		return 0, err
+// getFrom returns a ranged GET of a file on a web server.
+func getFrom(url string) shardfile.GetFunc {
+	return func(ctx context.Context, off, n int64) (body io.ReadCloser, size int64, err error) {
+		request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
+		if err != nil {
+			return nil, 0, err
+		}
+		request.Header.Set("Range", fmt.Sprintf("bytes=%d-%d", off, off+n-1))
+		response, err := http.DefaultClient.Do(request)
+		if err != nil {
+			return nil, 0, err
+		}
+		var first, last int64
+		_, err = fmt.Sscanf(response.Header.Get("Content-Range"), "bytes %d-%d/%d", &first, &last, &size)
+		if err == nil && first == off {
+			return response.Body, size, nil
+		}
+		response.Body.Close()
+		if response.StatusCode == http.StatusNotFound {
+			return nil, 0, fs.ErrNotExist
+		}
+		return nil, 0, fmt.Errorf("%s, and not the range that was asked for", response.Status)
 	}
-	request.Header.Set("Range", fmt.Sprintf("bytes=%d-%d", off, off+int64(len(b))-1))
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return 0, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusPartialContent {
-		return 0, fmt.Errorf("%s: %s", url, response.Status)
-	}
-	return io.ReadFull(response.Body, b)
 }
 
 // Each shard is on a server of its own. One server is down from the start, and one stops later.
-func ExampleOpen_http() {
+func ExampleRemote() {
 	var servers []*httptest.Server
 	var remotes []shardfile.Source
-	for _, shard := range store(strings.Repeat(".", 600000) + "hello world" + strings.Repeat(".", 400000)) {
+	for _, shard := range store(strings.Repeat(".", 600000) + "hello world\n" + strings.Repeat(".", 400000)) {
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(shard))
 		}))
 		defer server.Close()
-		servers = append(servers, server)
-		remotes = append(remotes, io.NewSectionReader(remote(server.URL), 0, int64(len(shard))))
+		servers, remotes = append(servers, server), append(remotes, shardfile.Remote(server.URL, getFrom(server.URL)))
 	}
 
 	servers[0].Close()
-	r, err := shardfile.Open(remotes)
+	ctx := context.Background()
+	r, err := shardfile.OpenContext(ctx, remotes, len(remotes))
 	check(err)
 	servers[1].Close()
 
-	text := make([]byte, 11)
-	_, err = r.ReadAt(text, 600000)
+	text := r.Section(ctx, 600000, 12)
+	defer text.Close()
+	_, err = io.Copy(os.Stdout, text)
 	check(err)
-	fmt.Printf("%s, in %d bytes\n", text, r.Size())
-	// Output: hello world, in 1000011 bytes
+	// Output: hello world
+}
+
+// Five of the six destinations will do. The shard that was not stored is made later from the others.
+func ExamplePut() {
+	ctx, shards, isDown := context.Background(), make([][]byte, 6), map[int]bool{3: true}
+	put := func(_ context.Context, shard int, body io.Reader) error {
+		if isDown[shard] {
+			return errors.New("the server is down")
+		}
+		all, err := io.ReadAll(body)
+		if err == nil {
+			shards[shard] = all
+		}
+		return err
+	}
+	failed, err := shardfile.Put(ctx, strings.NewReader("an object"), 4, 2, put, shardfile.PutOptions{Quorum: 5, Patience: time.Minute})
+	check(err)
+	fmt.Println(failed[0].Index, failed[0].Err)
+
+	clear(isDown)
+	r, err := shardfile.Open(sources(shards...))
+	check(err)
+	_, err = r.PutShards(ctx, []int{failed[0].Index}, put, shardfile.PutOptions{})
+	check(err)
+	size, err := shardfile.ShardSize(4, 2, r.Size())
+	check(err)
+	fmt.Println(len(shards[3]), size)
+	// Output:
+	// 3 the server is down
+	// 95 95
 }
