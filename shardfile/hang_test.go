@@ -141,3 +141,52 @@ func TestParallelReadsOverlapUpToTheLimit(t *testing.T) {
 		})
 	}
 }
+
+// Chunks that a source has lost from either end must not spoil the one request for the others.
+func TestWhatIsLeftOfAShardComesInOneRequest(t *testing.T) {
+	const recordSize = 512 + label.Size + label.SumSize
+	data := randomBytes(0, 20*512)
+	shards := write(t, data, 1, 1, 9, 1)
+	for _, part := range [][]byte{shards[0][:15*recordSize], shards[0][5*recordSize:]} {
+		synctest.Test(t, func(t *testing.T) {
+			source := &countingSource{Source: bytes.NewReader(part)}
+			r, p := must(OpenContext(t.Context(), []Source{serialSource{source, make(chan struct{}, 1)}, bytes.NewReader(shards[1])}, 2)), make([]byte, len(data))
+			source.reads = nil
+			require.Equal(t, data, p[:must(r.ReadAt(p, 0))])
+			require.Equal(t, []int{15*recordSize - label.Size}, source.reads)
+		})
+	}
+}
+
+// A serialSource takes one read at a time.
+type serialSource struct {
+	Source
+	turn chan struct{}
+}
+
+func (s serialSource) ReadAt(b []byte, off int64) (int, error) {
+	s.turn <- struct{}{}
+	defer func() { <-s.turn }()
+	return s.Source.ReadAt(b, off)
+}
+
+// An abandoned read takes its shard's memory along, so the next try needs some of its own.
+func TestAReadAfterAnAbandonedOne(t *testing.T) {
+	data := randomBytes(0, 20*2*512)
+	shards := write(t, data, 2, 0, 9, 1)
+	synctest.Test(t, func(t *testing.T) {
+		var isSlow atomic.Bool
+		r, p := must(OpenContext(t.Context(), hooked(shards, func(shard, _ int) error {
+			if shard == 0 && isSlow.Swap(false) {
+				time.Sleep(2 * time.Second)
+			}
+			return nil
+		}), 2)), make([]byte, len(data))
+		isSlow.Store(true)
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		require.ErrorIs(t, second(r.ReadAtContext(ctx, p, 0)), context.DeadlineExceeded)
+		time.Sleep(time.Minute)
+		require.Equal(t, data, p[:must(r.ReadAt(p, 0))])
+	})
+}

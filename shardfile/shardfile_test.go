@@ -81,7 +81,7 @@ func TestReaderIsSafeForConcurrentUse(t *testing.T) {
 	require.Equal(t, slices.Repeat([][]byte{data}, 8), got)
 }
 
-// A limitedWriter takes so many bytes, and then fails with err, or takes too few if that is nil.
+// A limitedWriter takes room bytes, and then fails with err, or takes too few if that is nil.
 type limitedWriter struct {
 	room int
 	err  error
