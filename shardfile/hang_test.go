@@ -176,17 +176,22 @@ func TestAReadAfterAnAbandonedOne(t *testing.T) {
 	shards := write(t, data, 2, 0, 9, 1)
 	synctest.Test(t, func(t *testing.T) {
 		var isSlow atomic.Bool
-		r, p := must(OpenContext(t.Context(), hooked(shards, func(shard, _ int) error {
+		r := must(OpenContext(t.Context(), hooked(shards, func(shard, _ int) error {
 			if shard == 0 && isSlow.Swap(false) {
 				time.Sleep(2 * time.Second)
 			}
 			return nil
-		}), 2)), make([]byte, len(data))
+		}), 2))
 		isSlow.Store(true)
+		b := batch{window: newWindow(r.survey)}
+		b.moveTo(0, 20, 20)
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		require.ErrorIs(t, second(r.ReadAtContext(ctx, p, 0)), context.DeadlineExceeded)
+		b.fill(r, r.survey.NewCall(ctx), 0, r.Size())
+		require.ErrorIs(t, b.err, context.DeadlineExceeded)
 		time.Sleep(time.Minute)
-		require.Equal(t, data, p[:must(r.ReadAt(p, 0))])
+		b.fill(r, r.survey.NewCall(t.Context()), 0, r.Size())
+		require.NoError(t, b.err)
+		require.Equal(t, data[19*1024:][:512], b.stripes[19].chunks[0])
 	})
 }
