@@ -176,3 +176,22 @@ func BenchmarkNeeds(b *testing.B) {
 		})
 	}
 }
+
+func BenchmarkPlanRepair(b *testing.B) {
+	for _, c := range [][2]int{{4, 2}, {6, 3}, {10, 4}, {20, 8}, {64, 64}, {129, 128}} {
+		e := mustEncoder(b, c[0], c[1], Auto)
+		have := allBut(e, 0)
+		for _, when := range []string{"first", "again"} {
+			b.Run(fmt.Sprintf("%d+%d/%s", c[0], c[1], when), func(b *testing.B) {
+				for b.Loop() {
+					if when == "first" {
+						e.planner.Store(nil)
+					}
+					if _, err := e.PlanRepair(0, have); err != nil {
+						b.Fatal(err)
+					}
+				}
+			})
+		}
+	}
+}

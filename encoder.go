@@ -2,6 +2,7 @@ package pyrit
 
 import (
 	"fmt"
+	"sync/atomic"
 
 	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/gf"
@@ -9,6 +10,7 @@ import (
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/plan"
+	"github.com/pyrit/pyrit/internal/trace"
 )
 
 // An Encoder codes stripes of k data and m parity shards. Make one with
@@ -23,7 +25,8 @@ import (
 // The slices must be whole shards, or pieces that [Encoder.AlignRange] gives.
 type Encoder struct {
 	settings
-	k, m int
+	k, m    int
+	planner atomic.Pointer[trace.Planner] // This is nil until a repair is planned.
 }
 
 // NewEncoder returns an Encoder for k data and m parity shards, with symbols

@@ -286,3 +286,26 @@ func ExampleWithParallelReads() {
 	fmt.Printf("%s\n", dst[1])
 	// Output: second
 }
+
+// Shard 3 is lost. Thirteen others each send half of their size, where ten would have had to send all.
+func ExampleEncoder_PlanRepair() {
+	enc, err := pyrit.NewEncoder(10, 4, pyrit.Auto)
+	check(err)
+	shards, err := enc.Split(bytes.Repeat([]byte("0123456789abcdefg"), 10000)[:160000])
+	check(err)
+	check(enc.Encode(shards))
+
+	repair, err := enc.PlanRepair(3, []int{0, 1, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13})
+	check(err)
+	var traces [][]byte
+	moved := 0
+	for _, helper := range repair.Helpers() {
+		trace, err := enc.Trace(nil, shards[helper.Shard], helper.Masks) // This runs on the helper's server.
+		check(err)
+		traces, moved = append(traces, trace), moved+len(trace)
+	}
+	rebuilt := make([]byte, len(shards[0]))
+	check(repair.Rebuild(rebuilt, traces))
+	fmt.Println(bytes.Equal(rebuilt, shards[3]), moved, "bytes in place of", 10*len(rebuilt))
+	// Output: true 104000 bytes in place of 160000
+}

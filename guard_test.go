@@ -4,6 +4,7 @@ package pyrit
 
 import (
 	"bytes"
+	"cmp"
 	"io"
 	"os"
 	"runtime"
@@ -50,6 +51,36 @@ func TestKernelGuardPages(t *testing.T) {
 						exercise(t, r, e, want, shards)
 					}
 				}
+			}
+		}
+	}
+}
+
+func TestKernelGuardPagesAroundTraces(t *testing.T) {
+	t.Parallel()
+	var pages [][]byte
+	for range 14 {
+		pages = append(pages, guarded(t))
+	}
+	for _, e := range append(onEveryKernel(t, 6, 4, 4), onEveryKernel(t, 8, 4, 8)...) {
+		r := mustPlan(t, e, 0, allBut(e, 0))
+		for size := 1; size <= 4096; size += sweep(1, 13, 127) {
+			shards := fastStripe(t, newRandom(size), e, size)
+			for _, place := range []func(page []byte, n int) []byte{
+				func(page []byte, n int) []byte { return page[:n] },
+				func(page []byte, n int) []byte { return page[len(page)-n:] },
+			} {
+				var traces [][]byte
+				shard := place(pages[13], size)
+				for i, h := range r.Helpers() {
+					copy(shard, shards[h.Shard])
+					room := place(pages[i], size/e.Width()*cmp.Or(len(h.Masks), e.Width())+size%e.Width())
+					_, err := e.Trace(room[:0], shard, h.Masks)
+					require.NoError(t, err)
+					traces = append(traces, room)
+				}
+				require.NoError(t, r.Rebuild(shard, traces))
+				requireShards(t, e, shards[:1], [][]byte{shard}, "Rebuild")
 			}
 		}
 	}

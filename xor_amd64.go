@@ -8,6 +8,7 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/plan"
 	"github.com/pyrit/pyrit/internal/span"
+	"github.com/pyrit/pyrit/internal/stride"
 	"github.com/pyrit/pyrit/internal/tails"
 )
 
@@ -20,14 +21,14 @@ func assemblyKernels() []*plan.Kernel {
 		return nil
 	}
 	avx2 := &plan.Kernel{Traits: plan.Traits{
-		Name: "avx2", Spans: span.AVX2, Tails: tails.Assembly, Lookups: lookup.AVX2, Tuning: features.Tuning(),
+		Name: "avx2", Spans: span.AVX2, Tails: tails.Assembly, Sums: stride.Assembly, Lookups: lookup.AVX2, Tuning: features.Tuning(),
 		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
 	}}
 	if !features.AVX512 {
 		return []*plan.Kernel{avx2}
 	}
 	avx512 := &plan.Kernel{Traits: plan.Traits{
-		Name: "avx512", Spans: span.AVX512, Tails: tails.Assembly, Lookups: lookup.AVX2, Tuning: features.Tuning(),
+		Name: "avx512", Spans: span.AVX512, Tails: tails.Assembly, Sums: stride.Assembly, Lookups: lookup.AVX2, Tuning: features.Tuning(),
 		Kernel: op.Kernel{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7},
 	}}
 	if features.AVX512BW {

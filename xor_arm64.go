@@ -7,6 +7,7 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/plan"
 	"github.com/pyrit/pyrit/internal/span"
+	"github.com/pyrit/pyrit/internal/stride"
 	"github.com/pyrit/pyrit/internal/tails"
 )
 
@@ -19,7 +20,7 @@ func assemblyKernels() []*plan.Kernel {
 	features := cpu.Detect()
 	kernel := func(addresses *[op.BlockRoutines]uintptr) *plan.Kernel {
 		return &plan.Kernel{Traits: plan.Traits{
-			Name: "neon", Spans: span.NEON, Tails: tails.Assembly, Tuning: features.Tuning(),
+			Name: "neon", Spans: span.NEON, Tails: tails.Assembly, Sums: stride.Assembly, Tuning: features.Tuning(),
 			Kernel: op.Kernel{Addresses: addresses, Pairs: 3, RegisterSize: 16, SpansReadShards: true, CopyFromPasses: 3, TwoEntriesCost: 15},
 		}}
 	}

@@ -26,6 +26,8 @@ func main() {
 		"internal/enter/enter_amd64.s":          func() []byte { return []byte(fileHeader + amd64BlockMacros + amd64BlockEntry) },
 		"internal/enter/enter_arm64.s":          func() []byte { return []byte(fileHeader + arm64BlockMacros + arm64BlockEntry) },
 		"internal/lookup/lookup_amd64.s":        lookupAssembly,
+		"internal/stride/stride_amd64.s":        amd64Stride,
+		"internal/stride/stride_arm64.s":        arm64Stride,
 		"internal/tails/tails_amd64.s":          amd64Tails,
 		"internal/tails/tails_arm64.s":          arm64Tails,
 		"internal/words/unrolled.go":            unrolledGo,

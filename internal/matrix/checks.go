@@ -98,6 +98,11 @@ func (c *Checks) Sum(shard int) []uint8 {
 	return nil
 }
 
+// Unsolved returns the equations that have none of the shards that were solved for.
+func (c *Checks) Unsolved() [][]uint8 {
+	return slices.Collect(slices.Chunk(c.factors[len(c.solved)*c.shards:], c.shards))
+}
+
 // Express returns the matrix that makes the shards out from the shards in, which ascend, are
 // independent and determine them. If all of in are data and all of out parity, other data counts as zero.
 func (c *Checks) Express(g Dense, in, out []int) Dense {

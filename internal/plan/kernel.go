@@ -8,6 +8,7 @@ import (
 	"github.com/pyrit/pyrit/internal/lookup"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/span"
+	"github.com/pyrit/pyrit/internal/stride"
 	"github.com/pyrit/pyrit/internal/tails"
 )
 
@@ -35,6 +36,7 @@ type Traits struct {
 	Spans   *span.Kernel
 	Tails   tails.Mover
 	Lookups lookup.Kernel
+	Sums    stride.Kernel
 	Tuning  cpu.Tuning
 }
 

@@ -114,6 +114,27 @@ func Symbols(shard []byte, w int) []uint64 {
 	return symbols
 }
 
+// Trace returns what a helper sends for some masks.
+func Trace(shard, masks []byte, w int) (trace []byte) {
+	if len(masks) == 0 {
+		return append(trace, shard...)
+	}
+	for len(shard) >= w {
+		word := min(len(shard)/w, 32)
+		for _, mask := range masks {
+			for i := range word {
+				var sum byte
+				for t := range w {
+					sum ^= shard[t*word+i] * byte(bit(uint64(mask), t))
+				}
+				trace = append(trace, sum)
+			}
+		}
+		shard = shard[w*word:]
+	}
+	return append(trace, shard...)
+}
+
 // Encode returns the parity shards that the matrix g gives. A product is linear in the
 // symbol, so it takes that of each single bit once, and adds those up.
 func Encode(g [][]uint64, data [][]byte, w int, parity bool) [][]byte {
