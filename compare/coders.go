@@ -76,6 +76,8 @@ func goEntrants(s *stripes, kernel string) (entrants []entrant) {
 		return splitEntrants(s, all)
 	case readRange:
 		return rangeEntrants(s, all)
+	case makeTrace, fromTraces:
+		return traceEntrants(s, all)
 	}
 	for _, setting := range all {
 		entrants = append(entrants, goEntrant(s, setting.column, setting.build))

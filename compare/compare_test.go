@@ -26,7 +26,7 @@ func TestEveryWorkload(t *testing.T) {
 			}
 			r, err := race(w, kernel, timing{rounds: 1})
 			require.NoError(t, err, w)
-			require.Positive(t, r.speedUp(matrix, leopard, storj), w)
+			require.Positive(t, r.speedUp(matrix, leopard, storj, plainCopy), w)
 		}
 	}
 }

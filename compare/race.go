@@ -16,6 +16,7 @@ const (
 	storj
 	pass
 	ownEncode
+	plainCopy
 	columns
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/klauspost/cpuid/v2"
 )
 
-var columnNames = [columns]string{"pyrit", "klauspost matrix", "Leopard", "ISA-L", "infectious", "XOR pass", "pyrit's Encode"}
+var columnNames = [columns]string{"pyrit", "klauspost matrix", "Leopard", "ISA-L", "infectious", "XOR pass", "pyrit's Encode", "copy"}
 
 // environment returns the CPU and the versions.
 func environment() string {
@@ -101,6 +101,7 @@ func (t table) print(out io.Writer) {
 	ratio("× ISA-L", isal)
 	ratio("× pass", pass)
 	ratio("× Encode", ownEncode)
+	ratio("× copy", plainCopy)
 	fields = slices.DeleteFunc(fields, func(f field) bool {
 		return !slices.ContainsFunc(t.rows, func(r row) bool { return f.text(r) != "" })
 	})

@@ -20,6 +20,8 @@ const (
 	firstRebuild             // construct, then rebuild
 	splitEncode              // a block from a pool, which has room for all its shards
 	readRange                // size bytes of shard 0 at an odd offset, with n shards lost
+	makeTrace                // one shard, with the masks of a repair; it races a copy of the shard
+	fromTraces               // the first data shard, which the peer rebuilds from whole shards
 )
 
 type workload struct {
@@ -113,6 +115,10 @@ var workloads = []workload{
 	{task: splitEncode, k: 12, m: 4, size: 87382},
 	{task: readRange, k: 10, m: 4, size: 4 * kib, n: 2},
 	{task: readRange, k: 10, m: 4, size: mib, n: 2},
+	{task: makeTrace, k: 10, m: 4, size: 64 * kib},
+	{task: makeTrace, k: 10, m: 4, size: mib},
+	{task: fromTraces, k: 10, m: 4, size: 64 * kib},
+	{task: fromTraces, k: 10, m: 4, size: mib},
 	{task: correct, k: 10, m: 4, size: mib},
 	{task: correct, k: 10, m: 4, size: mib, n: 2},
 	{task: correct, k: 29, m: 51, size: 256, n: 25},
@@ -132,7 +138,7 @@ func sizeName(size int) string {
 
 func (w workload) String() string {
 	what := [...]string{"Encode", "Reconstruct", "Reconstruct, new losses", "Verify", "Update", "EncodeIdx",
-		"Correct", "NewEncoder", "NewEncoder and Reconstruct", "Split in place and Encode", "ReconstructRange"}[w.task]
+		"Correct", "NewEncoder", "NewEncoder and Reconstruct", "Split in place and Encode", "ReconstructRange", "Trace", "Rebuild from traces"}[w.task]
 	switch {
 	case w.task == construct:
 		return fmt.Sprintf("%d+%d: %s", w.k, w.m, what)
@@ -161,7 +167,7 @@ func (w workload) bytes() int {
 	switch w.task {
 	case construct, firstRebuild:
 		return 0
-	case update, encodeIdx, readRange:
+	case update, encodeIdx, readRange, makeTrace:
 		return w.size
 	}
 	return w.k * w.size
