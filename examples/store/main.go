@@ -1,6 +1,6 @@
 // Store is a small object store to start from. It runs a server for each shard on loopback, with
-// a delay on every request, and reads ranges of an object while servers stop. It compares every
-// byte, and prints what the reads cost for a plain code and for one with local groups.
+// a delay on every request. It repairs a whole shard in three ways, and then reads ranges of an object
+// while servers stop. It compares every byte, and prints the costs for a plain code and for one with local groups.
 //
 //	go run ./examples/store [-delay 5ms]
 package main
@@ -52,7 +52,10 @@ func run(out io.Writer, delay time.Duration) error {
 	}
 	defer grouped.close()
 
-	fmt.Fprintf(out, "A read of %d bytes of shard 0, with %v for a request:\n\n", rangeSize, delay)
+	if err := showRepairs(out, plain, grouped, object[:plain.shardSize]); err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "\nA read of %d bytes of shard 0, with %v for a request:\n\n", rangeSize, delay)
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "stopped\t12+4 fetches\tin\t12+2+2 fetches\tin")
 	for stopped := range len(stopOrder) + 1 {
@@ -68,6 +71,32 @@ func run(out io.Writer, delay time.Duration) error {
 			fmt.Fprintf(table, "\t%d B\t%v", fetched, took.Round(100*time.Microsecond))
 		}
 		fmt.Fprintln(table)
+	}
+	return table.Flush()
+}
+
+// showRepairs rebuilds shard 0, which must come out as want.
+func showRepairs(out io.Writer, plain, grouped *store, want []byte) error {
+	fmt.Fprintf(out, "A repair of shard 0, which has %d bytes:\n\n", len(want))
+	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
+	fmt.Fprintln(table, "way\tover the network\tfrom storage")
+	for _, way := range []struct {
+		name   string
+		store  *store
+		repair func(*store, context.Context, int) ([]byte, error)
+	}{
+		{"12+4 by whole shards", plain, (*store).repairFromShards},
+		{"12+4 by traces", plain, (*store).repairFromTraces},
+		{"12+2+2 by its group", grouped, (*store).repairFromShards},
+	} {
+		movedBefore, readBefore := way.store.traffic()
+		got, err := way.repair(way.store, context.Background(), 0)
+		if err != nil || !bytes.Equal(got, want) {
+			return errors.Join(fmt.Errorf("%s did not give the shard", way.name), err)
+		}
+		way.store.isDown[0].Store(false) // A real store would now write the shard to a new server.
+		moved, read := way.store.traffic()
+		fmt.Fprintf(table, "%s\t%d B\t%d B\n", way.name, moved-movedBefore, read-readBefore)
 	}
 	return table.Flush()
 }

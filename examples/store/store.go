@@ -35,7 +35,7 @@ func newStore(object []byte, delay time.Duration, options ...pyrit.Option) (*sto
 	}
 	s := &store{encoder: encoder, shardSize: int64(len(shards[0])), isDown: make([]atomic.Bool, len(shards))}
 	for _, shard := range shards {
-		server, err := startServer(shard, delay)
+		server, err := startServer(encoder, shard, delay)
 		if err != nil {
 			s.close()
 			return nil, err
