@@ -62,20 +62,23 @@ func eor3Words(goos string, vendor cpuid.Vendor, part int) int {
 
 // restricted returns f without what the settings cpu.NAME=off turn off, or what depends on that.
 func (f Features) restricted(godebug string) Features {
-	allows := func(feature string) bool {
-		allowed := true
-		for setting := range strings.SplitSeq(godebug, ",") { // As in the runtime, the last one counts.
-			name, value, _ := strings.Cut(setting, "=")
-			if (name == "cpu.all" || name == "cpu."+feature) && (value == "on" || value == "off") {
-				allowed = value == "on"
-			}
-		}
-		return allowed
-	}
+	allows := func(feature string) bool { return isAllowed(godebug, feature) }
 	f.AVX2 = f.AVX2 && allows("avx") && allows("avx2")
 	f.AVX512 = f.AVX512 && f.AVX2 && allows("avx512") && allows("avx512f")
 	f.AVX512BW = f.AVX512BW && f.AVX512 && allows("avx512bw")
 	f.NEON = f.NEON && allows("asimd")
 	f.EOR3 = f.EOR3 && f.NEON && allows("sha3")
 	return f
+}
+
+// isAllowed reports whether the settings leave a feature on. As in the runtime, the last one counts.
+func isAllowed(godebug, feature string) bool {
+	allowed := true
+	for _, setting := range strings.Split(godebug, ",") {
+		name, value, _ := strings.Cut(setting, "=")
+		if (name == "cpu.all" || name == "cpu."+feature) && (value == "on" || value == "off") {
+			allowed = value == "on"
+		}
+	}
+	return allowed
 }

@@ -55,12 +55,12 @@ func NewCauchy(f gf.Field, x, y []uint64) Cauchy {
 
 // Repeated returns a point that occurs twice, if there is one.
 func Repeated(points []uint64) (uint64, bool) {
-	sorted := slices.Clone(points)
-	slices.Sort(sorted)
-	for i := 1; i < len(sorted); i++ {
-		if sorted[i] == sorted[i-1] {
-			return sorted[i], true
+	isSeen := make(map[uint64]bool, len(points))
+	for _, p := range points {
+		if isSeen[p] {
+			return p, true
 		}
+		isSeen[p] = true
 	}
 	return 0, false
 }

@@ -22,39 +22,42 @@ func accumulatorOrHalf(i int) string { return fmt.Sprint("acc", i/2, [...]string
 
 func coefficients(pair int) string { return fmt.Sprintf("×%d ×%d", pair&15, pair>>4) }
 
-var blockFamilies = []family{
-	{NextBlock, "NextBlock", nil, ""},
-	{AddShardToInput, "AddShardToInput", nil, "s"},
-	{SumShards, "SumShards", nil, "*s"},
-	{InputToScratch, "InputToScratch", nil, "o"},
-	{ShardsToScratch, "ShardsToScratch", nil, "*swo"},
-	{Horner, "Horner", nil, "*o"},
-	{MultiplesToScratch, "MultiplesToScratch", nil, "o"},
-	{AddVectorsToShard, "AddVectorsToShard", nil, "oooos"},
-	{LowToInput, "LowToInput", nil, "s"},
-	{HighToInput, "HighToInput", nil, "s"},
-	{ScratchToInput, "ScratchToInput", nil, "o"},
-	{ClearPairs, "ClearPairs", numbered("%d", 1), ""},
-	{Unrolled, "Unrolled", func(r int) string { return fmt.Sprintf("rows %d–%d", r-r%UnrolledRows, r) }, "k"},
-	{EmbeddedStub, "EmbeddedStub", func(i int) string { return fmt.Sprintf("×%d acc%d", i/4, i%4) }, ""},
-	{ReduceAcc, "ReduceAcc", numbered("acc%d", 0), ""},
-	{LoadingEmbeddedStub, "LoadingEmbeddedStub", func(i int) string { return fmt.Sprintf("×%d %s", i/2, [...]string{"low", "high"}[i%2]) }, "s"},
-	{StartPass, "StartPass", func(i int) string { return startNames[i] }, "o"},
-	{NextPass, "NextPass", betweenPasses, "oo"},
-	{NextTally, "NextTally", func(i int) string { return [...]string{"clear", "swap"}[i] }, "o"},
-	{AddToTally, "AddToTally", numbered("%02b", 1), ""},
-	{AddPairToTally, "AddPairToTally", nil, "o"},
-	{LastPass, "LastPass", betweenPasses, "oo"},
-	{StoreAll, "StoreAll", func(i int) string { return startNames[i/3] }, ""},
-	{ShardToAcc, "ShardToAcc", accumulatorOrHalf, "sw"},
-	{AccToShard, "AccToShard", accumulatorOrHalf, "sw"},
-	{AddAccToShard, "AddAccToShard", numbered("acc%d", 0), "sw"},
-	{AddProductToShard, "AddProductToShard", numbered("×%d", 0), "sw"},
-	{SumVectors, "SumVectors", numbered("%d words", 1), "*o"},
-	{RegistersToVectors, "RegistersToVectors", numbered("%d words", 1), "*o"},
-	{Stub, "Stub", func(i int) string { return fmt.Sprint(coefficients(i/MaxPairs), " pair", i%MaxPairs) }, ""},
-	{LoadingStub, "LoadingStub", func(i int) string { return coefficients(i/Sources) + " " + sourceNames[i%Sources] }, "s"},
-	{WholeStub, "WholeStub", numbered("×%d", 0), "s"},
+// blockFamilies and spanFamilies are no variables, so that the linker leaves them out of programs that list nothing.
+func blockFamilies() []family {
+	return []family{
+		{NextBlock, "NextBlock", nil, ""},
+		{AddShardToInput, "AddShardToInput", nil, "s"},
+		{SumShards, "SumShards", nil, "*s"},
+		{InputToScratch, "InputToScratch", nil, "o"},
+		{ShardsToScratch, "ShardsToScratch", nil, "*swo"},
+		{Horner, "Horner", nil, "*o"},
+		{MultiplesToScratch, "MultiplesToScratch", nil, "o"},
+		{AddVectorsToShard, "AddVectorsToShard", nil, "oooos"},
+		{LowToInput, "LowToInput", nil, "s"},
+		{HighToInput, "HighToInput", nil, "s"},
+		{ScratchToInput, "ScratchToInput", nil, "o"},
+		{ClearPairs, "ClearPairs", numbered("%d", 1), ""},
+		{Unrolled, "Unrolled", func(r int) string { return fmt.Sprintf("rows %d–%d", r-r%UnrolledRows, r) }, "k"},
+		{EmbeddedStub, "EmbeddedStub", func(i int) string { return fmt.Sprintf("×%d acc%d", i/4, i%4) }, ""},
+		{ReduceAcc, "ReduceAcc", numbered("acc%d", 0), ""},
+		{LoadingEmbeddedStub, "LoadingEmbeddedStub", func(i int) string { return fmt.Sprintf("×%d %s", i/2, [...]string{"low", "high"}[i%2]) }, "s"},
+		{StartPass, "StartPass", func(i int) string { return startNames[i] }, "o"},
+		{NextPass, "NextPass", betweenPasses, "oo"},
+		{NextTally, "NextTally", func(i int) string { return [...]string{"clear", "swap"}[i] }, "o"},
+		{AddToTally, "AddToTally", numbered("%02b", 1), ""},
+		{AddPairToTally, "AddPairToTally", nil, "o"},
+		{LastPass, "LastPass", betweenPasses, "oo"},
+		{StoreAll, "StoreAll", func(i int) string { return startNames[i/3] }, ""},
+		{ShardToAcc, "ShardToAcc", accumulatorOrHalf, "sw"},
+		{AccToShard, "AccToShard", accumulatorOrHalf, "sw"},
+		{AddAccToShard, "AddAccToShard", numbered("acc%d", 0), "sw"},
+		{AddProductToShard, "AddProductToShard", numbered("×%d", 0), "sw"},
+		{SumVectors, "SumVectors", numbered("%d words", 1), "*o"},
+		{RegistersToVectors, "RegistersToVectors", numbered("%d words", 1), "*o"},
+		{Stub, "Stub", func(i int) string { return fmt.Sprint(coefficients(i/MaxPairs), " pair", i%MaxPairs) }, ""},
+		{LoadingStub, "LoadingStub", func(i int) string { return coefficients(i/Sources) + " " + sourceNames[i%Sources] }, "s"},
+		{WholeStub, "WholeStub", numbered("×%d", 0), "s"},
+	}
 }
 
 var startNames = [Starts]string{"clear", "pair", "tally"}
@@ -68,20 +71,22 @@ func quad(position int) string {
 	return fmt.Sprintf("×%d ×%d ×%d", outer, left, right)
 }
 
-var spanFamilies = []family{
-	{first: Convert, name: "Convert"},
-	{first: Compare, name: "Compare"},
-	{first: Stream, name: "Stream"},
-	{first: Read, name: "Read", member: numbered("×%d", 0)},
-	{first: Write, name: "Write", member: numbered("×%d", 0)},
-	{first: Product, name: "Product", member: numbered("×%d", 0)},
-	{first: AddProduct, name: "AddProduct", member: numbered("×%d", 0)},
-	{first: AddZProduct, name: "AddZProduct", member: numbered("×%d", 0)},
-	{first: Forward, name: "Forward", member: numbered("×%d", 0)},
-	{first: Inverse, name: "Inverse", member: numbered("×%d", 0)},
-	{first: ForwardQuad, name: "ForwardQuad", member: quad},
-	{first: InverseQuad, name: "InverseQuad", member: quad},
-	{first: ReadQuad, name: "ReadQuad", member: quad},
+func spanFamilies() []family {
+	return []family{
+		{first: Convert, name: "Convert"},
+		{first: Compare, name: "Compare"},
+		{first: Stream, name: "Stream"},
+		{first: Read, name: "Read", member: numbered("×%d", 0)},
+		{first: Write, name: "Write", member: numbered("×%d", 0)},
+		{first: Product, name: "Product", member: numbered("×%d", 0)},
+		{first: AddProduct, name: "AddProduct", member: numbered("×%d", 0)},
+		{first: AddZProduct, name: "AddZProduct", member: numbered("×%d", 0)},
+		{first: Forward, name: "Forward", member: numbered("×%d", 0)},
+		{first: Inverse, name: "Inverse", member: numbered("×%d", 0)},
+		{first: ForwardQuad, name: "ForwardQuad", member: quad},
+		{first: InverseQuad, name: "InverseQuad", member: quad},
+		{first: ReadQuad, name: "ReadQuad", member: quad},
+	}
 }
 
 // find returns a routine's family, and the words that tell it from the other members.
@@ -110,7 +115,7 @@ func (k *Kernel) ListBlocks(program []uint32) string {
 			routine = slices.Index(k.Addresses[:], uintptr(uint64(program[0])|uint64(program[1])<<32))
 		}
 		program = program[2:]
-		f, words := find(blockFamilies, routine)
+		f, words := find(blockFamilies(), routine)
 		if f.first == LoadingStub && (routine-LoadingStub)%Sources == FromScratch {
 			f.operands = "o"
 		}
@@ -144,7 +149,7 @@ func (k *Kernel) ListBlocks(program []uint32) string {
 func ListSpans(steps []Step) string {
 	var text strings.Builder
 	for _, s := range steps {
-		f, words := find(spanFamilies, int(s.Routine))
+		f, words := find(spanFamilies(), int(s.Routine))
 		for _, o := range []Operand{s.Dst, s.Src} {
 			switch {
 			case f.first == ReadQuad && o.IsShard():
