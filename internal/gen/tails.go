@@ -30,6 +30,7 @@ func tailFunction(name, body string) string {
 
 // tailRoutine returns a function with a loop over the listed shards for each width. The body gets
 // the block in DI and the shard's end in SI. The word after those at SI+R12 is R10 further on.
+// R15 is the offset in a word of the first half that is moved of word 0.
 func tailRoutine(name string, width4 func() string, body func(halves int) string) string {
 	loop := func(label, body string) string {
 		return lines(label+":",
@@ -40,6 +41,7 @@ func tailRoutine(name string, width4 func() string, body func(halves int) string
 		"MOVQ blocks_base+0(FP), R8; MOVQ shards_base+24(FP), R9; MOVQ list_base+48(FP), CX; MOVQ list_len+56(FP), DX",
 		"MOVQ end+72(FP), R13; MOVQ word+80(FP), R10; LEAQ (R10)(R10*2), R11",
 		"MOVQ w+96(FP), AX; DECQ AX; IMULQ R10, AX; ADDQ packed+88(FP), AX; MOVQ $-32, R12; SUBQ AX, R12",
+		"MOVQ $32, R15; SUBQ R10, R15; MOVQ $16, AX; CMPQ R15, AX; CMOVQGT AX, R15",
 		"VMOVDQU lowShifts<>(SB), Y15; VMOVDQU highShifts<>(SB), Y14; VMOVDQU laterBytes<>(SB), Y13",
 		"CMPQ w+96(FP), $16; JEQ width16; CMPQ w+96(FP), $8; JEQ width8",
 		loop("width4", lines("LEAQ 16(SI)(R12*1), R14; LEAQ 16(R14), AX; SUBQ R10, AX", width4())), loop("width8", body(1)), loop("width16", body(2))))
@@ -66,6 +68,10 @@ func scatterHalves() string {
 	})
 }
 
+func moveFirstWord(from, to string) string {
+	return fmt.Sprintf("VMOVDQU (%s)(R15*1), X1; VMOVDQU 16(%[1]s), X2; VMOVDQU X1, (%s)(R15*1); VMOVDQU X2, 16(%[2]s)", from, to)
+}
+
 func gatherTail(halves int) string {
 	text := "LEAQ (SI)(R12*1), R14"
 	for half := range halves {
@@ -79,8 +85,11 @@ func gatherTail(halves int) string {
 			if t%4 > 0 {
 				bits = "VPSRLD $8, X0, X0"
 			}
-			text = lines(text, seq(bits, fmt.Sprintf("VPBLENDVB Y13, %s, Y0, Y1; VMOVDQU Y1, %d(DI)", shortWord("R14", t), 32*(8*half+t)),
-				when(t%4 == 3, "LEAQ (R14)(R10*4), R14")))
+			move := fmt.Sprintf("VPBLENDVB Y13, %s, Y0, Y1; VMOVDQU Y1, %d(DI)", shortWord("R14", t), 32*(8*half+t))
+			if half == 0 && t == 0 {
+				move = seq(moveFirstWord("R14", "DI"), "MOVB AX, (DI)")
+			}
+			text = lines(text, seq(bits, move, when(t%4 == 3, "LEAQ (R14)(R10*4), R14")))
 		}
 	}
 	return text
@@ -107,8 +116,8 @@ func scatterTail(halves int) (text string) {
 	for i := 1; i < len(bases); i++ {
 		text = lines(text, fmt.Sprintf("LEAQ (%s)(R10*4), %s", bases[i-1], bases[i]))
 	}
-	for t := 8*halves - 1; t >= 0; t-- {
+	for t := 8*halves - 1; t > 0; t-- {
 		text = lines(text, fmt.Sprintf("VMOVDQU %d(DI), Y0; VMOVDQU Y0, %s", 32*t, shortWord(bases[t/4], t)))
 	}
-	return text
+	return lines(text, moveFirstWord("DI", "R14"))
 }

@@ -14,6 +14,7 @@ func arm64Tails() []byte {
 
 // neonTailRoutine returns a function with a loop over the listed shards for each width. The body gets the
 // block in R0 and the shard's end in R1. Its first short word ends at R9, and the next R6 further on.
+// R19 is the offset in a word of the first half that is moved of word 0.
 func neonTailRoutine(name string, body func(w int) string) string {
 	loop := func(w int) string {
 		label := fmt.Sprint("width", w)
@@ -24,6 +25,7 @@ func neonTailRoutine(name string, body func(w int) string) string {
 		"MOVD blocks_base+0(FP), R2; MOVD shards_base+24(FP), R3; MOVD list_base+48(FP), R4; MOVD list_len+56(FP), R5",
 		fmt.Sprintf("MOVD end+72(FP), R13; MOVD word+80(FP), R6; MOVD packed+88(FP), R7; MOVD w+96(FP), R8; MOVD $%d, R14", op.ShardStride),
 		"SUB $1, R8, R12; MADD R6, R7, R12, R12", "MOVD $0x00aa00aa00aa00aa, R15; MOVD $0x0000cccc0000cccc, R16; MOVD $0x00000000f0f0f0f0, R17",
+		"MOVD $32, R19; SUB R6, R19; MOVD $16, R10; CMP R10, R19; CSEL GT, R10, R19, R19",
 		"CMP $16, R8; BEQ width16; CMP $8, R8; BEQ width8", loop(4), loop(8), loop(16)))
 }
 
@@ -41,6 +43,10 @@ func neonGather(w int) (text string) {
 		load := fmt.Sprintf("FLDPQ -32(R9), (F%d, F%d); ADD R6, R9", first, second)
 		if w == 4 {
 			load = fmt.Sprintf("SUB R6, R9, R8; FMOVQ (R8), F%d; FMOVQ -16(R9), F%d; ADD R6, R9", first, second)
+		}
+		if w > 4 && t == 0 {
+			text = "ADD R19, R9, R8; FMOVQ -32(R8), F0; FMOVQ -16(R9), F1; ADD R6, R9; ADD R19, R0, R8; FMOVQ F0, (R8); FMOVQ F1, 16(R0)"
+			continue
 		}
 		text = lines(text, seq(load, fmt.Sprintf("FSTPQ (F%d, F%d), %d(R0)", first, second, 32*t)))
 	}
@@ -79,6 +85,9 @@ func neonScatter(w int) (text string) {
 		store := fmt.Sprintf("FSTPQ (F%d, F%d), -32(R9); SUB R6, R9", first, second)
 		if w == 4 {
 			store = fmt.Sprintf("FMOVQ F%d, -16(R9); SUB R6, R9; FMOVQ F%d, (R9)", second, first)
+		}
+		if w > 4 && t == 0 {
+			return lines(text, "ADD R19, R0, R8; FMOVQ (R8), F0; FMOVQ 16(R0), F1; ADD R19, R9, R8; FMOVQ F0, -32(R8); FMOVQ F1, -16(R9)")
 		}
 		text = lines(text, seq(fmt.Sprintf("FLDPQ %d(R0), (F%d, F%d)", 32*t, first, second), store))
 	}

@@ -46,7 +46,7 @@ func (room *tailRoom) needCopies(width int) [][]byte {
 // It reports whether Check found a difference.
 func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, mode op.Mode) (differs bool) {
 	room, lo := getTailRoom(len(shards), p.width), hi-t.Size
-	hasMargin = hasMargin || !tails.NeedsMargin(p.width)
+	hasMargin = hasMargin || !tails.NeedsMargin(t, p.width)
 	if hasMargin {
 		p.kernel.Tails.Gather(room.blocks, shards, p.In, hi, t, p.width)
 	} else {

@@ -19,7 +19,9 @@ func gather(blocks, shards [][]byte, list []int, end, word, packed, w int) {
 			}
 			continue
 		}
-		for i, from := 0, end-(w*word+packed)+word-layout.WordSize; i < w; i, from = i+1, from+word {
+		first := end - (w*word + packed) + word - layout.WordSize
+		moveFirstWord(block, 0, shard, first, word)
+		for i, from := 1, first+word; i < w; i, from = i+1, from+word {
 			moveWord(block, i*layout.WordSize, shard, from)
 		}
 		if packed == 0 {
@@ -62,9 +64,10 @@ func scatter(blocks, shards [][]byte, list []int, end, word, packed, w int) {
 			}
 		}
 		// Each word overwrites the stray bytes in front of the one after it.
-		for i, to := w-1, end-packed-layout.WordSize; i >= 0; i, to = i-1, to-word {
+		for i, to := w-1, end-packed-layout.WordSize; i > 0; i, to = i-1, to-word {
 			moveWord(shard, to, block, i*layout.WordSize)
 		}
+		moveFirstWord(shard, end-packed-layout.WordSize-(w-1)*word, block, 0, word)
 	}
 }
 
@@ -73,6 +76,13 @@ func moveWord(dst []byte, to int, src []byte, from int) {
 	d, s := (*layout.Word)(dst[to:to+layout.WordSize:to+layout.WordSize]), (*layout.Word)(src[from:from+layout.WordSize:from+layout.WordSize])
 	*(*halfWord)(d[:]) = halfWord(s[:])
 	*(*halfWord)(d[HalfWord:]) = halfWord(s[HalfWord:])
+}
+
+// moveFirstWord is moveWord for only the last word bytes, or the last half if that is more.
+func moveFirstWord(dst []byte, to int, src []byte, from, word int) {
+	for _, skip := range [...]int{min(layout.WordSize-word, HalfWord), HalfWord} {
+		*(*halfWord)(dst[to+skip:]) = halfWord(src[from+skip:])
+	}
 }
 
 // transpose swaps bit i of byte j with bit j of byte i, by swapping the corners

@@ -2,6 +2,7 @@
 //
 // At widths 8 and 16 it takes the WordSize bytes that end where each short word does, since a move of a
 // fixed size is quick. The bytes in front are stray, and do no harm, because an XOR never mixes bytes.
+// Of the first word it takes two halves that overlap, and so reaches in front of the tail only if words are shorter than that.
 // Byte 0 of word t then takes bit t of the last eight symbols, among which are the packed ones.
 //
 // At width 4 it takes the first and the last [HalfWord] bytes of each word. All other tails are padded with zeros.
@@ -25,10 +26,10 @@ const HalfWord = layout.WordSize / 2
 const maxPerCall = 1024
 
 // NeedsMargin reports whether a tail of width w must have WordSize bytes before it. Gather reads those, and Scatter spoils them.
-func NeedsMargin(w int) bool { return w == 8 || w == 16 }
+func NeedsMargin(t layout.Tail, w int) bool { return (w == 8 || w == 16) && t.Word < HalfWord }
 
 func isPadded(t layout.Tail, w int) bool {
-	return !NeedsMargin(w) && (w != 4 || t.Word < HalfWord || t.Packed > 0)
+	return w != 8 && w != 16 && (w != 4 || t.Word < HalfWord || t.Packed > 0)
 }
 
 // Gather moves the tail t of each listed shard, which ends at the offset end, into the block with the same index.

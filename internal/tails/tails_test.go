@@ -30,6 +30,9 @@ func TestKernelMoversKeepEverySymbol(t *testing.T) {
 				mover.Scatter([][]byte{block}, [][]byte{back}, []int{0}, 1+len(shard), tail, w)
 				require.Equal(t, append(shard[layout.WordSize:], 0xa5), back[1+layout.WordSize:], "%s, %d bytes at width %d", name, size, w)
 				require.EqualValues(t, 0xa5, back[0])
+				if !NeedsMargin(tail, w) {
+					require.Equal(t, bytes.Repeat([]byte{0xa5}, 1+layout.WordSize), back[:1+layout.WordSize])
+				}
 			}
 		}
 	}
