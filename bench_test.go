@@ -157,9 +157,11 @@ func BenchmarkWidth16(b *testing.B) {
 
 // What a tail costs at width 8, beside a shard of the next whole number of blocks.
 func BenchmarkTails(b *testing.B) {
-	for _, c := range [][2]int{{17, 3}, {20, 8}, {32, 32}} {
-		for _, size := range []int{700, 768, 1400, 1536, 2900, 3072} {
-			bench(b, "Encode", mustEncoder(b, c[0], c[1], 8), size, (*Encoder).Encode)
+	for _, c := range [][3]int{{10, 3, 4}, {17, 3, 8}, {20, 8, 8}, {300, 3, 16}, {10, 4, 10}} {
+		e := mustEncoder(b, c[0], c[1], c[2])
+		block, multiple := e.BlockSize(), e.ShardSizeMultiple()
+		for _, size := range []int{10, block - multiple, block, 6*block - multiple, 6 * block} {
+			bench(b, "Encode", e, size, (*Encoder).Encode)
 		}
 	}
 }

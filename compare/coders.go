@@ -19,10 +19,13 @@ type setting struct {
 // peerGoroutines is the peer's default on more than one core, whatever GOMAXPROCS was at start-up.
 const peerGoroutines = 384
 
-// heldTo adds the options that hold the peer to AVX2, if that is pyrit's kernel.
+// heldTo adds the options that hold the peer to the CPUs on which pyrit has a kernel: those with AVX2 but no more, or those without it.
 func heldTo(kernel string, opts ...reedsolomon.Option) []reedsolomon.Option {
-	if kernel == "avx2" {
-		return append(opts, reedsolomon.WithGFNI(false), reedsolomon.WithAVXGFNI(false), reedsolomon.WithAVX512(false))
+	if kernel == "avx2" || kernel == "generic" {
+		opts = append(opts, reedsolomon.WithGFNI(false), reedsolomon.WithAVXGFNI(false), reedsolomon.WithAVX512(false))
+	}
+	if kernel == "generic" {
+		opts = append(opts, reedsolomon.WithAVX2(false))
 	}
 	return opts
 }

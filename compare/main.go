@@ -31,7 +31,7 @@ func main() {
 	log.SetFlags(0)
 	usable := pyrit.Kernels()
 	var (
-		kernels  = flag.String("kernels", strings.Join(usable[:max(len(usable)-1, 1)], ","), "pyrit's `kernels` to race; avx2 holds the peers to AVX2 too")
+		kernels  = flag.String("kernels", strings.Join(usable[:max(len(usable)-1, 1)], ","), "pyrit's `kernels` to race; avx2 holds the peers to AVX2 too, and generic to SSSE3")
 		only     = flag.String("run", "", "race only the workloads that match this `regexp`")
 		rounds   = flag.Int("rounds", 21, "samples of each coder")
 		sample   = flag.Duration("sample", 20*time.Millisecond, "the length of a sample")
