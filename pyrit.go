@@ -13,6 +13,7 @@
 //
 // A repair costs its reads. [Encoder.Needs] says which shards to read,
 // [WithLocalGroups] lets a code need fewer, and [WithParallelReads] reads them at once.
+// With [Encoder.PlanRepair], more shards each send a part, which moves about a third less.
 //
 // For shards that carry their own parameters and checksums, see package
 // [github.com/pyrit/pyrit/shardfile].
@@ -20,7 +21,7 @@
 // The method is that of Jonathan Detchart and Jérôme Lacan, "Fast Xor-based
 // Erasure Coding based on Polynomial Ring Transforms". It moves GF(2^w) into
 // the ring of polynomials mod x^n + 1, where a product is a few cyclic shifts,
-// so that coding takes only XORs of machine words. [Field], [Ring] and
+// so that coding is XORs of machine words. [Field], [Ring] and
 // [Schedule] expose that algebra to those who study or design codes. A program
 // that only stores data needs none of them.
 package pyrit
