@@ -114,7 +114,9 @@ func (neon) shard(word int) string {
 	return seq("MOVWU.P 4(R1), R8; MOVD (R2)(R8), R8", when(word == 4, "ADD R5<<2, R8"))
 }
 
-func (neon) shardWord() string { return "LDPW.P 8(R1), (R8, R9); MOVD (R2)(R8), R8; MADD R5, R8, R9, R8" }
+func (neon) shardWord() string {
+	return "LDPW.P 8(R1), (R8, R9); MOVD (R2)(R8), R8; MADD R5, R8, R9, R8"
+}
 
 func (neon) dataShard(j int) string { return fmt.Sprintf("MOVD %d(R2), R8", op.ShardStride*j) }
 

@@ -10,7 +10,7 @@ import (
 	"github.com/pyrit/pyrit"
 )
 
-// This file is the stored format, which docs/shardfile.md states in words. A shard is a record for
+// docs/shardfile.md states the format in words. A shard is a record for
 // each stripe and then a closing label. A record is a label, a chunk and the chunk's checksum.
 
 const (
@@ -20,12 +20,12 @@ const (
 	SumSize = 4
 	Size    = 40 + SumSize
 
-	// A chunk has from 2^minChunkLog to 2^maxChunkLog bytes, except in the last stripe. The
+	// A chunk has from 2^minChunkLog to 2^MaxChunkLog bytes, except in the last stripe. The
 	// least is a block at every width, and the most makes labels and checksums 0.07% of a shard.
 	minChunkLog, MaxChunkLog = 9, 16
 
 	// MaxStripeMemory bounds the chunks of a stripe together, which a reader holds in memory.
-	// With the smallest chunks it has room for maxShards.
+	// With the smallest chunks it has room for MaxShards.
 	MaxStripeMemory = 32 << 20
 	MaxShards       = 1<<16 - 1
 
@@ -131,7 +131,7 @@ func (l Label) Sum(chunk []byte, scratch *[Size]byte) uint32 {
 	return l.ExtendSum(crc32.Checksum(chunk, Castagnoli), scratch)
 }
 
-// ExtendSum is sum, given the checksum of the chunk alone.
+// ExtendSum is Sum, given the checksum of the chunk alone.
 func (l Label) ExtendSum(chunkSum uint32, scratch *[Size]byte) uint32 {
 	return crc32.Update(chunkSum, Castagnoli, l.appendFields(scratch[:0]))
 }
@@ -151,7 +151,7 @@ func (l Label) CheckChunk(b []byte, scratch *[Size]byte) error {
 	return nil
 }
 
-// Parse reads the label that b starts with. It returns errNoLabel for bytes that are none.
+// Parse reads the label that b starts with. It returns ErrNone for bytes that are none.
 func Parse(b []byte) (l Label, err error) {
 	le := binary.LittleEndian
 	if len(b) < Size || string(b[:len(Magic)]) != Magic || crc32.Checksum(b[:Size-SumSize], Castagnoli) != le.Uint32(b[Size-SumSize:]) {
@@ -191,7 +191,7 @@ func (o Object) FitsWidth() bool {
 
 func (o Object) NewEncoder() (*pyrit.Encoder, error) { return pyrit.NewEncoder(o.K, o.M, o.Width) }
 
-// An Range is the bytes from Start up to, but not including, End. End is −1 if it is not known.
+// A Range is the bytes from Start up to, but not including, End. End is −1 if it is not known.
 type Range struct{ Start, End int64 }
 
 // String gives the first and the last byte, as in "bytes 0 to 99".
