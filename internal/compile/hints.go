@@ -39,16 +39,14 @@ func (p *Planner) AddHints() {
 		}
 		total += work(s)
 	}
+	n, lead := len(p.accesses), 0
 	// due returns how many hints an even spread has given by a time.
-	n := len(p.accesses)
 	due := func(time int) int { return int(int64(time) * int64(n) / int64(total)) }
-	lead := 0
 	for i, a := range p.accesses {
 		lead = max(lead, i-due(a.time))
 	}
-	lead = min(lead+hintLead, n)
 
-	given, time := 0, 0
+	lead, given, time := min(lead+hintLead, n), 0, 0
 	for i := range p.Steps {
 		s := &p.Steps[i]
 		time += work(*s)

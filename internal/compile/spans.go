@@ -1,7 +1,6 @@
 package compile
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -231,15 +230,23 @@ func (p *Planner) appendTerms(terms []term, shards []int) []term {
 }
 
 func (s *stage) set(weighted bool, in, out []term) {
-	s.weighted, s.in, s.out = weighted, in, out
-	for _, terms := range [...][]term{in, out} {
-		for i := 1; i < len(terms); i++ {
-			if terms[i].number < terms[i-1].number {
-				slices.SortFunc(terms, func(a, b term) int { return cmp.Compare(a.number, b.number) })
-				break
+	s.weighted, s.in, s.out = weighted, byNumber(in), byNumber(out)
+}
+
+// byNumber sorts terms in place. It inserts whole runs, since the default points make at most four.
+func byNumber(terms []term) []term {
+	for i := 1; i < len(terms); i++ {
+		if terms[i].number < terms[i-1].number {
+			at, end := slices.IndexFunc(terms, func(t term) bool { return t.number > terms[i].number }), i+1
+			for end < len(terms) && terms[end-1].number < terms[end].number && terms[end].number < terms[at].number {
+				end++
 			}
+			slices.Reverse(terms[at:i])
+			slices.Reverse(terms[i:end])
+			slices.Reverse(terms[at:end])
 		}
 	}
+	return terms
 }
 
 // writeStage fills in the scales of a stage, and writes its steps.
