@@ -14,6 +14,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/testenv"
 )
 
 var histories = flag.Int("histories", 24, "the number of random histories that TestHistories runs")
@@ -35,7 +37,7 @@ type history struct {
 }
 
 func TestHistories(t *testing.T) {
-	for seed := range *histories {
+	for seed := range testenv.Effort(*histories, 6) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			h := &history{sandbox: newSandbox(t, 0), Rand: rand.New(rand.NewPCG(uint64(seed), 1))}
 			t.Cleanup(func() {

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/pyrit/pyrit/internal/testenv"
 )
 
 // Each script starts with the files f and g, and six empty disks. Its last command must give the status and the words.
@@ -106,7 +108,7 @@ func TestAnInterruptedPipeReplacesNothing(t *testing.T) {
 	s := newSandbox(t, 100000)
 	s.run(0, `$P encode -k 2 -m 1 -o backup - <data`)
 	before := s.files()
-	for try := range 100 {
+	for try := range testenv.Effort(100, 10) {
 		producer, command := exec.Command("cat"), s.command("exec $P encode -k 2 -m 1 -f -o backup -")
 		in, out := must(producer.StdinPipe()), must(producer.StdoutPipe())
 		producer.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}

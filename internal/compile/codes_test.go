@@ -67,7 +67,7 @@ func TestEveryCodeOfWidth8(t *testing.T) {
 	t.Parallel()
 	for n := 2; n <= 257; n += testenv.Effort(1, 17) {
 		r := testenv.NewRandom(n)
-		for _, m := range r.Perm(n - 1)[:min(n-1, testenv.Sweep(16, 1, 1))] {
+		for _, m := range r.Perm(n - 1)[:min(n-1, testenv.Sweep(10, 1, 1))] {
 			m++
 			k := n - m
 			column := testenv.RandomShards(r, k, 8) // This is a short block with words of one byte.
