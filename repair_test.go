@@ -18,7 +18,7 @@ import (
 )
 
 func allBut(e *Encoder, lost ...int) []int {
-	return slices.DeleteFunc(matrix.Sequence(e.TotalShards()), func(s int) bool { return slices.Contains(lost, s) })
+	return without(matrix.Sequence(e.TotalShards()), lost...)
 }
 
 func mustPlan(t testing.TB, e *Encoder, lost int, have []int) *Repair {
