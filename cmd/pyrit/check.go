@@ -49,6 +49,9 @@ func (s *set) check() {
 	progress.during("checking", total, func() {
 		s.report, err = shardfile.CheckContext(context.Background(), files.sources(), files.parallel())
 	})
+	for i := 0; s.report != nil && i < len(s.shards); i++ {
+		s.states[s.shards[i]] = s.report.Sources[i]
+	}
 	switch r := s.report; {
 	case r == nil:
 		s.verdict = fmt.Errorf("%v: %w", s, err)
@@ -69,8 +72,7 @@ func (s *set) check() {
 
 // stateOf returns what one of the set's files is. A damaged copy of a shard is damaged, even if there is a better one.
 func (s *set) stateOf(f *shardFile) shardfile.SourceReport {
-	if i := slices.Index(s.shards, f); i >= 0 {
-		state := s.report.Sources[i]
+	if state, isShard := s.states[f]; isShard {
 		if state.State == shardfile.Duplicate && errors.Is(state.Err, shardfile.ErrMangled) {
 			state.State = shardfile.Damaged
 		}

@@ -78,7 +78,7 @@ func (d *decoder) outweighsChosen(rival *set) bool {
 
 // isNamesake reports whether another set may be a version of the chosen one.
 func (d *decoder) isNamesake(rival *set) bool {
-	return sameStem(rival.stem, d.chosen.stem) || slices.ContainsFunc(rival.shards, d.chosen.isNamed)
+	return sameStem(rival.stem, d.chosen.stem) || slices.ContainsFunc(rival.shards, d.chosen.hasNameOn)
 }
 
 // howToPick says how to name the shards of only one set.

@@ -51,7 +51,7 @@ func (s *set) destinations(v *inventory, o options) []destination {
 	}
 	for _, f := range s.others {
 		i := slices.Index(missing, f.name.index)
-		if i >= 0 && o.output == "" && s.isNamed(f) && !f.name.isRetired && !s.hasLeftover(f.name.index) && s.mayReplace(v, f.path, o.force) {
+		if i >= 0 && o.output == "" && s.hasNameOn(f) && !f.name.isRetired && !s.hasLeftover(f.name.index) && s.mayReplace(v, f.path, o.force) {
 			all, missing = append(all, destination{sighting: f.sighting, index: f.name.index, access: s.usualAccess()}), slices.Delete(missing, i, i+1)
 			spread.add(f.path, f.name.index)
 		}
@@ -89,7 +89,7 @@ func (s *set) candidateDirs(v *inventory) []directory {
 
 // hasLeftover reports whether a leftover bears the name of the shard with an index.
 func (s *set) hasLeftover(index int) bool {
-	return slices.ContainsFunc(s.others, func(f *shardFile) bool { return f.whyNot == nil && s.isNamed(f) && f.name.index == index })
+	return slices.ContainsFunc(s.others, func(f *shardFile) bool { return f.whyNot == nil && s.hasNameOn(f) && f.name.index == index })
 }
 
 // destinationIn gives a shard its usual name in a directory. It gets a number after it if a file that must stay has that name.
@@ -116,8 +116,7 @@ func (s *set) mayReplace(v *inventory, path string, force bool) bool {
 	if i < 0 || len(v.files[i].sets) > 0 {
 		return force && i < 0
 	}
-	f := v.files[i]
-	return force || s.stateOf(f).State == shardfile.NotAShard && !f.mayHoldChunks() && (info.Size() == 0 || info.Size() == s.report.ShardSize)
+	return force || s.stateOf(v.files[i]).State == shardfile.NotAShard && !v.files[i].mayHoldChunks() && (info.Size() == 0 || info.Size() == s.report.ShardSize)
 }
 
 // usualAccess returns the owner, group and mode that most of the set's shards have. In a tie it takes the narrower mode.
@@ -138,8 +137,8 @@ type spread map[string]map[int]string
 
 func (s *set) spread() spread {
 	all := spread{}
-	for i, f := range s.shards {
-		all.add(f.path, s.report.Sources[i].Index)
+	for _, f := range s.shards {
+		all.add(f.path, s.states[f].Index)
 	}
 	return all
 }

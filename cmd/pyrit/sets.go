@@ -19,8 +19,9 @@ type set struct {
 	stem   string     // stem is the name that its shards are named after, or "".
 	where  string     // where is one of its paths.
 
-	report  *shardfile.Report // This is nil until the set is examined, and if that has failed.
-	verdict error             // verdict says why the object cannot be brought back.
+	report  *shardfile.Report                     // This is nil until the set is examined, and if that has failed.
+	states  map[*shardFile]shardfile.SourceReport // This has the report on each of its shards, once they are checked.
+	verdict error                                 // verdict says why the object cannot be brought back.
 }
 
 // An inventory is all that a command line names.
@@ -43,7 +44,7 @@ func (v *inventory) group(isUnlikely func(*shardFile) bool) {
 	}
 	v.sets = nil
 	for _, members := range objects {
-		s := &set{shards: each(members, func(i int) *shardFile { return searched[i] }), where: searched[members[0]].path}
+		s := &set{shards: each(members, func(i int) *shardFile { return searched[i] }), where: searched[members[0]].path, states: map[*shardFile]shardfile.SourceReport{}}
 		var stems []string
 		for _, f := range s.shards {
 			if f.sets = append(f.sets, s); f.name.stem != "" {
@@ -97,14 +98,14 @@ func (s *set) missing() []int {
 // isDecodable reports whether the set has enough shards, whatever their damage.
 func (s *set) isDecodable() bool { return s.report != nil && s.found() >= s.report.DataShards }
 
-// isNamed reports whether a file bears the name of one of the set's shards.
-func (s *set) isNamed(f *shardFile) bool { return s.stem != "" && sameStem(f.name.stem, s.stem) }
+// hasNameOn reports whether a file bears the name of one of the set's shards.
+func (s *set) hasNameOn(f *shardFile) bool { return s.stem != "" && sameStem(f.name.stem, s.stem) }
 
 // lacks reports whether the set is decodable, and f bears the name of a shard that it does not have. A shard under a
 // numbered name does not count, since repair has put it there only because f was in its way.
 func (s *set) lacks(f *shardFile) bool {
-	return s.isNamed(f) && s.isDecodable() && f.name.index < s.total() && !slices.ContainsFunc(s.shards, func(holder *shardFile) bool {
-		return s.stateOf(holder).Index == f.name.index && !holder.name.isNumbered
+	return s.hasNameOn(f) && s.isDecodable() && f.name.index < s.total() && !slices.ContainsFunc(s.shards, func(holder *shardFile) bool {
+		return s.states[holder].Index == f.name.index && !holder.name.isNumbered
 	})
 }
 
