@@ -9,8 +9,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/pyrit/pyrit/internal/direct"
 	"github.com/pyrit/pyrit/internal/layout"
-	"github.com/pyrit/pyrit/internal/lookup"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/plan"
 )
@@ -129,7 +129,7 @@ var (
 	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Kernel{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2})
 )
 
-func init() { twinOfAVX512.Lookups = lookup.Generic }
+func init() { twinOfAVX512.Lookups = direct.Generic }
 
 // Each stub is run on its own, from each source.
 func TestKernelEveryStub(t *testing.T) {

@@ -4,7 +4,7 @@ package pyrit
 
 import (
 	"github.com/pyrit/pyrit/internal/cpu"
-	"github.com/pyrit/pyrit/internal/lookup"
+	"github.com/pyrit/pyrit/internal/direct"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/plan"
 	"github.com/pyrit/pyrit/internal/span"
@@ -21,18 +21,18 @@ func assemblyKernels() []*plan.Kernel {
 		return nil
 	}
 	avx2 := &plan.Kernel{Traits: plan.Traits{
-		Name: "avx2", Spans: span.AVX2, Tails: tails.Assembly, Sums: stride.Assembly, Lookups: lookup.AVX2, Tuning: features.Tuning(),
+		Name: "avx2", Spans: span.AVX2, Tails: tails.Assembly, Sums: stride.Assembly, Lookups: direct.AVX2, Tuning: features.Tuning(),
 		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
 	}}
 	if !features.AVX512 {
 		return []*plan.Kernel{avx2}
 	}
 	avx512 := &plan.Kernel{Traits: plan.Traits{
-		Name: "avx512", Spans: span.AVX512, Tails: tails.Assembly, Sums: stride.Assembly, Lookups: lookup.AVX2, Tuning: features.Tuning(),
+		Name: "avx512", Spans: span.AVX512, Tails: tails.Assembly, Sums: stride.Assembly, Lookups: direct.AVX2, Tuning: features.Tuning(),
 		Kernel: op.Kernel{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7},
 	}}
 	if features.AVX512BW {
-		avx512.Lookups = lookup.AVX512
+		avx512.Lookups = direct.AVX512
 	}
 	return []*plan.Kernel{avx512, avx2}
 }

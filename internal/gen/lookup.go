@@ -8,7 +8,7 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// lookupAssembly returns the routine of lookup.AVX2 and lookup.AVX512. Package lookup says what a chunk is.
+// lookupAssembly returns the routine of direct.AVX2 and direct.AVX512. Package direct says what a chunk is.
 //
 // The two halves of a register hold a pair of lanes. Y13, Y14 and Y15 mask the low half of each
 // 8, 4 and 2 bits. The shuffles are in Y11 and Y12 while inputs are read, and shifts afterward.
@@ -35,7 +35,7 @@ func lookupAssembly() []byte {
 			routines = append(routines, lines(r.label("start")+":", r.readInputs(), r.makeOutputs(), "VZEROUPPER; RET"))
 		}
 	}
-	const frame = 8*320 + 72 // This is lookup.framePairs times lookup.symbolsSize, and room to align them.
+	const frame = 8*320 + 72 // This is direct.framePairs times direct.symbolsSize, and room to align them.
 	return fmt.Appendf(nil, "%s\n// The frame starts with the address of the symbols.\nTEXT ·multiplyAVX2(SB), 0, $%d-56\n%s", text, frame, indent(lines(body, lines(routines...))))
 }
 

@@ -4,8 +4,8 @@ import (
 	"sync/atomic"
 
 	"github.com/pyrit/pyrit/internal/cpu"
+	"github.com/pyrit/pyrit/internal/direct"
 	"github.com/pyrit/pyrit/internal/enter"
-	"github.com/pyrit/pyrit/internal/lookup"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/span"
 	"github.com/pyrit/pyrit/internal/stride"
@@ -35,7 +35,7 @@ type Traits struct {
 
 	Spans   *span.Kernel
 	Tails   tails.Mover
-	Lookups lookup.Kernel
+	Lookups direct.Kernel
 	Sums    stride.Kernel
 	Tuning  cpu.Tuning
 }

@@ -4,15 +4,15 @@ import (
 	"math"
 
 	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/direct"
 	"github.com/pyrit/pyrit/internal/layout"
-	"github.com/pyrit/pyrit/internal/lookup"
 	"github.com/pyrit/pyrit/internal/tails"
 )
 
-// This file decides when lookups beat programs. Its costs are in cycles, like those of [lookup.Kernel.Cost].
+// This file decides when lookups beat programs. Its costs are in cycles, like those of [direct.Kernel.Cost].
 
 func hasLookups(kernel *Kernel, width int) bool {
-	return kernel.Lookups != lookup.PackedOnly && (width == 4 || width == 8)
+	return kernel.Lookups != direct.PackedOnly && (width == 4 || width == 8)
 }
 
 // prefersLookups reports whether one call, on shards of size bytes, is done soonest with no program at all.

@@ -6,8 +6,8 @@ package plan
 
 import (
 	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/direct"
 	"github.com/pyrit/pyrit/internal/layout"
-	"github.com/pyrit/pyrit/internal/lookup"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/span"
@@ -29,7 +29,7 @@ type Plan struct {
 	strip int           // strip is the number of bytes of each shard that the tiles code together.
 
 	// lookups codes pieces and tails of up to maxLookedUp bytes, and all packed symbols of width 4.
-	lookups     lookup.Matrix
+	lookups     direct.Matrix
 	maxLookedUp int
 
 	isBatched bool   // isBatched says that each tile reads only a few shards.

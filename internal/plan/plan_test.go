@@ -8,8 +8,8 @@ import (
 
 	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/cpu"
+	"github.com/pyrit/pyrit/internal/direct"
 	"github.com/pyrit/pyrit/internal/gf"
-	"github.com/pyrit/pyrit/internal/lookup"
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
@@ -20,7 +20,7 @@ import (
 
 // fakeKernel has the traits of AVX2, and no block routines.
 func fakeKernel() *Kernel {
-	return &Kernel{Traits: Traits{Spans: span.Generic, Lookups: lookup.Generic, Tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
+	return &Kernel{Traits: Traits{Spans: span.Generic, Lookups: direct.Generic, Tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
 		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15,
 	}}}
 }

@@ -1,6 +1,6 @@
 //go:build !purego
 
-package lookup
+package direct
 
 func (m *Matrix) multiply(s *shape, from [][]byte, fromEnd int, to [][]byte, toEnd int, symbols *byte) {
 	if m.kernel < AVX2 {

@@ -1,6 +1,6 @@
 //go:build !purego
 
-package lookup
+package direct
 
 import "github.com/pyrit/pyrit/internal/cpu"
 

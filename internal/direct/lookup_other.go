@@ -1,6 +1,6 @@
 //go:build purego || !amd64
 
-package lookup
+package direct
 
 func (m *Matrix) multiply(s *shape, from [][]byte, fromEnd int, to [][]byte, toEnd int, _ *byte) {
 	m.multiplyInGo(s, from, fromEnd, to, toEnd)

@@ -1,11 +1,11 @@
-// Package lookup codes short pieces of shards by table lookups, at widths 4 and 8.
+// Package direct codes short pieces of shards by table lookups, at widths 4 and 8.
 //
 // XORs are faster on full blocks, but they take a whole block for any tail, and a program whose jumps
 // the branch predictor must learn. Lookups need no program. They turn words into symbols of four bits, use those
 // as indexes into a table for each entry of the matrix, and turn the sums back into words.
 //
 // The unit of work is a pair of lanes: the two halves of a shard of width 8, or two shards of width 4.
-package lookup
+package direct
 
 import (
 	"sync"
