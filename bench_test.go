@@ -8,7 +8,6 @@ import (
 	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/matrix"
 	"github.com/pyrit/pyrit/internal/mem"
-	"github.com/pyrit/pyrit/internal/plan"
 )
 
 type benchCode struct{ k, m, size int }
@@ -66,7 +65,7 @@ func BenchmarkScheduling(b *testing.B) {
 func BenchmarkStreaming(b *testing.B) {
 	for _, size := range []int{2 << 20, 16 << 20} {
 		for _, streamFrom := range []int64{0, 1} {
-			tuned := &plan.Kernel{Traits: kernels[0].Traits}
+			tuned := copyOf(kernels[0])
 			tuned.Tuning.StreamFrom = streamFrom
 			e := mustEncoder(b, 10, 4, Auto, onKernel(tuned))
 			bench(b, fmt.Sprint("bypass=", streamFrom > 0), e, size, func(e *Encoder, shards [][]byte) error {

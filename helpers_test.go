@@ -49,6 +49,12 @@ func onKernel(k *plan.Kernel) Option {
 	}
 }
 
+// copyOf returns a kernel that a test may change.
+func copyOf(k *plan.Kernel) *plan.Kernel {
+	own := *k
+	return &own
+}
+
 func mustEncoder(t testing.TB, k, m, w int, opts ...Option) *Encoder {
 	t.Helper()
 	e, err := NewEncoder(k, m, w, opts...)

@@ -13,19 +13,19 @@ import (
 
 // Each architecture provides assemblyKernels, which returns the kernels that this CPU can run,
 // best first. See docs/architecture.md for all that a new kernel needs.
-var kernels = append(assemblyKernels(), newGenericKernel("generic", op.Kernel{
+var kernels = append(assemblyKernels(), newGenericKernel("generic", op.Target{
 	Pairs: op.MaxPairs, RegisterSize: layout.WordSize, HasHorner: true, CopyFromPasses: math.MaxInt, TwoEntriesCost: 18,
 }))
 
 // newGenericKernel returns a kernel in pure Go that takes the programs of one with the given description.
-func newGenericKernel(name string, description op.Kernel) *plan.Kernel {
-	return &plan.Kernel{Traits: plan.Traits{
-		Kernel: description, Name: name, Spans: span.Generic, Tails: tails.Generic, Tuning: cpu.Features{}.Tuning(),
+func newGenericKernel(name string, description op.Target) *plan.Kernel {
+	return &plan.Kernel{
+		Target: description, Name: name, Spans: span.Generic, Tails: tails.Generic, Tuning: cpu.Features{}.Tuning(),
 		Interpret: func(j op.Job) bool {
 			interpretBlocks(&j, description.Pairs)
 			return j.Differs
 		},
-	}}
+	}
 }
 
 // Kernels returns the names of the kernels that this machine can run, best

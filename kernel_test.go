@@ -125,8 +125,8 @@ func TestKernelWideCodes(t *testing.T) {
 
 // The twins take the programs of the assembly kernels, so that every host runs those.
 var (
-	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Kernel{Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4})
-	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Kernel{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2})
+	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Target{Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4})
+	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Target{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2})
 )
 
 func init() { twinOfAVX512.Lookups = direct.Generic }

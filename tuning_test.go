@@ -56,7 +56,7 @@ func TestKernelEveryTuning(t *testing.T) {
 				if kernel.IsPureGo() && i%5 != 3 { // It prefetches nothing, so a few will do.
 					continue
 				}
-				tuned := &plan.Kernel{Traits: kernel.Traits}
+				tuned := copyOf(kernel)
 				tuned.Name, tuned.Tuning = fmt.Sprintf("%s with %+v", kernel.Name, tuning), tuning
 				e := mustEncoder(t, c[0], c[1], c[2], onKernel(tuned))
 				for _, at := range [][2]int{{0, 0}, {0, 320}, {1, 7}} {
@@ -78,7 +78,7 @@ func TestKernelEverySizeOfPlan(t *testing.T) {
 				want := slowStripe(r, mustEncoder(t, k, c[1], c[2], WithTransform(transform)), size)
 				for _, kernel := range append(slices.Clip(kernels), twinOfAVX2, twinOfAVX512)[:effort(len(kernels)+2, 1)] {
 					// Routines that cost nothing are chosen for every matrix, however many tiles that takes.
-					eager := &plan.Kernel{Traits: kernel.Traits}
+					eager := copyOf(kernel)
 					eager.TwoEntriesCost, eager.Tuning.L1Ways, eager.Tuning.BatchRebuildsFrom = -99, 8, 0
 					for i, kernel := range []*plan.Kernel{kernel, eager} {
 						e := mustEncoder(t, k, c[1], c[2], WithTransform(transform), onKernel(kernel))

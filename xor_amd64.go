@@ -20,17 +20,17 @@ func assemblyKernels() []*plan.Kernel {
 	if !features.AVX2 {
 		return nil
 	}
-	avx2 := &plan.Kernel{Traits: plan.Traits{
+	avx2 := &plan.Kernel{
 		Name: "avx2", Spans: span.AVX2, Tails: tails.Assembly, Sums: stride.Assembly, Lookups: direct.AVX2, Tuning: features.Tuning(),
-		Kernel: op.Kernel{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
-	}}
+		Target: op.Target{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
+	}
 	if !features.AVX512 {
 		return []*plan.Kernel{avx2}
 	}
-	avx512 := &plan.Kernel{Traits: plan.Traits{
+	avx512 := &plan.Kernel{
 		Name: "avx512", Spans: span.AVX512, Tails: tails.Assembly, Sums: stride.Assembly, Lookups: direct.AVX2, Tuning: features.Tuning(),
-		Kernel: op.Kernel{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7},
-	}}
+		Target: op.Target{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7},
+	}
 	if features.AVX512BW {
 		avx512.Lookups = direct.AVX512
 	}

@@ -19,10 +19,10 @@ var neonBlocks, mixedBlocks, eor3Blocks [op.BlockRoutines]uintptr
 func assemblyKernels() []*plan.Kernel {
 	features := cpu.Detect()
 	kernel := func(addresses *[op.BlockRoutines]uintptr) *plan.Kernel {
-		return &plan.Kernel{Traits: plan.Traits{
+		return &plan.Kernel{
 			Name: "neon", Spans: span.NEON, Tails: tails.Assembly, Sums: stride.Assembly, Tuning: features.Tuning(),
-			Kernel: op.Kernel{Addresses: addresses, Pairs: 3, RegisterSize: 16, SpansReadShards: true, CopyFromPasses: 3, TwoEntriesCost: 15},
-		}}
+			Target: op.Target{Addresses: addresses, Pairs: 3, RegisterSize: 16, SpansReadShards: true, CopyFromPasses: 3, TwoEntriesCost: 15},
+		}
 	}
 	switch {
 	case !features.NEON:

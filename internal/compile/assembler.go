@@ -4,7 +4,7 @@ import "github.com/pyrit/pyrit/internal/op"
 
 // An assembler writes a block program for one kernel.
 type assembler struct {
-	kernel     *op.Kernel
+	target     *op.Target
 	program    []uint32
 	alwaysAdds bool // alwaysAdds says that the program is only ever run in the mode Add.
 	scratch    int  // scratch is the number of bytes of scratch memory that any program so far uses.
@@ -12,8 +12,8 @@ type assembler struct {
 
 func (a *assembler) emit(routine int, operands ...uint32) {
 	address := uint64(routine)
-	if a.kernel.Addresses != nil {
-		address = uint64(a.kernel.Addresses[routine])
+	if a.target.Addresses != nil {
+		address = uint64(a.target.Addresses[routine])
 	}
 	a.program = append(append(a.program, uint32(address), uint32(address>>32)), operands...)
 }
@@ -23,11 +23,11 @@ func shardOperand(shard int) uint32 { return uint32(shard * op.ShardStride) }
 // offset returns the operand for a place in scratch memory, where the given number of registers must fit.
 // Places are counted in registers.
 func (a *assembler) offset(place, registers int) uint32 {
-	a.scratch = max(a.scratch, (place+registers)*a.kernel.RegisterSize)
+	a.scratch = max(a.scratch, (place+registers)*a.target.RegisterSize)
 	if a.scratch > op.ScratchSize {
 		panic("pyrit: internal error: a program outgrew its scratch memory") // The assembly would not notice.
 	}
-	return uint32(place * a.kernel.RegisterSize)
+	return uint32(place * a.target.RegisterSize)
 }
 
 // A list is a routine whose operands are a count and that many offsets, while it is being written.

@@ -67,13 +67,13 @@ type tiler struct {
 
 // Blocks compiles a task into tiles, by any strategy but [Spans]. collide asks that the inputs be read in
 // batches, because they fall on the same sets of L1. At widths 4 and 8 it returns what [Planner.Entries] does.
-func (p *Planner) Blocks(tiles *Tiles, c *Code, kernel *op.Kernel, task *Task, strategy Strategy, collide bool) (entries []uint8) {
+func (p *Planner) Blocks(tiles *Tiles, c *Code, target *op.Target, task *Task, strategy Strategy, collide bool) (entries []uint8) {
 	if strategy != Scheduled {
 		entries = p.Entries(c, task)
 	}
 	tiles.List = tiles.first[:0]
 	t := &p.tiler
-	t.assembler = assembler{kernel: kernel, program: t.program[:0], alwaysAdds: task.OnlyAdds}
+	t.assembler = assembler{target: target, program: t.program[:0], alwaysAdds: task.OnlyAdds}
 	t.tiles, t.code, t.task, t.batch, t.sweeps = tiles, c, task, maxTileInputs, 0
 	switch {
 	case collide:
@@ -182,7 +182,7 @@ func (t *tiler) width4(strategy Strategy, entries []uint8) {
 func (t *tiler) unrolled(out []lane) {
 	k, batch := t.code.K, t.code.K
 	if t.batch < k {
-		batch, t.tiles.ScratchStep = op.Batch, op.UnrolledRows*laneWords*t.kernel.RegisterSize
+		batch, t.tiles.ScratchStep = op.Batch, op.UnrolledRows*laneWords*t.target.RegisterSize
 		t.offset(0, op.UnrolledRows*laneWords)
 	}
 	for first := 0; first < len(out); first += op.UnrolledRows {
@@ -194,7 +194,7 @@ func (t *tiler) unrolled(out []lane) {
 			t.emit(op.Unrolled+last, op.UnrolledOperand(left, batch, true))
 			t.endTile(false)
 		}
-		if t.kernel.CarriesSums {
+		if t.target.CarriesSums {
 			t.emit(op.Unrolled+last, op.UnrolledOperand(left, k-left, false))
 		} else {
 			t.emit(op.Unrolled+last, uint32(k))
@@ -208,7 +208,7 @@ func (t *tiler) unrolled(out []lane) {
 // width8 compiles a matrix of width 8, as one of width 4 with twice the rows and columns.
 func (t *tiler) width8(strategy Strategy, entries []uint8) {
 	k, m := len(t.task.In), min(len(t.task.Out), maxStubTileOutputs)
-	if !t.kernel.HasPasses { // A passWriter cuts the inputs into batches itself.
+	if !t.target.HasPasses { // A passWriter cuts the inputs into batches itself.
 		k = min(k, t.batch)
 	} else if m > fewOutputs {
 		m = passTileOutputs

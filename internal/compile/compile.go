@@ -1,5 +1,5 @@
 // Package compile turns a code's matrix into programs for a kernel. It takes plain
-// data, and knows of a CPU only what its [op.Kernel] says.
+// data, and knows of a CPU only what its [op.Target] says.
 //
 // [Planner.Choose] picks the strategy for a task. [Planner.Blocks] compiles the strategies
 // that use block routines, and [Planner.Plan] writes the programs of span routines.
@@ -126,9 +126,9 @@ const (
 const MaxShort = 2 << 10
 
 // SizeOf returns the Size of shards that have the given number of bytes.
-func SizeOf(kernel *op.Kernel, bytes int) Size {
+func SizeOf(target *op.Target, bytes int) Size {
 	maxSmall, minLong := 6<<10, 24<<10
-	if kernel.JumpsPerEntry {
+	if target.JumpsPerEntry {
 		maxSmall, minLong = 2*maxSmall, 2*minLong
 	}
 	switch {
@@ -143,26 +143,26 @@ func SizeOf(kernel *op.Kernel, bytes int) Size {
 }
 
 // Choose returns the fastest strategy for a task.
-func (p *Planner) Choose(c *Code, kernel *op.Kernel, t *Task, size Size) Strategy {
+func (p *Planner) Choose(c *Code, target *op.Target, t *Task, size Size) Strategy {
 	width, parity := c.Field.Width(), c.Transform == gf.Parity
 	isShare, global := len(t.In) == 1 && t.OnlyAdds, globalTask(c, t)
-	stubsSaveAPass := c.M > op.UnrolledRows && c.M <= 2*kernel.Pairs && !kernel.HasHorner
+	stubsSaveAPass := c.M > op.UnrolledRows && c.M <= 2*target.Pairs && !target.HasHorner
 	switch {
 	case !c.Field.IsTower():
 		return Scheduled
 	case width == 16:
 		return Spans
-	case global != nil && p.prefersSpans(c.Ungrouped, kernel, global, size):
+	case global != nil && p.prefersSpans(c.Ungrouped, target, global, size):
 		return Spans
-	case prefersResiduals(c, kernel, t, size):
+	case prefersResiduals(c, target, t, size):
 		return Residuals
-	case c.HasSpans() && p.prefersSpans(c, kernel, t, size):
+	case c.HasSpans() && p.prefersSpans(c, target, t, size):
 		return Spans
 	case width == 4 && parity && c.IsDefault && encodes(c, t) && !stubsSaveAPass:
 		return Unrolled
 	case width == 4 && parity && (t.isUpdate() || isShare):
 		return Scatter
-	case parity && kernel.HasHorner:
+	case parity && target.HasHorner:
 		return Horner
 	case width == 8 && parity && isShare && len(t.Out) > fewOutputs:
 		return Scatter
@@ -181,26 +181,26 @@ const (
 )
 
 // prefersSpans reports whether span routines are faster than block routines, at width 8.
-func (p *Planner) prefersSpans(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
+func (p *Planner) prefersSpans(c *Code, target *op.Target, t *Task, size Size) bool {
 	switch {
 	case len(t.In) == 1 && t.OnlyAdds && size == Short, isPlain(c, t):
 		return false
-	case len(t.In) == 1 && hasProducts(c) && kernel.SpansReadShards:
+	case len(t.In) == 1 && hasProducts(c) && target.SpansReadShards:
 		return true
-	case hasProducts(c) && cannotRepayBlocks(kernel, size) && !IsCommon(c, t):
+	case hasProducts(c) && cannotRepayBlocks(target, size) && !IsCommon(c, t):
 		return true
 	case len(t.Out) <= fewOutputs:
 		return false
 	case size != Long && len(t.In)*len(t.Out) > maxQuickEntries:
 		return true
 	}
-	return p.spansCost(c, kernel, t, size) < blocksCost(kernel, t)
+	return p.spansCost(c, target, t, size) < blocksCost(target, t)
 }
 
 // cannotRepayBlocks reports whether one call is too short to compile a block program, and for
 // the branch predictor to learn its jumps.
-func cannotRepayBlocks(kernel *op.Kernel, size Size) bool {
-	return size == Short || kernel.JumpsPerEntry && size == Small
+func cannotRepayBlocks(target *op.Target, size Size) bool {
+	return size == Short || target.JumpsPerEntry && size == Small
 }
 
 // maxCommonInputs is about how many inputs the plans in a full cache have together.

@@ -16,8 +16,8 @@ import (
 // The library's tests run the programs. These look at them.
 
 var (
-	onePair    = &op.Kernel{Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15}
-	threePairs = &op.Kernel{Pairs: 3, RegisterSize: 64, CopyFromPasses: 2, TwoEntriesCost: 7}
+	onePair    = &op.Target{Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15}
+	threePairs = &op.Target{Pairs: 3, RegisterSize: 64, CopyFromPasses: 2, TwoEntriesCost: 7}
 )
 
 func newCode(k, m, w int) *Code {
@@ -40,16 +40,16 @@ func TestChoose(t *testing.T) {
 	narrow, wide := newCode(9, 8, 4), newCode(20, 8, 8)
 	require.Equal(t, Unrolled, new(Planner).Choose(narrow, onePair, encoding(narrow), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(narrow, onePair, rebuilding(narrow, 0, 1), Long))
-	require.Equal(t, Horner, new(Planner).Choose(narrow, &op.Kernel{HasHorner: true}, rebuilding(narrow, 0, 1), Long))
+	require.Equal(t, Horner, new(Planner).Choose(narrow, &op.Target{HasHorner: true}, rebuilding(narrow, 0, 1), Long))
 	require.Equal(t, Scatter, new(Planner).Choose(narrow, onePair, &Task{Basis: []int{2}, In: []int{2}, Out: encoding(narrow).Out, OnlyAdds: true}, Long))
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, encoding(wide), Long))
 	require.Equal(t, Residuals, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 2), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 2), Long))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 25), Medium))
 	// The cache holds the plans for any two losses of this code, but not those for any three.
-	for _, kernel := range []*op.Kernel{onePair, threePairs} {
-		require.Equal(t, Stubs, new(Planner).Choose(wide, kernel, rebuilding(wide, 0, 25), Short))
-		require.Equal(t, Spans, new(Planner).Choose(wide, kernel, rebuilding(wide, 0, 1, 25), Short))
+	for _, target := range []*op.Target{onePair, threePairs} {
+		require.Equal(t, Stubs, new(Planner).Choose(wide, target, rebuilding(wide, 0, 25), Short))
+		require.Equal(t, Spans, new(Planner).Choose(wide, target, rebuilding(wide, 0, 1, 25), Short))
 	}
 	require.Equal(t, Spans, new(Planner).Choose(wide, onePair, rebuilding(wide, 0, 1, 25), Small))
 	require.Equal(t, Stubs, new(Planner).Choose(wide, threePairs, rebuilding(wide, 0, 1, 25), Small))

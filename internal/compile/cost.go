@@ -35,8 +35,8 @@ const (
 )
 
 // blocksCost returns the cost of a task of width 8 by block routines.
-func blocksCost(kernel *op.Kernel, t *Task) int {
-	pairCost := kernel.TwoEntriesCost
+func blocksCost(target *op.Target, t *Task) int {
+	pairCost := target.TwoEntriesCost
 	if len(t.In) > maxTileInputs {
 		pairCost += tiledCost
 	}
@@ -44,8 +44,8 @@ func blocksCost(kernel *op.Kernel, t *Task) int {
 }
 
 // spansCost returns its cost by span routines. Unless the shards are long, a step has few blocks to spread its own cost over.
-func (p *Planner) spansCost(c *Code, kernel *op.Kernel, t *Task, size Size) int {
-	_, cost := p.chooseWay(c, kernel, t, Long)
+func (p *Planner) spansCost(c *Code, target *op.Target, t *Task, size Size) int {
+	_, cost := p.chooseWay(c, target, t, Long)
 	if size != Long {
 		cost += cost / 4
 	}

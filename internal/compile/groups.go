@@ -31,8 +31,8 @@ func globalTask(c *Code, t *Task) *Task {
 
 // writeGrouped writes the encoder of a code with groups: the global parity by the ungrouped code's
 // program, which can be an FFT, and then each local parity as the sum of its row's entries that are not zero.
-func (p *Planner) writeGrouped(c *Code, kernel *op.Kernel, global *Task, size Size) {
-	p.Plan(c.Ungrouped, kernel, global, size)
+func (p *Planner) writeGrouped(c *Code, target *op.Target, global *Task, size Size) {
+	p.Plan(c.Ungrouped, target, global, size)
 	for i := range p.Steps {
 		if s := &p.Steps[i]; s.Dst.IsShard() {
 			s.Dst = op.Shard(s.Dst.Index() - 1)
@@ -44,7 +44,7 @@ func (p *Planner) writeGrouped(c *Code, kernel *op.Kernel, global *Task, size Si
 		for j, entry := range c.General[i] {
 			switch {
 			case entry == 0:
-			case kernel.SpansReadShards && c.Transform == gf.Parity:
+			case target.SpansReadShards && c.Transform == gf.Parity:
 				p.addProduct(sum, op.Shard(j), 1, uint16(entry))
 			default:
 				p.fetch(term, op.Shard(j), uint16(entry))

@@ -93,7 +93,7 @@ func (t *tiler) product(p *laneProduct, strategy Strategy) {
 	switch {
 	case strategy == Horner:
 		t.horner(p)
-	case t.kernel.HasPasses:
+	case t.target.HasPasses:
 		w := t.newPassWriter(p, 0)
 		w.sum(t.batch)
 		w.storeAll()

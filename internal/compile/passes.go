@@ -226,7 +226,7 @@ func (w *passWriter) sum(batch int) {
 		}
 		if right < shards {
 			w.emit(op.LastPass+2*w.start+w.savedTallies(), w.savedPlace(), w.startPlace)
-			w.tiles.ScratchStep = max(w.tiles.ScratchStep, w.size*w.kernel.RegisterSize)
+			w.tiles.ScratchStep = max(w.tiles.ScratchStep, w.size*w.target.RegisterSize)
 			w.endTile(false)
 		}
 	}

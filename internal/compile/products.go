@@ -14,7 +14,7 @@ const maxProductSums = 10
 func hasProducts(c *Code) bool { return c.Field.Width() == 8 && c.Transform == gf.Parity }
 
 // productsCost returns the cost of writeProducts, in the units of [Planner.chooseWay].
-func productsCost(kernel *op.Kernel, t *Task, size Size) int {
+func productsCost(target *op.Target, t *Task, size Size) int {
 	// Starting a step, mostly by a mispredicted jump, costs about half as much again as its pass. On
 	// shorter shards some of that is left out, to make up for the time that planning an FFT takes.
 	step := passCost + [...]int{Long: 5, Medium: 2, Small: 2, Short: 3}[size]
@@ -22,7 +22,7 @@ func productsCost(kernel *op.Kernel, t *Task, size Size) int {
 	if len(t.In) > 1 {
 		steps += len(t.Out)
 	}
-	if !kernel.SpansReadShards {
+	if !target.SpansReadShards {
 		steps += len(t.In)
 	}
 	return steps * step
@@ -30,13 +30,13 @@ func productsCost(kernel *op.Kernel, t *Task, size Size) int {
 
 // writeProducts writes a task of width 8 as a step for each entry of its matrix. That is the fastest
 // way for a small matrix, and it is written in hardly more time than its steps take to store.
-func (p *Planner) writeProducts(kernel *op.Kernel, t *Task) {
+func (p *Planner) writeProducts(target *op.Target, t *Task) {
 	in, out := p.factors(t)
 	copies := p.allocate(1)
 	// readable returns input i where all routines can take it from.
 	readable := func(i int) term {
 		input := in[i]
-		if !kernel.SpansReadShards {
+		if !target.SpansReadShards {
 			p.emit(op.Read+1, copies, input.at, 1)
 			input.at = copies
 		}

@@ -37,16 +37,16 @@ func (t *tiler) residuals(entries []uint8) {
 	second.sum(len(standIns))
 	second.storeAll()
 	if t.tiles.ScratchStep > 0 {
-		t.tiles.ScratchStep = second.size * t.kernel.RegisterSize
+		t.tiles.ScratchStep = second.size * t.target.RegisterSize
 	}
 	t.endTile(false)
 }
 
 // prefersResiduals reports whether the task is to rebuild two or three data shards from the first parity
 // shards. Other parity would have other jumps, and one lost shard is a plain XOR.
-func prefersResiduals(c *Code, kernel *op.Kernel, t *Task, size Size) bool {
+func prefersResiduals(c *Code, target *op.Target, t *Task, size Size) bool {
 	lost := len(t.Out)
-	if !kernel.HasPasses || !c.HasSpans() || c.Transform != gf.Parity || len(t.In) != c.K || lost < 2 || lost > fewOutputs || c.K <= 2*lost {
+	if !target.HasPasses || !c.HasSpans() || c.Transform != gf.Parity || len(t.In) != c.K || lost < 2 || lost > fewOutputs || c.K <= 2*lost {
 		return false
 	}
 	trainsPredictor := size == Long || size == Medium

@@ -29,7 +29,7 @@ const (
 func (t *tiler) scheduled() {
 	w := scheduleWriter{&t.assembler, t.code.Field.Ring(), t.code.Transform}
 	g := solve(t.code, t.task)
-	sourceBytes := 2 * w.Len * t.kernel.RegisterSize
+	sourceBytes := 2 * w.Len * t.target.RegisterSize
 	cols := min(max(scheduledTileMemory/sourceBytes, minScheduledTileInputs), maxTileInputs)
 	entries := int64(len(t.task.In) * len(t.task.Out))
 	t.eachTile(maxScheduledTileOutputs, cols, func(r rectangle) {

@@ -57,15 +57,15 @@ type term struct {
 const infinite = 1 << 16
 
 // Plan returns the program for a task. It is valid until the next call.
-func (p *Planner) Plan(c *Code, kernel *op.Kernel, t *Task, size Size) *op.SpanProgram {
+func (p *Planner) Plan(c *Code, target *op.Target, t *Task, size Size) *op.SpanProgram {
 	if c.Groups != nil {
-		p.writeGrouped(c, kernel, globalTask(c, t), size)
+		p.writeGrouped(c, target, globalTask(c, t), size)
 		return &p.SpanProgram
 	}
 	dataOut, parityOut := cutAt(t.Out, c.K)
-	switch way, _ := p.chooseWay(c, kernel, t, size); way {
+	switch way, _ := p.chooseWay(c, target, t, size); way {
 	case byProducts:
-		p.writeProducts(kernel, t)
+		p.writeProducts(target, t)
 	case oneStage:
 		p.writeStage(&p.whole)
 	case byResiduals:
@@ -121,12 +121,12 @@ func (p *Planner) setLosses(c *Code, t *Task) {
 }
 
 // chooseWay returns the way to write a task that costs least, and its cost with the passes that read and write the shards.
-func (p *Planner) chooseWay(c *Code, kernel *op.Kernel, t *Task, size Size) (staging, int) {
+func (p *Planner) chooseWay(c *Code, target *op.Target, t *Task, size Size) (staging, int) {
 	p.setLosses(c, t)
 	p.stepWriter.reset(c, size == Short)
 	products := math.MaxInt
 	if hasProducts(c) {
-		products = productsCost(kernel, t, size)
+		products = productsCost(target, t, size)
 		if min(len(t.In), len(t.Out)) <= 2 || len(t.In)*len(t.Out) <= fewEntries[size] {
 			return byProducts, products
 		}

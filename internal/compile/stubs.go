@@ -19,12 +19,12 @@ type stubWriter struct {
 
 func (a *assembler) stubs(p *laneProduct, t gf.Transform) {
 	w := stubWriter{assembler: a, laneProduct: p, transform: t}
-	perPass := 2 * a.kernel.Pairs
+	perPass := 2 * a.target.Pairs
 	if t == gf.Embedding {
-		perPass = op.EmbeddedAccumulators(a.kernel.Pairs)
+		perPass = op.EmbeddedAccumulators(a.target.Pairs)
 	}
 	passes := ceilDiv(len(p.out), perPass)
-	w.copies = passes >= a.kernel.CopyFromPasses
+	w.copies = passes >= a.target.CopyFromPasses
 	perPass = min(perPass, 2*ceilDiv(len(p.out), 2*passes)) // This makes the passes even.
 	for first := 0; first < len(p.out); first += perPass {
 		out := p.out[first:min(first+perPass, len(p.out))]
@@ -51,7 +51,7 @@ func (w *stubWriter) nextPass(pairs int) (j, step int) {
 func (w *stubWriter) pass(first, n int) {
 	pairs := ceilDiv(n, 2)
 	if w.transform == gf.Embedding {
-		pairs = ceilDiv(5*op.EmbeddedAccumulators(w.kernel.Pairs), 2*laneWords)
+		pairs = ceilDiv(5*op.EmbeddedAccumulators(w.target.Pairs), 2*laneWords)
 	}
 	for j, step := w.nextPass(pairs); j >= 0 && j < len(w.in); j += step {
 		switch column := w.column(j, first, n); {

@@ -13,7 +13,7 @@ import (
 type blockISA interface {
 	name() string
 	pairs() int
-	hasPasses() bool // See op.Kernel.HasPasses.
+	hasPasses() bool // See op.Target.HasPasses.
 	reg(i int) string
 	input() []string // The input has five registers.
 

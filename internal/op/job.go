@@ -28,5 +28,4 @@ type Job struct {
 const NeverStream = -1
 
 // Scratch is a block program's working memory, with slack for the longest access at the last offset.
-// Go puts an object of this size on a page boundary, so no register straddles a cache line.
 type Scratch [ScratchSize/8 + 24*8]uint64

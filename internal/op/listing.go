@@ -107,7 +107,7 @@ func line(name string, words []string) string {
 }
 
 // ListBlocks returns a block program of the kernel as text, with a line for each routine.
-func (k *Kernel) ListBlocks(program []uint32) string {
+func (k *Target) ListBlocks(program []uint32) string {
 	var text strings.Builder
 	for len(program) > 0 {
 		routine := int(program[0])

@@ -39,8 +39,8 @@ const Same = -1
 // ShardStride is the size of a slice header on the CPUs that have assembly.
 const ShardStride = 24
 
-// A Kernel is what a kernel says of itself. The compiler knows nothing else about a CPU.
-type Kernel struct {
+// A Target describes a kernel to the compiler. That knows nothing else about a CPU.
+type Target struct {
 	// Addresses holds the address of each block routine. If it is nil, a program
 	// has the routines' numbers in place of addresses.
 	Addresses *[BlockRoutines]uintptr

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/pyrit/pyrit/internal/compile"
 	"github.com/pyrit/pyrit/internal/gf"
@@ -40,13 +41,13 @@ func (c *Coder) For(roles []byte, shape Shape) *Plan {
 	if p := c.cache.get(roles, shape.collide); p != nil {
 		return p
 	}
-	m, size := makers.Get().(*maker), compile.SizeOf(&c.Kernel.Kernel, shape.Size)
+	m, size := makers.Get().(*maker), compile.SizeOf(&c.Kernel.Target, shape.Size)
 	if !m.hasLent(c, roles, size) || m.lent.hasOnlyLookups() != c.prefersLookups(&m.task, shape.Size) {
 		m.setTask(roles, &c.Code)
 		switch {
 		case c.prefersLookups(&m.task, shape.Size):
 			m.writeLookups(c, size)
-		case m.planner.Choose(&c.Code, &c.Kernel.Kernel, &m.task, size) == compile.Spans:
+		case m.planner.Choose(&c.Code, &c.Kernel.Target, &m.task, size) == compile.Spans:
 			m.writeSpans(c, size)
 		default:
 			return c.compileAndCache(m, roles, size, shape.collide)
@@ -76,7 +77,7 @@ func (c *Coder) isEncoding(roles []byte) bool {
 // For it takes no time for the other data shards, since it is called for each of them.
 func (c *Coder) sharePlan(shard, size int) *Plan {
 	class := compile.Long // The plan serves call after call, so only short shards call for another.
-	if compile.SizeOf(&c.Kernel.Kernel, size) == compile.Short {
+	if compile.SizeOf(&c.Kernel.Target, size) == compile.Short {
 		class = compile.Short
 	}
 	key := [...]byte{shareKey, byte(shard), byte(shard >> 8), byte(class)}
@@ -105,6 +106,13 @@ type lazyPlan struct {
 	plan *Plan
 }
 
+// defaultPlans holds the latest encoding plans of the default codes at width 4, by k, m
+// and whether the shards collide, since many programs make an Encoder for each call.
+var defaultPlans [maxShards4 + 1][maxShards4][2]atomic.Pointer[Plan]
+
+// maxShards4 is the most shards at width 4.
+const maxShards4 = 17
+
 // Encoding returns the plan that makes all parity, of which there is some. It needs no release.
 func (c *Coder) Encoding(shape Shape) *Plan {
 	variant := OneIf(shape.collide)
@@ -114,11 +122,11 @@ func (c *Coder) Encoding(shape Shape) *Plan {
 			lazy.plan = c.compileEncoding(shape.collide)
 			return
 		}
-		shared := &c.Kernel.defaults[c.Code.K][c.Code.M][variant]
-		if shared.Load() == nil {
-			shared.Store(c.compileEncoding(shape.collide))
+		shared := &defaultPlans[c.Code.K][c.Code.M][variant]
+		if lazy.plan = shared.Load(); lazy.plan == nil || lazy.plan.kernel != c.Kernel {
+			lazy.plan = c.compileEncoding(shape.collide)
+			shared.Store(lazy.plan)
 		}
-		lazy.plan = shared.Load()
 	})
 	return lazy.plan
 }

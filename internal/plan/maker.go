@@ -58,17 +58,17 @@ func (m *maker) compile(code *compile.Code, kernel *Kernel, size compile.Size, c
 	m.coder = nil // The planner's memory, which lent shares, is written anew.
 	shards, inputs := slices.Concat(m.task.In, m.task.Out), len(m.task.In)
 	p := &Plan{kernel: kernel, width: code.Field.Width(), In: shards[:inputs], Out: shards[inputs:]}
-	if strategy := m.planner.Choose(code, &kernel.Kernel, &m.task, size); strategy != compile.Spans {
-		entries := m.planner.Blocks(&p.tiles, code, &kernel.Kernel, &m.task, strategy, collide)
+	if strategy := m.planner.Choose(code, &kernel.Target, &m.task, size); strategy != compile.Spans {
+		entries := m.planner.Blocks(&p.tiles, code, &kernel.Target, &m.task, strategy, collide)
 		p.strip, p.isBatched = p.blockStrip(), collide
 		if p.chooseTailLookups() {
 			p.lookups.Reset(kernel.Lookups, p.width, code.Transform, p.In, p.Out, entries)
 		}
 		return p
 	}
-	program := m.planner.Plan(code, &kernel.Kernel, &m.task, compile.Long)
+	program := m.planner.Plan(code, &kernel.Target, &m.task, compile.Long)
 	m.planner.AddHints()
-	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Kernel: kernel.Spans, Tuning: &kernel.Tuning}
+	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Routines: kernel.Spans, Tuning: &kernel.Tuning}
 	if p.chooseTailLookups() {
 		p.lookups.Reset(kernel.Lookups, p.width, code.Transform, p.In, p.Out, m.planner.Entries(code, &m.task))
 	}
@@ -85,8 +85,8 @@ func (m *maker) startLoan(c *Coder, size compile.Size) *Plan {
 
 // writeSpans writes a span program for the task, in the maker's own memory.
 func (m *maker) writeSpans(c *Coder, size compile.Size) {
-	program := m.planner.Plan(&c.Code, &c.Kernel.Kernel, &m.task, size)
-	m.startLoan(c, size).spans = span.Runner{SpanProgram: *program, Kernel: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
+	program := m.planner.Plan(&c.Code, &c.Kernel.Target, &m.task, size)
+	m.startLoan(c, size).spans = span.Runner{SpanProgram: *program, Routines: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
 }
 
 // writeLookups is writeSpans for a plan that has no program, and codes everything by lookups.

@@ -20,9 +20,9 @@ import (
 
 // fakeKernel has the traits of AVX2, and no block routines.
 func fakeKernel() *Kernel {
-	return &Kernel{Traits: Traits{Spans: span.Generic, Lookups: direct.Generic, Tuning: cpu.Features{}.Tuning(), Kernel: op.Kernel{
+	return &Kernel{Spans: span.Generic, Lookups: direct.Generic, Tuning: cpu.Features{}.Tuning(), Target: op.Target{
 		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15,
-	}}}
+	}}
 }
 
 func fakeKernels() []*Kernel {

@@ -2,14 +2,11 @@ package plan
 
 import (
 	"bytes"
-	"sync"
 
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 )
-
-var blockScratchPool = sync.Pool{New: func() any { return new(op.Scratch) }}
 
 // The bounds on the strip of a block plan.
 const (
@@ -95,10 +92,10 @@ func (p *Plan) runBlocks(shards [][]byte, lo, hi int, t layout.Tail, mode op.Mod
 	if !p.usesPool() {
 		return p.runStrips(&j, lo, hi, t, mode)
 	}
-	scratch := blockScratchPool.Get().(*op.Scratch)
-	j.Scratch, j.ScratchStep = scratch, p.tiles.ScratchStep
+	scratch := mem.GetScratch(8 * len(op.Scratch{}))
+	j.Scratch, j.ScratchStep = (*op.Scratch)(scratch.Words), p.tiles.ScratchStep
 	at := p.runStrips(&j, lo, hi, t, mode)
-	blockScratchPool.Put(scratch)
+	scratch.Release()
 	return at
 }
 

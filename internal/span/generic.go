@@ -3,6 +3,7 @@ package span
 import (
 	"encoding/binary"
 	"sync"
+	"unsafe"
 
 	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/layout"
@@ -33,9 +34,11 @@ var quadTwiddles = sync.OnceValue(func() *[op.Quads][3]uint8 {
 
 // interpret runs steps in pure Go. It has the twin of every span routine in assembly.
 func interpret(j *job) {
+	// This view is safe: a column is an array of the slice's own elements, and none reaches past its end.
+	columns := unsafe.Slice((*column)(j.scratch), len(j.scratch)/len(column{}))
 	for _, s := range j.steps {
 		span := func(o op.Operand) []column {
-			return j.scratch[int(o)*j.size/columnSize:][:int(s.Count)*j.size/columnSize]
+			return columns[int(o)*j.size/columnSize:][:int(s.Count)*j.size/columnSize]
 		}
 		routine := int(s.Routine)
 		if s.Src.IsShard() && routine >= op.Write && routine < op.ReadQuad { // These slots are not laid out like shards.

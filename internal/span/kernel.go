@@ -4,26 +4,26 @@ package span
 
 import "github.com/pyrit/pyrit/internal/op"
 
-// A Kernel is the span routines for one instruction set. Each architecture with assembly declares
-// its Kernels, and enter, which runs a job on the routines that the job names.
-type Kernel struct {
+// Routines are the span routines for one instruction set. Each architecture with assembly declares
+// its Routines, and enter, which runs a job on the routines that the job names.
+type Routines struct {
 	// routines holds the address of each routine. It is nil in pure Go.
 	routines *[op.SpanRoutines]uintptr
 
 	// narrower is set if the routines take two blocks of width 8 at a time. It is
 	// the kernel that serves a single block.
-	narrower *Kernel
+	narrower *Routines
 }
 
 // Generic is the kernel in pure Go.
-var Generic = new(Kernel)
+var Generic = new(Routines)
 
 // A job is one call of some steps of a program, of which there is at least one.
 type job struct {
 	steps     []op.Step
 	routines  *[op.SpanRoutines]uintptr
 	shards    [][]byte
-	scratch   []column
+	scratch   []uint64
 	off, size int // These give the strip. Its size is a multiple of unit, and of the block size.
 	unit      int // unit is the number of bytes that the routines take at a time.
 

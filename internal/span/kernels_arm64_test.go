@@ -4,8 +4,8 @@ package span
 
 import "github.com/pyrit/pyrit/internal/cpu"
 
-func usableKernels() map[string]*Kernel {
-	kernels, features := map[string]*Kernel{"generic": Generic}, cpu.Detect()
+func usableKernels() map[string]*Routines {
+	kernels, features := map[string]*Routines{"generic": Generic}, cpu.Detect()
 	if features.NEON {
 		kernels["neon"] = NEON
 	}

@@ -2,4 +2,4 @@
 
 package span
 
-func usableKernels() map[string]*Kernel { return map[string]*Kernel{"generic": Generic} }
+func usableKernels() map[string]*Routines { return map[string]*Routines{"generic": Generic} }

@@ -2,7 +2,6 @@ package span
 
 import (
 	"cmp"
-	"sync"
 
 	"github.com/pyrit/pyrit/internal/cpu"
 	"github.com/pyrit/pyrit/internal/mem"
@@ -27,8 +26,8 @@ const grain = 2 * blockSize8
 // A Runner is a program, with what it takes to run it.
 type Runner struct {
 	op.SpanProgram
-	Kernel *Kernel
-	Tuning *cpu.Tuning
+	Routines *Routines
+	Tuning   *cpu.Tuning
 }
 
 // strip returns the number of bytes of each shard that are coded together, in a piece of the given size.
@@ -71,29 +70,19 @@ func (r *Runner) readsManyQuads() bool {
 // FollowsHints reports whether prefetching pays for a stripe of stripeSize bytes.
 func FollowsHints(t *cpu.Tuning, stripeSize int64) bool { return stripeSize >= t.PastL2 }
 
-type scratch struct{ columns []column }
-
-var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
-
-// minScratch is a size that Go puts on a page boundary, so that no register straddles a cache line.
-const minScratch = 64 << 10
-
 // Run applies the program to the whole blocks from lo to hi of each shard. stripeSize is the
 // size of all the shards that it touches, which tells what cache they are in. It returns
 // [op.Same] or, if Check finds a difference, the start of a block that is not after it.
 func (r *Runner) Run(shards [][]byte, lo, hi int, mode op.Mode, stripeSize int64) int {
 	strip := r.strip(hi-lo, stripeSize)
-	s := scratchPool.Get().(*scratch)
-	if size := r.Slots * min(strip, mem.RoundUp(hi-lo, grain)); len(s.columns)*columnSize < size {
-		s.columns = make([]column, max(size, minScratch)/columnSize)
-	}
+	scratch := mem.GetScratch(r.Slots * min(strip, mem.RoundUp(hi-lo, grain)))
 	var j job
-	j.shards, j.scratch = shards, s.columns
+	j.shards, j.scratch = shards, scratch.Words
 	r.prepare(&j, mode, strip, stripeSize)
 	at := op.Same
 	for lo < hi && at == op.Same {
 		n := min(strip, hi-lo)
-		if r.Kernel.narrower != nil && n > grain {
+		if r.Routines.narrower != nil && n > grain {
 			n -= n % grain
 		}
 		r.runStrip(&j, lo, n)
@@ -102,7 +91,7 @@ func (r *Runner) Run(shards [][]byte, lo, hi int, mode op.Mode, stripeSize int64
 		}
 		lo += n
 	}
-	scratchPool.Put(s)
+	scratch.Release()
 	return at
 }
 
@@ -126,7 +115,7 @@ func (r *Runner) prepare(j *job, mode op.Mode, strip int, stripeSize int64) {
 }
 
 func (r *Runner) runStrip(j *job, off, size int) {
-	k := r.Kernel
+	k := r.Routines
 	j.off, j.size, j.unit = off, size, blockSize8
 	switch {
 	case k.narrower == nil:

@@ -9,8 +9,8 @@ var avx2Spans, avx512Spans [op.SpanRoutines]uintptr
 
 // The kernels of amd64. The caller must know that the CPU has their instructions.
 var (
-	AVX2   = &Kernel{routines: &avx2Spans}
-	AVX512 = &Kernel{routines: &avx512Spans, narrower: AVX2}
+	AVX2   = &Routines{routines: &avx2Spans}
+	AVX512 = &Routines{routines: &avx512Spans, narrower: AVX2}
 )
 
 //go:noescape

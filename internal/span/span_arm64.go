@@ -8,7 +8,7 @@ import "github.com/pyrit/pyrit/internal/op"
 var neonSpans [op.SpanRoutines]uintptr
 
 // NEON is the kernel of arm64.
-var NEON = &Kernel{routines: &neonSpans}
+var NEON = &Routines{routines: &neonSpans}
 
 //go:noescape
 func enter(j *job)

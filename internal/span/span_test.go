@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pyrit/pyrit/internal/cpu"
+	"github.com/pyrit/pyrit/internal/mem"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/reference"
 	"github.com/pyrit/pyrit/internal/testenv"
@@ -51,9 +52,9 @@ func TestKernelEverySpanRoutine(t *testing.T) {
 	start := [4]value{{0: 1}, {1: 1}, {2: 1}, {3: 1}}
 
 	// run has the data in the shards 0–3 and the slots 1–4, and returns those slots after the steps.
-	scratch := make([]column, minScratch/columnSize)
-	run := func(k *Kernel, writeShift int, steps ...op.Step) [][]byte {
-		p := Runner{Kernel: k}
+	scratch := mem.GetScratch(64 << 10).Words
+	run := func(k *Routines, writeShift int, steps ...op.Step) [][]byte {
+		p := Runner{Routines: k}
 		for i := range 4 {
 			p.Steps = append(p.Steps, op.Step{Routine: op.Read + 1, Count: 1, Dst: op.Operand(1 + i), Src: op.Shard(i)})
 		}
@@ -167,7 +168,7 @@ func TestAssemblyLetsTheWorldStop(t *testing.T) {
 		return
 	}
 	for _, k := range usableKernels() {
-		j := job{steps: []op.Step{{Routine: op.Product, Count: 1}}, routines: k.routines, scratch: make([]column, 8), size: grain, unit: grain}
+		j := job{steps: []op.Step{{Routine: op.Product, Count: 1}}, routines: k.routines, scratch: make([]uint64, grain/8), size: grain, unit: grain}
 		testenv.CollectDuring(func(stop *atomic.Bool) {
 			for k != Generic && !stop.Load() {
 				enter(&j)

@@ -10,12 +10,12 @@ import (
 	"github.com/pyrit/pyrit/internal/mem"
 )
 
-// A Kernel is a way to sum full blocks.
-type Kernel int
+// A Summer is a way to sum full blocks.
+type Summer int
 
-// The kernels.
+// The summers.
 const (
-	Generic  Kernel = iota // Generic is in pure Go.
+	Generic  Summer = iota // Generic is in pure Go.
 	Assembly               // Assembly needs AVX2 or NEON.
 )
 
@@ -35,9 +35,9 @@ const wordsPerCall = 1 << 16
 
 // Sum writes the sums of the terms into dst, which has outWords words in each block. wordBytes is the
 // length of one word over all blocks, of which the last may be short. dst must not overlap a source.
-func (k Kernel) Sum(dst []byte, outWords int, sources [][]byte, terms []Term, wordBytes int) {
+func (s Summer) Sum(dst []byte, outWords int, sources [][]byte, terms []Term, wordBytes int) {
 	blocks := wordBytes / layout.WordSize
-	if k == Generic || blocks < GroupBlocks {
+	if s == Generic || blocks < GroupBlocks {
 		sumInGo(dst, outWords, sources, terms, 0, blocks)
 	} else {
 		mem.RaceAccess(dst[:outWords*wordBytes], true)

@@ -104,20 +104,20 @@ func Size(shardSize, w, masks int) int {
 }
 
 // Make fills dst with the trace of a shard, for 1 to w masks other than 0.
-func Make(kernel stride.Kernel, dst, shard, masks []byte, w int) {
+func Make(summer stride.Summer, dst, shard, masks []byte, w int) {
 	terms := make([]stride.Term, 0, 8*8)
 	for _, mask := range masks {
 		terms = endSum(appendTerms(terms, 0, w, mask))
 	}
 	wordBytes := len(shard) / w
-	kernel.Sum(dst, len(masks), [][]byte{shard}, terms, wordBytes)
+	summer.Sum(dst, len(masks), [][]byte{shard}, terms, wordBytes)
 	copy(dst[len(masks)*wordBytes:], shard[w*wordBytes:])
 }
 
 // Rebuild fills dst with the lost shard, from a trace of the right length for each helper.
-func (s *Scheme) Rebuild(kernel stride.Kernel, dst []byte, traces [][]byte) {
+func (s *Scheme) Rebuild(summer stride.Summer, dst []byte, traces [][]byte) {
 	w := s.width
-	kernel.Sum(dst, w, traces, s.terms, len(dst)/w)
+	summer.Sum(dst, w, traces, s.terms, len(dst)/w)
 	packed := dst[len(dst)/w*w:]
 	clear(packed)
 	for i := range s.Helpers {
