@@ -25,10 +25,9 @@ type Weigher struct {
 	code         *Cauchy
 	zeros, poles []int
 
-	// At width 8, logs has the logarithm of the quotient of each point's distances, unless the
-	// distances are few. Four points share a number, with 16 bits for each.
-	logs    [256 / 4]uint64
-	hasLogs bool
+	// At width 8, these are filled in unless the distances are few.
+	quotients Quotients
+	hasLogs   bool
 
 	// At width 16, sums has the same by the points' numbers, where there are many distances. Otherwise it is empty.
 	sums []int64
@@ -54,21 +53,7 @@ func (w *Weigher) Set(code *Cauchy, zeros, poles []int, shards int) {
 	}
 }
 
-// packedLogs[sign][z%4][q^(z/4)] has the logarithms of the distances from z to the four points from 4q on,
-// or those of their inverses for sign 1. A point's distance to itself counts as 1.
-var packedLogs = sync.OnceValue(func() *[2][4][256 / 4]uint64 {
-	t := new([2][4][256 / 4]uint64)
-	for z := range 4 {
-		for p := range 256 {
-			log := uint64(gf.Log8(max(uint8(p^z), 1)))
-			t[0][z][p/4] |= log << (p % 4 * 16)
-			t[1][z][p/4] |= (gf.Order8 - log) << (p % 4 * 16)
-		}
-	}
-	return t
-})
-
-// sumLogs fills logs. A code has at most 256 zeros and poles, so no sum outgrows its 16 bits.
+// sumLogs fills in the quotients.
 func (w *Weigher) sumLogs() {
 	var highest uint64
 	for _, points := range [...][]uint64{w.code.X, w.code.Y} {
@@ -76,27 +61,18 @@ func (w *Weigher) sumLogs() {
 			highest |= p
 		}
 	}
-	logs, tables := w.logs[:uint8(highest)/4+1], packedLogs()
-	clear(logs)
-	for sign, shards := range [...][]int{w.zeros, w.poles} {
-		for _, s := range shards {
-			z := w.code.Point(s)
-			if z == Infinity {
-				continue
-			}
-			addLogs(logs, &tables[sign][z%4], uint(z/4))
+	w.quotients.Reset(uint8(highest))
+	for _, s := range w.zeros {
+		if z := w.code.Point(s); z != Infinity {
+			w.quotients.Multiply(uint8(z))
+		}
+	}
+	for _, s := range w.poles {
+		if z := w.code.Point(s); z != Infinity {
+			w.quotients.Divide(uint8(z))
 		}
 	}
 	w.hasLogs = true
-}
-
-// addLogs is a call of its own, so that its loop keeps everything in registers.
-//
-//go:noinline
-func addLogs(logs []uint64, table *[256 / 4]uint64, quarter uint) {
-	for q := range logs {
-		logs[q] += table[(uint(q)^quarter)%uint(len(table))]
-	}
 }
 
 // Log8 returns the logarithm of the weight of shard s at width 8.
@@ -113,7 +89,7 @@ func (w *Weigher) Log8(s int) int {
 		p, log = c.X[s-k], uint(gf.Order8-gf.Log8(uint8(c.Row[s-k])))
 	}
 	if p != Infinity {
-		log += uint(uint16(w.logs[uint8(p)/4] >> (p % 4 * 16)))
+		log += w.quotients.Log(uint8(p))
 	}
 	return int(log % gf.Order8)
 }
