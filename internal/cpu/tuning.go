@@ -43,7 +43,7 @@ var (
 	// top layers of an FFT have to reach it.
 	usual = Tuning{PastL2: pastL2, PastL3: pastL3, PrefetchesFromL3: true, Strips: []StripRule{{20, 2 << 10}, {400, 1 << 10}}}
 
-	zen5 = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 / 2, PrefetchesFromL3: true, Strips: usual.Strips}
+	zen5 = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 * 3 / 4, PrefetchesFromL3: true, Strips: usual.Strips}
 
 	// Zen 3 has a small L1, out of which a far prefetch would push what is in use. Its L3 is
 	// nearly as fast as its L2, so a program that is far too large for L1 takes long strips again.

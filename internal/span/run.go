@@ -79,13 +79,13 @@ func (r *Runner) Run(shards [][]byte, lo, hi int, mode op.Mode, stripeSize int64
 	var j job
 	j.shards, j.scratch = shards, scratch.Words
 	r.prepare(&j, mode, strip, stripeSize)
-	at := op.Same
+	at, routines := op.Same, r.routinesFor(stripeSize)
 	for lo < hi && at == op.Same {
 		n := min(strip, hi-lo)
-		if r.Routines.narrower != nil && n > grain {
+		if routines.narrower != nil && n > grain {
 			n -= n % grain
 		}
-		r.runStrip(&j, lo, n)
+		r.runStrip(&j, routines, lo, n)
 		if j.differs {
 			at = lo
 		}
@@ -93,6 +93,16 @@ func (r *Runner) Run(shards [][]byte, lo, hi int, mode op.Mode, stripeSize int64
 	}
 	scratch.Release()
 	return at
+}
+
+// routinesFor returns the faster routines for a stripe. Wide quads ask main memory for 32 lines in
+// a burst, and narrow ones are then up to half as fast again, unless the FFT itself is the limit.
+func (r *Runner) routinesFor(stripeSize int64) *Routines {
+	const maxLightSlots = 192
+	if r.Routines.narrower != nil && stripeSize >= r.Tuning.PastL3*3/4 && r.Slots <= maxLightSlots && r.readsManyQuads() {
+		return r.Routines.narrower
+	}
+	return r.Routines
 }
 
 // prepare sets how a job writes its results, and how it treats the cache.
@@ -114,8 +124,7 @@ func (r *Runner) prepare(j *job, mode op.Mode, strip int, stripeSize int64) {
 	}
 }
 
-func (r *Runner) runStrip(j *job, off, size int) {
-	k := r.Routines
+func (r *Runner) runStrip(j *job, k *Routines, off, size int) {
 	j.off, j.size, j.unit = off, size, blockSize8
 	switch {
 	case k.narrower == nil:

@@ -63,7 +63,7 @@ func TestKernelEverySpanRoutine(t *testing.T) {
 			p.Steps = append(p.Steps, op.Step{Routine: op.Write + 1, Count: 1, Dst: op.Shard(4 + i), Src: op.Operand(1 + i)})
 		}
 		j := job{shards: append(slices.Clip(data), randomShards(4, size)...), scratch: scratch, finish: direct, writeShift: writeShift}
-		p.runStrip(&j, 0, size)
+		p.runStrip(&j, k, 0, size)
 		return j.shards[4:]
 	}
 	check := func(want [4]value, writeShift, routine int, dst, src op.Operand) {
