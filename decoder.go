@@ -39,6 +39,9 @@ func (e *Encoder) ReconstructSome(shards [][]byte, required []bool) error {
 
 // reconstruct fills in the missing shards below limit that are required, or all if that is nil.
 func (e *Encoder) reconstruct(shards [][]byte, limit int, required []bool) error {
+	if e.coder.RebuildInOnePass(shards, limit, required) {
+		return nil
+	}
 	size, present, err := e.measure(shards)
 	if err != nil || present == len(shards) {
 		return err
@@ -80,10 +83,7 @@ func (e *Encoder) rebuildMissing(shards [][]byte, size, present int, roles []byt
 	if !e.coder.Choose(roles, plan.Preference{}) {
 		return e.tooFew(present)
 	}
-	p := e.coder.For(roles, e.coder.ShapeOf(shards[:min(e.k+outputs, len(shards))], size))
-	mem.Resize(shards, p.Out, size)
-	e.coder.Run(p, shards, 0, size, op.Set)
-	p.Release()
+	e.coder.Rebuild(shards, roles, outputs, size)
 	return nil
 }
 

@@ -116,6 +116,9 @@ func (e *Encoder) Kernel() string {
 // All k+m must be present. It does not allocate, except that a first call may
 // fill a pool of working memory and, at widths other than 4, compiles the matrix.
 func (e *Encoder) Encode(shards [][]byte) error {
+	if isDone, _ := e.coder.EncodeDirectly(shards, op.Set); isDone {
+		return nil
+	}
 	size, err := e.checkStripe(shards)
 	if err == nil && e.m > 0 {
 		e.coder.Run(e.coder.Encoding(e.coder.ShapeOf(shards, size)), shards, 0, size, op.Set)
@@ -126,6 +129,9 @@ func (e *Encoder) Encode(shards [][]byte) error {
 // Verify reports whether the parity shards match the data shards. All k+m must
 // be present. It stops at the first difference, and allocates as little as Encode.
 func (e *Encoder) Verify(shards [][]byte) (bool, error) {
+	if isDone, isSame := e.coder.EncodeDirectly(shards, op.Check); isDone {
+		return isSame, nil
+	}
 	size, err := e.checkStripe(shards)
 	if err != nil {
 		return false, err

@@ -18,6 +18,14 @@ import (
 // An emulated run that fell back to another kernel would prove nothing.
 var expectKernels = flag.String("kernels", "", "fail unless these are the usable kernels, such as avx2,generic")
 
+// kernelLabel tells apart the two kernels that are called avx512.
+func kernelLabel(k *plan.Kernel) string {
+	if k.Direct == direct.Affine {
+		return k.Name + "+gfni"
+	}
+	return k.Name
+}
+
 func TestKernelList(t *testing.T) {
 	names := Kernels()
 	t.Log(names)
@@ -29,7 +37,7 @@ func TestKernelList(t *testing.T) {
 	if *expectKernels != "" {
 		var all []string
 		for _, k := range kernels {
-			all = append(all, k.Name)
+			all = append(all, kernelLabel(k))
 		}
 		require.Equal(t, *expectKernels, strings.Join(all, ","))
 	}
@@ -127,9 +135,13 @@ func TestKernelWideCodes(t *testing.T) {
 var (
 	twinOfAVX2   = newGenericKernel("twin of AVX2", op.Target{Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4})
 	twinOfAVX512 = newGenericKernel("twin of AVX-512", op.Target{Pairs: 3, RegisterSize: 32, CopyFromPasses: 2})
+	twinOfGFNI   = copyOf(twinOfAVX512)
 )
 
-func init() { twinOfAVX512.Lookups = direct.Generic }
+func init() {
+	twinOfAVX512.Direct, twinOfAVX512.Costs = direct.LookupsInGo, plan.LookupCosts(7)
+	twinOfGFNI.Name, twinOfGFNI.Direct, twinOfGFNI.Costs = "twin of GFNI", direct.AffineInGo, &plan.AffineCosts
+}
 
 // Each stub is run on its own, from each source.
 func TestKernelEveryStub(t *testing.T) {
@@ -215,7 +227,7 @@ func TestKernelEveryStub(t *testing.T) {
 // The pure Go kernel has a twin of every routine, those that it would not choose too.
 func TestKernelTwins(t *testing.T) {
 	r := newRandom(0)
-	for _, twin := range []*plan.Kernel{twinOfAVX2, twinOfAVX512} {
+	for _, twin := range []*plan.Kernel{twinOfAVX2, twinOfAVX512, twinOfGFNI} {
 		for _, c := range [][2]int{{3, 1}, {3, 2}, {3, 3}, {20, 3}, {5, 7}, {17, 17}} {
 			e := mustEncoder(t, c[0], c[1], 8, onKernel(twin))
 			want := slowStripe(r, e, 256+8*9) // This is a packet.

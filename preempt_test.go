@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/pyrit/pyrit/internal/direct"
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/op"
 	"github.com/pyrit/pyrit/internal/testenv"
@@ -16,10 +17,12 @@ func TestGODEBUGIsObeyed(t *testing.T) {
 		"cpu.all=off":     {"avx512", "avx2", "neon"},
 		"cpu.avx2=off":    {"avx512", "avx2"},
 		"cpu.avx512f=off": {"avx512"},
+		"cpu.gfni=off":    {"avx512+gfni"},
 	} {
 		if testenv.InChild(t, setting) {
-			for _, name := range banned {
-				require.NotContains(t, Kernels(), name)
+			for _, k := range kernels {
+				require.NotContains(t, banned, k.Name)
+				require.NotContains(t, banned, kernelLabel(k))
 			}
 		}
 	}
@@ -33,6 +36,16 @@ func TestAssemblyLetsTheWorldStop(t *testing.T) {
 	}
 	if !testenv.InChild(t, "asyncpreemptoff=1") {
 		return
+	}
+	if kernels[0].Direct == direct.Affine {
+		var m direct.Matrix
+		shards := randomShards(newRandom(0), 2, 256)
+		m.Reset(direct.Setting{Method: direct.Affine, Width: 8}, []int{0}, []int{1}, []uint8{7})
+		testenv.CollectDuring(func(stop *atomic.Bool) {
+			for !stop.Load() {
+				m.RunAtOnce(shards, 256, op.Set)
+			}
+		})
 	}
 	for _, k := range kernels[:len(kernels)-1] {
 		next := uint64(k.Addresses[op.NextBlock])

@@ -27,6 +27,9 @@ func scaledTunings() (tunings []cpu.Tuning) {
 	return tunings
 }
 
+// bestKernels returns the first kernel and, if that has GFNI, the same without it, which runs more programs.
+func bestKernels() []*plan.Kernel { return kernels[:1+plan.OneIf(kernels[0].Direct.IsAffine())] }
+
 // placed copies shards to memory in which each starts step bytes further into a page than the one before.
 func placed(shards [][]byte, first, step int) [][]byte {
 	stride := mem.RoundUp(len(shards[0]), mem.PageSize) + step
@@ -46,7 +49,7 @@ func TestKernelEveryTuning(t *testing.T) {
 	codes := [][3]int{{10, 4, 4}, {14, 8, 8}, {17, 3, 8}, {9, 8, 4}, {14, 1, 4}, {32, 16, 8}, {40, 2, 8}, {60, 60, 8}, {9, 5, 16}, {5, 3, 10}}
 	all := append(slices.Clip(kernels), twinOfAVX2)
 	if testing.Short() && len(kernels) > 1 {
-		all = kernels[:1]
+		all = bestKernels()
 	}
 	for _, c := range codes[:effort(len(codes), 3)] {
 		r, e := newRandom(c[0]), mustEncoder(t, c[0], c[1], c[2])
@@ -76,7 +79,7 @@ func TestKernelEverySizeOfPlan(t *testing.T) {
 			k, r := c[0], newRandom(c[0])
 			for _, size := range sizes[:effort(len(sizes), 1)] {
 				want := slowStripe(r, mustEncoder(t, k, c[1], c[2], WithTransform(transform)), size)
-				for _, kernel := range append(slices.Clip(kernels), twinOfAVX2, twinOfAVX512)[:effort(len(kernels)+2, 1)] {
+				for _, kernel := range append(slices.Clip(kernels), twinOfAVX2, twinOfAVX512)[:effort(len(kernels)+2, len(bestKernels()))] {
 					// Routines that cost nothing are chosen for every matrix, however many tiles that takes.
 					eager := copyOf(kernel)
 					eager.TwoEntriesCost, eager.Tuning.L1Ways, eager.Tuning.BatchRebuildsFrom = -99, 8, 0
@@ -103,7 +106,7 @@ func TestKernelShortShardsWithLossesThatStay(t *testing.T) {
 	r := newRandom(0)
 	for _, size := range []int{40, 256, 267, 600, 777, 2047} {
 		want := slowStripe(r, mustEncoder(t, 20, 8, 8), size)
-		for _, kernel := range append(slices.Clip(kernels), twinOfAVX512) {
+		for _, kernel := range append(slices.Clip(kernels), twinOfAVX512, twinOfGFNI)[:len(kernels)+effort(2, 1)] {
 			e := mustEncoder(t, 20, 8, 8, onKernel(kernel))
 			exercise(t, r, e, want, placed(want, 0, 0))
 			for range effort(80, 2) {

@@ -66,11 +66,8 @@ type tiler struct {
 }
 
 // Blocks compiles a task into tiles, by any strategy but [Spans]. collide asks that the inputs be read in
-// batches, because they fall on the same sets of L1. At widths 4 and 8 it returns what [Planner.Entries] does.
-func (p *Planner) Blocks(tiles *Tiles, c *Code, target *op.Target, task *Task, strategy Strategy, collide bool) (entries []uint8) {
-	if strategy != Scheduled {
-		entries = p.Entries(c, task)
-	}
+// batches, because they fall on the same sets of L1. At widths 4 and 8, entries is what [Planner.Entries] gave.
+func (p *Planner) Blocks(tiles *Tiles, c *Code, target *op.Target, task *Task, strategy Strategy, entries []uint8, collide bool) {
 	tiles.List = tiles.first[:0]
 	t := &p.tiler
 	t.assembler = assembler{target: target, program: t.program[:0], alwaysAdds: task.OnlyAdds}
@@ -94,7 +91,6 @@ func (p *Planner) Blocks(tiles *Tiles, c *Code, target *op.Target, task *Task, s
 		t.width8(strategy, entries)
 	}
 	tiles.Scratch, t.tiles, t.code = t.scratch, nil, nil // A Planner that waits in a pool keeps no plan alive.
-	return entries
 }
 
 // solve returns the matrix that makes the task's outputs from its inputs.

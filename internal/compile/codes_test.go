@@ -19,8 +19,8 @@ import (
 
 // onEveryKernel returns a code of width 8 on each kernel.
 func onEveryKernel(t *testing.T, k, m int) (encoders []*pyrit.Encoder) {
-	for _, target := range pyrit.Kernels() {
-		e, err := pyrit.NewEncoder(k, m, 8, pyrit.WithKernel(target))
+	for _, kernel := range pyrit.Kernels() {
+		e, err := pyrit.NewEncoder(k, m, 8, pyrit.WithKernel(kernel))
 		require.NoError(t, err)
 		encoders = append(encoders, e)
 	}

@@ -206,15 +206,21 @@ func cannotRepayBlocks(target *op.Target, size Size) bool {
 // maxCommonInputs is about how many inputs the plans in a full cache have together.
 const maxCommonInputs = 40_000
 
-// IsCommon reports whether a task has so few losses that the cache soon holds the plans for all patterns like it.
-func IsCommon(c *Code, t *Task) bool {
-	losses := max(len(t.Out), t.Basis[len(t.Basis)-1]+1-c.K)
-	inputs := c.K // This is multiplied by the number of patterns, a binomial coefficient.
-	for i := 0; i < losses && inputs <= maxCommonInputs; i++ {
-		inputs = inputs * (c.K + c.M - i) / (i + 1)
+// AreCommon reports whether the losses are so few that the cache soon holds the plans for all patterns of that many.
+func AreCommon(c *Code, losses int) bool {
+	// The number of patterns is a binomial coefficient. Its denominator goes to the other side, to spare a division.
+	inputs, most := int64(c.K), int64(maxCommonInputs)
+	for i := 0; i < losses && inputs <= most; i++ {
+		inputs, most = inputs*int64(c.K+c.M-i), most*int64(i+1)
 	}
-	return losses == 1 || inputs <= maxCommonInputs
+	return losses == 1 || inputs <= most
 }
+
+// Losses returns how many shards must have been lost, for the task to come up.
+func (t *Task) Losses(c *Code) int { return max(len(t.Out), t.Basis[len(t.Basis)-1]+1-c.K) }
+
+// IsCommon reports whether a task's losses [AreCommon].
+func IsCommon(c *Code, t *Task) bool { return AreCommon(c, t.Losses(c)) }
 
 // isPlain reports whether a task makes one shard by the first row of the matrix, which by default is a plain XOR.
 func isPlain(c *Code, t *Task) bool {

@@ -80,7 +80,11 @@ func TestChoose(t *testing.T) {
 func TestProgramsFitScratch(t *testing.T) {
 	fits := func(c *Code, strategy Strategy) {
 		var tiles Tiles
-		new(Planner).Blocks(&tiles, c, threePairs, encoding(c), strategy, false)
+		var entries []uint8
+		if strategy != Scheduled {
+			entries = new(Planner).Entries(c, encoding(c))
+		}
+		new(Planner).Blocks(&tiles, c, threePairs, encoding(c), strategy, entries, false)
 		require.NotEmpty(t, tiles.List)
 	}
 	for m := 1; m < 257; m += 5 {
@@ -141,7 +145,8 @@ func TestListingsInTheManualAreCurrent(t *testing.T) {
 	require.NoError(t, err)
 	var tiles Tiles
 	narrow, wide := newCode(3, 2, 4), newCode(8, 4, 8)
-	new(Planner).Blocks(&tiles, narrow, onePair, rebuilding(narrow, 0, 2), Stubs, false)
+	task := rebuilding(narrow, 0, 2)
+	new(Planner).Blocks(&tiles, narrow, onePair, task, Stubs, new(Planner).Entries(narrow, task), false)
 	require.Contains(t, string(page), "```\n"+onePair.ListBlocks(tiles.List[0].Program)+"```")
 	require.Contains(t, string(page), "```\n"+op.ListSpans(new(Planner).Plan(wide, onePair, encoding(wide), Long).Steps)+"```")
 }

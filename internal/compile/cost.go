@@ -154,3 +154,11 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 	}
 	return least
 }
+
+// SpansCost returns the cost of a task on long shards, if [Spans] is its strategy.
+func (p *Planner) SpansCost(c *Code, target *op.Target, t *Task) int {
+	if global := globalTask(c, t); global != nil {
+		return p.spansCost(c.Ungrouped, target, global, Long) + passCost*len(t.In)
+	}
+	return p.spansCost(c, target, t, Long)
+}

@@ -13,8 +13,11 @@ import (
 // Features are the instruction sets that the CPU has and that GODEBUG has not turned off.
 type Features struct {
 	AVX2, AVX512 bool // AVX512 is the foundation, AVX-512F, and implies AVX2.
-	AVX512BW     bool // AVX512BW is the instructions on bytes, and implies AVX512.
 	NEON, EOR3   bool
+
+	// GFNI is the instructions for Galois fields, with those of AVX-512 that move
+	// bytes: BW, VBMI and VBMI2. It implies AVX512.
+	GFNI bool
 
 	// EOR3Words is how many of the four words of a product are best added by EOR3, if the CPU has it.
 	EOR3Words int
@@ -35,7 +38,7 @@ func Detect() Features {
 	return Features{
 		AVX2:      c.Supports(cpuid.OSXSAVE, cpuid.AVX, cpuid.AVX2),
 		AVX512:    c.Supports(cpuid.AVX512F) && syscpu.X86.HasAVX512F,
-		AVX512BW:  c.Supports(cpuid.AVX512BW),
+		GFNI:      c.Supports(cpuid.GFNI, cpuid.AVX512BW, cpuid.AVX512VBMI, cpuid.AVX512VBMI2),
 		NEON:      runtime.GOARCH == "arm64",
 		EOR3:      runtime.GOARCH == "arm64" && c.Supports(cpuid.SHA3),
 		EOR3Words: eor3Words(runtime.GOOS, c.VendorID, c.Model>>4),
@@ -65,7 +68,9 @@ func (f Features) restricted(godebug string) Features {
 	allows := func(feature string) bool { return isAllowed(godebug, feature) }
 	f.AVX2 = f.AVX2 && allows("avx") && allows("avx2")
 	f.AVX512 = f.AVX512 && f.AVX2 && allows("avx512") && allows("avx512f")
-	f.AVX512BW = f.AVX512BW && f.AVX512 && allows("avx512bw")
+	for _, name := range [...]string{"gfni", "avx512gfni", "avx512bw", "avx512vbmi", "avx512vbmi2"} {
+		f.GFNI = f.GFNI && f.AVX512 && allows(name)
+	}
 	f.NEON = f.NEON && allows("asimd")
 	f.EOR3 = f.EOR3 && f.NEON && allows("sha3")
 	return f

@@ -8,7 +8,7 @@ import (
 )
 
 func TestGODEBUG(t *testing.T) {
-	all := Features{AVX2: true, AVX512: true, NEON: true, EOR3: true}
+	all := Features{AVX2: true, AVX512: true, GFNI: true, NEON: true, EOR3: true}
 	for godebug, want := range map[string]Features{
 		"":                                   all,
 		"gctrace=1,cpu.avx2=maybe,cpu.sse3":  all,
@@ -16,6 +16,8 @@ func TestGODEBUG(t *testing.T) {
 		"cpu.all=off":                        {},
 		"cpu.all=off,cpu.avx=on,cpu.avx2=on": {AVX2: true},
 		"cpu.avx512f=off,cpu.sha3=off":       {AVX2: true, NEON: true},
+		"cpu.gfni=off,cpu.asimd=off":         {AVX2: true, AVX512: true},
+		"cpu.avx512bw=off,cpu.asimd=off":     {AVX2: true, AVX512: true},
 		"cpu.avx2=off":                       {NEON: true, EOR3: true},
 		"cpu.avx=off,cpu.asimd=off":          {},
 	} {

@@ -6,9 +6,9 @@ import "github.com/pyrit/pyrit/internal/cpu"
 
 func init() {
 	if cpu.Detect().AVX2 {
-		kernels = append(kernels, AVX2)
+		methods = append(methods, Lookups)
 	}
-	if cpu.Detect().AVX512BW {
-		kernels = append(kernels, AVX512)
+	if cpu.Detect().GFNI {
+		methods = append(methods, Affine)
 	}
 }

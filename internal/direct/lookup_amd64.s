@@ -48,7 +48,7 @@ TEXT ·multiplyAVX2(SB), 0, $2632-56
 	MOVQ m+0(FP), DI; MOVQ c+8(FP), DX; MOVQ chunk_routine(DX), AX
 	VMOVDQU lowNibbles<>(SB), Y13; VMOVDQU lowPairs<>(SB), Y14; VMOVDQU lowBits<>(SB), Y15
 	MOVQ symbols+48(FP), R9; LEAQ 71(SP), BX; ANDQ $-64, BX; TESTQ R9, R9; CMOVQEQ BX, R9; MOVQ R9, (SP)
-	CMPQ Matrix_width(DI), $8; JEQ width8
+	CMPQ lookupMatrix_width(DI), $8; JEQ width8
 	CMPQ AX, $9; JEQ start4_8packed
 	CMPQ AX, $8; JEQ start4_8
 	CMPQ AX, $5; JEQ start4_4packed
@@ -67,7 +67,7 @@ width8:
 	CMPQ AX, $1; JEQ start8_0packed
 	UNDEF
 start4_8packed:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input4_8packed:
@@ -92,22 +92,10 @@ input4_8packed:
 	VPSRLW $4, Y3, Y5; VPAND Y13, Y3, Y3; VPAND Y13, Y5, Y5; VMOVDQU Y3, 96(R9); VMOVDQU Y5, 224(R9)
 	ADDQ $320, R9
 	ADDQ $16, SI; SUBQ $2, CX; JGT input4_8packed
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output4_8packed:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow4_8packed
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2; VPXOR Y4, Y4, Y4; VPXOR Y6, Y6, Y6
-	VPXOR Y8, Y8, Y8
-	PCALIGN $32
-wideEntry4_8packed:
-	MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10; VINSERTI64X4 $1, Y9, Z9, Z9
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Z9, Z10; VPXORQ Z10, Z2, Z2; VPSHUFB 128(AX), Z9, Z10; VPXORQ Z10, Z4, Z4; VPSHUFB 192(AX), Z9, Z10; VPXORQ Z10, Z6, Z6
-	VPSHUFB 256(AX), Y9, Y10; VPXOR Y10, Y8, Y8
-	ADDQ $320, AX; CMPQ AX, R9; JCS wideEntry4_8packed
-	VEXTRACTI64X4 $1, Z0, Y1; VEXTRACTI64X4 $1, Z2, Y3; VEXTRACTI64X4 $1, Z4, Y5; VEXTRACTI64X4 $1, Z6, Y7
-	JMP summed4_8packed
-narrow4_8packed:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2; VPXOR Y3, Y3, Y3
 	VPXOR Y4, Y4, Y4; VPXOR Y5, Y5, Y5; VPXOR Y6, Y6, Y6; VPXOR Y7, Y7, Y7
 	VPXOR Y8, Y8, Y8
@@ -118,7 +106,6 @@ entry4_8packed:
 	VPSHUFB 128(AX), Y9, Y10; VPXOR Y10, Y4, Y4; VPSHUFB 160(AX), Y9, Y10; VPXOR Y10, Y5, Y5; VPSHUFB 192(AX), Y9, Y10; VPXOR Y10, Y6, Y6; VPSHUFB 224(AX), Y9, Y10; VPXOR Y10, Y7, Y7
 	VPSHUFB 256(AX), Y9, Y10; VPXOR Y10, Y8, Y8
 	ADDQ $320, AX; CMPQ AX, R9; JCS entry4_8packed
-summed4_8packed:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	LEAQ 8(SI), BX; CMPQ CX, $1; CMOVQEQ SI, BX
 	IMUL3Q $24, (BX), BX; MOVQ (R8)(BX*1), BX; ADDQ R15, BX
@@ -150,7 +137,7 @@ summed4_8packed:
 	ADDQ $16, SI; SUBQ $2, CX; JGT output4_8packed
 	VZEROUPPER; RET
 start4_8:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input4_8:
@@ -173,20 +160,10 @@ input4_8:
 	VPSRLW $4, Y3, Y5; VPAND Y13, Y3, Y3; VPAND Y13, Y5, Y5; VMOVDQU Y3, 96(R9); VMOVDQU Y5, 224(R9)
 	ADDQ $256, R9
 	ADDQ $16, SI; SUBQ $2, CX; JGT input4_8
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output4_8:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow4_8
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2; VPXOR Y4, Y4, Y4; VPXOR Y6, Y6, Y6
-	PCALIGN $32
-wideEntry4_8:
-	MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10; VINSERTI64X4 $1, Y9, Z9, Z9
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Z9, Z10; VPXORQ Z10, Z2, Z2; VPSHUFB 128(AX), Z9, Z10; VPXORQ Z10, Z4, Z4; VPSHUFB 192(AX), Z9, Z10; VPXORQ Z10, Z6, Z6
-	ADDQ $256, AX; CMPQ AX, R9; JCS wideEntry4_8
-	VEXTRACTI64X4 $1, Z0, Y1; VEXTRACTI64X4 $1, Z2, Y3; VEXTRACTI64X4 $1, Z4, Y5; VEXTRACTI64X4 $1, Z6, Y7
-	JMP summed4_8
-narrow4_8:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2; VPXOR Y3, Y3, Y3
 	VPXOR Y4, Y4, Y4; VPXOR Y5, Y5, Y5; VPXOR Y6, Y6, Y6; VPXOR Y7, Y7, Y7
 	PCALIGN $32
@@ -195,7 +172,6 @@ entry4_8:
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2; VPSHUFB 96(AX), Y9, Y10; VPXOR Y10, Y3, Y3
 	VPSHUFB 128(AX), Y9, Y10; VPXOR Y10, Y4, Y4; VPSHUFB 160(AX), Y9, Y10; VPXOR Y10, Y5, Y5; VPSHUFB 192(AX), Y9, Y10; VPXOR Y10, Y6, Y6; VPSHUFB 224(AX), Y9, Y10; VPXOR Y10, Y7, Y7
 	ADDQ $256, AX; CMPQ AX, R9; JCS entry4_8
-summed4_8:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	LEAQ 8(SI), BX; CMPQ CX, $1; CMOVQEQ SI, BX
 	IMUL3Q $24, (BX), BX; MOVQ (R8)(BX*1), BX; ADDQ R15, BX
@@ -223,7 +199,7 @@ summed4_8:
 	ADDQ $16, SI; SUBQ $2, CX; JGT output4_8
 	VZEROUPPER; RET
 start4_4packed:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input4_4packed:
@@ -244,20 +220,10 @@ input4_4packed:
 	VPSRLW $4, Y1, Y5; VPAND Y13, Y1, Y1; VPAND Y13, Y5, Y5; VMOVDQU Y1, 32(R9); VMOVDQU Y5, 96(R9)
 	ADDQ $192, R9
 	ADDQ $16, SI; SUBQ $2, CX; JGT input4_4packed
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output4_4packed:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow4_4packed
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2; VPXOR Y4, Y4, Y4
-	PCALIGN $32
-wideEntry4_4packed:
-	MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10; VINSERTI64X4 $1, Y9, Z9, Z9
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Z9, Z10; VPXORQ Z10, Z2, Z2; VPSHUFB 128(AX), Y9, Y10; VPXOR Y10, Y4, Y4
-	ADDQ $192, AX; CMPQ AX, R9; JCS wideEntry4_4packed
-	VEXTRACTI64X4 $1, Z0, Y1; VEXTRACTI64X4 $1, Z2, Y3
-	JMP summed4_4packed
-narrow4_4packed:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2; VPXOR Y3, Y3, Y3
 	VPXOR Y4, Y4, Y4
 	PCALIGN $32
@@ -266,7 +232,6 @@ entry4_4packed:
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2; VPSHUFB 96(AX), Y9, Y10; VPXOR Y10, Y3, Y3
 	VPSHUFB 128(AX), Y9, Y10; VPXOR Y10, Y4, Y4
 	ADDQ $192, AX; CMPQ AX, R9; JCS entry4_4packed
-summed4_4packed:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	LEAQ 8(SI), BX; CMPQ CX, $1; CMOVQEQ SI, BX
 	IMUL3Q $24, (BX), BX; MOVQ (R8)(BX*1), BX; ADDQ R15, BX
@@ -294,7 +259,7 @@ summed4_4packed:
 	ADDQ $16, SI; SUBQ $2, CX; JGT output4_4packed
 	VZEROUPPER; RET
 start4_4:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input4_4:
@@ -313,27 +278,16 @@ input4_4:
 	VPSRLW $4, Y1, Y5; VPAND Y13, Y1, Y1; VPAND Y13, Y5, Y5; VMOVDQU Y1, 32(R9); VMOVDQU Y5, 96(R9)
 	ADDQ $128, R9
 	ADDQ $16, SI; SUBQ $2, CX; JGT input4_4
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output4_4:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow4_4
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2
-	PCALIGN $32
-wideEntry4_4:
-	MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10; VINSERTI64X4 $1, Y9, Z9, Z9
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Z9, Z10; VPXORQ Z10, Z2, Z2
-	ADDQ $128, AX; CMPQ AX, R9; JCS wideEntry4_4
-	VEXTRACTI64X4 $1, Z0, Y1; VEXTRACTI64X4 $1, Z2, Y3
-	JMP summed4_4
-narrow4_4:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2; VPXOR Y3, Y3, Y3
 	PCALIGN $32
 entry4_4:
 	MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2; VPSHUFB 96(AX), Y9, Y10; VPXOR Y10, Y3, Y3
 	ADDQ $128, AX; CMPQ AX, R9; JCS entry4_4
-summed4_4:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	LEAQ 8(SI), BX; CMPQ CX, $1; CMOVQEQ SI, BX
 	IMUL3Q $24, (BX), BX; MOVQ (R8)(BX*1), BX; ADDQ R15, BX
@@ -357,7 +311,7 @@ summed4_4:
 	ADDQ $16, SI; SUBQ $2, CX; JGT output4_4
 	VZEROUPPER; RET
 start4_2packed:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input4_2packed:
@@ -378,27 +332,16 @@ input4_2packed:
 	VPSRLW $4, Y0, Y5; VPAND Y13, Y0, Y0; VPAND Y13, Y5, Y5; VMOVDQU Y0, 0(R9); VMOVDQU Y5, 32(R9)
 	ADDQ $128, R9
 	ADDQ $16, SI; SUBQ $2, CX; JGT input4_2packed
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output4_2packed:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow4_2packed
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2
-	PCALIGN $32
-wideEntry4_2packed:
-	MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10; VINSERTI64X4 $1, Y9, Z9, Z9
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2
-	ADDQ $128, AX; CMPQ AX, R9; JCS wideEntry4_2packed
-	VEXTRACTI64X4 $1, Z0, Y1
-	JMP summed4_2packed
-narrow4_2packed:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2
 	PCALIGN $32
 entry4_2packed:
 	MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2
 	ADDQ $128, AX; CMPQ AX, R9; JCS entry4_2packed
-summed4_2packed:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	LEAQ 8(SI), BX; CMPQ CX, $1; CMOVQEQ SI, BX
 	IMUL3Q $24, (BX), BX; MOVQ (R8)(BX*1), BX; ADDQ R15, BX
@@ -425,7 +368,7 @@ summed4_2packed:
 	ADDQ $16, SI; SUBQ $2, CX; JGT output4_2packed
 	VZEROUPPER; RET
 start4_2:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input4_2:
@@ -444,27 +387,16 @@ input4_2:
 	VPSRLW $4, Y0, Y5; VPAND Y13, Y0, Y0; VPAND Y13, Y5, Y5; VMOVDQU Y0, 0(R9); VMOVDQU Y5, 32(R9)
 	ADDQ $64, R9
 	ADDQ $16, SI; SUBQ $2, CX; JGT input4_2
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output4_2:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow4_2
-	VPXOR Y0, Y0, Y0
-	PCALIGN $32
-wideEntry4_2:
-	MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10; VINSERTI64X4 $1, Y9, Z9, Z9
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0
-	ADDQ $64, AX; CMPQ AX, R9; JCS wideEntry4_2
-	VEXTRACTI64X4 $1, Z0, Y1
-	JMP summed4_2
-narrow4_2:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1
 	PCALIGN $32
 entry4_2:
 	MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1
 	ADDQ $64, AX; CMPQ AX, R9; JCS entry4_2
-summed4_2:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	LEAQ 8(SI), BX; CMPQ CX, $1; CMOVQEQ SI, BX
 	IMUL3Q $24, (BX), BX; MOVQ (R8)(BX*1), BX; ADDQ R15, BX
@@ -487,7 +419,7 @@ summed4_2:
 	ADDQ $16, SI; SUBQ $2, CX; JGT output4_2
 	VZEROUPPER; RET
 start4_0packed:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 input4_0packed:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	LEAQ 8(SI), BX; CMPQ CX, $1; CMOVQEQ SI, BX
@@ -496,8 +428,8 @@ input4_0packed:
 	VPAND Y13, Y4, Y4; VMOVDQU Y4, 0(R9)
 	ADDQ $64, R9
 	ADDQ $16, SI; SUBQ $2, CX; JGT input4_0packed
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output4_0packed:
 	MOVQ (SP), AX
 	VPXOR Y0, Y0, Y0
@@ -516,7 +448,7 @@ entry4_0packed:
 	ADDQ $16, SI; SUBQ $2, CX; JGT output4_0packed
 	VZEROUPPER; RET
 start8_8packed:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input8_8packed:
@@ -540,22 +472,10 @@ input8_8packed:
 	VPSRLW $4, Y3, Y5; VPAND Y13, Y3, Y3; VPAND Y13, Y5, Y5; VMOVDQU Y3, 96(R9); VMOVDQU Y5, 224(R9)
 	ADDQ $320, R9
 	ADDQ $8, SI; SUBQ $1, CX; JGT input8_8packed
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output8_8packed:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow8_8packed
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2; VPXOR Y4, Y4, Y4; VPXOR Y6, Y6, Y6
-	VPXOR Y8, Y8, Y8
-	PCALIGN $32
-wideEntry8_8packed:
-	MOVBLZX (R10), BX; SHLL $5, BX; VBROADCASTI64X4 (R11)(BX*1), Z9; INCQ R10
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Z9, Z10; VPXORQ Z10, Z2, Z2; VPSHUFB 128(AX), Z9, Z10; VPXORQ Z10, Z4, Z4; VPSHUFB 192(AX), Z9, Z10; VPXORQ Z10, Z6, Z6
-	VPSHUFB 256(AX), Y9, Y10; VPXOR Y10, Y8, Y8
-	ADDQ $320, AX; CMPQ AX, R9; JCS wideEntry8_8packed
-	VEXTRACTI64X4 $1, Z0, Y1; VEXTRACTI64X4 $1, Z2, Y3; VEXTRACTI64X4 $1, Z4, Y5; VEXTRACTI64X4 $1, Z6, Y7
-	JMP summed8_8packed
-narrow8_8packed:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2; VPXOR Y3, Y3, Y3
 	VPXOR Y4, Y4, Y4; VPXOR Y5, Y5, Y5; VPXOR Y6, Y6, Y6; VPXOR Y7, Y7, Y7
 	VPXOR Y8, Y8, Y8
@@ -566,7 +486,6 @@ entry8_8packed:
 	VPSHUFB 128(AX), Y9, Y10; VPXOR Y10, Y4, Y4; VPSHUFB 160(AX), Y9, Y10; VPXOR Y10, Y5, Y5; VPSHUFB 192(AX), Y9, Y10; VPXOR Y10, Y6, Y6; VPSHUFB 224(AX), Y9, Y10; VPXOR Y10, Y7, Y7
 	VPSHUFB 256(AX), Y9, Y10; VPXOR Y10, Y8, Y8
 	ADDQ $320, AX; CMPQ AX, R9; JCS entry8_8packed
-summed8_8packed:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	MOVQ AX, BX
 	VPERM2I128 $1, Y8, Y8, Y10; VPXOR Y10, Y8, Y8; VMOVQ X8, -8(AX)
@@ -594,7 +513,7 @@ summed8_8packed:
 	ADDQ $8, SI; SUBQ $1, CX; JGT output8_8packed
 	VZEROUPPER; RET
 start8_8:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input8_8:
@@ -616,20 +535,10 @@ input8_8:
 	VPSRLW $4, Y3, Y5; VPAND Y13, Y3, Y3; VPAND Y13, Y5, Y5; VMOVDQU Y3, 96(R9); VMOVDQU Y5, 224(R9)
 	ADDQ $256, R9
 	ADDQ $8, SI; SUBQ $1, CX; JGT input8_8
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output8_8:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow8_8
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2; VPXOR Y4, Y4, Y4; VPXOR Y6, Y6, Y6
-	PCALIGN $32
-wideEntry8_8:
-	MOVBLZX (R10), BX; SHLL $5, BX; VBROADCASTI64X4 (R11)(BX*1), Z9; INCQ R10
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Z9, Z10; VPXORQ Z10, Z2, Z2; VPSHUFB 128(AX), Z9, Z10; VPXORQ Z10, Z4, Z4; VPSHUFB 192(AX), Z9, Z10; VPXORQ Z10, Z6, Z6
-	ADDQ $256, AX; CMPQ AX, R9; JCS wideEntry8_8
-	VEXTRACTI64X4 $1, Z0, Y1; VEXTRACTI64X4 $1, Z2, Y3; VEXTRACTI64X4 $1, Z4, Y5; VEXTRACTI64X4 $1, Z6, Y7
-	JMP summed8_8
-narrow8_8:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2; VPXOR Y3, Y3, Y3
 	VPXOR Y4, Y4, Y4; VPXOR Y5, Y5, Y5; VPXOR Y6, Y6, Y6; VPXOR Y7, Y7, Y7
 	PCALIGN $32
@@ -638,7 +547,6 @@ entry8_8:
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2; VPSHUFB 96(AX), Y9, Y10; VPXOR Y10, Y3, Y3
 	VPSHUFB 128(AX), Y9, Y10; VPXOR Y10, Y4, Y4; VPSHUFB 160(AX), Y9, Y10; VPXOR Y10, Y5, Y5; VPSHUFB 192(AX), Y9, Y10; VPXOR Y10, Y6, Y6; VPSHUFB 224(AX), Y9, Y10; VPXOR Y10, Y7, Y7
 	ADDQ $256, AX; CMPQ AX, R9; JCS entry8_8
-summed8_8:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	MOVQ AX, BX
 	VPERM2I128 $1, Y0, Y0, Y10; VPXOR Y10, Y0, Y0; VPERM2I128 $1, Y4, Y4, Y10; VPXOR Y10, Y4, Y4
@@ -665,7 +573,7 @@ summed8_8:
 	ADDQ $8, SI; SUBQ $1, CX; JGT output8_8
 	VZEROUPPER; RET
 start8_4packed:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input8_4packed:
@@ -685,20 +593,10 @@ input8_4packed:
 	VPSRLW $4, Y1, Y5; VPAND Y13, Y1, Y1; VPAND Y13, Y5, Y5; VMOVDQU Y1, 32(R9); VMOVDQU Y5, 96(R9)
 	ADDQ $192, R9
 	ADDQ $8, SI; SUBQ $1, CX; JGT input8_4packed
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output8_4packed:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow8_4packed
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2; VPXOR Y4, Y4, Y4
-	PCALIGN $32
-wideEntry8_4packed:
-	MOVBLZX (R10), BX; SHLL $5, BX; VBROADCASTI64X4 (R11)(BX*1), Z9; INCQ R10
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Z9, Z10; VPXORQ Z10, Z2, Z2; VPSHUFB 128(AX), Y9, Y10; VPXOR Y10, Y4, Y4
-	ADDQ $192, AX; CMPQ AX, R9; JCS wideEntry8_4packed
-	VEXTRACTI64X4 $1, Z0, Y1; VEXTRACTI64X4 $1, Z2, Y3
-	JMP summed8_4packed
-narrow8_4packed:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2; VPXOR Y3, Y3, Y3
 	VPXOR Y4, Y4, Y4
 	PCALIGN $32
@@ -707,7 +605,6 @@ entry8_4packed:
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2; VPSHUFB 96(AX), Y9, Y10; VPXOR Y10, Y3, Y3
 	VPSHUFB 128(AX), Y9, Y10; VPXOR Y10, Y4, Y4
 	ADDQ $192, AX; CMPQ AX, R9; JCS entry8_4packed
-summed8_4packed:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	MOVQ AX, BX
 	VPERM2I128 $1, Y4, Y4, Y10; VPXOR Y10, Y4, Y4; VMOVQ X4, -8(AX)
@@ -731,7 +628,7 @@ summed8_4packed:
 	ADDQ $8, SI; SUBQ $1, CX; JGT output8_4packed
 	VZEROUPPER; RET
 start8_4:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input8_4:
@@ -749,27 +646,16 @@ input8_4:
 	VPSRLW $4, Y1, Y5; VPAND Y13, Y1, Y1; VPAND Y13, Y5, Y5; VMOVDQU Y1, 32(R9); VMOVDQU Y5, 96(R9)
 	ADDQ $128, R9
 	ADDQ $8, SI; SUBQ $1, CX; JGT input8_4
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output8_4:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow8_4
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2
-	PCALIGN $32
-wideEntry8_4:
-	MOVBLZX (R10), BX; SHLL $5, BX; VBROADCASTI64X4 (R11)(BX*1), Z9; INCQ R10
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Z9, Z10; VPXORQ Z10, Z2, Z2
-	ADDQ $128, AX; CMPQ AX, R9; JCS wideEntry8_4
-	VEXTRACTI64X4 $1, Z0, Y1; VEXTRACTI64X4 $1, Z2, Y3
-	JMP summed8_4
-narrow8_4:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2; VPXOR Y3, Y3, Y3
 	PCALIGN $32
 entry8_4:
 	MOVBLZX (R10), BX; SHLL $5, BX; VMOVDQU (R11)(BX*1), Y9; INCQ R10
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2; VPSHUFB 96(AX), Y9, Y10; VPXOR Y10, Y3, Y3
 	ADDQ $128, AX; CMPQ AX, R9; JCS entry8_4
-summed8_4:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	MOVQ AX, BX
 	VPERM2I128 $1, Y0, Y0, Y10; VPXOR Y10, Y0, Y0; VPERM2I128 $1, Y2, Y2, Y10; VPXOR Y10, Y2, Y2
@@ -792,7 +678,7 @@ summed8_4:
 	ADDQ $8, SI; SUBQ $1, CX; JGT output8_4
 	VZEROUPPER; RET
 start8_2packed:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input8_2packed:
@@ -812,27 +698,16 @@ input8_2packed:
 	VPSRLW $4, Y0, Y5; VPAND Y13, Y0, Y0; VPAND Y13, Y5, Y5; VMOVDQU Y0, 0(R9); VMOVDQU Y5, 32(R9)
 	ADDQ $128, R9
 	ADDQ $8, SI; SUBQ $1, CX; JGT input8_2packed
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output8_2packed:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow8_2packed
-	VPXOR Y0, Y0, Y0; VPXOR Y2, Y2, Y2
-	PCALIGN $32
-wideEntry8_2packed:
-	MOVBLZX (R10), BX; SHLL $5, BX; VBROADCASTI64X4 (R11)(BX*1), Z9; INCQ R10
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2
-	ADDQ $128, AX; CMPQ AX, R9; JCS wideEntry8_2packed
-	VEXTRACTI64X4 $1, Z0, Y1
-	JMP summed8_2packed
-narrow8_2packed:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1; VPXOR Y2, Y2, Y2
 	PCALIGN $32
 entry8_2packed:
 	MOVBLZX (R10), BX; SHLL $5, BX; VMOVDQU (R11)(BX*1), Y9; INCQ R10
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1; VPSHUFB 64(AX), Y9, Y10; VPXOR Y10, Y2, Y2
 	ADDQ $128, AX; CMPQ AX, R9; JCS entry8_2packed
-summed8_2packed:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	MOVQ AX, BX
 	VPERM2I128 $1, Y2, Y2, Y10; VPXOR Y10, Y2, Y2; VMOVQ X2, -8(AX)
@@ -855,7 +730,7 @@ summed8_2packed:
 	ADDQ $8, SI; SUBQ $1, CX; JGT output8_2packed
 	VZEROUPPER; RET
 start8_2:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 	MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13
 	MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12
 input8_2:
@@ -873,27 +748,16 @@ input8_2:
 	VPSRLW $4, Y0, Y5; VPAND Y13, Y0, Y0; VPAND Y13, Y5, Y5; VMOVDQU Y0, 0(R9); VMOVDQU Y5, 32(R9)
 	ADDQ $64, R9
 	ADDQ $8, SI; SUBQ $1, CX; JGT input8_2
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output8_2:
 	MOVQ (SP), AX
-	CMPQ Matrix_kernel(DI), $const_AVX512; JNE narrow8_2
-	VPXOR Y0, Y0, Y0
-	PCALIGN $32
-wideEntry8_2:
-	MOVBLZX (R10), BX; SHLL $5, BX; VBROADCASTI64X4 (R11)(BX*1), Z9; INCQ R10
-	VPSHUFB 0(AX), Z9, Z10; VPXORQ Z10, Z0, Z0
-	ADDQ $64, AX; CMPQ AX, R9; JCS wideEntry8_2
-	VEXTRACTI64X4 $1, Z0, Y1
-	JMP summed8_2
-narrow8_2:
 	VPXOR Y0, Y0, Y0; VPXOR Y1, Y1, Y1
 	PCALIGN $32
 entry8_2:
 	MOVBLZX (R10), BX; SHLL $5, BX; VMOVDQU (R11)(BX*1), Y9; INCQ R10
 	VPSHUFB 0(AX), Y9, Y10; VPXOR Y10, Y0, Y0; VPSHUFB 32(AX), Y9, Y10; VPXOR Y10, Y1, Y1
 	ADDQ $64, AX; CMPQ AX, R9; JCS entry8_2
-summed8_2:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	MOVQ AX, BX
 	VPERM2I128 $1, Y0, Y0, Y10; VPXOR Y10, Y0, Y0; VPERM2I128 $1, Y1, Y1, Y10; VPXOR Y10, Y1, Y1
@@ -915,7 +779,7 @@ summed8_2:
 	ADDQ $8, SI; SUBQ $1, CX; JGT output8_2
 	VZEROUPPER; RET
 start8_0packed:
-	MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
+	MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15
 input8_0packed:
 	IMUL3Q $24, (SI), AX; MOVQ (R8)(AX*1), AX; ADDQ R15, AX
 	MOVQ AX, BX
@@ -923,8 +787,8 @@ input8_0packed:
 	VPAND Y13, Y4, Y4; VMOVDQU Y4, 0(R9)
 	ADDQ $64, R9
 	ADDQ $8, SI; SUBQ $1, CX; JGT input8_0packed
-	MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
-	MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
+	MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15
+	MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12
 output8_0packed:
 	MOVQ (SP), AX
 	VPXOR Y0, Y0, Y0

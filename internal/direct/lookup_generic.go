@@ -4,7 +4,7 @@ import "github.com/pyrit/pyrit/internal/layout"
 
 // multiplyInGo is the twin of the assembly. It sets the outputs in to, which end at toEnd, to the
 // product of the matrix and the inputs in from, which end at fromEnd.
-func (m *Matrix) multiplyInGo(s *shape, from [][]byte, fromEnd int, to [][]byte, toEnd int) {
+func (m *lookupMatrix) multiplyInGo(s *shape, from [][]byte, fromEnd int, to [][]byte, toEnd int) {
 	if s.size < 4 && m.width == 4 {
 		m.multiplyPacked(s.size, from, fromEnd, to, toEnd)
 		return
@@ -35,7 +35,7 @@ func (m *Matrix) multiplyInGo(s *shape, from [][]byte, fromEnd int, to [][]byte,
 }
 
 // row returns the entries for output i, and the place of its first bit in their products.
-func (m *Matrix) row(i int) (entries []uint8, shift int) {
+func (m *lookupMatrix) row(i int) (entries []uint8, shift int) {
 	if m.width == 8 {
 		return m.entries[i*len(m.in):], 0
 	}
@@ -43,7 +43,7 @@ func (m *Matrix) row(i int) (entries []uint8, shift int) {
 }
 
 // multiplyPacked is multiplyInGo for size bytes of packed symbols of width 4, which end most packets.
-func (m *Matrix) multiplyPacked(size int, from [][]byte, fromEnd int, to [][]byte, toEnd int) {
+func (m *lookupMatrix) multiplyPacked(size int, from [][]byte, fromEnd int, to [][]byte, toEnd int) {
 	for i := 0; i < len(m.out); i += 2 {
 		row, _ := m.row(i)
 		for back := 1; back <= size; back++ {

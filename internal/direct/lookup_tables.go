@@ -7,19 +7,18 @@ import (
 	"github.com/pyrit/pyrit/internal/layout"
 )
 
-// A productTable has, for each byte of [Matrix.entries] and each lane of an input, what the 16 symbols of that lane
+// A productTable has, for each byte of [lookupMatrix.entries] and each lane of an input, what the 16 symbols of that lane
 // add to a pair of output lanes. The first of those is in the low nibble. At width 4 there is only lane 0.
 type productTable [256][2][16]uint8
 
 // productTables has a table for each width, under Embedding and under Parity.
-var productTables [2][2]struct {
+var productTables [4]struct {
 	once  sync.Once
 	table productTable
 }
 
-func productsOf(width int, t gf.Transform) *productTable {
-	t = max(t, gf.Embedding) // Isomorphism stores the same bytes.
-	lazy := &productTables[width/8][t-gf.Embedding]
+func productsOf(s *Setting) *productTable {
+	width, t, lazy := s.Width, s.Transform, &productTables[s.tableIndex()]
 	lazy.once.Do(func() {
 		f := gf.New(width)
 		for entry := range uint64(256) {

@@ -2,13 +2,11 @@ package main
 
 import (
 	"fmt"
-	"strconv"
-	"strings"
 
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// lookupAssembly returns the routine of direct.AVX2 and direct.AVX512. Package direct says what a chunk is.
+// lookupAssembly returns the routine of direct.Lookups. Package direct says what a chunk is.
 //
 // The two halves of a register hold a pair of lanes. Y13, Y14 and Y15 mask the low half of each
 // 8, 4 and 2 bits. The shuffles are in Y11 and Y12 while inputs are read, and shifts afterward.
@@ -25,7 +23,7 @@ func lookupAssembly() []byte {
 	body := lines("NO_LOCAL_POINTERS", "MOVQ m+0(FP), DI; MOVQ c+8(FP), DX; MOVQ chunk_routine(DX), AX",
 		"VMOVDQU lowNibbles<>(SB), Y13; VMOVDQU lowPairs<>(SB), Y14; VMOVDQU lowBits<>(SB), Y15",
 		"MOVQ symbols+48(FP), R9; LEAQ 71(SP), BX; ANDQ $-64, BX; TESTQ R9, R9; CMOVQEQ BX, R9; MOVQ R9, (SP)",
-		"CMPQ Matrix_width(DI), $8; JEQ width8")
+		"CMPQ lookupMatrix_width(DI), $8; JEQ width8")
 	var routines []string
 	for _, width := range []int{4, 8} {
 		body = lines(body, when(width == 8, "width8:"))
@@ -116,7 +114,7 @@ func (r lookupRoutine) readInputs() string {
 			words = lines(words, fmt.Sprintf("VPSRLW $4, Y%d, Y5; VPAND Y13, Y%[1]d, Y%[1]d; VPAND Y13, Y5, Y5; VMOVDQU Y%[1]d, %d(R9); VMOVDQU Y5, %d(R9)", t, 32*t, 32*(half+t)))
 		}
 	}
-	return lines("MOVQ Matrix_in(DI), SI; MOVQ (Matrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15",
+	return lines("MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15",
 		when(r.registers > 0, "MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13",
 			"MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12"),
 		r.label("input")+":", r.nextPair(),
@@ -130,28 +128,16 @@ func (r lookupRoutine) makeOutputs() string {
 	if r.width == 4 {
 		table = "MOVBLZX (R10), BX; MOVBLZX 1(R10), R12; SHLL $5, BX; SHLL $5, R12; VMOVDQU (R11)(BX*1), X9; VINSERTI128 $1, (R11)(R12*1), Y9, Y9; ADDQ $2, R10"
 	}
-	// sum adds the products of all inputs to the registers. Its loop ends at R9.
-	sum := func(label string, regs []string, table string) string {
-		return lines(each(regs, func(_ int, reg string) string { return fmt.Sprintf("VPXOR Y%s, Y%[1]s, Y%[1]s", reg[1:]) }),
-			"PCALIGN $32", r.label(label)+":", table, each(regs, func(_ int, reg string) string {
-				x := newX86(reg[0] == 'Z')
-				return seq(fmt.Sprintf("VPSHUFB %d(AX), %s, %s", 32*must(strconv.Atoi(reg[1:])), x.reg(9), x.reg(10)), x.xor(reg, reg, x.reg(10)))
-			}), fmt.Sprintf("ADDQ $%d, AX; CMPQ AX, R9; JCS %s", r.symbolsSize(), r.label(label)))
-	}
-	var wide, halves []string
-	for t := 0; t < r.registers; t += 2 {
-		wide, halves = append(wide, fmt.Sprint("Z", t)), append(halves, fmt.Sprintf("VEXTRACTI64X4 $1, Z%d, Y%d", t, t+1))
-	}
-	wideTable := strings.Replace(table, "VMOVDQU (R11)(BX*1), Y9", "VBROADCASTI64X4 (R11)(BX*1), Z9", 1)
-	if r.width == 4 {
-		wideTable += "; VINSERTI64X4 $1, Y9, Z9, Z9"
-	}
-	return lines("MOVQ Matrix_out(DI), SI; MOVQ (Matrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15",
-		"MOVQ Matrix_entries(DI), R10; MOVQ Matrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12",
+	// The loop over the inputs ends at R9.
+	sum := lines(each(r.sums(), func(_ int, reg string) string { return fmt.Sprintf("VPXOR %s, %[1]s, %[1]s", reg) }),
+		"PCALIGN $32", r.label("entry")+":", table,
+		each(r.sums(), func(i int, reg string) string {
+			return fmt.Sprintf("VPSHUFB %d(AX), Y9, Y10; VPXOR Y10, %s, %[2]s", 32*i, reg)
+		}), fmt.Sprintf("ADDQ $%d, AX; CMPQ AX, R9; JCS %s", r.symbolsSize(), r.label("entry")))
+	return lines("MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15",
+		"MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12",
 		r.label("output")+":", "MOVQ (SP), AX",
-		when(r.registers > 0, fmt.Sprintf("CMPQ Matrix_kernel(DI), $const_AVX512; JNE %s", r.label("narrow")),
-			sum("wideEntry", append(wide, r.sums()[r.registers:]...), wideTable), seq(halves...), "JMP "+r.label("summed"), r.label("narrow")+":"),
-		sum("entry", r.sums(), table), when(r.registers > 0, r.label("summed")+":"),
+		sum,
 		r.nextPair(), when(r.hasPacked, r.storePacked()), when(r.registers > 0, r.storeWords()), r.repeat("output"))
 }
 

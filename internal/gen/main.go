@@ -26,6 +26,7 @@ func main() {
 		"internal/enter/enter_amd64.s":          func() []byte { return []byte(fileHeader + amd64BlockMacros + amd64BlockEntry) },
 		"internal/enter/enter_arm64.s":          func() []byte { return []byte(fileHeader + arm64BlockMacros + arm64BlockEntry) },
 		"internal/direct/lookup_amd64.s":        lookupAssembly,
+		"internal/direct/affine_amd64.s":        affineAssembly,
 		"internal/stride/stride_amd64.s":        amd64Stride,
 		"internal/stride/stride_arm64.s":        arm64Stride,
 		"internal/tails/tails_amd64.s":          amd64Tails,

@@ -7,3 +7,6 @@ const RaceEnabled = false
 
 // RaceAccess does nothing without the race detector.
 func RaceAccess([]byte, bool) {}
+
+// RaceShards does nothing without the race detector.
+func RaceShards(shards [][]byte, in, out []int, lo, hi int, writesOut bool) {}

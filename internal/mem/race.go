@@ -19,3 +19,13 @@ func RaceAccess(b []byte, write bool) {
 		runtime.RaceReadRange(p, len(b))
 	}
 }
+
+// RaceShards is RaceAccess for the bytes from lo to hi of some inputs and outputs.
+func RaceShards(shards [][]byte, in, out []int, lo, hi int, writesOut bool) {
+	for _, s := range in {
+		RaceAccess(shards[s][lo:hi], false)
+	}
+	for _, s := range out {
+		RaceAccess(shards[s][lo:hi], writesOut)
+	}
+}

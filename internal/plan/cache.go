@@ -85,11 +85,11 @@ func (c *cache) put(p *Plan) {
 // size returns at least the number of bytes that a cached plan keeps alive.
 func (p *Plan) size() int {
 	const (
-		fixedSize = 512 // This is for the struct, and for an entry in a map that may be half empty.
+		fixedSize = 640 // This is for the struct, and for an entry in a map that may be half empty.
 		tileSize  = 32
 		stepSize  = 16
 	)
-	n := 8*cap(p.In) + p.lookups.Size() + len(p.key.roles) + tileSize*cap(p.tiles.List) + stepSize*cap(p.spans.Steps)
+	n := 8*cap(p.In) + p.matrix.Size() + len(p.key.roles) + tileSize*cap(p.tiles.List) + stepSize*cap(p.spans.Steps)
 	for _, t := range p.tiles.List {
 		n += 4 * cap(t.Program)
 	}

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/pyrit/pyrit/internal/compile"
+	"github.com/pyrit/pyrit/internal/direct"
 	"github.com/pyrit/pyrit/internal/gf"
 	"github.com/pyrit/pyrit/internal/layout"
 	"github.com/pyrit/pyrit/internal/matrix"
@@ -22,6 +23,8 @@ type Coder struct {
 	Config
 	encoding  [2]lazyPlan // The second is for shards that collide.
 	cache     cache
+	solver    atomic.Pointer[direct.Solver]
+	repeats   atomic.Uint64 // repeats counts the calls in a row that had the same losses, and no plan.
 	tolerance struct {
 		once   sync.Once
 		losses int
@@ -42,11 +45,11 @@ func (c *Coder) For(roles []byte, shape Shape) *Plan {
 		return p
 	}
 	m, size := makers.Get().(*maker), compile.SizeOf(&c.Kernel.Target, shape.Size)
-	if !m.hasLent(c, roles, size) || m.lent.hasOnlyLookups() != c.prefersLookups(&m.task, shape.Size) {
+	if !m.hasLent(c, roles, size) || m.lent.isOnlyDirect() != c.lendsMatrix(&m.task, shape.Size) {
 		m.setTask(roles, &c.Code)
 		switch {
-		case c.prefersLookups(&m.task, shape.Size):
-			m.writeLookups(c, size)
+		case c.lendsMatrix(&m.task, shape.Size):
+			m.writeDirect(c, size)
 		case m.planner.Choose(&c.Code, &c.Kernel.Target, &m.task, size) == compile.Spans:
 			m.writeSpans(c, size)
 		default:
@@ -54,15 +57,24 @@ func (c *Coder) For(roles []byte, shape Shape) *Plan {
 		}
 		m.remember(c, roles)
 	}
-	if m.loans >= maxLoans && size != compile.Long && c.width() != 16 {
+	if m.loans >= maxRepeats && (size != compile.Long || m.lent.isOnlyDirect()) && c.width() != 16 {
 		return c.compileAndCache(m, roles, compile.Long, shape.collide)
 	}
 	return m.lend(shape)
 }
 
-// maxLoans is how often in a row a plan is lent that was chosen for being quick to write. Losses that
+// lendsMatrix reports whether a task that has no plan yet is best coded directly. Only a Cauchy
+// matrix is solved so quickly, and plans for common losses are worth their place in the cache.
+func (c *Coder) lendsMatrix(t *compile.Task, size int) bool {
+	if c.Code.General != nil || len(t.In) > len(t.Basis) || compile.IsCommon(&c.Code, t) {
+		return false
+	}
+	return c.chooseMethod(&job{inputs: len(t.In), outputs: len(t.Out), losses: t.Losses(&c.Code)}, size) != byProgram
+}
+
+// maxRepeats is how often in a row a plan is lent that was chosen for being quick to write. Losses that
 // stay for so long, as those of a failed disk do, repay compiling the plan that is the quickest to run.
-const maxLoans = 64
+const maxRepeats = 64
 
 func (c *Coder) isEncoding(roles []byte) bool {
 	for s, role := range roles {
@@ -95,7 +107,7 @@ func (c *Coder) sharePlan(shard, size int) *Plan {
 
 // compileAndCache returns a lasting plan for the maker's task, and gives the maker back.
 func (c *Coder) compileAndCache(m *maker, key []byte, size compile.Size, collide bool) *Plan {
-	p := c.cache.fill(key, collide, func() *Plan { return m.compile(&c.Code, c.Kernel, size, collide) })
+	p := c.cache.fill(key, collide, func() *Plan { return m.compile(c, size, collide) })
 	makers.Put(m)
 	return p
 }
@@ -103,15 +115,15 @@ func (c *Coder) compileAndCache(m *maker, key []byte, size compile.Size, collide
 // A lazyPlan is a plan that is compiled when it is first needed.
 type lazyPlan struct {
 	once sync.Once
-	plan *Plan
+	plan atomic.Pointer[Plan]
 }
 
 // defaultPlans holds the latest encoding plans of the default codes at width 4, by k, m
 // and whether the shards collide, since many programs make an Encoder for each call.
 var defaultPlans [maxShards4 + 1][maxShards4][2]atomic.Pointer[Plan]
 
-// maxShards4 is the most shards at width 4.
-const maxShards4 = 17
+// These are the most shards at widths 4 and 8.
+const maxShards4, maxShards8 = 17, 257
 
 // Encoding returns the plan that makes all parity, of which there is some. It needs no release.
 func (c *Coder) Encoding(shape Shape) *Plan {
@@ -119,21 +131,23 @@ func (c *Coder) Encoding(shape Shape) *Plan {
 	lazy := &c.encoding[variant]
 	lazy.once.Do(func() {
 		if !c.Code.IsDefault || c.width() != 4 || c.Code.Transform != gf.Parity {
-			lazy.plan = c.compileEncoding(shape.collide)
+			lazy.plan.Store(c.compileEncoding(shape.collide))
 			return
 		}
 		shared := &defaultPlans[c.Code.K][c.Code.M][variant]
-		if lazy.plan = shared.Load(); lazy.plan == nil || lazy.plan.kernel != c.Kernel {
-			lazy.plan = c.compileEncoding(shape.collide)
-			shared.Store(lazy.plan)
+		p := shared.Load()
+		if p == nil || p.kernel != c.Kernel {
+			p = c.compileEncoding(shape.collide)
+			shared.Store(p)
 		}
+		lazy.plan.Store(p)
 	})
-	return lazy.plan
+	return lazy.plan.Load()
 }
 
 // compileEncoding compiles as for long shards, since the plan serves call after call.
 func (c *Coder) compileEncoding(collide bool) *Plan {
 	k, shards := c.Code.K, matrix.Sequence(c.Code.K+c.Code.M)
 	m := maker{task: compile.Task{Basis: shards[:k], In: shards[:k], Out: shards[k:]}}
-	return m.compile(&c.Code, c.Kernel, compile.Long, collide)
+	return m.compile(c, compile.Long, collide)
 }

@@ -19,11 +19,12 @@ type Kernel struct {
 	// job, because a pointer that goes to an unknown function would move every kernel's jobs to the heap.
 	Interpret func(op.Job) bool
 
-	Spans   *span.Routines
-	Tails   tails.Mover
-	Lookups direct.Kernel
-	Sums    stride.Summer
-	Tuning  cpu.Tuning
+	Spans  *span.Routines
+	Tails  tails.Mover
+	Direct direct.Method
+	Sums   stride.Summer
+	Costs  *Costs // Costs may be nil if Direct is PackedOnly.
+	Tuning cpu.Tuning
 }
 
 // IsPureGo reports whether the kernel has no assembly.

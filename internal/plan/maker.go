@@ -1,7 +1,7 @@
 package plan
 
 import (
-	"math"
+	"bytes"
 	"slices"
 	"sync"
 
@@ -54,32 +54,45 @@ func (m *maker) setShareTask(shard int, code *compile.Code) {
 }
 
 // compile returns a plan for the task that shares no memory with the maker.
-func (m *maker) compile(code *compile.Code, kernel *Kernel, size compile.Size, collide bool) *Plan {
+func (m *maker) compile(c *Coder, size compile.Size, collide bool) *Plan {
 	m.coder = nil // The planner's memory, which lent shares, is written anew.
 	shards, inputs := slices.Concat(m.task.In, m.task.Out), len(m.task.In)
-	p := &Plan{kernel: kernel, width: code.Field.Width(), In: shards[:inputs], Out: shards[inputs:]}
-	if strategy := m.planner.Choose(code, &kernel.Target, &m.task, size); strategy != compile.Spans {
-		entries := m.planner.Blocks(&p.tiles, code, &kernel.Target, &m.task, strategy, collide)
-		p.strip, p.isBatched = p.blockStrip(), collide
-		if p.chooseTailLookups() {
-			p.lookups.Reset(kernel.Lookups, p.width, code.Transform, p.In, p.Out, entries)
+	p := &Plan{kernel: c.Kernel, width: c.width(), In: shards[:inputs], Out: shards[inputs:]}
+	code, target := &c.Code, &c.Kernel.Target
+	strategy := m.planner.Choose(code, target, &m.task, size)
+	var entries []uint8
+	if p.width == 4 || p.width == 8 {
+		j := job{inputs: len(p.In), outputs: len(p.Out), spansCost: noSpans}
+		j.isEncoding = code.IsDefault && j.inputs == code.K && p.In[code.K-1] < code.K
+		if strategy == compile.Spans {
+			j.spansCost = m.planner.SpansCost(code, target, &m.task)
 		}
+		entries = m.planner.Entries(code, &m.task)
+		j.isPlain = len(p.Out) == 1 && bytes.Count(entries, []byte{1}) == len(entries)
+		p.maxDirect = c.longestDirect(&j)
+	}
+	if p.width == 4 || p.maxDirect > 0 { // No program takes packed symbols of width 4.
+		p.matrix.Reset(c.directSetting(), p.In, p.Out, entries)
+	}
+	if p.isOnlyDirect() {
 		return p
 	}
-	program := m.planner.Plan(code, &kernel.Target, &m.task, compile.Long)
-	m.planner.AddHints()
-	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Routines: kernel.Spans, Tuning: &kernel.Tuning}
-	if p.chooseTailLookups() {
-		p.lookups.Reset(kernel.Lookups, p.width, code.Transform, p.In, p.Out, m.planner.Entries(code, &m.task))
+	if strategy != compile.Spans {
+		m.planner.Blocks(&p.tiles, code, target, &m.task, strategy, entries, collide)
+		p.strip, p.isBatched = p.blockStrip(), collide
+		return p
 	}
+	program := m.planner.Plan(code, target, &m.task, compile.Long)
+	m.planner.AddHints()
+	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Routines: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
 	return p
 }
 
-// startLoan makes the plan that is lent an empty one for the task. It keeps the memory of its lookups.
+// startLoan makes the plan that is lent an empty one for the task. It keeps the memory of its matrix.
 func (m *maker) startLoan(c *Coder, size compile.Size) *Plan {
 	p := &m.lent
 	m.size, m.hasHints, m.loans = size, false, 0
-	p.kernel, p.width, p.In, p.Out, p.lender, p.spans.Steps, p.maxLookedUp = c.Kernel, c.width(), m.task.In, m.task.Out, m, nil, 0
+	p.kernel, p.width, p.In, p.Out, p.lender, p.spans.Steps, p.maxDirect = c.Kernel, c.width(), m.task.In, m.task.Out, m, nil, 0
 	return p
 }
 
@@ -89,11 +102,11 @@ func (m *maker) writeSpans(c *Coder, size compile.Size) {
 	m.startLoan(c, size).spans = span.Runner{SpanProgram: *program, Routines: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
 }
 
-// writeLookups is writeSpans for a plan that has no program, and codes everything by lookups.
-func (m *maker) writeLookups(c *Coder, size compile.Size) {
+// writeDirect is writeSpans for a plan that has no program, and codes everything directly.
+func (m *maker) writeDirect(c *Coder, size compile.Size) {
 	p := m.startLoan(c, size)
-	p.maxLookedUp, m.hasHints = math.MaxInt, true
-	p.lookups.Reset(c.Kernel.Lookups, p.width, c.Code.Transform, p.In, p.Out, m.planner.Entries(&c.Code, &m.task))
+	p.maxDirect, m.hasHints = anySize, true
+	p.matrix.Reset(c.directSetting(), p.In, p.Out, m.planner.Entries(&c.Code, &m.task))
 }
 
 // remember notes which call the plan that is lent is for.

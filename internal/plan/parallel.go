@@ -13,16 +13,16 @@ import (
 // to pay for waking it.
 const pieceBytes = 1 << 20
 
-// isLarge reports whether size bytes of each of p's shards are worth sharing out.
-func (c *Coder) isLarge(p *Plan, size int) bool {
-	return c.Concurrency > 1 && size >= 2*pieceBytes/p.touched()
+// isLarge reports whether size bytes of each of so many shards are worth sharing out.
+func (c *Coder) isLarge(shards, size int) bool {
+	return c.Concurrency > 1 && size >= 2*pieceBytes/shards
 }
 
 // Run applies a plan to the aligned piece from lo to hi of each shard, on several goroutines where
 // that is allowed and pays. It returns [op.Same] or, if Check finds a difference, the start of a
 // block that is not after it.
 func (c *Coder) Run(p *Plan, shards [][]byte, lo, hi int, mode op.Mode) int {
-	if !c.isLarge(p, hi-lo) {
+	if !c.isLarge(p.touched(), hi-lo) {
 		return p.run(shards, lo, hi, mode)
 	}
 	return c.shareOut(p, lo, hi, func(lo, hi int) int { return p.run(shards, lo, hi, mode) })

@@ -39,8 +39,8 @@ func TestShareOut(t *testing.T) {
 	require.Equal(t, []int{0, piece, piece, 2 * piece, 2 * piece, 2*piece + 1}, bounds)
 	testenv.RequireGoroutines(t, before)
 
-	require.False(t, c.isLarge(c.Encoding(Shape{}), 1400))
-	require.False(t, newCoder(3, 1, 4, fakeKernel()).isLarge(c.Encoding(Shape{}), 1<<30))
+	require.False(t, c.isLarge(c.Encoding(Shape{}).touched(), 1400))
+	require.False(t, newCoder(3, 1, 4, fakeKernel()).isLarge(c.Encoding(Shape{}).touched(), 1<<30))
 }
 
 // Each goroutine has one piece. Whichever panics, the caller gets that only once the others are done.

@@ -17,7 +17,7 @@ import (
 // any, and does not change while it is in use.
 //
 // Block programs take long to compile, so the Coder caches such a plan. A span program or a
-// matrix for lookups is quickly written, so such a plan mostly lives in a pooled maker, which lends it for one call.
+// matrix for direct coding is quickly written, so such a plan mostly lives in a pooled maker, which lends it for one call.
 type Plan struct {
 	In, Out []int // These are the shards that it reads and those that it makes, ascending.
 
@@ -28,16 +28,16 @@ type Plan struct {
 	spans span.Runner   // or spans.
 	strip int           // strip is the number of bytes of each shard that the tiles code together.
 
-	// lookups codes pieces and tails of up to maxLookedUp bytes, and all packed symbols of width 4.
-	lookups     direct.Matrix
-	maxLookedUp int
+	// matrix codes pieces and tails of up to maxDirect bytes directly, and all packed symbols of width 4.
+	matrix    direct.Matrix
+	maxDirect int
 
 	isBatched bool   // isBatched says that each tile reads only a few shards.
 	key       key    // key is the plan's name in the cache.
 	lender    *maker // lender is set if the plan is only lent.
 }
 
-// The role of a shard in a plan. A plan's roles, one for each shard, name it.
+// The role of a shard in a plan. A plan's roles, one for each shard, name it. [direct.Losses.Roles] knows the first three.
 const (
 	Unused byte = iota
 	Input
@@ -59,47 +59,14 @@ func OneIf(b bool) int {
 
 // run is [Coder.Run] on the caller's goroutine.
 func (p *Plan) run(shards [][]byte, lo, hi int, mode op.Mode) int {
-	if mem.RaceEnabled {
-		for _, s := range p.In {
-			mem.RaceAccess(shards[s][lo:hi], false)
-		}
-		for _, s := range p.Out {
-			mem.RaceAccess(shards[s][lo:hi], mode != op.Check)
-		}
+	mem.RaceShards(shards, p.In, p.Out, lo, hi, mode != op.Check)
+	if hi-lo <= p.maxDirect {
+		return p.matrix.Run(shards, lo, hi, mode, false)
 	}
-	if hi-lo <= p.maxLookedUp {
-		return p.lookups.Run(shards, lo, hi, mode, false)
+	if tail := layout.TailOf(hi-lo, p.width); tail.Size > 0 {
+		return p.runWithTail(shards, lo, hi, tail, mode)
 	}
-	tail := layout.TailOf(hi-lo, p.width)
-	full := hi - tail.Size
-	if tail.Size == 0 {
-		return p.runFull(shards, lo, hi, mode, p.stripeSize(shards))
-	}
-	if p.tiles.IsPlain && mode != op.Add && hi-lo >= laneSize {
-		return p.runPlain(shards, lo, hi, mode)
-	}
-	// The end of a shard goes first, since writing it spoils the bytes before it.
-	endDiffers, at := false, op.Same
-	if p.width == 4 && tail.Packed > 0 {
-		endDiffers = p.lookups.Run(shards, hi-tail.Packed, hi, mode, true) != op.Same
-		hi, tail = hi-tail.Packed, layout.Tail{Size: tail.Size - tail.Packed, Word: tail.Word}
-	}
-	switch {
-	case tail.Size == 0, full > lo && p.codesInPlace(tail):
-	case tail.Size <= p.maxLookedUp && full > lo:
-		endDiffers, tail = p.lookups.Run(shards, full, hi, mode, true) != op.Same || endDiffers, layout.Tail{}
-	default:
-		endDiffers, tail = p.runTail(shards, hi, tail, full > lo, mode) || endDiffers, layout.Tail{}
-	}
-	if tail.Size > 0 {
-		at = p.runBlocks(shards, lo, full, tail, mode, p.stripeSize(shards))
-	} else if full > lo {
-		at = p.runFull(shards, lo, full, mode, p.stripeSize(shards))
-	}
-	if at == op.Same && endDiffers {
-		return full
-	}
-	return at
+	return p.runFull(shards, lo, hi, mode, p.stripeSize(shards))
 }
 
 // runFull is run for full blocks. stripeSize tells what cache the shards are in.
@@ -124,3 +91,6 @@ func (p *Plan) Release() {
 		makers.Put(p.lender)
 	}
 }
+
+// isOnlyDirect reports whether the plan has no program.
+func (p *Plan) isOnlyDirect() bool { return p.maxDirect == anySize }

@@ -20,7 +20,7 @@ import (
 
 // fakeKernel has the traits of AVX2, and no block routines.
 func fakeKernel() *Kernel {
-	return &Kernel{Spans: span.Generic, Lookups: direct.Generic, Tuning: cpu.Features{}.Tuning(), Target: op.Target{
+	return &Kernel{Spans: span.Generic, Direct: direct.LookupsInGo, Costs: LookupCosts(15), Tuning: cpu.Features{}.Tuning(), Target: op.Target{
 		Addresses: new([op.BlockRoutines]uintptr), Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 15,
 	}}
 }
@@ -141,14 +141,14 @@ func TestLossesThatStayGetACompiledPlan(t *testing.T) {
 		roles[s] = Input + byte(OneIf(s < 3))*(Output-Input)
 	}
 	loans := 0
-	for ; loans < 100*maxLoans; loans++ { // The count starts again if the pool gives another maker.
+	for ; loans < 100*maxRepeats; loans++ { // The count starts again if the pool gives another maker.
 		p := c.For(roles, Shape{Size: 1000})
 		p.Release()
 		if p.lender == nil {
 			break
 		}
 	}
-	require.GreaterOrEqual(t, loans, maxLoans)
+	require.GreaterOrEqual(t, loans, maxRepeats)
 	require.NotNil(t, c.cache.get(roles, false))
 }
 
@@ -164,7 +164,7 @@ func TestLookupsServeShortShardsWithNewLosses(t *testing.T) {
 		{300, 8, 16, 100, 8, false},
 	} {
 		p := newCoder(c.k, c.m, c.w, fakeKernel()).rebuilding(c.size, matrix.Sequence(c.lost)...)
-		require.Equal(t, c.isLookedUp, p.hasOnlyLookups(), c)
+		require.Equal(t, c.isLookedUp, p.isOnlyDirect(), c)
 		p.Release()
 	}
 }

@@ -62,6 +62,9 @@ func (p *Plan) adviseCache(j *op.Job, mode op.Mode, size int64) {
 
 // codesInPlace reports whether the plan can code a tail where it is, if a full block precedes it.
 func (p *Plan) codesInPlace(t layout.Tail) bool {
+	if p.width == 8 && p.kernel.Direct.IsAffine() { // A tail in place costs two blocks there, and directly at most one.
+		return false
+	}
 	return p.spans.Steps == nil && !p.tiles.IsPlain && t.Packed == 0
 }
 

@@ -9,6 +9,43 @@ import (
 	"github.com/pyrit/pyrit/internal/tails"
 )
 
+// runWithTail is run for a piece that ends in a tail. A program takes full blocks, so the tail goes one of four ways:
+//
+//   - A plain XOR takes the last bytes as one more lane, which overlaps the one before.
+//   - Block routines code a short block in place, after a full one.
+//   - The matrix codes it directly, if it is short enough. It also takes all packed symbols of width 4.
+//   - Otherwise it is gathered into a full block, and scattered back.
+//
+// The tail goes first, since most of those ways overwrite the bytes before it.
+func (p *Plan) runWithTail(shards [][]byte, lo, hi int, tail layout.Tail, mode op.Mode) int {
+	if p.tiles.IsPlain && mode != op.Add && hi-lo >= laneSize {
+		return p.runPlain(shards, lo, hi, mode)
+	}
+	full, tailDiffers := hi-tail.Size, false
+	hasMargin, isShort := full > lo, tail.Size <= p.maxDirect
+	if p.width == 4 && tail.Packed > 0 && !(isShort && p.kernel.Direct.IsAffine()) { // That method takes both parts in one pass.
+		tailDiffers = p.matrix.Run(shards, hi-tail.Packed, hi, mode, true) != op.Same
+		hi, tail = hi-tail.Packed, layout.Tail{Size: tail.Size - tail.Packed, Word: tail.Word}
+		isShort = tail.Size <= p.maxDirect
+	}
+	at := op.Same
+	switch {
+	case tail.Size > 0 && hasMargin && p.codesInPlace(tail):
+		at, hasMargin = p.runBlocks(shards, lo, full, tail, mode, p.stripeSize(shards)), false
+	case tail.Size > 0 && hasMargin && isShort:
+		tailDiffers = p.matrix.Run(shards, full, hi, mode, true) != op.Same || tailDiffers
+	case tail.Size > 0:
+		tailDiffers = p.runGathered(shards, hi, tail, hasMargin, mode) || tailDiffers
+	}
+	if hasMargin { // The full blocks are still to do.
+		at = p.runFull(shards, lo, full, mode, p.stripeSize(shards))
+	}
+	if at == op.Same && tailDiffers {
+		return full
+	}
+	return at
+}
+
 // A tailRoom is the memory in which tails are coded as full blocks. It has a place for each
 // shard, and never points to a caller's, so it needs no setting up from one call to the next.
 type tailRoom struct {
@@ -41,10 +78,10 @@ func (room *tailRoom) needCopies(width int) [][]byte {
 	return room.copies
 }
 
-// runTail codes the tail that ends at hi as a full block. hasMargin says that a full block of the
+// runGathered codes the tail that ends at hi as a full block. hasMargin says that a full block of the
 // same piece precedes it. In the mode Set, that block is then spoilt, and must be coded afterward.
 // It reports whether Check found a difference.
-func (p *Plan) runTail(shards [][]byte, hi int, t layout.Tail, hasMargin bool, mode op.Mode) (differs bool) {
+func (p *Plan) runGathered(shards [][]byte, hi int, t layout.Tail, hasMargin bool, mode op.Mode) (differs bool) {
 	room, lo := getTailRoom(len(shards), p.width), hi-t.Size
 	hasMargin = hasMargin || !tails.NeedsMargin(t, p.width)
 	if hasMargin {

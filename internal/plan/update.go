@@ -44,7 +44,7 @@ func (c *Coder) Update(shards, newData [][]byte, size, changes int) {
 	case onePass:
 		copy(ws.Shards, shards)
 		c.Run(p, ws.Shards, 0, size, op.Add)
-	case !c.isLarge(p, size):
+	case !c.isLarge(p.touched(), size):
 		addChanges(ws, p, shards, newData, 0, size)
 	default:
 		c.shareOut(p, 0, size, func(lo, hi int) int {
