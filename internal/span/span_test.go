@@ -140,7 +140,7 @@ var expectKernels = flag.String("kernels", "", "fail unless these are the usable
 func TestKernelList(t *testing.T) {
 	require.Contains(t, usableKernels(), "generic")
 	if *expectKernels != "" {
-		require.ElementsMatch(t, slices.Compact(strings.Split(*expectKernels, ",")), slices.Collect(maps.Keys(usableKernels())))
+		require.ElementsMatch(t, slices.Compact(strings.Split(strings.ReplaceAll(*expectKernels, "+gfni", ""), ",")), slices.Collect(maps.Keys(usableKernels())))
 	}
 }
 
