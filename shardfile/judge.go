@@ -88,8 +88,10 @@ func (c *checker) judgeCopy(held *shardCopy) SourceReport {
 	if cause := held.Source.LikelyCause(c.call); cause != nil {
 		err = fmt.Errorf("%w; %w", err, cause)
 	}
-	if (held.hasWrongLabel || held.Source.Size() != c.ShardSize()) && held.Source.HasOtherObject(c.call, c.Object) {
-		err = fmt.Errorf("%w; %w", err, find.ErrShared)
+	if held.hasWrongLabel || held.Source.Size() != c.ShardSize() {
+		if other := held.Source.OtherContent(c.call, c.Object, held.Index); other != nil && !errors.Is(err, other) {
+			err = fmt.Errorf("%w; %w", err, other)
+		}
 	}
 	return SourceReport{Damaged, held.Index, err}
 }

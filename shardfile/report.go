@@ -37,7 +37,7 @@ type SourceReport struct {
 
 	// Err says why the State is not Intact. For a Duplicate, it wraps ErrMangled if that copy is damaged.
 	// For any damaged copy, it wraps ErrAmbiguous if the source also holds a part of another object,
-	// which writing the shard over it would destroy.
+	// which writing the shard over it would destroy, and else ErrMangled if it holds a part of another shard.
 	Err error
 }
 

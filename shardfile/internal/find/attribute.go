@@ -14,11 +14,13 @@ import (
 
 // attributeAll completes rules 1 and 2 for the sources that are no sound shards, given the objects that are known.
 func attributeAll(call *fetch.Call, sources []*Source, candidates []*candidate) error {
-	firstChunk := func(c *candidate) int { return c.LabelOf(0, 0, c.Size).ChunkSize() }
-	candidates = slices.SortedStableFunc(slices.Values(candidates), func(a, b *candidate) int { return firstChunk(a) - firstChunk(b) })
+	a := attribution{call: call, candidates: candidates, isKnown: map[label.Object]bool{}}
+	for _, c := range candidates {
+		a.isKnown[c.Object] = true
+	}
 	for _, source := range sources {
 		if source.needsAttribution() {
-			if err := source.attribute(call, candidates); err != nil {
+			if err := a.attribute(source); err != nil {
 				return err
 			}
 		}
@@ -26,9 +28,16 @@ func attributeAll(call *fetch.Call, sources []*Source, candidates []*candidate) 
 	return nil
 }
 
-// attribute does that for one source. The candidates with the shortest first chunks come first.
-func (s *Source) attribute(call *fetch.Call, candidates []*candidate) error {
-	chunks, err := s.identifyingChunks(call, candidates)
+// An attribution has what all sources are compared with, so that its time is not their number times that of the objects.
+type attribution struct {
+	call        *fetch.Call
+	candidates  []*candidate
+	isKnown     map[label.Object]bool
+	firstChunks *chunkIndex // This is nil until it is needed.
+}
+
+func (a *attribution) attribute(s *Source) error {
+	chunks, err := a.identifyingChunks(s)
 	if err != nil {
 		return err
 	}
@@ -44,76 +53,91 @@ func (s *Source) attribute(call *fetch.Call, candidates []*candidate) error {
 		}
 	}
 	if len(s.Labels) == 0 && s.hasMisplaced {
-		return s.attributeByMisplacedLabel(call, candidates)
+		return s.attributeByMisplacedLabel(a.call, a.isKnown)
 	}
 	return nil
 }
 
 // identifyingChunks returns the labels of the good chunks that bear on which shards the source holds:
 // the first chunk of each object, and each chunk that has a label of another object in it.
-func (s *Source) identifyingChunks(call *fetch.Call, candidates []*candidate) (chunks []label.Label, err error) {
-	if len(candidates) == 1 && s.Holds(candidates[0].Object) {
+func (a *attribution) identifyingChunks(s *Source) (chunks []label.Label, err error) {
+	if len(a.candidates) == 1 && s.Holds(a.candidates[0].Object) {
 		return nil, nil
 	}
-	first := chunkProbe{source: s} // All first chunks start at the same offset, so one probe serves every object.
-	for _, c := range candidates {
-		stripes := []int64{0}
-		for _, l := range s.Labels {
-			stripe := l.at / int64(c.RecordSize())
-			if l.Object != c.Object && stripe < c.Stripes() && !slices.Contains(stripes, stripe) {
-				stripes = append(stripes, stripe)
-			}
+	if a.firstChunks == nil {
+		a.firstChunks = new(chunkIndex)
+		for _, c := range a.candidates {
+			a.firstChunks.add(c.LabelOf(0, 0, c.Size))
 		}
-		for _, stripe := range stripes {
-			probe := &first
-			if stripe > 0 {
-				probe = &chunkProbe{source: s}
-			}
-			if chunks, err = probe.appendIfGood(call, chunks, c.LabelOf(0, stripe, c.Size)); err != nil {
-				return nil, err
+	}
+	chunks, err = a.firstChunks.appendGood(a.call, nil, s)
+	for _, inner := range s.Labels {
+		if inner.at == 0 || !s.Has(inner.at, label.Size+1) { // A chunk is at neither end of its source.
+			continue
+		}
+		for _, c := range a.candidates {
+			if stripe := inner.at / int64(c.RecordSize()); err == nil && c.Object != inner.Object && stripe > 0 && stripe < c.Stripes() {
+				var outer chunkIndex
+				if l := c.LabelOf(0, stripe, c.Size); inner.at >= l.ChunkRange().Start && s.Has(l.ChunkRange().End, label.SumSize) {
+					outer.add(l)
+					chunks, err = outer.appendGood(a.call, chunks, s)
+				}
 			}
 		}
 	}
-	return chunks, nil
+	return chunks, err
 }
 
-// A chunkProbe tests chunks of ascending sizes that start at one offset of a source. It reads and sums each byte once.
-type chunkProbe struct {
-	source  *Source
-	bytes   []byte
-	summed  int    // summed is the number of bytes
-	sum     uint32 // that this is the checksum of.
-	scratch [label.Size]byte
+// A chunkIndex tells from a chunk's checksum which label it has, among those of chunks that start at one offset.
+// A CRC is linear, so the chunk's part in that checksum can be taken out, which leaves a number for the label alone.
+type chunkIndex struct {
+	start  int64
+	sizes  []int                    // These are the sizes of the chunks, ascending.
+	labels map[uint32][]label.Label // The key is the label's checksum after a chunk whose own is 0.
 }
 
-// appendIfGood appends l, with the index of the shard, if a good chunk of any shard follows its place.
-func (p *chunkProbe) appendIfGood(call *fetch.Call, chunks []label.Label, l label.Label) ([]label.Label, error) {
-	size, start, have := l.ChunkSize(), l.ChunkRange().Start, len(p.bytes)
-	if !p.source.Has(start, size+label.SumSize) {
-		return chunks, nil
+// add enters the label l for every shard of its object.
+func (x *chunkIndex) add(l label.Label) {
+	if x.labels == nil {
+		x.start, x.labels = l.ChunkRange().Start, map[uint32][]label.Label{}
 	}
-	if more := size + label.SumSize - have; more > 0 {
-		b := slices.Grow(p.bytes, more)[:have+more]
-		if err := call.Read(&p.source.Source, b[have:], start+int64(have), 0); err != nil {
-			return chunks, p.source.note(err)
-		}
-		p.bytes = b
+	if i, isThere := slices.BinarySearch(x.sizes, l.ChunkSize()); !isThere {
+		x.sizes = slices.Insert(x.sizes, i, l.ChunkSize())
 	}
-	p.sum, p.summed = crc32.Update(p.sum, label.Castagnoli, p.bytes[p.summed:size]), size
+	var scratch [label.Size]byte
 	for l.Index = range l.Shards() {
-		if l.ExtendSum(p.sum, &p.scratch) == binary.LittleEndian.Uint32(p.bytes[size:]) {
-			return append(chunks, l), nil
+		key := l.ExtendSum(0, &scratch)
+		x.labels[key] = append(x.labels[key], l)
+	}
+}
+
+// appendGood appends the labels whose chunks are good in a source. It reads and sums each byte once.
+func (x *chunkIndex) appendGood(call *fetch.Call, good []label.Label, s *Source) ([]label.Label, error) {
+	var b []byte
+	var scratch [label.Size]byte
+	summed, sum, anyLabel := 0, uint32(0), label.Label{}
+	for _, size := range x.sizes {
+		if !s.Has(x.start, size+label.SumSize) {
+			break
+		}
+		have := len(b)
+		b = slices.Grow(b, size+label.SumSize-have)[:size+label.SumSize]
+		if err := call.Read(&s.Source, b[have:], x.start+int64(have), 0); err != nil {
+			return good, s.note(err)
+		}
+		sum, summed = crc32.Update(sum, label.Castagnoli, b[summed:size]), size
+		chunksPart := anyLabel.ExtendSum(sum, &scratch) ^ anyLabel.ExtendSum(0, &scratch)
+		for _, l := range x.labels[binary.LittleEndian.Uint32(b[size:])^chunksPart] {
+			if l.ChunkSize() == size {
+				good = append(good, l)
+			}
 		}
 	}
-	return chunks, nil
+	return good, nil
 }
 
 // attributeByMisplacedLabel applies the second half of rule 2.
-func (s *Source) attributeByMisplacedLabel(call *fetch.Call, candidates []*candidate) error {
-	known := map[label.Object]bool{}
-	for _, c := range candidates {
-		known[c.Object] = true
-	}
+func (s *Source) attributeByMisplacedLabel(call *fetch.Call, known map[label.Object]bool) error {
 	var outermost []sighting
 	for _, d := range [...]direction{forward, backward} {
 		err := s.note(s.search(call, d, func(l sighting) (goOn bool) {

@@ -73,10 +73,12 @@ func (s *Source) WhyNoShard(call *fetch.Call) error {
 	return cmp.Or(s.LikelyCause(call), label.ErrNone)
 }
 
-// HasOtherObject searches the source for a label of an object other than o. One that stands between
-// the two labels around a chunk of o does not count, since o's own bytes may be shards.
-func (s *Source) HasOtherObject(call *fetch.Call, o label.Object) (hasOther bool) {
+// OtherContent searches the source for more than one shard of o. It returns ErrShared for a label of another
+// object, ErrJoined for one of another shard, or nil. A label that stands between the two around a
+// chunk of o does not count, since o's own bytes may be shards.
+func (s *Source) OtherContent(call *fetch.Call, o label.Object, index int) (other error) {
 	var latest sighting // latest is the label of o that came last.
+	hasOther := false
 
 	// What cannot be read counts as having no label.
 	s.search(call, forward, func(l sighting) (goOn bool) {
@@ -84,13 +86,19 @@ func (s *Source) HasOtherObject(call *fetch.Call, o label.Object) (hasOther bool
 			hasOther = true
 			return latest.Object == o
 		}
+		if l.Index != index {
+			other = ErrJoined
+		}
 		if hasOther && (l.shift != latest.shift || l.at-latest.at > int64(o.RecordSize())) {
 			return false
 		}
 		latest, hasOther = l, false
 		return true
 	})
-	return hasOther
+	if hasOther {
+		return ErrShared
+	}
+	return other
 }
 
 // maxNamedCauses keeps an error about many sources or shards readable. It wraps the others too.
