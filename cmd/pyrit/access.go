@@ -62,3 +62,16 @@ func (a access) grant(f *os.File) {
 		f.Chown(a.owner, nobody) // Only root may give a file away.
 	}
 }
+
+// usualAccessOf returns the owner, group and mode that most of the files have. In a tie it takes the narrower mode.
+func usualAccessOf(files shardFiles) (usual access) {
+	counts := map[access]int{}
+	for _, f := range files {
+		a := accessOf(f.info)
+		counts[a]++
+		if counts[a] > counts[usual] || counts[a] == counts[usual] && a.perm&^usual.perm == 0 {
+			usual = a
+		}
+	}
+	return usual
+}

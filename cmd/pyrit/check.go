@@ -11,9 +11,9 @@ import (
 	"github.com/pyrit/pyrit/shardfile"
 )
 
-// checkAll reads all the shards that args name, and judges each set. The sets come in the order of their first files.
-func checkAll(args []string) (*inventory, error) {
-	v, err := openInventory(args)
+// checkAll reads all the shards that are named, and judges each set. The sets come in the order of their first files.
+func checkAll(o options) (*inventory, error) {
+	v, err := takeInventory(o.files, o.isRecursive)
 	if err != nil {
 		return nil, err
 	}
@@ -23,12 +23,30 @@ func checkAll(args []string) (*inventory, error) {
 	}
 	v.group(func(f *shardFile) bool { return isStem[filepath.Base(f.path)] }) // An original is unlikely to be a shard.
 	slices.SortStableFunc(v.sets, func(a, b *set) int { return a.shards[0].position - b.shards[0].position })
+	if len(v.sets) == 0 {
+		v.adviseOnDirectories(o)
+		return nil, v.files.noShards()
+	}
 	v.attachOthers()
 	for _, s := range v.sets {
 		s.check()
 	}
-	v.dropLeftovers()
+	vacancies := v.vacancies()
+	v.dropLeftovers(vacancies)
+	v.orphans = v.explainRuins(vacancies)
+	v.indexLayout()
 	return v, nil
+}
+
+// withReader calls use with the set's object, while its files are open.
+func (s *set) withReader(use func(*shardfile.Reader) error) error {
+	files := s.sourceFiles()
+	defer files.close()
+	r, err := files.openObject()
+	if err != nil {
+		return err
+	}
+	return use(r)
 }
 
 // sourceFiles returns the files that the set's object is read from: its shards, and then those that could not be made out.
@@ -36,22 +54,28 @@ func (s *set) sourceFiles() shardFiles {
 	return slices.Concat(s.shards, s.others.filter((*shardFile).mayHoldChunks))
 }
 
+// setReport takes a report whose first sources are the set's shards.
+func (s *set) setReport(r *shardfile.Report) {
+	if s.report, s.states = r, map[*shardFile]shardfile.SourceReport{}; r != nil {
+		for i, f := range s.shards {
+			s.states[f] = r.Sources[i]
+		}
+		s.missing = s.lacking(func(f *shardFile) bool { return !s.isBundle(f) })
+	}
+}
+
 // check fills in the set's report and verdict.
 func (s *set) check() {
-	if len(s.shards) == 0 {
-		s.verdict = s.noShards()
-		return
-	}
-	files, total, err := s.sourceFiles(), int64(0), error(nil)
+	files, total, report := s.sourceFiles(), int64(0), (*shardfile.Report)(nil)
 	for _, f := range files {
 		total += f.Size()
 	}
-	progress.during("checking", total, func() {
-		s.report, err = shardfile.CheckContext(context.Background(), files.sources(), files.parallel())
-	})
-	for i := 0; s.report != nil && i < len(s.shards); i++ {
-		s.states[s.shards[i]] = s.report.Sources[i]
+	sources, err := files.open()
+	if err == nil {
+		progress.during("checking", total, func() { report, err = shardfile.CheckContext(context.Background(), sources, files.parallel()) })
 	}
+	files.close()
+	s.setReport(report)
 	switch r := s.report; {
 	case r == nil:
 		s.verdict = fmt.Errorf("%v: %w", s, err)
@@ -91,15 +115,5 @@ func (s *set) stateOf(f *shardFile) shardfile.SourceReport {
 }
 
 func (s *set) damaged() shardFiles {
-	return s.shards.filter(func(f *shardFile) bool { return s.stateOf(f).State == shardfile.Damaged })
-}
-
-// unjudged returns an error if a file could not be read that no verdict accounts for. Where a
-// shard is missing, such a file or directory is taken to be its place.
-func (v *inventory) unjudged() error {
-	text := v.files.unreadable()
-	if text == "" || slices.ContainsFunc(v.sets, func(s *set) bool { return s.report == nil || len(s.missing()) > 0 }) {
-		return nil
-	}
-	return fmt.Errorf("not all that was named is judged%s", text)
+	return s.shards.filter(func(f *shardFile) bool { return s.stateOf(f).State == shardfile.Damaged && !s.isBundle(f) })
 }

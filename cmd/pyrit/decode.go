@@ -8,7 +8,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -31,7 +30,7 @@ func decode(o options) error {
 	if o.output == "-" && !o.force && isTerminal(os.Stdout) {
 		return errors.New("the file would be written to the terminal; name the output with -o FILE, redirect it, or use -f")
 	}
-	v, err := openInventory(o.files)
+	v, err := takeInventory(o.files, false)
 	if err != nil {
 		return err
 	}
@@ -51,22 +50,27 @@ func decode(o options) error {
 // choose opens all that is named, as package shardfile does. In haste, it leaves out the files that do not look like shards.
 func (d *decoder) choose(inHaste, salvages bool) (err error) {
 	d.group(func(*shardFile) bool { return inHaste })
+	if len(d.sets) == 0 {
+		return d.files.noShards()
+	}
 	for i := 0; i < len(d.sets) && len(d.sets) > 1; i++ { // A glance mostly tells what describes a set.
 		s := d.sets[i]
-		s.report, _ = shardfile.Check(each(s.shards, func(f *shardFile) shardfile.Source { return glance{f} }))
+		s.shards.visit(true, func(sources []shardfile.Source) {
+			report, _ := shardfile.Check(sources)
+			s.setReport(report)
+		})
 		if s.report == nil || slices.ContainsFunc(s.report.Sources, func(r shardfile.SourceReport) bool { return r.Index < 0 }) {
 			s.check()
 		}
 	}
-	d.attachOthers()
 	i := max(0, slices.IndexFunc(d.sets, (*set).isDecodable))
-	if d.chosen, d.rivals = d.sets[i], slices.Delete(slices.Clone(d.sets), i, i+1); len(d.chosen.shards) == 0 {
-		return d.chosen.noShards()
+	d.chosen, d.rivals = d.sets[i], slices.Delete(slices.Clone(d.sets), i, i+1)
+	d.useful = d.files.filter(func(f *shardFile) bool { return f.whyNot == nil || f.mayHoldChunks() })
+	isAmbiguous := slices.ContainsFunc(d.rivals, d.outweighsChosen)
+	if !isAmbiguous && !salvages {
+		d.reader, err = d.useful.openObject()
 	}
-	if d.useful = d.files.filter(func(f *shardFile) bool { return f.whyNot == nil || f.mayHoldChunks() }); !salvages {
-		d.reader, err = d.useful.open()
-	}
-	if len(d.rivals) > 0 && errors.Is(err, shardfile.ErrAmbiguous) || slices.ContainsFunc(d.rivals, d.outweighsChosen) {
+	if isAmbiguous || len(d.rivals) > 0 && errors.Is(err, shardfile.ErrAmbiguous) {
 		return fmt.Errorf("shards of several objects: %s; %s", list(d.sets), d.howToPick())
 	}
 	return d.explain(err, 0)
@@ -81,30 +85,36 @@ func (d *decoder) isNamesake(rival *set) bool {
 	return sameStem(rival.stem, d.chosen.stem) || slices.ContainsFunc(rival.shards, d.chosen.hasNameOn)
 }
 
+// patterns returns arguments that name the set's shards in a shell.
+func (s *set) patterns() string {
+	all := slices.Compact(each(s.shards, func(f *shardFile) string { return printable(inDir(dirOf(f.path), s.stem)) + ".*.pyrit" }))
+	if s.stem == "" || len(all) > maxListed {
+		return "SHARD..."
+	}
+	return strings.Join(all, " ")
+}
+
 // howToPick says how to name the shards of only one set.
 func (d *decoder) howToPick() string {
-	patterns := slices.Compact(each(d.chosen.shards, func(f *shardFile) string {
-		return printable(filepath.Join(filepath.Dir(f.path), d.chosen.stem)) + ".*.pyrit"
-	}))
 	switch {
 	case slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.name.isRetired }):
 		return "files named *" + retiredMark + "* are the version that an interrupted encode -f was replacing; name only those, or only *.pyrit"
-	case d.chosen.stem == "" || len(patterns) > maxListed || slices.ContainsFunc(d.rivals, d.isNamesake):
+	case slices.ContainsFunc(d.rivals, d.isNamesake):
 		return "name the shards of only one; pyrit verify lists them"
 	}
-	return "name the shards of only one, as in: pyrit decode " + strings.Join(patterns, " ")
+	return "name the shards of only one, as in: pyrit decode " + d.chosen.patterns()
 }
 
 // writeTo fills the output that the options name.
 func (d *decoder) writeTo(o options) error {
 	seen := look(o.output)
-	if slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.is(seen.info) && (f.whyNot == nil || isShard(f)) }) {
+	if slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.is(seen.info) && (f.whyNot == nil || f.isShard(false)) }) {
 		return fmt.Errorf("%s is one of the shards, and cannot be the output", printable(o.output))
 	}
 	if o.output == "-" || o.output == "/dev/stdout" {
 		return d.write(os.Stdout)
 	}
-	if isStream(seen) {
+	if seen.info != nil && (isOpenedByShell(seen.path) || seen.info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0) { // It has no content to lose.
 		stream, err := os.OpenFile(o.output, os.O_WRONLY|os.O_APPEND, 0)
 		if err != nil {
 			return errorAt(o.output, err)
@@ -122,21 +132,17 @@ func (d *decoder) writeTo(o options) error {
 	if err := cmp.Or(d.write(out), out.finish()); err != nil {
 		return err
 	}
-	d.files.closeAt(out)
-	return ifUnchanged([]sighting{out.sighting}, func() error { return publish([]*output{out}, nil) })
-}
-
-// isStream reports whether a file has no content to lose, or is one that the shell has opened for this process.
-func isStream(file sighting) bool {
-	path := filepath.Clean(file.path)
-	isOpen := path == "/dev/stderr" || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/fd/")
-	return file.info != nil && (isOpen || file.info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0)
+	d.files.close() // Windows replaces no file that is open.
+	return ifUnchanged([]sighting{out.sighting}, []string{out.path}, func() error { return publish([]*output{out}, nil) })
 }
 
 // write writes the object. If some of it is not in the files that look like shards, it goes on with all of them.
 func (d *decoder) write(w io.Writer) (err error) {
 	if d.reader == nil {
-		progress.during("salvaging", 0, func() { d.lost, err = shardfile.Salvage(w, d.useful.sources()) })
+		sources, err := d.useful.open()
+		if err == nil {
+			progress.during("salvaging", 0, func() { d.lost, err = shardfile.Salvage(w, sources) })
+		}
 		if errors.Is(err, shardfile.ErrLost) {
 			d.whyLost, err = err, nil
 		}

@@ -5,12 +5,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash"
+	"hash/crc32"
 	"io"
 	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/pyrit/pyrit"
@@ -39,18 +42,19 @@ func encode(o options) error {
 			return errorAt(path, err)
 		}
 	}
-	changed := changeTime(in)
-	info, err := in.Stat()
+	input := watch(in)
+	info, err := input.info, input.err
 	if err != nil {
 		return err
 	}
 	if info.IsDir() {
 		return fmt.Errorf("%s is a directory; pack it first, as in: tar c DIR | pyrit encode -o OUT -", printable(path))
 	}
-	dirs, stem := o.files[1:], filepath.Base(path)
+	dirs, stem := o.files[1:], cmp.Or(o.name, filepath.Base(path))
 	if len(dirs) == 0 {
-		dirs = []string{cmp.Or(o.output, shardDirOf(path))}
-		if err := makeDir(filepath.Clean(dirs[0])); err != nil {
+		beside, _ := filepath.Split(path)
+		dirs = []string{cmp.Or(o.output, shardDirOf(beside+stem))}
+		if err := makeDir(dirs[0], ""); err != nil {
 			return err
 		}
 	}
@@ -71,7 +75,7 @@ func encode(o options) error {
 	}
 	var failed []*pyrit.ShardError
 	progress.during("encoding", info.Size(), func() {
-		failed, err = shardfile.Put(context.Background(), io.TeeReader(in, &progress), o.k, o.m, byIndex.put, shardfile.PutOptions{})
+		failed, err = shardfile.Put(context.Background(), io.TeeReader(in, io.MultiWriter(&progress, input)), o.k, o.m, byIndex.put, shardfile.PutOptions{})
 	})
 	if len(failed) > 0 {
 		return failed[0].Err
@@ -80,15 +84,46 @@ func encode(o options) error {
 	}
 	if !info.Mode().IsRegular() {
 		time.Sleep(signalGrace)
-	} else if now, err := in.Stat(); err != nil || !isUnchanged(info, now) || !changeTime(in).Equal(changed) {
+	} else if input.hasChanged() {
 		return fmt.Errorf("%s changed while it was read, so no shard was written; encode it again once nothing writes to it", printable(path))
 	}
-	return ifUnchanged(append(each(outputs, func(o *output) sighting { return o.sighting }), retired...), func() error {
+	seen := append(each(outputs, func(o *output) sighting { return o.sighting }), retired...)
+	return ifUnchanged(seen, each(seen, func(s sighting) string { return s.path }), func() error {
 		if now, _ := shardsNamed(dirs, stem); !slices.Equal(now, old) {
 			return errChanged("the list of the shards of " + stem)
 		}
 		return publish(outputs, retired)
 	})
+}
+
+// A watchedFile is an input that must not change while it is read. What is written to it counts as read.
+type watchedFile struct {
+	hash.Hash32
+	file    *os.File
+	info    fs.FileInfo
+	err     error
+	start   int64
+	changed time.Time
+}
+
+func watch(f *os.File) *watchedFile {
+	w := &watchedFile{Hash32: crc32.New(crc32.MakeTable(crc32.Castagnoli)), file: f, changed: changeTime(f)}
+	w.start, _ = f.Seek(0, io.SeekCurrent) // This fails only for a pipe, which is not read again.
+	w.info, w.err = f.Stat()
+	return w
+}
+
+// hasChanged reports whether the file's bytes have. A new link or mode moves its change time too, so then it reads them again.
+func (w *watchedFile) hasChanged() bool {
+	if now, err := w.file.Stat(); err != nil || !isUnchanged(w.info, now) {
+		return true
+	} else if changeTime(w.file).Equal(w.changed) {
+		return false
+	}
+	sum := w.Sum32()
+	w.Reset()
+	_, err := io.Copy(w, io.NewSectionReader(w.file, w.start, w.info.Size()-w.start))
+	return err != nil || w.Sum32() != sum
 }
 
 // newShards starts the shards of the input, and deals them out to the directories.
@@ -99,13 +134,13 @@ func newShards(o options, dirs []string, stem string, input fs.FileInfo) (output
 	}
 	for i := range o.k + o.m {
 		dir := dirs[i%len(dirs)]
-		seen := look(filepath.Join(dir, shardName(stem, i, o.k+o.m, 1)))
+		seen := look(inDir(dir, shardName(stem, i, o.k+o.m, 1)))
 		out, err := newOutput(seen, seen.narrow(a), o.force)
 		if err != nil {
 			return nil, err
 		}
 		outputs = append(outputs, out)
-		if counts[realDir(dir)]++; len(o.files) > 1 && counts[realDir(dir)] == o.m+1 {
+		if counts[dirID(dir)]++; len(o.files) > 1 && counts[dirID(dir)] == o.m+1 {
 			advise("warning: %s gets more than the %d shards that may be lost", printable(dir), o.m)
 		}
 	}
@@ -114,7 +149,9 @@ func newShards(o options, dirs []string, stem string, input fs.FileInfo) (output
 
 // retiredBy returns the files that new shards replace, given the paths of the old ones.
 func retiredBy(outputs []*output, old []string) []sighting {
-	unique := func(path string) string { return filepath.Join(realDir(filepath.Dir(path)), filepath.Base(path)) }
+	unique := func(path string) string { // Two names may be one, on a disk that ignores case.
+		return dirID(dirOf(path)) + "/" + strings.ToLower(filepath.Base(path)) + entryID(path)
+	}
 	retired, isReused := map[string]sighting{}, map[string]bool{}
 	for _, out := range outputs {
 		if isReused[unique(out.asNamed)] = true; out.info != nil {
@@ -124,7 +161,7 @@ func retiredBy(outputs []*output, old []string) []sighting {
 	for _, path := range slices.DeleteFunc(slices.Clone(old), func(path string) bool { return isReused[unique(path)] }) {
 		retired[unique(path)] = look(path)
 		// A shard behind a link would stay on its disk, and could be decoded from there.
-		if target, err := followLinks(path); err == nil && target != path && isShard(openShard(target, "")) {
+		if target, err := followLinks(path); err == nil && target != path && examine(target).isShard(false) {
 			retired[unique(target)] = look(target)
 		}
 	}
@@ -137,10 +174,25 @@ func shardsNamed(dirs []string, stem string) (paths []string, failure error) {
 		entries, err := os.ReadDir(dir)
 		failure = cmp.Or(failure, errorAt(dir, err))
 		for _, entry := range entries {
-			if !entry.IsDir() && sameStem(parseName(entry.Name()).stem, stem) {
-				paths = append(paths, filepath.Join(dir, entry.Name()))
+			path, its := inDir(dir, entry.Name()), parseName(entry.Name()).stem
+			if !entry.IsDir() && (sameStem(its, stem) || strings.EqualFold(its, stem) && ignoresCase(path, entries, stem+entry.Name()[len(its):])) {
+				paths = append(paths, path)
 			}
 		}
 	}
 	return paths, failure
+}
+
+// ignoresCase reports whether the system takes a name for the entry at path, although no entry is spelt so.
+func ignoresCase(path string, entries []fs.DirEntry, name string) bool {
+	isSpelt := slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == name })
+	return !isSpelt && entryID(inDir(dirOf(path), name)) != ""
+}
+
+// entryID is fileID for what has a name, be that a link. It is "" if nothing has.
+func entryID(path string) string {
+	if info, err := os.Lstat(path); err == nil {
+		return fileID(path, info)
+	}
+	return ""
 }

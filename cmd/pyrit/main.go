@@ -17,13 +17,16 @@ Usage:
   pyrit encode [-k 10] [-m 4] [-o DIR] [-f] FILE    write k+m shards into FILE.shards, or DIR
   pyrit encode [-k 10] [-m 4] [-f] FILE DIR...      deal them out to directories that exist
   pyrit decode [-o FILE] [-f] [-salvage] SHARD...   write the file, to standard output without -o
-  pyrit verify [FILE] SHARD...                      judge each shard, and compare FILE with them
-  pyrit repair [-o DIR] [-f] SHARD...               rewrite damaged shards and missing ones
+  pyrit verify [-r] [FILE] SHARD...                 judge each shard, and compare FILE with them
+  pyrit repair [-r] [-o DIR] [-f] SHARD...          rewrite damaged shards and missing ones
   pyrit version
 
   -k N, -m N     the numbers of data and parity shards; m may be lost
   -o, --output   where to write; for repair, the shards that have no place
   -f, --force    replace files that are in the way, and let decode write to a terminal
+  -name NAME     what encode calls the shards, in place of FILE or stdin
+  -r             enter subdirectories; each named directory is a disk with the same tree
+  -problems      have verify and repair print only what is not whole
   -salvage       write zeros for the bytes that are lost, and list them
   -q, --quiet    show no progress and no advice
 
@@ -33,7 +36,8 @@ together, whatever their names. verify and repair judge each such set; decode ta
 Examples:
   pyrit encode -k 4 -m 2 photos.tar /mnt/disk?     # six disks, of which any two may fail
   pyrit verify photos.tar /mnt/disk?
-  pyrit repair /mnt/disk?                          # name a new, empty disk too
+  pyrit verify -r -problems /mnt/disk?             # silent when all is whole
+  pyrit repair -r /mnt/disk?                       # name a new, empty disk too
   pyrit decode /mnt/disk?/photos.tar.* -o photos.tar
 
 The exit status is 0 for success, 1 from verify for damage that can be repaired, and 2 otherwise.

@@ -179,9 +179,9 @@ func TestNothingIsReplacedUnseen(t *testing.T) {
 	} {
 		seen := []sighting{look(path), look(s.path("absent"))}
 		require.True(t, seen[0].is(seen[0].info)) // Windows looks a file's identity up when it is first asked for.
-		require.Equal(t, io.EOF, ifUnchanged(seen, func() error { return io.EOF }))
+		require.Equal(t, io.EOF, ifUnchanged(seen, nil, func() error { return io.EOF }))
 		change(seen[0].info)
-		require.ErrorContains(t, ifUnchanged(seen, func() error { return nil }), "changed meanwhile", name)
+		require.ErrorContains(t, ifUnchanged(seen, nil, func() error { return nil }), "changed meanwhile", name)
 	}
-	require.Error(t, ifUnchanged([]sighting{{path, nil}}, func() error { return nil }))
+	require.Error(t, ifUnchanged([]sighting{{path, nil}}, nil, func() error { return nil }))
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"hash/crc32"
 	"path/filepath"
@@ -88,4 +89,39 @@ func parseName(path string) parsedName {
 	}
 	index, _ := strconv.Atoi(match[2]) // A number that is too large is that of no shard.
 	return parsedName{match[1], index, match[3] != "", match[4] != ""}
+}
+
+// inDir returns the path of a name in a directory. It leaves ".." alone, which after a link is not the directory before that.
+func inDir(dir, name string) string {
+	if strings.Contains(dir, "..") {
+		return strings.TrimRight(dir, separators) + string(filepath.Separator) + name
+	}
+	return filepath.Join(dir, name)
+}
+
+// dirOf returns the directory that a path is in. It leaves ".." alone too.
+func dirOf(path string) string {
+	dir, _ := filepath.Split(strings.TrimRight(path, separators))
+	if trimmed := strings.TrimRight(dir, separators); trimmed != filepath.VolumeName(dir) {
+		return trimmed
+	}
+	return cmp.Or(dir, ".")
+}
+
+const separators = "/" + string(filepath.Separator)
+
+// dirID returns the same text for a directory however it is reached, even if it has yet to be made.
+func dirID(dir string) string {
+	if seen := look(dir); seen.info != nil {
+		return fileID(dir, seen.info)
+	} else if dirOf(dir) == dir {
+		return dir
+	}
+	return dirID(dirOf(dir)) + "/" + filepath.Base(dir)
+}
+
+// isOpenedByShell reports whether a path stands for a file that this process has been given.
+func isOpenedByShell(path string) bool {
+	path = filepath.Clean(path)
+	return strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/fd/")
 }

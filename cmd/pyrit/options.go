@@ -9,14 +9,17 @@ import (
 	"path/filepath"
 	"runtime"
 	"strconv"
+	"strings"
 )
 
 // options are what the command line says after the command's name.
 type options struct {
 	files          []string
 	k, m           int
-	output         string
+	output, name   string
 	force, salvage bool
+
+	isRecursive, onlyProblems bool
 }
 
 func parseOptions(command string, args []string) (o options, err error) {
@@ -35,6 +38,15 @@ func parseOptions(command string, args []string) (o options, err error) {
 		o.k, o.m = 10, 4
 		flags.Func("k", "", numberInto(&o.k))
 		flags.Func("m", "", numberInto(&o.m))
+		flags.Func("name", "", func(name string) error {
+			if o.name = name; name == "" || strings.ContainsAny(name, separators) {
+				return errors.New("need a name without a directory")
+			}
+			return nil
+		})
+	case "verify", "repair":
+		flags.BoolVar(&o.isRecursive, "r", false, "")
+		flags.BoolVar(&o.onlyProblems, "problems", false, "")
 	case "decode":
 		o.output = "-"
 		flags.BoolVar(&o.salvage, "salvage", false, "")

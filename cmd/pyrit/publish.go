@@ -2,13 +2,12 @@ package main
 
 import (
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
-	"syscall"
 )
 
 // This file gives outputs their names. Nothing is replaced unseen.
@@ -26,6 +25,8 @@ func look(path string) sighting {
 
 func (s sighting) is(info fs.FileInfo) bool { return os.SameFile(s.info, info) }
 
+func (s sighting) isDir() bool { return s.info != nil && s.info.IsDir() }
+
 func isUnchanged(was, is fs.FileInfo) bool {
 	return was == nil && is == nil || os.SameFile(was, is) && was.Size() == is.Size() && was.ModTime().Equal(is.ModTime())
 }
@@ -35,13 +36,16 @@ func errChanged(what string) error {
 }
 
 // ifUnchanged calls change if no signal is pending, and every path still leads to what was seen.
-// Neither a signal nor another pyrit comes in between.
-func ifUnchanged(seen []sighting, change func() error) error {
-	dirs := each(seen, func(s sighting) string { return home(s.path) })
-	for _, dir := range slices.Compact(slices.Sorted(slices.Values(dirs))) {
-		if f, err := os.Open(dir); err == nil {
-			defer f.Close()
-			lock(f)
+// Neither a signal comes in between, nor another pyrit that works in the directory of one of the paths to be changed.
+func ifUnchanged(seen []sighting, changed []string, change func() error) error {
+	dirs := map[string]string{}
+	for _, path := range changed {
+		dirs[dirID(dirOf(path))] = dirOf(path)
+	}
+	defer unlockAll()
+	for _, id := range slices.Sorted(maps.Keys(dirs)) { // With one order for all, no two wait for each other.
+		if err := lock(dirs[id]); err != nil {
+			fmt.Fprintf(os.Stderr, "pyrit: warning: going on without a lock, so run no other pyrit there: %v\n", err)
 		}
 	}
 	awaitSignals()
@@ -107,13 +111,13 @@ func (o *output) takeName() error {
 
 // syncDirsOf puts the names of files on the disk, where the system and the permissions allow that.
 func syncDirsOf(paths ...string) error {
-	for _, path := range slices.Compact(slices.Sorted(slices.Values(each(paths, filepath.Dir)))) {
+	for _, path := range slices.Compact(slices.Sorted(slices.Values(each(paths, dirOf)))) {
 		dir, err := os.Open(path)
 		if err == nil {
 			err = dir.Sync()
 			dir.Close()
 		}
-		if err != nil && !errors.Is(err, fs.ErrPermission) && !errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, syscall.EINVAL) {
+		if err != nil && !cannotSync(err) {
 			return err
 		}
 	}

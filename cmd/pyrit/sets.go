@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"time"
@@ -11,56 +10,73 @@ import (
 	"github.com/pyrit/pyrit/shardfile"
 )
 
-// A set is one object of [shardfile.Group], or a name of which no shard is left.
+// A set is the shards of one encoding, which is an object of [shardfile.Group].
 // Identity alone says what belongs together. Names only label a set, and place its shards.
 type set struct {
 	shards shardFiles
 	others shardFiles // These are reported with the set, and are no shards of it.
 	stem   string     // stem is the name that its shards are named after, or "".
-	where  string     // where is one of its paths.
+	folder string     // folder is that of most of its shards, or anyFolder.
 
-	report  *shardfile.Report                     // This is nil until the set is examined, and if that has failed.
-	states  map[*shardFile]shardfile.SourceReport // This has the report on each of its shards, once they are checked.
+	report  *shardfile.Report                     // This is nil until the set is checked, and if that has failed.
+	states  map[*shardFile]shardfile.SourceReport // This has the report on each of its shards.
 	verdict error                                 // verdict says why the object cannot be brought back.
+	missing []int                                 // These are the shards that no file holds, or only a bundle.
+
+	places      map[int]*shardFile // These are the ruins that have the names of missing shards.
+	usualAccess access
 }
 
-// An inventory is all that a command line names.
-type inventory struct {
-	files shardFiles
-	dirs  []directory
-	sets  []*set
-}
+// anyFolder is the folder of a set whose shards lie in many. No path has this name.
+const anyFolder = "\x00"
 
 // group makes a set of each object, those with more shards first. A file for which
 // isUnlikely holds is searched only if it looks like a shard at a glance.
 func (v *inventory) group(isUnlikely func(*shardFile) bool) {
 	searched := v.files.filter(func(f *shardFile) bool {
 		f.sets, f.whyNot = nil, errUnlikely
-		return f.name.stem != "" || !isUnlikely(f) || isShard(glance{f})
+		return f.name.stem != "" || !isUnlikely(f) || f.isShard(true)
 	})
-	objects, reasons := shardfile.Group(searched.sources())
+	var objects [][]int
+	var reasons []error
+	searched.visit(false, func(sources []shardfile.Source) { objects, reasons = shardfile.Group(sources) })
 	for i, f := range searched {
-		f.whyNot = reasons[i]
+		if f.whyNot = reasons[i]; f.whyNot != nil && f.isAppleDouble() {
+			f.name = parsedName{}
+		}
 	}
 	v.sets = nil
 	for _, members := range objects {
-		s := &set{shards: each(members, func(i int) *shardFile { return searched[i] }), where: searched[members[0]].path, states: map[*shardFile]shardfile.SourceReport{}}
-		var stems []string
+		s := &set{shards: each(members, func(i int) *shardFile { return searched[i] }), places: map[int]*shardFile{}}
 		for _, f := range s.shards {
-			if f.sets = append(f.sets, s); f.name.stem != "" {
-				stems = append(stems, f.name.stem)
-			}
+			f.sets = append(f.sets, s)
 		}
-		if slices.Sort(stems); len(stems) > 0 {
-			s.stem = stems[len(stems)/2] // The middle one is that of most, if any is.
+		named := s.shards.filter(func(f *shardFile) bool { return f.name.stem != "" })
+		s.stem, _ = median(named, func(f *shardFile) string { return f.name.stem })
+		folder, count := median(s.shards, func(f *shardFile) string { return f.dir.folder })
+		if s.folder = anyFolder; count == len(s.shards) || count > 1 && 2*count >= len(s.shards) {
+			s.folder = folder
 		}
 		v.sets = append(v.sets, s)
 	}
 }
 
+// median returns the middle one of the files' texts, which is that of most if any is, and how many have it.
+func median(files shardFiles, textOf func(*shardFile) string) (text string, count int) {
+	if texts := slices.Sorted(slices.Values(each(files, textOf))); len(texts) > 0 {
+		text = texts[len(texts)/2]
+	}
+	return text, len(files.filter(func(f *shardFile) bool { return textOf(f) == text }))
+}
+
+// inFolder returns one of the shards that lie in the set's folder, if it has one.
+func (s *set) inFolder() *shardFile {
+	return s.shards[max(0, slices.IndexFunc(s.shards, func(f *shardFile) bool { return f.dir.folder == s.folder }))]
+}
+
 // String describes the set, so that two versions of a file can be told apart.
 func (s *set) String() string {
-	text := printable(s.where)
+	text := s.shards[0].String()
 	if s.stem != "" {
 		text = printable(s.stem) + " in " + text
 	}
@@ -83,16 +99,21 @@ func (s *set) found() int {
 	if s.report == nil {
 		return 0
 	}
-	return s.total() - len(s.missing())
+	return s.total() - len(s.lacking(func(*shardFile) bool { return true }))
 }
 
-// missing returns the shards that no file holds.
-func (s *set) missing() []int {
+// lacking returns the shards that none of the files that count holds.
+func (s *set) lacking(counts func(*shardFile) bool) (indexes []int) {
 	isHeld := map[int]bool{}
-	for _, state := range s.report.Sources {
-		isHeld[state.Index] = true
+	for f, state := range s.states {
+		isHeld[state.Index] = isHeld[state.Index] || counts(f)
 	}
-	return slices.DeleteFunc(slices.Clone(s.report.NeedRepair), func(index int) bool { return isHeld[index] })
+	for index := range s.total() {
+		if !isHeld[index] {
+			indexes = append(indexes, index)
+		}
+	}
+	return indexes
 }
 
 // isDecodable reports whether the set has enough shards, whatever their damage.
@@ -101,104 +122,89 @@ func (s *set) isDecodable() bool { return s.report != nil && s.found() >= s.repo
 // hasNameOn reports whether a file bears the name of one of the set's shards.
 func (s *set) hasNameOn(f *shardFile) bool { return s.stem != "" && sameStem(f.name.stem, s.stem) }
 
-// lacks reports whether the set is decodable, and f bears the name of a shard that it does not have. A shard under a
-// numbered name does not count, since repair has put it there only because f was in its way.
-func (s *set) lacks(f *shardFile) bool {
-	return s.hasNameOn(f) && s.isDecodable() && f.name.index < s.total() && !slices.ContainsFunc(s.shards, func(holder *shardFile) bool {
-		return s.states[holder].Index == f.name.index && !holder.name.isNumbered
-	})
+// A key finds a set by its name, and by a directory or the folder of its shards.
+type key struct {
+	stem, folder string
+	dir          *directory
+}
+
+func (s *set) keys() []key {
+	inDirs := each(footprintOf(s.shards), func(d *directory) key { return key{stem: shorten(s.stem), dir: d} })
+	return append(inDirs, key{stem: shorten(s.stem), folder: s.folder})
+}
+
+// fileKeys are those of the sets that a file could be named after, the nearest first.
+type fileKeys [3]key
+
+func (f *shardFile) keys(stem string) fileKeys {
+	stem = shorten(stem)
+	return fileKeys{{stem: stem, dir: f.dir}, {stem: stem, folder: f.dir.folder}, {stem: stem, folder: anyFolder}}
+}
+
+// attachOthers has each file that is no shard reported with the set whose name it bears, or else with one that it lies among.
+func (v *inventory) attachOthers() {
+	sets, anywhere := map[key]*set{}, new(directory)
+	for _, s := range slices.Backward(v.sets) {
+		for _, k := range append(s.keys(), key{stem: shorten(s.stem), dir: anywhere}) {
+			sets[k], sets[key{dir: k.dir}] = s, s
+		}
+	}
+	for _, f := range v.files.filter(func(f *shardFile) bool { return f.whyNot != nil }) {
+		keys := f.keys(cmp.Or(f.name.stem, filepath.Base(f.path))) // A file without a shard's name may be an original.
+		host := cmp.Or(sets[keys[0]], sets[keys[1]], sets[keys[2]])
+		if beside := v.dirByID[dirID(shardDirOf(f.path))]; beside != nil {
+			host = cmp.Or(sets[key{stem: keys[0].stem, dir: beside}], host)
+		}
+		if f.isNamed {
+			host = cmp.Or(host, sets[key{stem: keys[0].stem, dir: anywhere}])
+		}
+		f.isNamesake, host = host != nil, cmp.Or(host, sets[key{dir: f.dir}], v.sets[0])
+		host.others = append(host.others, f)
+	}
 }
 
 // dropLeftovers applies the one exception to the rule that each object is a set. A leftover cannot be decoded, and is either a
 // single file without a shard's name, or only in files that a decodable set lacks or has. It is reported as foreign.
-func (v *inventory) dropLeftovers() {
-	decodable := slices.DeleteFunc(slices.Clone(v.sets), func(s *set) bool { return !s.isDecodable() })
+func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
+	first := slices.IndexFunc(v.sets, (*set).isDecodable)
+	if first < 0 {
+		return
+	}
+	fallback := v.sets[first]
 	v.sets = slices.DeleteFunc(v.sets, func(leftover *set) bool {
-		if leftover.isDecodable() || len(leftover.shards) == 0 || len(decodable) == 0 {
+		if leftover.isDecodable() {
 			return false
 		}
 		hosts := map[*shardFile]*set{}
 		for _, f := range leftover.shards {
-			switch i := slices.IndexFunc(decodable, func(s *set) bool { return s.lacks(f) }); {
+			for _, k := range f.keys(f.name.stem) {
+				if lacking := vacancies[vacancy{k, f.name.index}]; hosts[f] == nil && slices.ContainsFunc(lacking, (*set).isDecodable) {
+					hosts[f] = lacking[slices.IndexFunc(lacking, (*set).isDecodable)]
+				}
+			}
+			switch {
 			case slices.ContainsFunc(f.sets, (*set).isDecodable): // It is reported as a damaged shard.
-			case i >= 0:
-				hosts[f] = decodable[i]
+				delete(hosts, f)
 			case len(leftover.shards) == 1 && f.name.stem == "":
-				hosts[f] = decodable[max(0, slices.IndexFunc(decodable, func(s *set) bool { return s.shards.lieIn(f.dir) }))]
-			default:
+				hosts[f] = fallback
+			case hosts[f] == nil:
 				return false
 			}
 		}
 		for f, host := range hosts {
 			f.sets, host.others = nil, append(host.others, f)
 		}
-		decodable[0].others = append(decodable[0].others, leftover.others...)
+		fallback.others, leftover.missing = append(fallback.others, leftover.others...), nil
 		return true
 	})
 }
 
-// A key finds a set by a name, by a directory of its shards, by both, or by neither.
-type key struct{ stem, dir string }
-
-// attachOthers gives each file that is no shard to the set whose name it bears, or that it lies among. First it
-// adds a set for each name of which no shard is left, so that none is passed over in silence.
-func (v *inventory) attachOthers() {
-	sets := map[key]*set{}
-	enter := func(s *set, dir string) {
-		for _, k := range []key{{shorten(s.stem), dir}, {shorten(s.stem), ""}, {"", dir}, {}} {
-			if sets[k] == nil {
-				sets[k] = s
-			}
+// noShards returns the error for files of which none is a shard.
+func (files shardFiles) noShards() error {
+	for _, f := range files {
+		if look(shardDirOf(f.path)).isDir() {
+			return fmt.Errorf("no shards in %v; name the file's shards, which seem to be in %s", f, printable(shardDirOf(f.path)))
 		}
 	}
-	hasShards, bearers := map[string]bool{}, map[string]int{}
-	for _, s := range v.sets {
-		for _, f := range s.shards {
-			enter(s, f.dir)
-			hasShards[f.dir] = true
-		}
-	}
-	addVanished := func(stem, where, dir string) {
-		if stem != "" && sets[key{shorten(stem), ""}] == nil {
-			v.sets = append(v.sets, &set{stem: stem, where: where})
-			enter(v.sets[len(v.sets)-1], dir)
-		}
-	}
-	others := v.files.filter(func(f *shardFile) bool { return f.whyNot != nil })
-	for _, f := range others {
-		if bearers[f.name.stem]++; bearers[f.name.stem] >= 2 || !hasShards[f.dir] {
-			addVanished(f.name.stem, filepath.Dir(f.path), f.dir)
-		}
-		if f.readError() != nil {
-			addVanished(stemOfDir(f.path), f.path, f.path)
-		}
-	}
-	for _, d := range v.dirs {
-		if d.isNamed && !hasShards[d.real] {
-			addVanished(stemOfDir(d.path), d.path, d.real)
-		}
-	}
-	if len(v.sets) == 0 {
-		v.sets = []*set{{}}
-		enter(v.sets[0], "")
-	}
-	for _, f := range others {
-		stem := shorten(cmp.Or(f.name.stem, filepath.Base(f.path))) // A file without a shard's name may be an original.
-		keys := []key{{stem, shardDirOf(filepath.Join(f.dir, filepath.Base(f.path)))}, {stem, f.dir}, {stem, ""}, {"", f.dir}, {}}
-		host := sets[keys[slices.IndexFunc(keys, func(k key) bool { return sets[k] != nil })]]
-		host.others = append(host.others, f)
-	}
-}
-
-// noShards returns the verdict on a set that has none.
-func (s *set) noShards() error {
-	for _, f := range s.others {
-		if info, err := os.Stat(shardDirOf(f.path)); err == nil && info.IsDir() {
-			return fmt.Errorf("no shards in %s; name the file's shards, which seem to be in %s", f.Name(), printable(shardDirOf(f.path)))
-		}
-	}
-	if s.stem != "" {
-		return s.others.explain(fmt.Errorf("no shards are left of %v", s))
-	}
-	return s.others.explain(fmt.Errorf("no shards in %s", cmp.Or(list(s.others), "the directories, which are empty")))
+	return files.explain(fmt.Errorf("no shards in %s", cmp.Or(list(files), "the directories, which have no files")))
 }

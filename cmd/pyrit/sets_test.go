@@ -15,7 +15,24 @@ import (
 	"github.com/pyrit/pyrit/internal/testenv"
 )
 
-// Each script starts with the files f and g, and six empty disks. Its last command must give the status and the words.
+// A script starts with the files f and g, and six empty disks. It must end with the status, and print the words.
+type script struct {
+	name, script string
+	status       int
+	says         string
+}
+
+func runScripts(t *testing.T, scripts []script) {
+	for _, c := range scripts {
+		t.Run(c.name, func(t *testing.T) {
+			s := newSandbox(t, 3000)
+			s.write("f", s.data[:1000])
+			s.write("g", s.data[1000:])
+			require.Contains(t, s.run(c.status, `mkdir d0 d1 d2 d3 d4 d5; `+c.script), c.says)
+		})
+	}
+}
+
 func TestWhatBelongsTogether(t *testing.T) {
 	const (
 		f      = `$P encode -k 4 -m 2 f d?; `
@@ -23,11 +40,7 @@ func TestWhatBelongsTogether(t *testing.T) {
 		stale  = f + `cp d5/f.05.pyrit old; cp g f; $P encode -f -k 4 -m 2 f d?; mv old d5/f.05.pyrit; `
 		joined = both + `for i in 0 1 2 3 4 5; do cat d$i/* >all; rm d$i/*; mv all d$i; done; `
 	)
-	for _, c := range []struct {
-		name, script string
-		status       int
-		says         string
-	}{
+	runScripts(t, []script{
 		{"joined", joined + `cp d0/all was; $P repair d?; s=$?; cmp was d0/all && exit $s`, 2, "d0/all also holds a part of another object"},
 		{"joined, by force", joined + `$P repair -f d? && $P verify d?`, 0, "whole"},
 		{"mirrors", `$P encode -k 1 -m 1 f d0 d1; $P encode -k 1 -m 1 g d0 d1; rm d1/*; $P repair d0 d1 && ls d1`, 0, "f.01.pyrit\ng.01.pyrit"},
@@ -62,14 +75,7 @@ func TestWhatBelongsTogether(t *testing.T) {
 		{"a directory that is not named", `$P encode -k 2 -m 1 f; rm */f.02.*; : >d0/x; $P repair d0/x f.shards`, 0, "f.shards/f.02.pyrit"},
 		{"a vanished name", both + `for n in d?/g.*; do : >$n; done; $P verify d?`, 2, "no shards are left of g"},
 		{"a vanished name, apart", `$P encode -o s f; : >d0/g.00.pyrit; $P verify s d0`, 2, "no shards are left of g"},
-	} {
-		t.Run(c.name, func(t *testing.T) {
-			s := newSandbox(t, 3000)
-			s.write("f", s.data[:1000])
-			s.write("g", s.data[1000:])
-			require.Contains(t, s.run(c.status, `mkdir d0 d1 d2 d3 d4 d5; `+c.script), c.says)
-		})
-	}
+	})
 }
 
 func TestOtherFilesAreSearchedOnlyInNeed(t *testing.T) {
@@ -130,6 +136,16 @@ func TestAnInterruptedPipeReplacesNothing(t *testing.T) {
 	}
 }
 
+// lock takes the lock on a directory as another pyrit would.
+func (s sandbox) lock(dir string) (unlock func()) {
+	f := must(os.Create(s.path(dir + "/" + temporaryPrefix + "lock")))
+	require.NoError(s, syscall.Flock(int(f.Fd()), syscall.LOCK_EX))
+	return func() {
+		require.NoError(s, os.Remove(f.Name()))
+		f.Close()
+	}
+}
+
 // Each command in turn is held up just before it would rename, by a lock on the directory, while the other does its work.
 func TestRepairBesideEncode(t *testing.T) {
 	const encode, repair = "encode -k 2 -m 2 -f -o s data", "repair s"
@@ -137,15 +153,14 @@ func TestRepairBesideEncode(t *testing.T) {
 		t.Run(commands[0], func(t *testing.T) {
 			s := newSandbox(t, 1000)
 			s.run(0, `cp data old; $P `+encode+`; echo >>s/data.00.pyrit; echo >>s/data.01.pyrit; echo new >data`)
-			dir := must(os.Open(s.path("s")))
-			lock(dir)
+			unlock := s.lock("s")
 			var errs strings.Builder
 			first := s.command("exec $P " + commands[0])
 			first.Stderr = &errs
 			require.NoError(t, first.Start())
-			s.run(0, `until ls -A s | grep -q partial; do sleep 0.01; done; sleep 0.1`)
+			s.run(0, `until ls -A s | grep -v lock | grep -q partial; do sleep 0.01; done; sleep 0.1`)
 			require.NoError(t, first.Process.Signal(syscall.SIGSTOP))
-			dir.Close()
+			unlock()
 			s.run(0, `$P `+commands[1])
 			require.NoError(t, first.Process.Signal(syscall.SIGCONT))
 			require.Error(t, first.Wait())

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/pyrit/pyrit/shardfile"
@@ -17,16 +18,20 @@ import (
 // A shardFile is a file that was named as a shard, or lies in a named directory. It is a [shardfile.Source].
 type shardFile struct {
 	sighting
-	dir      string // dir is the one name of the directory that path is in. See realDir.
+	dir      *directory
 	name     parsedName
 	position int  // position counts the files before it on the command line.
 	isNamed  bool // isNamed says that the command line has the file itself, and not only its directory.
 
-	file *os.File
-	err  error // err says why the file could not be opened.
+	file atomic.Pointer[os.File] // file is open only while its set is at work.
+	err  error                   // err says why the file could not be opened.
 
 	sets   []*set // These are the sets that it holds a shard of.
 	whyNot error  // whyNot says why the file is no shard of anything.
+
+	isNamesake   bool // isNamesake says that it is reported with a set because of its name.
+	isPlace      bool // isPlace says that it is a ruin in the place of a missing shard,
+	isSuperseded bool // and isSuperseded that the shard is now there, or beside it.
 }
 
 var (
@@ -34,18 +39,33 @@ var (
 	errUnlikely   = errors.New("it has no label near either end")
 )
 
-func openShard(path, dir string) *shardFile {
-	f := &shardFile{sighting: sighting{path: path}, dir: dir, name: parseName(path)}
+// examine finds out what is at a path, and whether it can be opened.
+func examine(path string) *shardFile {
+	f := &shardFile{sighting: sighting{path: path}, name: parseName(path)}
 	f.info, f.err = os.Stat(path)
 	switch {
-	case f.err != nil:
-	case f.info.Mode().IsRegular():
-		f.file, f.err = os.Open(path)
-	default:
+	case path == "-" && f.err != nil, f.err == nil && !f.info.Mode().IsRegular():
 		f.err = errNotRegular // To open a pipe could take for ever.
+	case f.err != nil:
+		f.err = errorAt(path, f.err)
+	default:
+		f.err = f.open()
+		shardFiles{f}.close()
 	}
-	f.err = errorAt(path, f.err)
 	return f
+}
+
+// open opens the file, unless it is open. It must still be the one that was examined.
+func (f *shardFile) open() error {
+	if f.file.Load() != nil {
+		return nil
+	}
+	if !f.is(look(f.path).info) {
+		return errChanged(f.path)
+	}
+	file, err := os.Open(f.path)
+	f.file.Store(file)
+	return errorAt(f.path, err)
 }
 
 func (f *shardFile) String() string { return printable(f.path) }
@@ -60,8 +80,14 @@ func (f *shardFile) Size() int64 {
 
 func (f *shardFile) ReadAt(b []byte, off int64) (int, error) {
 	progress.Write(b)
-	return f.file.ReadAt(b, off)
+	if file := f.file.Load(); file != nil {
+		return file.ReadAt(b, off)
+	}
+	return 0, errChanged(f.path)
 }
+
+// isAppleDouble reports whether the name is one of those that macOS gives to attributes, on a disk that cannot keep them.
+func (f *shardFile) isAppleDouble() bool { return strings.HasPrefix(filepath.Base(f.path), "._") }
 
 // readError returns why the file could not be opened, or why it could not be told what it is. Otherwise it returns nil.
 func (f *shardFile) readError() error {
@@ -79,83 +105,47 @@ func (f *shardFile) mayHoldChunks() bool {
 // glanceBytes is how much of each end of a file a glance sees. That is a whole chunk, and the labels around it.
 const glanceBytes = 66 << 10
 
-// A glance is a file of which only the ends can be read, so that to search it costs little.
-type glance struct{ *shardFile }
+// A visit is a file that is read in turn with many others, of which only the latest is open. So only
+// one goroutine may read. At a glance only its ends can be read, so that to search it costs little.
+type visit struct {
+	*shardFile
+	isGlance bool
+}
 
-func (g glance) ReadAt(b []byte, off int64) (int, error) {
-	if off+int64(len(b)) > glanceBytes && off < g.Size()-glanceBytes {
+var visited shardFiles
+
+func (v visit) ReadAt(b []byte, off int64) (int, error) {
+	if v.isGlance && off+int64(len(b)) > glanceBytes && off < v.Size()-glanceBytes {
 		return 0, errUnlikely
 	}
-	return g.file.ReadAt(b, off)
+	if v.file.Load() == nil {
+		visited.close()
+		if err := v.open(); err != nil {
+			return 0, err
+		}
+		visited = shardFiles{v.shardFile}
+	}
+	return v.file.Load().ReadAt(b, off)
 }
 
-// isShard reports whether a source holds a shard, of whichever object.
-func isShard(source shardfile.Source) bool {
-	objects, _ := shardfile.Group([]shardfile.Source{source})
+// visit calls read with the files as sources, which it may use one at a time.
+func (files shardFiles) visit(isGlance bool, read func([]shardfile.Source)) {
+	read(each(files, func(f *shardFile) shardfile.Source { return visit{f, isGlance} }))
+	visited.close()
+	visited = nil
+}
+
+// isShard reports whether the file holds a shard, of whichever object.
+func (f *shardFile) isShard(atAGlance bool) bool {
+	var objects [][]int
+	shardFiles{f}.visit(atAGlance, func(sources []shardfile.Source) { objects, _ = shardfile.Group(sources) })
 	return len(objects) > 0
-}
-
-// realDir returns the same name for a directory, however it is reached.
-func realDir(dir string) string {
-	if resolved, err := filepath.EvalSymlinks(dir); err == nil {
-		dir = resolved
-	}
-	if absolute, err := filepath.Abs(dir); err == nil {
-		return absolute
-	}
-	return dir
 }
 
 type shardFiles []*shardFile
 
-// A directory is one that was named on the command line, or that has a file which was.
-type directory struct {
-	path, real string
-	isNamed    bool
-}
-
-// openInventory opens the named files, and those in the named directories, until the command ends.
-// One that cannot be opened is only a lost shard, unless the cause is the limit on open files.
-func openInventory(args []string) (*inventory, error) {
-	v, reals := new(inventory), map[string]string{}
-	for _, arg := range args {
-		if info, err := os.Stat(arg); err != nil || !info.IsDir() {
-			dir := filepath.Dir(arg)
-			if reals[dir] == "" {
-				reals[dir] = realDir(dir)
-				v.dirs = append(v.dirs, directory{path: dir, real: reals[dir]})
-			}
-			f := openShard(arg, reals[dir])
-			f.isNamed, v.files = true, append(v.files, f)
-			continue
-		}
-		dir := directory{path: arg, real: realDir(arg), isNamed: true}
-		v.dirs = append(v.dirs, dir)
-		entries, err := os.ReadDir(arg)
-		if err != nil {
-			v.files = append(v.files, &shardFile{sighting: sighting{path: arg}, dir: dir.real, err: errorAt(arg, err)})
-		}
-		for _, entry := range entries {
-			if !entry.IsDir() && !strings.HasPrefix(entry.Name(), temporaryPrefix) {
-				v.files = append(v.files, openShard(filepath.Join(arg, entry.Name()), dir.real))
-			}
-		}
-	}
-	for i, f := range v.files {
-		if f.position = i; errors.Is(f.err, syscall.EMFILE) {
-			return nil, f.err
-		}
-	}
-	return v, nil
-}
-
 func (files shardFiles) filter(keeps func(*shardFile) bool) shardFiles {
 	return slices.DeleteFunc(slices.Clone(files), func(f *shardFile) bool { return !keeps(f) })
-}
-
-// lieIn reports whether any of the files is in a directory, which is given by its real name.
-func (files shardFiles) lieIn(dir string) bool {
-	return slices.ContainsFunc(files, func(f *shardFile) bool { return f.dir == dir })
 }
 
 func each[From, To any](items []From, convert func(From) To) (all []To) {
@@ -165,19 +155,32 @@ func each[From, To any](items []From, convert func(From) To) (all []To) {
 	return all
 }
 
-// closeAt closes the files that an output replaces, as Windows requires.
-func (files shardFiles) closeAt(o *output) {
-	for _, f := range files.filter(func(f *shardFile) bool { return f.is(o.info) }) {
-		f.file.Close()
+// open opens the files, which must be closed. One that can no longer be opened fails when it is read.
+func (files shardFiles) open() (sources []shardfile.Source, err error) {
+	for _, f := range files {
+		if f.err == nil {
+			if err := f.open(); errors.Is(err, syscall.EMFILE) {
+				return nil, err
+			}
+		}
+		sources = append(sources, f)
+	}
+	return sources, nil
+}
+
+func (files shardFiles) close() {
+	for _, f := range files {
+		f.file.Swap(nil).Close() // It was only read, or not open.
 	}
 }
 
-func (files shardFiles) sources() []shardfile.Source {
-	return each(files, func(f *shardFile) shardfile.Source { return f })
-}
-
-func (files shardFiles) open() (*shardfile.Reader, error) {
-	return shardfile.OpenContext(context.Background(), files.sources(), files.parallel())
+// openObject opens the files, which must be closed, and the object in them.
+func (files shardFiles) openObject() (*shardfile.Reader, error) {
+	sources, err := files.open()
+	if err != nil {
+		return nil, err
+	}
+	return shardfile.OpenContext(context.Background(), sources, files.parallel())
 }
 
 // maxParallel is the most files that are read at once. More would only take threads and memory.
@@ -207,7 +210,7 @@ func (files shardFiles) unreadable() string {
 func (files shardFiles) explain(err error) error {
 	for _, f := range files {
 		if (errors.Is(f.whyNot, shardfile.ErrMangled) || errors.Is(f.whyNot, shardfile.ErrUnsupported)) && !errors.Is(err, f.whyNot) {
-			err = fmt.Errorf("%w; %s: %w", err, f.Name(), f.whyNot)
+			err = fmt.Errorf("%w; %v: %w", err, f, f.whyNot)
 			break
 		}
 	}

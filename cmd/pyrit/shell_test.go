@@ -48,9 +48,10 @@ func TestVerifyAndRepair(t *testing.T) {
 	s := newSandbox(t, 700000)
 	s.run(0, `$P encode -k 3 -m 3 -o s data && $P encode -k 3 -o other data`)
 	require.Contains(t, s.run(0, `$P verify s`), "whole: 700000 bytes in 3+3 shards")
-	s.run(0, `cp other/data.00.pyrit s/foreign; echo notes >s/notes; cp s/data.05.pyrit s/twin; mkdir s/dir; mv s/data.04.pyrit s/moved`)
+	s.run(0, `cp other/data.00.pyrit s/foreign; echo notes >s/notes; cp s/data.05.pyrit s/twin; mv s/data.04.pyrit s/moved`)
 	whole := s.files()
-	s.run(0, `rm s/data.00.pyrit; : >s/data.01.pyrit; echo more >>s/moved`)
+	s.run(0, `rm s/data.00.pyrit; : >s/data.01.pyrit`)
+	s.write("s/moved", whole["s/moved"][:233565])
 	s.rot(70000, "s/data.02.pyrit")
 	rotten := s.read("s/data.02.pyrit")
 	require.Equal(t, `s/data.01.pyrit: not a shard (it is empty)
@@ -58,7 +59,7 @@ s/data.02.pyrit: shard 2, damaged (1 of 4 chunks are bad; a checksum is wrong at
 s/data.03.pyrit: shard 3, intact
 s/data.05.pyrit: shard 5, intact
 s/foreign: foreign (it is a shard of another object)
-s/moved: shard 4, damaged (0 of 4 chunks are bad; it has 233575 bytes, not 233570)
+s/moved: shard 4, damaged (0 of 4 chunks are bad; it has 233565 bytes, not 233570)
 s/notes: not a shard (it has none of the labels that a shard has)
 s/twin: shard 5, duplicate (another source holds the same shard)
 shard 0: missing
@@ -130,14 +131,18 @@ func TestInterruptLeavesNothing(t *testing.T) {
 	s := newSandbox(t, 3000000)
 	s.run(0, `$P encode -o s - <data`)
 	before := s.files()
-	for _, command := range []string{"encode - -o new", "encode - -f -o s"} {
+	for command, signal := range map[string]syscall.Signal{
+		"encode - -o new": syscall.SIGTERM, "encode - -f -o s": syscall.SIGTERM, "encode - -o quit": syscall.SIGQUIT,
+	} {
 		c := s.command("exec $P " + command)
 		in := must(c.StdinPipe())
 		require.NoError(t, c.Start())
 		must(in.Write(s.data)) // This is more than a pipe holds, so the command is at work.
-		require.NoError(t, c.Process.Signal(syscall.SIGTERM))
+		require.NoError(t, c.Process.Signal(signal))
 		require.Error(t, c.Wait())
-		require.Equal(t, syscall.SIGTERM, c.ProcessState.Sys().(syscall.WaitStatus).Signal(), "a shell would go on with its loop")
+		if signal != syscall.SIGQUIT {
+			require.Equal(t, signal, c.ProcessState.Sys().(syscall.WaitStatus).Signal(), "a shell would go on with its loop")
+		}
 		s.requireFiles(before)
 	}
 }
