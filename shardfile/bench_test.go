@@ -3,6 +3,7 @@ package shardfile
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"testing"
 	"time"
@@ -75,5 +76,34 @@ func BenchmarkLatency(b *testing.B) {
 				c.call()
 			}
 		})
+	}
+}
+
+// BenchmarkSection streams an object from memory. The throughput should not depend much on the number of shards.
+func BenchmarkSection(b *testing.B) {
+	for _, c := range [][2]int{{10, 4}, {200, 50}, {800, 200}} {
+		writers, shards := newShards(c[0] + c[1])
+		w := must(NewWriter(writers, c[0], c[1]))
+		must(w.Write(randomBytes(0, 200e6)))
+		must(0, w.Close())
+		b.Run(fmt.Sprintf("%d+%d", c[0], c[1]), func(b *testing.B) {
+			r := must(OpenContext(b.Context(), sourcesOf(shards()), c[0]+c[1]))
+			b.SetBytes(r.Size())
+			for b.Loop() {
+				section := r.Section(b.Context(), 0, r.Size())
+				must(io.Copy(io.Discard, section))
+				section.Close()
+			}
+		})
+	}
+}
+
+// BenchmarkPut codes an object, and hands its shards to destinations that drop them.
+func BenchmarkPut(b *testing.B) {
+	data := randomBytes(0, 200e6)
+	drop := func(_ context.Context, _ int, body io.Reader) error { return second(io.Copy(io.Discard, body)) }
+	b.SetBytes(int64(len(data)))
+	for b.Loop() {
+		must(Put(b.Context(), bytes.NewReader(data), 10, 4, drop, PutOptions{}))
 	}
 }

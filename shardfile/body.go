@@ -3,7 +3,6 @@ package shardfile
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +10,7 @@ import (
 	"time"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -29,16 +29,14 @@ type body struct {
 	isStored  bool
 	failure   error // failure says why the destination was dropped.
 
-	isEnded    atomic.Bool // isEnded says that the upload has failed, or that the destination was dropped or has returned.
+	isEnded    atomic.Bool // isEnded says that the destination was dropped, or has returned.
 	isComplete atomic.Bool // isComplete says that every byte has been read.
 
 	// Only the reader uses these.
-	record  [3][]byte // record is what is left of the label, the chunk, and the bytes after it.
-	hasSlot bool
-	isLast  bool
-	before  [label.Size]byte
-	after   [label.SumSize + label.Size]byte
-	scratch [label.Size]byte
+	framer
+	parts           [3][]byte
+	rest            [][]byte // rest is what is left of the parts.
+	hasSlot, isLast bool
 }
 
 var (
@@ -55,13 +53,13 @@ func (b *body) send(put PutFunc) {
 		defer b.mu.Unlock()
 		switch {
 		case b.failure != nil || b.err != nil:
-		case err == errDidNotReturn:
+		case errors.Is(err, errDidNotReturn):
 			b.failure = err
 			b.abortLocked(fmt.Errorf("shardfile: the PutFunc of shard %d did not return", b.shard))
 		case err != nil && b.ctx.Err() != nil: // The caller's context is done, which is no fault of this destination.
 			b.abortLocked(b.ctx.Err())
 		case err != nil || !b.isComplete.Load():
-			b.drop(cmp.Or(err, errEndedEarly))
+			b.drop(cmp.Or(fetch.HideEOF(err), errEndedEarly))
 		default:
 			b.isStored = true
 			b.stored++
@@ -91,7 +89,8 @@ func (b *body) drop(why error) {
 	b.changed.Broadcast()
 	b.wakeProducer()
 	if b.live < b.Quorum {
-		b.abortLocked(fmt.Errorf("shardfile: only %d of the %d shards can still be stored, need %d%.0w", b.live, len(b.bodies), b.Quorum, pyrit.ErrTooFewShards))
+		b.abortLocked(fmt.Errorf("shardfile: only %d of the %d shards can still be stored, need %d%.0w",
+			b.live, len(b.bodies), b.Quorum, pyrit.ErrTooFewShards))
 	}
 }
 
@@ -126,68 +125,52 @@ func (b *body) nextSlot() *slot {
 	return b.ring[b.stripe%int64(len(b.ring))]
 }
 
-// peek returns the next part of the shard, for the caller to shorten by what it takes.
-func (b *body) peek() (*[]byte, error) {
-	for {
-		if b.isComplete.Load() {
-			return nil, io.EOF
-		}
-		if b.isEnded.Load() || b.ctx.Err() != nil {
-			return nil, errUnwanted
-		}
-		for i := range b.record {
-			if len(b.record[i]) > 0 {
-				return &b.record[i], nil
-			}
-		}
+// fill makes sure that rest has bytes, or returns why there are no more.
+func (b *body) fill() error {
+	switch {
+	case b.isComplete.Load():
+		return io.EOF
+	case b.isEnded.Load() || b.ctx.Err() != nil:
+		return errUnwanted
+	case len(b.rest) == 0:
 		s := b.nextSlot()
 		if s == nil {
-			return nil, errUnwanted
+			return errUnwanted
 		}
-		l, chunk := s.Label, s.chunks[b.position]
+		l := s.Label
 		l.Index, b.isLast = b.shard, l.Kind == label.BeforeLastChunk
-		b.record = [3][]byte{l.Append(b.before[:0]), chunk, binary.LittleEndian.AppendUint32(b.after[:0], l.Sum(chunk, &b.scratch))}
-		if l.Kind = label.Closing; b.isLast {
-			b.record[2] = l.Append(b.record[2])
-		}
+		b.parts = b.frame(l, s.chunks[b.position])
+		b.rest = b.parts[:]
 	}
+	return nil
 }
 
-// take shortens a part that peek returned.
-func (b *body) take(part *[]byte, n int) {
-	*part = (*part)[n:]
-	if b.isLast && len(b.record[2]) == 0 {
-		b.isComplete.Store(true)
+// take counts n bytes of the next part as read.
+func (b *body) take(n int) int {
+	for b.rest[0] = b.rest[0][n:]; len(b.rest) > 0 && len(b.rest[0]) == 0; {
+		b.rest = b.rest[1:]
 	}
+	b.isComplete.Store(b.isLast && len(b.rest) == 0)
+	return n
 }
 
-// Read returns no more than the rest of a record, so that it never waits with bytes in hand.
+// Read returns bytes of one stripe only, so that it never waits with bytes in hand.
 func (b *body) Read(p []byte) (n int, err error) {
-	for n < len(p) && (n == 0 || len(b.record[2]) > 0) {
-		part, err := b.peek()
-		if err != nil {
-			return n, err
-		}
-		more := copy(p[n:], *part)
-		b.take(part, more)
-		n += more
+	for err = b.fill(); err == nil && n < len(p) && len(b.rest) > 0; {
+		n += b.take(copy(p[n:], b.rest[0]))
 	}
-	return n, nil
+	return n, err
 }
 
 // WriteTo spares [io.Copy] a copy of each chunk.
 func (b *body) WriteTo(w io.Writer) (n int64, err error) {
-	for {
-		part, err := b.peek()
-		if err == io.EOF {
-			return n, nil
-		} else if err != nil {
-			return n, err
+	for err == nil && !b.isComplete.Load() {
+		if err = b.fill(); err == nil {
+			err = writeAll(w, b.rest[0])
 		}
-		if err := writeAll(w, *part); err != nil {
-			return n, err
+		if err == nil {
+			n += int64(b.take(len(b.rest[0])))
 		}
-		n += int64(len(*part))
-		b.take(part, len(*part))
 	}
+	return n, err
 }

@@ -182,11 +182,11 @@ func readRecords(call *fetch.Call, o label.Object, size int64, from find.Claim, 
 func (c *checker) noteRecord(held *shardCopy, stripe int64, state recordState) {
 	held.noteFault(cmp.Or(state.chunk, state.label), c.RecordOffset(stripe))
 	held.noteFault(state.closing, c.ShardSize()-label.Size)
-	held.hasWrongLabel = held.hasWrongLabel || state.label == errLabel || state.closing == errLabel
+	held.hasWrongLabel = held.hasWrongLabel || errors.Is(state.label, errLabel) || errors.Is(state.closing, errLabel)
 	if state.chunk != nil {
 		held.badChunks++
 	}
-	c.call.NoteFetch(&held.Source.Source, fetch.IsReadError(state.chunk))
+	held.Source.Note(state.chunk, false)
 }
 
 // judgeStripe reports a stripe as lost or unread just where a Reader fails on it. isGood flags the chunks that are known to be.

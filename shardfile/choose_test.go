@@ -12,7 +12,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/find"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
@@ -307,7 +306,8 @@ func TestGroup(t *testing.T) {
 	sources := append(sourcesOf([][]byte{two[0], one[3], nil, one[0], one[0]}), badDisk{one[1], []Range{{0, 999}}})
 	objects, reasons := Group(sources)
 	require.Equal(t, [][]int{{1, 3, 4}, {0}}, objects)
-	require.Equal(t, []error{nil, nil, find.ErrEmpty, nil, nil, fetch.ReadError{Cause: errBroken}}, reasons)
+	require.Equal(t, []error{nil, nil, find.ErrEmpty, nil, nil}, reasons[:5])
+	require.True(t, errors.Is(reasons[5], errBroken) && errors.Is(reasons[5], ErrUnreadable))
 }
 
 func TestSalvage(t *testing.T) {

@@ -104,11 +104,14 @@ func getFrom(url string) shardfile.GetFunc {
 			return nil, 0, err
 		}
 		var first, last int64
-		_, err = fmt.Sscanf(response.Header.Get("Content-Range"), "bytes %d-%d/%d", &first, &last, &size)
-		if err == nil && first == off {
+		contentRange := response.Header.Get("Content-Range")
+		if _, err = fmt.Sscanf(contentRange, "bytes %d-%d/%d", &first, &last, &size); err == nil && first == off {
 			return response.Body, size, nil
 		}
 		response.Body.Close()
+		if _, err = fmt.Sscanf(contentRange, "bytes */%d", &size); err == nil { // The range is past the end.
+			return http.NoBody, size, nil
+		}
 		if response.StatusCode == http.StatusNotFound {
 			return nil, 0, fs.ErrNotExist
 		}
@@ -169,4 +172,37 @@ func ExamplePut() {
 	// Output:
 	// 3 the server is down
 	// 95 95
+}
+
+// A store keeps the Info's text in its database. A read then asks only for the chunk that it needs.
+func ExampleOpenInfo() {
+	ctx, shards := context.Background(), make([][]byte, 6)
+	put := func(_ context.Context, shard int, body io.Reader) (err error) {
+		shards[shard], err = io.ReadAll(body)
+		return err
+	}
+	object := strings.NewReader(strings.Repeat(".", 600000) + "hello world" + strings.Repeat(".", 400000))
+	info, _, err := shardfile.PutObject(ctx, object, object.Size(), 4, 2, put, shardfile.PutOptions{})
+	check(err)
+	column, err := info.MarshalText()
+	check(err)
+
+	var remotes []shardfile.Source
+	for i, shard := range shards {
+		remotes = append(remotes, shardfile.Remote("memory", func(_ context.Context, off, n int64) (io.ReadCloser, int64, error) {
+			fmt.Println("shard", i, "is asked for", n, "bytes")
+			return io.NopCloser(io.NewSectionReader(bytes.NewReader(shard), off, n)), int64(len(shard)), nil
+		}))
+	}
+	var stored shardfile.Info
+	check(stored.UnmarshalText(column))
+	r, err := shardfile.OpenInfo(stored, remotes, 1)
+	check(err)
+	text := make([]byte, 11)
+	_, err = r.ReadAt(text, 600000)
+	check(err)
+	fmt.Printf("%s\n", text)
+	// Output:
+	// shard 1 is asked for 65540 bytes
+	// hello world
 }

@@ -15,43 +15,44 @@ type request struct {
 	find.Claim
 	stripes          []stripe
 	isLate, isBehind bool // See [fetch.Task].
+	isDone           bool
 }
 
 // gather fetches the wanted chunks, and others in place of those that are bad or late, until each
 // stripe is settled or nothing is left to ask for. The rest is for [Reader.rescue].
 func (w *window) gather(call *fetch.Call) error {
 	pool := call.NewPool()
-	defer w.abandonRequests(call)
+	defer w.abandonRequests()
 	defer pool.Close()
 	isWanted := func(s *stripe, i int) bool { return s.wanted[i] && s.good < s.K }
 	isNeeded := func(s *stripe, _ int) bool { return s.lacking > s.wantedComing && s.good+s.coming < s.K }
-	for pool.Err == nil && !w.isSettled() {
+	for w.hasSetback = true; pool.Err == nil && !w.isSettled() && (w.hasSetback || pool.IsBusy()); {
+		if !w.hasSetback {
+			pool.Wait()
+			continue
+		}
+		w.hasSetback = false
 		w.ask(call, &pool, isWanted, fetch.Good)
 		for standing := fetch.Good; standing <= fetch.Failing; standing++ {
 			w.ask(call, &pool, isNeeded, standing)
 		}
-		if pool.Err != nil || !pool.IsBusy() || w.isSettled() {
-			break
-		}
-		pool.Wait()
 	}
 	for _, source := range w.Sources {
 		source.Rest(len(w.stripes))
 	}
-	call.CloseUnused()
+	call.EndWindow(w.isSettled())
 	return pool.Err
 }
 
-// ask requests each chunk that has not been tried, if the test says that it is of use and its source
-// stands no worse than worst.
+// ask requests each chunk that is of use, if its source stands no worse than worst. It asks for one
+// again only if a server has failed, and has tries left.
 func (w *window) ask(call *fetch.Call, pool *fetch.Pool, isOfUse func(s *stripe, index int) bool, worst fetch.Standing) {
-	catalog := w.Catalog.Load()
 	placeFor := func(n, index int) find.Place {
-		s := &w.stripes[n]
-		if !isOfUse(s, index) || s.isGood(index) || s.attempts[index].Source != nil {
+		s, a := &w.stripes[n], &w.stripes[n].attempts[index]
+		if !isOfUse(s, index) || s.isGood(index) || a.Source != nil && !call.MayRetry(&a.Source.Source, a.err) {
 			return find.Place{}
 		}
-		return catalog.Likeliest(index, s.Label)
+		return w.Catalog.Load().Likeliest(index, s.Label)
 	}
 	for index := range w.Shards() {
 		for n := 0; n < len(w.stripes) && pool.Err == nil; {
@@ -62,13 +63,14 @@ func (w *window) ask(call *fetch.Call, pool *fetch.Pool, isOfUse func(s *stripe,
 				pool.Wait()
 				continue // The chunk may now be of no use.
 			case call.IsInline():
-				pool.Err = w.stripes[n].fetch(call, index, from, w.until+from.Shift, find.Place{})
-				w.noteOutcome(call, &request{Claim: find.Claim{Place: from, Index: index}}, w.stripes[n].attempts[index].err)
+				pool.Err = w.stripes[n].fetch(call.TryRead, index, from, w.until+from.Shift, find.Place{})
+				w.noteOutcome(&request{Claim: find.Claim{Place: from, Index: index}, stripes: w.stripes[n:end]})
 			default:
-				for end < len(w.stripes) && w.rows[index] != nil && placeFor(end, index) == from && from.HasChunk(w.stripes[n].Label) && from.HasChunk(w.stripes[end].Label) {
+				isLong := w.rows[index] != nil && from.HasChunk(w.stripes[n].Label)
+				for isLong && end < len(w.stripes) && placeFor(end, index) == from && from.HasChunk(w.stripes[end].Label) {
 					end++
 				}
-				w.request(call, pool, find.Claim{Place: from, Index: index}, n, end)
+				w.request(pool, find.Claim{Place: from, Index: index}, n, end)
 			}
 			n = end
 		}
@@ -76,7 +78,7 @@ func (w *window) ask(call *fetch.Call, pool *fetch.Pool, isOfUse func(s *stripe,
 }
 
 // request starts to fetch a shard's chunks in the window's stripes from first up to end. The pool has room.
-func (w *window) request(call *fetch.Call, pool *fetch.Pool, from find.Claim, first, end int) {
+func (w *window) request(pool *fetch.Pool, from find.Claim, first, end int) {
 	r := &request{Claim: from, stripes: w.stripes[first:end]}
 	w.requests = append(w.requests, r)
 	r.count(+1)
@@ -89,10 +91,10 @@ func (w *window) request(call *fetch.Call, pool *fetch.Pool, from find.Claim, fi
 	}
 	source, offset, until := &from.Source.Source, from.ChunkAt(w.stripes[first].Label), w.until+from.Shift
 	pool.Go(fetch.Task{Source: source, Chunks: end - first,
-		Work: func(call *fetch.Call) error { return call.Read(source, b, offset, until) },
-		Done: func(err error) error { return w.receive(call, r, err) },
+		Work: func(call *fetch.Call) error { return call.TryRead(source, b, offset, until) },
+		Done: func(err error) error { return w.receive(r, err) },
 		Late: func(isBehind bool) {
-			r.isLate, r.isBehind = true, isBehind
+			r.isLate, r.isBehind, w.hasSetback = true, isBehind, true
 			r.count(-1)
 		},
 	})
@@ -110,39 +112,45 @@ func (r *request) count(sign int) {
 }
 
 // receive takes in the outcome of a request.
-func (w *window) receive(call *fetch.Call, r *request, err error) error {
-	w.requests = slices.DeleteFunc(w.requests, func(other *request) bool { return other == r })
-	if !r.isLate {
+func (w *window) receive(r *request, err error) error {
+	if r.isDone = true; !r.isLate {
 		r.count(-1)
 	}
 	if fetch.Stops(err) {
 		return err
 	}
-	var fault error
 	for n := range r.stripes {
-		s := &r.stripes[n]
-		s.accept(r.Index, r.Place, err)
-		s.attempts[r.Index].isInconclusive = err != nil && len(r.stripes) > 1
-		fault = cmp.Or(fault, s.attempts[r.Index].err)
+		r.stripes[n].accept(r.Index, r.Place, err)
+		r.stripes[n].attempts[r.Index].isInconclusive = err != nil && len(r.stripes) > 1
 	}
-	w.noteOutcome(call, r, fault)
+	w.noteOutcome(r)
 	return nil
 }
 
-// noteOutcome remembers how a request went.
-func (w *window) noteOutcome(call *fetch.Call, r *request, err error) {
-	call.NoteFetch(&r.Source.Source, fetch.IsReadError(err) || err == fetch.ErrMissing || r.isBehind)
-	if err != nil {
-		w.IsFaulty[r.Index].Store(true)
+// noteOutcome enters a request in its source's account. If the chunks are those of
+// another shard than was guessed, it corrects the guess instead, and forgets the request.
+func (w *window) noteOutcome(r *request) {
+	var fault error
+	for n := range r.stripes {
+		s := &r.stripes[n]
+		if r.IsGuess && s.isWrong(r.Index) {
+			if actual := s.shardOf(r.Index); actual >= 0 {
+				w.Catalog.Load().Correct(r.Source, r.Index, actual)
+				s.attempts[r.Index], w.hasSetback = attempt{}, true
+			}
+		}
+		fault = cmp.Or(fault, s.attempts[r.Index].err)
 	}
+	r.Source.Note(fault, r.isBehind || fault != nil && r.IsGuess)
+	w.hasSetback = w.hasSetback || fault != nil
 }
 
 // abandonRequests gives up the requests that are still under way. They keep the rows that they read into.
-func (w *window) abandonRequests(call *fetch.Call) {
-	for _, r := range w.requests {
+func (w *window) abandonRequests() {
+	for _, r := range slices.DeleteFunc(w.requests, func(r *request) bool { return r.isDone }) {
 		w.rows[r.Index] = nil
 		if r.isLate {
-			call.NoteFetch(&r.Source.Source, true)
+			r.Source.Note(nil, true)
 		} else {
 			r.count(-1)
 		}

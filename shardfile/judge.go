@@ -84,6 +84,9 @@ func (c *checker) judgeCopy(held *shardCopy) SourceReport {
 	if fault == nil {
 		return SourceReport{Intact, held.Index, nil}
 	}
+	if errors.Is(fault, fetch.ErrTransient) && !held.Source.IsDamaged() && !held.hasWrongLabel {
+		return SourceReport{Unreadable, held.Index, fault}
+	}
 	err := fmt.Errorf("%d of %d chunks are bad; %w", held.badChunks, c.Stripes(), fault)
 	if cause := held.Source.LikelyCause(c.call); cause != nil {
 		err = fmt.Errorf("%w; %w", err, cause)

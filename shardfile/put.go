@@ -1,7 +1,6 @@
 package shardfile
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -9,7 +8,6 @@ import (
 	"time"
 
 	"github.com/pyrit/pyrit"
-	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -26,104 +24,71 @@ type PutOptions struct {
 	Patience time.Duration
 }
 
-// Put stores an object as k data and m parity shards, the same as a [Writer] would. It calls put once for each
-// shard, all at once. It holds about 16 MiB, or two stripes if that is more. A quorum below k is refused.
+// Put stores an object as k data and m parity shards, the same as a [Writer] would. It calls put
+// once for each shard, all at once. It holds about 16 MiB, or three stripes if that is more.
 //
-// A destination is dropped if it fails, returns before it has read every byte, or uses up its patience. Its context is then
-// cancelled, and it is listed in failed, ascending. Patience drops none that the quorum needs.
+// A destination is dropped if it fails, returns before it has read every byte, or uses up its
+// patience. Its context is then cancelled, and it is listed in failed, ascending. Patience drops
+// none that the quorum needs. A quorum below k is refused.
 //
-// Once the quorum is out of reach, or object or ctx fails, all are cancelled and the error wraps the causes: for the
-// first, [pyrit.ErrTooFewShards] and each of failed. No body ever ends cleanly on an incomplete shard.
+// Once the quorum is out of reach, or object or ctx fails, all are cancelled and the error wraps the causes:
+// for the first, [pyrit.ErrTooFewShards] and each of failed. No body ever ends cleanly on an incomplete shard.
 //
-// No put outlives the call, and a panic in one reaches the caller. The call also waits for a read of object to return.
-func Put(ctx context.Context, object io.Reader, k, m int, put PutFunc, opts PutOptions) (failed []*pyrit.ShardError, err error) {
-	o, encoder, err := newObject(k, m)
+// No put outlives the call, and a panic in one reaches the caller. The call also waits for a read of object.
+func Put(
+	ctx context.Context, object io.Reader, k, m int, put PutFunc, opts PutOptions,
+) (failed []*pyrit.ShardError, err error) {
+	_, failed, err = PutObject(ctx, object, -1, k, m, put, opts)
+	return failed, err
+}
+
+// PutObject is [Put] for an object of size bytes, or −1 if that is not known. It returns the [Info] to keep.
+// If the object is shorter or longer, no body ends cleanly, and the error wraps [pyrit.ErrOutOfRange].
+func PutObject(
+	ctx context.Context, object io.Reader, size int64, k, m int, put PutFunc, opts PutOptions,
+) (info Info, failed []*pyrit.ShardError, err error) {
+	w, err := newWriter(k, m)
+	switch {
+	case err != nil:
+	case object == nil:
+		err = fmt.Errorf("%w: the object's reader is nil", pyrit.ErrOutOfRange)
+	case size < -1 || size > label.MaxObjectSize:
+		err = fmt.Errorf("%w: an object of %d bytes, need 0 to 2^62, or −1", pyrit.ErrOutOfRange, size)
+	default:
+		err = opts.check(ctx, put, k, k+m)
+	}
 	if err != nil {
-		return nil, err
+		return Info{}, nil, err
 	}
-	if object == nil {
-		return nil, fmt.Errorf("%w: the object's reader is nil", pyrit.ErrOutOfRange)
+	u := newUpload(slices.Repeat([]bool{true}, k+m), opts, 2*windowBytes>>w.object.ChunkLog-(k+m))
+	u.takesFrom = spareBuffers.Get().(*buffers)
+	w.emit, w.buffers = u.write, u.takesFrom
+	if failed, err = u.run(ctx, put, func(context.Context) error { return w.readAll(object, size) }); err == nil {
+		info = Info{w.object, w.coded}
 	}
-	if err := opts.check(ctx, put, k, k+m); err != nil {
-		return nil, err
-	}
-	shards := make([]int, k+m)
-	for i := range shards {
-		shards[i] = i
-	}
-	u := newUpload(shards, opts, 2*windowBytes/((k+m)<<o.ChunkLog))
-	return u.run(ctx, put, func(context.Context) error { return encodeObject(u, o, encoder, object) })
+	return info, failed, err
 }
 
-// encodeObject gives an upload the stripes of an object. It reads one byte past each, since a label says whether its stripe is the last.
-func encodeObject(u *upload, o label.Object, encoder *pyrit.Encoder, object io.Reader) error {
-	l, stripeSize := label.Label{Object: o}, int(o.StripeSize())
-	for carried := []byte(nil); l.Kind != label.BeforeLastChunk; {
-		s, err := u.freeSlot()
-		if err != nil {
-			return err
-		}
-		s.data = resized(s.data, stripeSize+1)
-		n := copy(s.data, carried)
-		more, err := fetch.ReadFull(object, s.data[n:])
-		switch n += more; {
-		case err != nil && err != io.EOF:
-			return fmt.Errorf("shardfile: reading the object at byte %d: %w", l.End+int64(n), err)
-		case n <= stripeSize:
-			l.Kind = label.BeforeLastChunk
-		default:
-			n, carried = stripeSize, append(carried[:0], s.data[stripeSize])
-		}
-		if err == io.EOF { // A reader need not say so twice, and a terminal would wait.
-			object = bytes.NewReader(nil)
-		}
-		l.End += int64(n)
-		if err := encodeStripe(encoder, l, s.data[:n], &s.parity, s.chunks); err != nil {
-			return err
-		}
-		u.publish(l)
-	}
-	return nil
-}
-
-// PutShards rebuilds the listed shards, byte for byte as they first were, and stores them as [Put] does. The quorum counts
-// those shards, and may be 1. If a stripe cannot be read, the error is that of [Reader.ReadAtContext].
-func (r *Reader) PutShards(ctx context.Context, shards []int, put PutFunc, opts PutOptions) (failed []*pyrit.ShardError, err error) {
+// PutShards rebuilds the listed shards, byte for byte as they first were, and stores them as [Put] does. The
+// quorum counts those shards, and may be 1. If a stripe cannot be read, the error is that of [Reader.ReadAt].
+func (r *Reader) PutShards(
+	ctx context.Context, shards []int, put PutFunc, opts PutOptions,
+) (failed []*pyrit.ShardError, err error) {
 	if r.survey == nil {
 		return nil, fmt.Errorf("%w: the Reader is a zero value; make one with Open", pyrit.ErrInvalidCode)
 	}
 	isWanted := make([]bool, r.survey.Shards())
 	for _, shard := range shards {
 		if shard < 0 || shard >= len(isWanted) || isWanted[shard] {
-			return nil, fmt.Errorf("%w: shard %d; need 0 to %d, and each only once", pyrit.ErrOutOfRange, shard, len(isWanted)-1)
+			return nil, fmt.Errorf("%w: shard %d; need 0 to %d, each once", pyrit.ErrOutOfRange, shard, len(isWanted)-1)
 		}
 		isWanted[shard] = true
 	}
 	if err := opts.check(ctx, put, 1, len(shards)); err != nil || len(shards) == 0 {
 		return nil, err
 	}
-	shards = slices.Sorted(slices.Values(shards))
-	u := newUpload(shards, opts, windowBytes/(len(shards)<<r.survey.ChunkLog))
-	return u.run(ctx, put, func(ctx context.Context) error {
-		call := r.survey.NewCall(ctx)
-		defer call.Close()
-		return r.eachStripe(call, func(i int) bool { return isWanted[i] }, func(rebuilt *stripe) error {
-			if err := r.complete(call, rebuilt, false); err != nil {
-				return err
-			}
-			s, err := u.freeSlot()
-			if err != nil {
-				return err
-			}
-			size := rebuilt.ChunkSize()
-			s.data = resized(s.data, len(shards)*size)
-			for i, shard := range shards {
-				s.chunks[i] = append(s.data[i*size:i*size], rebuilt.chunks[shard]...)
-			}
-			u.publish(rebuilt.Label)
-			return nil
-		})
-	})
+	u := newUpload(isWanted, opts, windowBytes>>r.survey.ChunkLog)
+	return u.run(ctx, put, func(ctx context.Context) error { return r.rebuild(ctx, isWanted, u.write) })
 }
 
 // check returns an error unless the arguments of a call are usable. Its quorum may be from least to most.

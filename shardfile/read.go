@@ -92,15 +92,15 @@ func (r *Reader) Size() int64 {
 }
 
 // NeedRepair lists the shards that the Reader has found missing or damaged so far, ascending.
-// It reads nothing, so it knows nothing of the chunks that no call needed. [Check] reads them all.
+// A server that is slow or fails is neither, but a read that fails on a disk is damage. NeedRepair
+// reads nothing, so it knows nothing of the chunks that no call needed. [Check] reads them all.
 func (r *Reader) NeedRepair() (shards []int) {
 	if r.survey == nil {
 		return nil
 	}
 	c := r.survey.Catalog.Load()
-	mayBeLate := c.Missing() <= c.Late
-	for i, claims := range c.Claims {
-		if r.survey.IsFaulty[i].Load() || !c.IsSound[i] && (len(claims) > 0 || !mayBeLate) {
+	for i := range r.survey.Shards() {
+		if c.HasLoss(i) {
 			shards = append(shards, i)
 		}
 	}

@@ -6,58 +6,57 @@ import (
 	"slices"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
-// A recordWriter writes the records of some shards.
-type recordWriter struct {
-	shards []io.Writer // A shard that is not wanted has nil.
-
-	// sums holds the checksum of each shard's latest chunk. It goes out with the next label, which saves a write.
-	sums    []uint32
-	between [label.SumSize + label.Size]byte
-	scratch [label.Size]byte
+// A framer puts the labels and checksums around the chunks of one shard. Every shard is written by one.
+type framer struct {
+	sum           uint32 // sum is the checksum of the latest chunk. It goes out with the next label, which saves a write.
+	before, after [label.SumSize + label.Size]byte
+	scratch       [label.Size]byte
 }
 
-func newRecordWriter(shards []io.Writer) recordWriter {
-	return recordWriter{shards: slices.Clone(shards), sums: make([]uint32, len(shards))}
-}
-
-// write adds a stripe to each shard, and ends them after the last. It ignores the index in l.
-func (r *recordWriter) write(l label.Label, chunks [][]byte) error {
-	for i, shard := range r.shards {
-		if shard == nil {
-			continue
-		}
-		l.Index = i
-		err := r.writeLabel(l)
-		if err == nil {
-			r.sums[i] = l.Sum(chunks[i], &r.scratch)
-			err = writeAll(shard, chunks[i])
-		}
-		if err == nil && l.Kind == label.BeforeLastChunk {
-			err = r.writeLabel(label.Label{Object: l.Object, Index: i, Kind: label.Closing, End: l.End})
-		}
-		if err != nil {
-			return &pyrit.ShardError{Index: i, Err: err}
-		}
+// frame returns the bytes of the shard for the chunk with the label l. Only the last chunk has any after it.
+func (f *framer) frame(l label.Label, chunk []byte) (parts [3][]byte) {
+	if parts[0] = f.before[:0]; l.Stripe() > 0 {
+		parts[0] = binary.LittleEndian.AppendUint32(parts[0], f.sum)
 	}
-	return nil
+	parts[0], parts[1], f.sum = l.Append(parts[0]), chunk, l.Sum(chunk, &f.scratch)
+	if l.Kind == label.BeforeLastChunk {
+		l.Kind = label.Closing
+		parts[2] = l.Append(binary.LittleEndian.AppendUint32(f.after[:0], f.sum))
+	}
+	return parts
 }
 
-// writeLabel writes a label, and before it the checksum of the chunk before, if there is one.
-func (r *recordWriter) writeLabel(l label.Label) error {
-	b := r.between[:0]
-	if l.Offset() > 0 {
-		b = binary.LittleEndian.AppendUint32(b, r.sums[l.Index])
+// An emitFunc takes the stripes of an object in order. The index in l has no meaning.
+type emitFunc func(l label.Label, chunks [][]byte) error
+
+// emitTo returns an emitFunc that writes the shards whose writers are not nil.
+func emitTo(shards []io.Writer) emitFunc {
+	shards, framers := slices.Clone(shards), make([]framer, len(shards))
+	return func(l label.Label, chunks [][]byte) error {
+		for i, shard := range shards {
+			if l.Index = i; shard == nil {
+				continue
+			}
+			for _, part := range framers[i].frame(l, chunks[i]) {
+				if err := writeAll(shard, part); err != nil {
+					return &pyrit.ShardError{Index: i, Err: err}
+				}
+			}
+		}
+		return nil
 	}
-	return writeAll(r.shards[l.Index], l.Append(b))
 }
 
 // writeAll catches a writer that takes less than it was given and reports no error.
 func writeAll(w io.Writer, b []byte) error {
-	if n, err := w.Write(b); err != nil || n == len(b) {
-		return err
+	if len(b) == 0 {
+		return nil
+	} else if n, err := w.Write(b); err != nil || n == len(b) {
+		return fetch.HideEOF(err)
 	}
 	return io.ErrShortWrite
 }

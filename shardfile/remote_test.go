@@ -188,7 +188,9 @@ func TestServersThatMisbehave(t *testing.T) {
 			require.True(t, bytes.HasPrefix(data, got) && (err != nil || len(got) == len(data)))
 		})
 	}
-	require.ErrorIs(t, second(Open([]Source{Remote("nil", nil)})), pyrit.ErrOutOfRange)
+	inVirtualTime(t, "no GetFunc", func(t *testing.T) {
+		require.ErrorIs(t, second(Open([]Source{Remote("nil", nil)})), pyrit.ErrOutOfRange)
+	})
 }
 
 func TestCancellingAndPanickingOnServers(t *testing.T) {

@@ -27,14 +27,22 @@ func RepairContext(ctx context.Context, sources []Source, shards []io.Writer, pa
 	if len(shards) != r.survey.Shards() {
 		return fmt.Errorf("%w: %d writers, need %d", pyrit.ErrShardCount, len(shards), r.survey.Shards())
 	}
-	records := newRecordWriter(shards)
+	isWanted := make([]bool, len(shards))
+	for i, shard := range shards {
+		isWanted[i] = shard != nil
+	}
+	return r.rebuild(ctx, isWanted, emitTo(shards))
+}
+
+// rebuild calls emit for each stripe in order. The chunks of the wanted shards are good.
+func (r *Reader) rebuild(ctx context.Context, isWanted []bool, emit emitFunc) error {
 	call := r.survey.NewCall(ctx)
 	defer call.Close()
-	return r.eachStripe(call, func(i int) bool { return shards[i] != nil }, func(s *stripe) error {
+	return r.eachStripe(call, func(i int) bool { return isWanted[i] }, func(s *stripe) error {
 		if err := r.complete(call, s, false); err != nil {
 			return err
 		}
-		return records.write(s.Label, s.chunks)
+		return emit(s.Label, s.chunks)
 	})
 }
 

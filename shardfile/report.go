@@ -44,7 +44,7 @@ type SourceReport struct {
 // A State is the condition of a source.
 type State int
 
-// The states. Only the first three are those of the object's own shards.
+// The states. The first three are those of the object's own shards, and so may Unreadable be on a server.
 const (
 	Intact     State = iota // It is a shard, exactly as it was written.
 	Damaged                 // It is a shard, with wrong, missing or extra bytes. Its good chunks still count.

@@ -2,11 +2,11 @@ package shardfile
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/find"
-	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // This file is the last resort for a stripe whose likeliest places did not give enough good chunks.
@@ -58,10 +58,10 @@ func (r *Reader) rescue(call *fetch.Call, s *stripe) error {
 // note remembers the latest attempt at chunk i. A server that failed may be asked again, as often as the call allows.
 func (re *rescue) note(i int) {
 	a := re.stripe.attempts[i]
-	if a.Source != nil && !a.isInconclusive && !(fetch.IsReadError(a.err) && a.Source.IsRemote()) {
+	if a.Source != nil && !a.isInconclusive && !errors.Is(a.err, fetch.ErrTransient) {
 		re.tried[find.Claim{Place: a.Place, Index: i}] = true
 	}
-	re.sawWrongBytes = re.sawWrongBytes || a.err == label.ErrChecksum
+	re.sawWrongBytes = re.sawWrongBytes || re.stripe.isWrong(i)
 }
 
 func (re *rescue) tryPlaces() error {
@@ -105,11 +105,11 @@ func (re *rescue) try(i int, from find.Place) error {
 
 func (re *rescue) fetch(i int, from, rest find.Place) error {
 	s, before := re.stripe, re.stripe.attempts[i]
-	if err := s.fetch(re.call, i, from, 0, rest); err != nil {
+	if err := s.fetch(re.call.Read, i, from, 0, rest); err != nil {
 		return err
 	}
 	re.note(i)
-	re.isChanged = re.isChanged || s.isGood(i) || s.attempts[i].err == label.ErrChecksum
+	re.isChanged = re.isChanged || s.isGood(i) || s.isWrong(i)
 	if !s.isGood(i) && fetch.IsReadError(before.err) && before.Place != from {
 		s.attempts[i] = before // The copy that could not be read may be good.
 	}
@@ -123,12 +123,13 @@ func (re *rescue) correct() error {
 	chunks, sums, missing := make([][]byte, len(s.chunks)), make([]uint32, len(s.chunks)), 0
 	for i := range chunks {
 		// The room has the bytes of the place that was tried last, and the likeliest is the better guess.
-		if a, likeliest := s.attempts[i], catalog.Likeliest(i, s.Label); !s.isGood(i) && a.Place != likeliest && likeliest.Source != nil && likeliest.HasChunk(s.Label) {
+		likeliest := catalog.Likeliest(i, s.Label)
+		if !s.isGood(i) && s.attempts[i].Place != likeliest && likeliest.Source != nil && likeliest.HasChunk(s.Label) {
 			if err := re.fetch(i, likeliest, find.Place{}); err != nil {
 				return err
 			}
 		}
-		if s.isGood(i) || s.attempts[i].err == label.ErrChecksum {
+		if s.isGood(i) || s.isWrong(i) {
 			chunks[i], sums[i] = s.room(i)[:size], s.attempts[i].storedSum
 		} else {
 			missing++
@@ -145,7 +146,7 @@ func (re *rescue) correct() error {
 		return nil // The stripe has too much damage for this.
 	}
 	for i, chunk := range chunks {
-		if s.attempts[i].err == label.ErrChecksum && !s.isGood(i) && s.labelOf(i).Sum(chunk, &s.scratch) == sums[i] {
+		if s.isWrong(i) && !s.isGood(i) && s.labelOf(i).Sum(chunk, &s.scratch) == sums[i] {
 			copy(s.room(i), chunk)
 			s.markGood(i)
 		}
@@ -167,6 +168,8 @@ func (r *Reader) shortage(s *stripe) (isInDoubt bool, err error) {
 			a.err = fetch.ErrMissing
 		case fetch.IsReadError(a.err):
 			unread++
+		case c.ScanFailure(i) != nil:
+			unread, a.err = unread+1, fmt.Errorf("%w, and the search for it failed: %w", a.err, c.ScanFailure(i))
 		}
 		causes = append(causes, fmt.Errorf("shard %d: %w", i, a.err))
 	}
@@ -177,5 +180,6 @@ func (r *Reader) shortage(s *stripe) (isInDoubt bool, err error) {
 	if isInDoubt {
 		verdict = ErrUnreadable
 	}
-	return isInDoubt, find.WithCauses(fmt.Errorf("%w: %v: %d chunks are good, need %d", verdict, s.Span(), s.good, s.K), causes)
+	err = fmt.Errorf("%w: %v: %d chunks are good, need %d", verdict, s.Span(), s.good, s.K)
+	return isInDoubt, find.WithCauses(err, causes)
 }

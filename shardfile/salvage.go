@@ -3,6 +3,7 @@ package shardfile
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
@@ -32,7 +33,7 @@ func Salvage(w io.Writer, sources []Source) (lost []Range, err error) {
 	var firstLoss error
 	err = r.eachStripe(call, func(i int) bool { return i < survey.K }, func(s *stripe) error {
 		err := r.complete(call, s, false)
-		if _, isLost := err.(lostError); err != nil && !isLost {
+		if err != nil && !errors.As(err, new(lostError)) {
 			return err
 		}
 		firstLoss = cmp.Or(firstLoss, err)

@@ -3,27 +3,30 @@ package shardfile
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"sync"
 
 	"github.com/pyrit/pyrit"
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 )
 
-// Section returns a reader of the n bytes at the offset off, or of fewer if the object ends first. It is the fast way to read
-// in order, and suits [net/http.ServeContent]. It implements [io.WriterTo], is not safe for concurrent use, and must be closed.
+// Section returns a reader of the n bytes at the offset off, or of fewer if the object ends first.
+// It is the fast way to read in order, implements [io.WriterTo], and suits [net/http.ServeContent].
+// It must be closed. Close may be called beside its other methods, which it interrupts.
 //
 // It keeps one request open for each [Remote] that it uses, and reads ahead, by one stripe at first. It holds
-// up to 16 MiB, or two stripes if that is more. With the parallel reads of [OpenContext], parity replaces a source that
-// falls behind. Its errors are those of [Reader.ReadAtContext], and a later call tries again.
+// up to 16 MiB, or two stripes if that is more. With the parallel reads of [OpenContext], parity replaces a
+// source that falls behind. Its errors are those of [Reader.ReadAtContext], and a later call tries again.
 func (r *Reader) Section(ctx context.Context, off, n int64) io.ReadSeekCloser {
-	s := &section{reader: r, ctx: ctx}
+	s := &section{reader: r, start: min(off, r.Size())}
 	if ctx == nil || off < 0 || n < 0 {
-		s.unusable = fmt.Errorf("%w: context %v, and %d bytes at %d; need a context, and no negative number", pyrit.ErrOutOfRange, ctx, n, off)
-		return s
+		s.unusable = fmt.Errorf("%w: context %v, and %d bytes at %d; need a context, and no negative number",
+			pyrit.ErrOutOfRange, ctx, n, off)
 	}
-	s.start = min(off, r.Size())
+	s.ctx, s.cancel = context.WithCancelCause(cmp.Or(ctx, context.Background()))
 	s.size = min(n, r.Size()-s.start)
 	return s
 }
@@ -31,17 +34,22 @@ func (r *Reader) Section(ctx context.Context, off, n int64) io.ReadSeekCloser {
 type section struct {
 	reader      *Reader
 	ctx         context.Context
+	cancel      context.CancelCauseFunc
 	start, size int64 // These are the section's place in the object.
-	position    int64 // position is where the next read starts, within the section.
-	unusable    error // unusable is set if the arguments were bad, or the section is closed.
 
-	ahead *readAhead // ahead is nil before the first read, after a seek to other stripes, and after an error.
+	mu       sync.Mutex
+	position int64      // position is where the next read starts, within the section.
+	unusable error      // unusable is set if the arguments were bad, or the section is closed.
+	isLent   bool       // isLent says that a caller's writer has bytes of the current batch.
+	ahead    *readAhead // ahead is nil before the first read, after a seek to other stripes, and after an error.
 }
+
+var errSectionClosed = fmt.Errorf("shardfile: the section is closed%.0w", fs.ErrClosed)
 
 // A readAhead fills one window while the other is read. The two take turns.
 type readAhead struct {
-	call    *fetch.Call // call reads the sources,
-	filling fetch.Pool  // in the one task of this pool.
+	call    *fetch.Call
+	filling background
 	cancel  context.CancelFunc
 
 	current, next batch
@@ -82,10 +90,7 @@ func (s *section) startFilling(start int64) {
 	stripeSize, most := r.survey.StripeSize(), stripesAtOnce(r.survey.Object, true)
 	a.next.moveTo(start/stripeSize, (end-1)/stripeSize+1, min(a.length, most))
 	a.length = min(2*a.length, most)
-	a.filling.Go(fetch.Task{
-		Work: func(*fetch.Call) error { a.next.fill(r, a.call, start, end); return nil },
-		Done: func(err error) error { return err },
-	})
+	a.filling.start(func() { a.next.fill(r, a.call, start, end) })
 }
 
 // peek returns the bytes from the position on, as far as they lie in one chunk.
@@ -95,6 +100,9 @@ func (s *section) peek() ([]byte, error) {
 		return nil, s.unusable
 	case s.ctx.Err() != nil:
 		s.stop()
+		if errors.Is(context.Cause(s.ctx), errSectionClosed) {
+			return nil, errSectionClosed
+		}
 		return nil, s.ctx.Err()
 	case s.position >= s.size:
 		return nil, io.EOF
@@ -106,13 +114,15 @@ func (s *section) peek() ([]byte, error) {
 	if s.ahead == nil {
 		ctx, cancel := context.WithCancel(s.ctx)
 		survey := s.reader.survey
-		s.ahead = &readAhead{call: survey.NewCall(ctx), filling: fetch.NewCall(ctx, 1, nil).NewPool(), cancel: cancel, length: 1,
+		s.ahead = &readAhead{call: survey.NewCall(ctx), cancel: cancel, length: 1,
 			current: batch{newWindow(survey), at, at, nil}, next: batch{window: newWindow(survey)}}
 		s.startFilling(at)
 	}
 	a := s.ahead
 	for at == a.current.end {
-		if err := s.advance(); err != nil {
+		if err := s.advance(); err != nil && s.ctx.Err() != nil {
+			return s.peek()
+		} else if err != nil {
 			return nil, err
 		}
 	}
@@ -130,8 +140,8 @@ func (s *section) advance() error {
 			s.stop()
 		}
 	}()
-	if err := cmp.Or(a.current.err, a.filling.Finish()); err != nil {
-		return err
+	if a.filling.wait(); a.current.err != nil {
+		return a.current.err
 	}
 	a.current, a.next, isDone = a.next, a.current, true
 	if a.current.err == nil && a.current.end < s.start+s.size {
@@ -146,13 +156,17 @@ func (s *section) stop() {
 		s.ahead = nil
 		defer a.call.Close()
 		a.cancel()
-		a.filling.Close()
-		a.current.release()
+		a.filling.wait()
 		a.next.release()
+		if !s.isLent {
+			a.current.release()
+		}
 	}
 }
 
 func (s *section) Read(p []byte) (n int, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	if len(p) == 0 {
 		return 0, s.unusable
 	}
@@ -169,6 +183,8 @@ func (s *section) Read(p []byte) (n int, err error) {
 }
 
 func (s *section) WriteTo(w io.Writer) (n int64, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	for {
 		b, err := s.peek()
 		if err == io.EOF {
@@ -176,8 +192,7 @@ func (s *section) WriteTo(w io.Writer) (n int64, err error) {
 		} else if err != nil {
 			return n, err
 		}
-		written, err := w.Write(b)
-		written = min(max(written, 0), len(b))
+		written, err := s.lend(w, b)
 		n, s.position = n+int64(written), s.position+int64(written)
 		if err == nil && written < len(b) {
 			err = io.ErrShortWrite
@@ -188,8 +203,19 @@ func (s *section) WriteTo(w io.Writer) (n int64, err error) {
 	}
 }
 
+// lend writes b without the lock, so that Close need not wait for w.
+func (s *section) lend(w io.Writer, b []byte) (int, error) {
+	s.isLent = true
+	s.mu.Unlock()
+	defer func() { s.mu.Lock(); s.isLent = false }()
+	n, err := w.Write(b)
+	return min(max(n, 0), len(b)), fetch.HideEOF(err)
+}
+
 // Seek reads nothing, so it is cheap to ask for the size.
 func (s *section) Seek(offset int64, whence int) (int64, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	if s.unusable != nil {
 		return 0, s.unusable
 	}
@@ -205,7 +231,10 @@ func (s *section) Seek(offset int64, whence int) (int64, error) {
 }
 
 func (s *section) Close() error {
-	s.unusable = fmt.Errorf("shardfile: the section is closed%.0w", fs.ErrClosed)
+	s.cancel(errSectionClosed)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.unusable = errSectionClosed
 	s.stop()
 	return nil
 }

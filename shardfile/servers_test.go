@@ -42,6 +42,8 @@ type server struct {
 	trouble func(ctx context.Context, off int64) error
 
 	requests, open atomic.Int32
+	asked          atomic.Int64 // asked counts the bytes that the requests were for.
+	forgotten      atomic.Int32 // The bodies of the requests up to this number never get another byte.
 }
 
 func (s *server) wait(ctx context.Context, off int64, d time.Duration) error {
@@ -58,7 +60,8 @@ func (s *server) transfer(ctx context.Context, off int64, n int) error {
 }
 
 func (s *server) get(ctx context.Context, off, n int64) (io.ReadCloser, int64, error) {
-	s.requests.Add(1)
+	number := s.requests.Add(1)
+	s.asked.Add(n)
 	if err := s.wait(ctx, off, latency); err != nil {
 		return nil, 0, err
 	}
@@ -67,18 +70,23 @@ func (s *server) get(ctx context.Context, off, n int64) (io.ReadCloser, int64, e
 	}
 	s.open.Add(1)
 	size := int64(len(s.shard))
-	return &servedBody{s, ctx, off, min(off+n, size)}, size, nil
+	return &servedBody{s, ctx, number, off, min(off+n, size)}, size, nil
 }
 
 type servedBody struct {
 	*server
 	ctx     context.Context
+	number  int32
 	at, end int64
 }
 
 func (b *servedBody) Read(p []byte) (int, error) {
 	if b.at >= b.end {
 		return 0, io.EOF
+	}
+	if b.number <= b.forgotten.Load() {
+		<-b.ctx.Done()
+		return 0, b.ctx.Err()
 	}
 	n := copy(p[:min(len(p), 64<<10)], b.shard[b.at:b.end])
 	if err := b.transfer(b.ctx, b.at, n); err != nil {

@@ -8,9 +8,10 @@
 // These calls use one source at a time. For shards on several disks, [OpenContext],
 // [CheckContext] and [RepairContext] read in parallel, and can be cancelled.
 //
-// For shards on servers, [Remote] makes a source of a ranged GET, and [Reader.Section] streams the
-// object with one request for each shard. [Put] and [Reader.PutShards] write to all servers at
-// once, and succeed with a quorum of them.
+// For shards on servers, [Remote] makes a source of a ranged GET, with timeouts, backoff and hedged
+// reads. [PutObject] and [Reader.PutShards] write to all servers at once, and succeed with a quorum.
+// With the object's [Info], [OpenInfo] reads a range in one request, and [Reader.Section] streams
+// the object with one for each data shard. docs/servers.md has advice.
 //
 // The object is coded in stripes. A shard has one chunk of each stripe, of up to 64 KiB,
 // with a CRC-32C. A chunk that is wrong, misplaced or of another object counts as missing,
@@ -43,7 +44,7 @@ type Source interface {
 	Size() int64
 }
 
-// Test for these errors with [errors.Is].
+// Test for these errors with [errors.Is]. No error of the package matches [io.EOF], except at the object's end.
 var (
 	// ErrNoShards reports that none of the sources is a shard.
 	ErrNoShards = find.ErrNoShards

@@ -2,6 +2,8 @@ package shardfile
 
 import (
 	"encoding/binary"
+	"errors"
+	"hash/crc32"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/find"
@@ -94,15 +96,34 @@ func (s *stripe) accept(i int, from find.Place, err error) {
 	if err == nil {
 		err = s.labelOf(i).CheckChunk(room, &s.scratch)
 	}
-	s.attempts[i] = attempt{Place: from, err: err, storedSum: binary.LittleEndian.Uint32(room[len(room)-label.SumSize:])}
+	s.attempts[i] = attempt{Place: from, err: err, storedSum: binary.LittleEndian.Uint32(room[s.ChunkSize():])}
 	if err == nil {
 		s.markGood(i)
 	}
 }
 
-// fetch reads a chunk from a place. until is that of [fetch.Call.Read]. If the source ends within the chunk,
-// rest may give the place of a fragment that goes on from there. It returns only an error that stops the call.
-func (s *stripe) fetch(call *fetch.Call, i int, from find.Place, until int64, rest find.Place) error {
+// isWrong reports whether chunk i was read, and does not match its checksum.
+func (s *stripe) isWrong(i int) bool {
+	return errors.Is(s.attempts[i].err, label.ErrChecksum) && !fetch.IsReadError(s.attempts[i].err)
+}
+
+// shardOf returns the shard that the wrong chunk i would be a good chunk of, or −1.
+func (s *stripe) shardOf(i int) int {
+	sum := crc32.Checksum(s.room(i)[:s.ChunkSize()], label.Castagnoli)
+	for index := range s.Shards() {
+		if s.labelOf(index).ExtendSum(sum, &s.scratch) == s.attempts[i].storedSum {
+			return index
+		}
+	}
+	return -1
+}
+
+// A readFunc is [fetch.Call.Read] or [fetch.Call.TryRead].
+type readFunc func(s *fetch.Source, b []byte, offset, until int64) error
+
+// fetch reads a chunk from a place. If the source ends within the chunk, rest may give the place of
+// a fragment that goes on from there. It returns only an error that stops the call.
+func (s *stripe) fetch(read readFunc, i int, from find.Place, until int64, rest find.Place) error {
 	// In a caller's buffer, the checksum lands on the start of the next chunk, which must be put back.
 	room, start := s.room(i), from.ChunkAt(s.Label)
 	tail := (*[label.SumSize]byte)(room[len(room)-label.SumSize:])
@@ -110,9 +131,9 @@ func (s *stripe) fetch(call *fetch.Call, i int, from find.Place, until int64, re
 	if rest.Source != nil {
 		split = from.Source.Size() - start
 	}
-	err := call.Read(&from.Source.Source, room[:split], start, until)
+	err := read(&from.Source.Source, room[:split], start, until)
 	if err == nil && rest.Source != nil {
-		err = call.Read(&rest.Source.Source, room[split:], rest.ChunkAt(s.Label)+split, 0)
+		err = read(&rest.Source.Source, room[split:], rest.ChunkAt(s.Label)+split, 0)
 	}
 	if fetch.Stops(err) {
 		return err

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/pyrit/pyrit"
-	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/find"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
@@ -18,8 +17,9 @@ import (
 // The stripes wait in a ring of slots, so the fastest destination is never more than that ahead of the slowest.
 type upload struct {
 	PutOptions
-	cancel context.CancelFunc // cancel ends the context of the producer and of all destinations.
-	wake   chan struct{}      // wake tells the producer to look at the state again.
+	takesFrom *buffers           // If the chunks lie in these, a slot takes them in exchange for its own, and copies nothing.
+	cancel    context.CancelFunc // cancel ends the context of the producer and of all destinations.
+	wake      chan struct{}      // wake tells the producer to look at the state again.
 
 	mu       sync.Mutex
 	changed  sync.Cond // changed tells the bodies of a new stripe, or that they are dropped.
@@ -34,42 +34,47 @@ type upload struct {
 	err      error
 }
 
-// A slot holds one stripe. It has a chunk for each body.
+// A slot holds one stripe.
 type slot struct {
 	label.Label
-	chunks       [][]byte
-	data, parity []byte
-	readers      int  // readers counts the live bodies that have not yet passed the stripe.
-	isLent       bool // isLent says that a body which was dropped may still read the memory, so it cannot be used again.
+	buffers
+	chunks  [][]byte // Each body has one.
+	readers int      // readers counts the live bodies that have not yet passed the stripe.
+	isLent  bool     // isLent says that a dropped body may still read the memory, so that it cannot be used again.
 }
 
 var spareSlots = sync.Pool{New: func() any { return new(slot) }}
 
-func newUpload(shards []int, opts PutOptions, slots int) *upload {
-	const minSlots, maxSlots = 2, 256 // With fewer, coding and sending could not overlap. More gain nothing.
-	u := &upload{PutOptions: opts, wake: make(chan struct{}, 1), ring: make([]*slot, min(max(slots, minSlots), maxSlots)), live: len(shards)}
-	u.changed.L, u.Quorum = &u.mu, cmp.Or(opts.Quorum, len(shards))
-	for position, shard := range shards {
-		u.bodies = append(u.bodies, &body{upload: u, shard: shard, position: position})
+// newUpload returns an upload of the wanted shards. Its ring has room for about so many chunks.
+func newUpload(isWanted []bool, opts PutOptions, chunks int) *upload {
+	u := &upload{PutOptions: opts, wake: make(chan struct{}, 1)}
+	for shard, is := range isWanted {
+		if is {
+			u.bodies = append(u.bodies, &body{upload: u, shard: shard, position: len(u.bodies)})
+		}
 	}
+	const minSlots, maxSlots = 2, 256 // With fewer, coding and sending could not overlap. More gain nothing.
+	u.changed.L, u.live, u.Quorum = &u.mu, len(u.bodies), cmp.Or(opts.Quorum, len(u.bodies))
+	u.ring = make([]*slot, min(max(chunks/u.live, minSlots), maxSlots))
 	return u
 }
 
-// run calls put for each body, and produce, which calls freeSlot and publish for each stripe.
-func (u *upload) run(ctx context.Context, put PutFunc, produce func(context.Context) error) (failed []*pyrit.ShardError, err error) {
+// run calls put for each body, and produce, which calls write for each stripe.
+func (u *upload) run(
+	ctx context.Context, put PutFunc, produce func(context.Context) error,
+) (failed []*pyrit.ShardError, err error) {
 	all, cancel := context.WithCancel(ctx)
 	defer cancel()
 	u.cancel = cancel
-	// The pool's own context is never done, since the call waits for every put.
-	pool := fetch.NewCall(context.Background(), len(u.bodies)+1, nil).NewPool()
-	defer pool.Close()
+	var puts background
+	defer puts.wait()
 	defer u.abort(context.Canceled) // After a panic, this lets the puts end.
 	for _, b := range u.bodies {
 		b.ctx, b.cancel = context.WithCancel(all)
 	}
 	defer context.AfterFunc(ctx, func() { u.abort(ctx.Err()) })()
 	for _, b := range u.bodies {
-		pool.Go(fetch.Task{Work: func(*fetch.Call) error { b.send(put); return nil }, Done: func(error) error { return nil }})
+		puts.start(func() { b.send(put) })
 	}
 	if err := produce(all); err != nil {
 		u.abort(cmp.Or(ctx.Err(), err))
@@ -78,7 +83,7 @@ func (u *upload) run(ctx context.Context, put PutFunc, produce func(context.Cont
 	u.await(func() bool { return u.idle == u.live }, func(b *body) bool { return !b.isStored })
 	err = u.err
 	u.mu.Unlock()
-	pool.Finish()
+	puts.wait()
 
 	var causes []error
 	for _, b := range u.bodies {
@@ -121,6 +126,28 @@ func (u *upload) wakeProducer() {
 	}
 }
 
+// write gives the bodies the next stripe.
+func (u *upload) write(l label.Label, chunks [][]byte) error {
+	s, err := u.freeSlot()
+	if err != nil {
+		return err
+	}
+	if s.chunks = s.chunks[:0]; u.takesFrom != nil {
+		s.chunks, s.buffers, *u.takesFrom = append(s.chunks, chunks...), *u.takesFrom, s.buffers
+	} else {
+		s.pending = resized(s.pending, len(u.bodies)*l.ChunkSize())
+		for i, b := range u.bodies {
+			s.chunks = append(s.chunks, append(s.pending[i*l.ChunkSize():][:0], chunks[b.shard]...))
+		}
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	s.Label, s.readers = l, u.live
+	u.produced, u.idle = u.produced+1, 0
+	u.changed.Broadcast()
+	return nil
+}
+
 // freeSlot returns the slot for the next stripe, once no destination needs what is in it.
 func (u *upload) freeSlot() (*slot, error) {
 	u.mu.Lock()
@@ -132,19 +159,8 @@ func (u *upload) freeSlot() (*slot, error) {
 	}
 	if *s == nil || (*s).isLent {
 		*s = spareSlots.Get().(*slot)
-		(*s).chunks = make([][]byte, len(u.bodies))
 	}
 	return *s, nil
-}
-
-// publish gives the bodies the stripe in the slot that freeSlot returned.
-func (u *upload) publish(l label.Label) {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	s := u.ring[u.produced%int64(len(u.ring))]
-	s.Label, s.readers = l, u.live
-	u.produced, u.idle = u.produced+1, 0
-	u.changed.Broadcast()
 }
 
 var errTooSlow = fmt.Errorf("it held up the others for too long%.0w", os.ErrDeadlineExceeded)
@@ -174,7 +190,8 @@ func (u *upload) await(isOver func() bool, holdsUp func(*body) bool) {
 		}
 		u.mu.Lock()
 		for _, b := range laggards {
-			if b.heldUp += time.Since(start); b.heldUp >= u.Patience && b.failure == nil && holdsUp(b) && u.idle >= u.Quorum {
+			b.heldUp += time.Since(start)
+			if b.heldUp >= u.Patience && b.failure == nil && holdsUp(b) && u.idle >= u.Quorum {
 				b.drop(errTooSlow)
 			}
 		}

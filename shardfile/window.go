@@ -18,7 +18,8 @@ type window struct {
 	// allocation of its own. A read that is abandoned takes its row along, and leaves nil here.
 	rows [][]byte
 
-	requests []*request // These are under way.
+	requests   []*request // These have been made since gather began.
+	hasSetback bool       // hasSetback says that a chunk has turned out bad or late since gather last asked.
 }
 
 // windowBytes bounds the memory of a window that has more than one stripe. At 10+4

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/pyrit/pyrit"
+	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
@@ -18,7 +19,7 @@ import (
 // If a shard's writer fails, the error wraps a [*pyrit.ShardError], and so does that of every
 // later call. The shards are then incomplete.
 type Writer struct {
-	records recordWriter
+	emit    emitFunc
 	object  label.Object
 	encoder *pyrit.Encoder
 
@@ -44,7 +45,7 @@ var errClosed = errors.New("shardfile: the Writer is closed")
 // order. It takes every code that [pyrit.Auto] does, up to 65,535 shards. The object gets a
 // random identity, so shards of two Writers never mix, even if their data is the same.
 func NewWriter(shards []io.Writer, k, m int) (*Writer, error) {
-	o, encoder, err := newObject(k, m)
+	w, err := newWriter(k, m)
 	switch {
 	case err != nil:
 		return nil, err
@@ -53,37 +54,39 @@ func NewWriter(shards []io.Writer, k, m int) (*Writer, error) {
 	case slices.Contains(shards, nil):
 		return nil, fmt.Errorf("%w: the writer of shard %d is nil", pyrit.ErrOutOfRange, slices.Index(shards, nil))
 	}
-	return &Writer{records: newRecordWriter(shards), object: o, encoder: encoder, buffers: spareBuffers.Get().(*buffers), chunks: make([][]byte, k+m)}, nil
+	w.emit, w.buffers = emitTo(shards), spareBuffers.Get().(*buffers)
+	return w, nil
 }
 
-// newObject returns an object with a random identity, and its encoder.
-func newObject(k, m int) (label.Object, *pyrit.Encoder, error) {
+// newWriter returns a Writer of an object with a random identity. It has no buffers yet, and nowhere to write.
+func newWriter(k, m int) (*Writer, error) {
 	encoder, err := pyrit.NewEncoder(k, m, pyrit.Auto)
 	switch {
 	case err != nil:
-		return label.Object{}, nil, err
+		return nil, err
 	case k+m > label.MaxShards:
-		return label.Object{}, nil, fmt.Errorf("%w: %d+%d shards; the most for shard files is %d", pyrit.ErrInvalidCode, k, m, label.MaxShards)
+		return nil, fmt.Errorf("%w: %d+%d shards; the most for shard files is %d",
+			pyrit.ErrInvalidCode, k, m, label.MaxShards)
 	}
 	o := label.Object{K: k, M: m, Width: encoder.Width(), ChunkLog: label.MaxChunkLog}
 	for int64(k+m)<<o.ChunkLog > label.MaxStripeMemory {
 		o.ChunkLog--
 	}
 	rand.Read(o.Identity[:]) // This never fails.
-	return o, encoder, nil
+	return &Writer{object: o, encoder: encoder, chunks: make([][]byte, k+m)}, nil
 }
 
 // ShardSize returns the size of each shard that a [Writer] or [Put] makes of an object with size bytes. Some
 // stores need to know that beforehand. It refuses the codes that they do, and a size that is negative or above 2^62.
 func ShardSize(k, m int, size int64) (int64, error) {
-	o, _, err := newObject(k, m)
+	w, err := newWriter(k, m)
 	if err != nil {
 		return 0, err
 	}
 	if size < 0 || size > label.MaxObjectSize {
-		return 0, fmt.Errorf("%w: an object of %d bytes, need 0 to %d", pyrit.ErrOutOfRange, size, int64(label.MaxObjectSize))
+		return 0, fmt.Errorf("%w: an object of %d bytes, need 0 to 2^62", pyrit.ErrOutOfRange, size)
 	}
-	return o.ShardSize(size), nil
+	return w.object.ShardSize(size), nil
 }
 
 // usable returns the error that keeps the Writer from being used, if any.
@@ -116,17 +119,46 @@ func (w *Writer) Write(p []byte) (n int, err error) {
 	return n, w.usable()
 }
 
+// readAll codes all of an object, and closes the Writer. Unless size is −1, any other length is an error.
+func (w *Writer) readAll(object io.Reader, size int64) error {
+	stripe := int(w.object.StripeSize())
+	for w.err == nil {
+		w.makeRoom(stripe + 1 - len(w.pending))
+		n, err := fetch.ReadFull(object, w.pending[len(w.pending):stripe+1])
+		w.pending = w.pending[:len(w.pending)+n]
+		length, isEnd := w.coded+int64(len(w.pending)), err == io.EOF
+		switch {
+		case err != nil && !isEnd:
+			return fmt.Errorf("shardfile: reading the object at byte %d: %w", length, fetch.HideEOF(err))
+		case size >= 0 && length > size:
+			return fmt.Errorf("%w: the object has more than the stated %d bytes", pyrit.ErrOutOfRange, size)
+		case isEnd && length < size:
+			return fmt.Errorf("%w: the object has %d of the stated %d bytes%.0w",
+				pyrit.ErrOutOfRange, length, size, io.ErrUnexpectedEOF)
+		case len(w.pending) > stripe:
+			next := w.pending[stripe]
+			w.writeStripe(w.pending[:stripe], label.BeforeInnerChunk)
+			w.pending = append(w.pending[:0], next)
+		}
+		if isEnd {
+			break
+		}
+	}
+	return w.Close()
+}
+
 // makeRoom lets pending take n more bytes. It doubles up to a stripe, so that a small object takes little memory.
 func (w *Writer) makeRoom(n int) {
 	if need := len(w.pending) + n; need > cap(w.pending) {
-		w.pending = append(make([]byte, 0, min(max(need, 2*cap(w.pending)), int(w.object.StripeSize()))), w.pending...)
+		room := max(need, min(2*cap(w.pending), int(w.object.StripeSize())))
+		w.pending = append(make([]byte, 0, room), w.pending...)
 	}
 }
 
 // Close writes the last stripe and ends each shard. Without it the shards are cut short,
 // and their object has no end. It does not close the shards' writers.
 func (w *Writer) Close() error {
-	if w.err == errClosed {
+	if w.buffers == nil && w.encoder != nil {
 		return nil
 	}
 	if w.usable() == nil {
@@ -144,29 +176,23 @@ func (w *Writer) Close() error {
 func (w *Writer) writeStripe(data []byte, kind label.Kind) {
 	w.coded += int64(len(data))
 	l := label.Label{Object: w.object, Kind: kind, End: w.coded}
-	if kind == label.BeforeLastChunk { // This data is the Writer's own.
-		w.makeRoom(l.K*l.ChunkSize() - len(data))
+	size := l.ChunkSize()
+	if kind == label.BeforeLastChunk { // This data is the Writer's own, and is padded with zeros.
+		w.makeRoom(l.K*size - len(data))
+		clear(w.pending[len(data) : l.K*size])
 		data = w.pending
 	}
-	w.err = encodeStripe(w.encoder, l, data, &w.parity, w.chunks)
-	if w.err == nil {
-		w.err = w.records.write(l, w.chunks)
-	}
-}
-
-// encodeStripe sets chunks to those of the stripe with the label l. It pads data within its capacity, and resizes parity.
-func encodeStripe(encoder *pyrit.Encoder, l label.Label, data []byte, parity *[]byte, chunks [][]byte) error {
-	size := l.ChunkSize()
-	clear(data[len(data) : l.K*size])
-	*parity = resized(*parity, l.M*chunkStep(size))
-	for i := range chunks {
+	w.parity = resized(w.parity, l.M*chunkStep(size))
+	for i := range w.chunks {
 		if i < l.K {
-			chunks[i] = data[i*size : (i+1)*size]
+			w.chunks[i] = data[i*size : (i+1)*size]
 		} else {
-			chunks[i] = (*parity)[(i-l.K)*chunkStep(size):][:size]
+			w.chunks[i] = w.parity[(i-l.K)*chunkStep(size):][:size]
 		}
 	}
-	return encoder.Encode(chunks)
+	if w.err = w.encoder.Encode(w.chunks); w.err == nil {
+		w.err = w.emit(l, w.chunks)
+	}
 }
 
 // resized returns size bytes, which may hold anything. They are b's if it has room.

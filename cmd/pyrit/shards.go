@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -115,6 +116,9 @@ type visit struct {
 var visited shardFiles
 
 func (v visit) ReadAt(b []byte, off int64) (int, error) {
+	if v.err != nil {
+		return 0, io.EOF
+	}
 	if v.isGlance && off+int64(len(b)) > glanceBytes && off < v.Size()-glanceBytes {
 		return 0, errUnlikely
 	}

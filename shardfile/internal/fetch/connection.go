@@ -7,59 +7,15 @@ import (
 	"time"
 )
 
-// A head is the first bytes of a Remote, and its size.
-type head struct {
-	bytes     []byte
-	size      int64
-	isMissing bool
-}
-
-// IsMissing reports whether the source is a Remote whose server says that the shard does not exist.
-func (s *Source) IsMissing() bool {
-	h := s.head.Load()
-	return h != nil && h.isMissing
-}
-
-// Probe learns the size of a Remote by asking for its first length bytes, which are kept. It does nothing
-// for a source whose size is known. It blocks for as long as the server does, so it belongs in a task.
-func (c *Call) Probe(s *Source, length int) error {
-	if !s.IsRemote() || s.head.Load() != nil {
-		return nil
-	}
-	start, h := time.Now(), new(head)
-	err := c.attempt(s, func() error {
-		request, err := s.remote.open(c.lifetime, c.Context, 0, int64(length))
-		if err != nil {
-			return err
-		}
-		defer request.close()
-		h.bytes, h.size = make([]byte, request.end), request.size
-		return request.read(c.Context, h.bytes, 0)
-	})
-	switch err {
-	case nil:
-		c.pace.noteRoundTrip(time.Since(start))
-	case ErrMissing:
-		h = &head{isMissing: true}
-	default:
-		return err
-	}
-	s.head.CompareAndSwap(nil, h)
-	return nil
-}
-
-// A connection is what a call remembers of a Remote.
+// A connection is what a call holds of a Remote: its open request, and the tries that it has used up.
 type connection struct {
 	stream *stream // stream is an open request that no task is using, or nil.
-	isUsed bool    // isUsed says that it has served since the last CloseUnused.
+	isUsed bool    // isUsed says that it has served since the last EndWindow.
 
-	failures int   // failures counts the requests in a row that failed,
-	failure  error // and this is the error of the last.
-	faults   int   // faults counts the fetches in a row that failed or were late.
+	tries   int       // tries counts the requests in a row that failed.
+	since   time.Time // since is when the first of them did,
+	failure error     // and this is the error of the last.
 }
-
-// maxFailures is the most requests in a row that may fail before a call gives a server up. Each may take a timeout.
-const maxFailures = 3
 
 func (c *Call) withConnection(s *Source, use func(*connection)) {
 	c.mu.Lock()
@@ -73,33 +29,46 @@ func (c *Call) withConnection(s *Source, use func(*connection)) {
 	use(c.connections[s])
 }
 
-// attempt talks to a server, unless the call has given it up. It returns an error of the kinds that Read does.
-func (c *Call) attempt(s *Source, talk func() error) (err error) {
-	c.withConnection(s, func(conn *connection) {
-		if conn.failures >= maxFailures {
-			err = conn.failure
-		}
-	})
-	if err != nil {
-		return err
+// MayRetry reports whether err is a server's failure, and the server has tries left.
+func (c *Call) MayRetry(s *Source, err error) (may bool) {
+	if s.IsRemote() && errors.Is(err, ErrTransient) {
+		c.withConnection(s, func(conn *connection) { may = conn.tries < len(backoff) })
 	}
-	switch err = talk(); {
+	return may
+}
+
+// try makes a request after its backoff, unless the server has no tries left. Its errors are those of TryRead.
+func (c *Call) try(s *Source, request func(*Remote) error) (err error) {
+	var before connection
+	c.withConnection(s, func(conn *connection) { before = *conn })
+	if before.tries >= len(backoff) {
+		return before.failure
+	} else if before.tries > 0 {
+		select {
+		case <-time.After(time.Until(before.since.Add(backoff[before.tries]))):
+		case <-c.Context.Done():
+			return c.Context.Err()
+		}
+	}
+	switch err = request(s.Input.(*Remote)); {
 	case err != nil && c.Context.Err() != nil:
 		return c.Context.Err()
 	case errors.Is(err, fs.ErrNotExist):
-		err = ErrMissing
-	case err != nil:
-		err = ReadError{err}
+		err, before.tries = ErrMissing, len(backoff)
+	case err == nil || err == ErrCutShort: // A GetFunc's error that only wraps this one is a failure.
+		before.tries = -1
+	default:
+		err = failure(err, ErrTransient)
 	}
 	c.withConnection(s, func(conn *connection) {
-		if conn.failures, conn.failure = conn.failures+1, err; err == nil {
-			conn.failures = 0
+		if conn.tries, conn.failure = before.tries+1, err; conn.tries == 1 {
+			conn.since = time.Now()
 		}
 	})
 	return err
 }
 
-// readRemote is Read for a Remote. It takes the bytes from the head, from the open request, or from a new one.
+// readRemote is TryRead for a Remote. It takes the bytes from the head, from the open request, or from a new one.
 func (c *Call) readRemote(s *Source, b []byte, offset, until int64) error {
 	h, end := s.head.Load(), offset+int64(len(b))
 	if end <= int64(len(h.bytes)) {
@@ -108,25 +77,28 @@ func (c *Call) readRemote(s *Source, b []byte, offset, until int64) error {
 	}
 	var request *stream
 	c.withConnection(s, func(conn *connection) {
-		if conn.stream.reaches(offset, len(b)) && conn.failures < maxFailures {
+		if conn.stream.reaches(offset, len(b)) {
 			request, conn.stream = conn.stream, nil
 		}
 	})
-	if request != nil { // A server may have closed a request that waited too long, so a new one gets its chance.
-		if err := c.attempt(s, func() error { return c.readAndKeep(s, request, b, offset) }); !IsReadError(err) {
-			return err
-		}
+	// A server or a router may have dropped a request that waited too long, so its failure costs no try.
+	if request != nil && c.readAndKeep(s, request, b, offset) == nil || c.Context.Err() != nil {
+		return c.Context.Err()
 	}
-	return c.attempt(s, func() error {
-		request, err := s.remote.open(c.lifetime, c.Context, offset, min(max(until, end), h.size)-offset)
-		if err != nil {
+	return c.try(s, func(r *Remote) error {
+		request, err := r.open(c.lifetime, c.Context, offset, min(max(until, end), h.size)-offset)
+		switch {
+		case err != nil:
 			return err
+		case request.size != h.size && !h.isGuess:
+			err = fmt.Errorf("the server gave the shard's size as %d, and now as %d", h.size, request.size)
+		case request.end < end:
+			err = ErrCutShort
+		default:
+			return c.readAndKeep(s, request, b, offset)
 		}
-		if request.size != h.size {
-			request.close()
-			return fmt.Errorf("the server gave the shard's size as %d, and now as %d", h.size, request.size)
-		}
-		return c.readAndKeep(s, request, b, offset)
+		request.close()
+		return err
 	})
 }
 
@@ -138,7 +110,7 @@ func (c *Call) readAndKeep(s *Source, request *stream, b []byte, offset int64) e
 			unwanted.close()
 		}
 	}()
-	err := request.read(c.Context, b, offset)
+	err := request.readAt(c.Context, b, offset)
 	if err == nil && request.at < request.end && c.Context.Err() == nil {
 		c.withConnection(s, func(conn *connection) {
 			if !c.isClosed {
@@ -149,13 +121,14 @@ func (c *Call) readAndKeep(s *Source, request *stream, b []byte, offset int64) e
 	return err
 }
 
-// CloseUnused cancels the open requests that have not served since it was last called.
-func (c *Call) CloseUnused() { c.closeRequests(false) }
+// EndWindow cancels the open requests that have not served since it was last called. If the
+// stripes in between have come, each server has its tries again.
+func (c *Call) EndWindow(haveCome bool) { c.closeRequests(false, haveCome) }
 
 // Close cancels all open requests. It may be called again.
-func (c *Call) Close() { c.closeRequests(true) }
+func (c *Call) Close() { c.closeRequests(true, false) }
 
-func (c *Call) closeRequests(all bool) {
+func (c *Call) closeRequests(all, renewsTries bool) {
 	var unwanted []*stream
 	c.mu.Lock()
 	c.isClosed = c.isClosed || all
@@ -163,7 +136,9 @@ func (c *Call) closeRequests(all bool) {
 		if conn.stream != nil && (all || !conn.isUsed) {
 			unwanted, conn.stream = append(unwanted, conn.stream), nil
 		}
-		conn.isUsed = false
+		if conn.isUsed = false; renewsTries {
+			conn.tries = 0
+		}
 	}
 	c.mu.Unlock()
 	for _, request := range unwanted {

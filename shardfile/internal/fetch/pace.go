@@ -38,7 +38,7 @@ func (p *Pace) noteRoundTrip(took time.Duration) {
 // noteRead learns from a read that succeeded, and returns the time that each of its chunks took.
 func (p *Pace) noteRead(s *Source, chunks int, took time.Duration) (perChunk time.Duration) {
 	// An open request to a Remote needs no round trip, so only its first request tells of that.
-	if roundTrip := time.Duration(p.roundTrip.Load()); !s.IsRemote() && (roundTrip == 0 || took < roundTrip) {
+	if roundTrip := time.Duration(p.roundTrip.Load()); roundTrip == 0 || !s.IsRemote() && took < roundTrip {
 		p.noteRoundTrip(took)
 	}
 	perChunk = max(took-time.Duration(p.roundTrip.Load()), 0) / time.Duration(chunks)

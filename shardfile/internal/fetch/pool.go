@@ -1,18 +1,19 @@
 package fetch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"time"
 )
 
-// A Task is work for a goroutine of its own.
+// A Task is a read of one source, on a goroutine of its own.
 //
 // A call may return while Work still runs. So Work touches only memory of its own, and refers to
 // no other, which it would keep alive. Done and Late run on the goroutine that has the Pool.
 type Task struct {
-	Source *Source // Source is what Work reads, or nil.
+	Source *Source // Source is what Work reads.
 	Chunks int     // Chunks is how much it reads. If this is 0, the task is never late.
 
 	Work func(*Call) error
@@ -23,14 +24,15 @@ type Task struct {
 	Late func(isBehind bool)
 }
 
-// A Pool runs tasks, up to the call's limit at once. All of package shardfile's goroutines are a Pool's.
+// A Pool runs tasks, up to the call's limit at once. It tells which are late, so that the caller can hedge.
 type Pool struct {
 	Err error // Err is the first error of a Done, or that of the context.
 
-	call    *Call
-	started []*started // These are under way, the oldest first.
-	late    int        // late counts those among them that are.
-	ended   chan *run
+	call       *Call
+	started    []*started // These are in the order of their starts, with nil for those that are done.
+	oldest     int        // No task before this position can still turn late.
+	busy, late int        // These count the tasks that are under way, and the late ones among them.
+	ended      chan *run
 
 	succeeded int           // succeeded counts the tasks with Chunks that have,
 	slowest   time.Duration // and this is the longest that one of them took for a chunk.
@@ -46,27 +48,26 @@ type started struct {
 
 // A run is the goroutine's side. It does not lead back to the Pool.
 type run struct {
+	position int
 	cancel   context.CancelFunc
 	exited   chan struct{}
 	err      error
 	panicked any
 	took     time.Duration
-
-	hasEnded, isAbandoned bool // The source's mutex guards these.
 }
 
-// ErrExited is the result of Work that ended its goroutine, as [runtime.Goexit] does.
-var ErrExited = errors.New("the goroutine was ended")
+// errExited is the result of Work that ended its goroutine, as [runtime.Goexit] does.
+var errExited = failure(errors.New("the goroutine was ended"), ErrUnreadable)
 
 // NewPool returns a Pool, which must be closed.
 func (c *Call) NewPool() Pool { return Pool{call: c} }
 
 // IsFull reports whether Go would wait.
-func (p *Pool) IsFull() bool { return len(p.started)-p.late >= p.call.limit }
+func (p *Pool) IsFull() bool { return p.busy-p.late >= p.call.limit }
 
 // IsBusy reports whether tasks are under way, and IsOnlyLate whether all of those are late.
-func (p *Pool) IsBusy() bool     { return len(p.started) > 0 }
-func (p *Pool) IsOnlyLate() bool { return len(p.started) == p.late }
+func (p *Pool) IsBusy() bool     { return p.busy > 0 }
+func (p *Pool) IsOnlyLate() bool { return p.busy == p.late }
 
 // Go waits for room, and starts a task. In an inline call it runs it to its end.
 func (p *Pool) Go(t Task) {
@@ -84,19 +85,16 @@ func (p *Pool) Go(t Task) {
 		p.ended = make(chan *run)
 	}
 	ctx, cancel := context.WithCancel(p.call.Context)
-	r := &run{cancel: cancel, exited: make(chan struct{}), err: ReadError{ErrExited}}
-	p.started = append(p.started, &started{Task: t, run: r, at: time.Now()})
-	go r.work(t.Work, &Call{ctx, p.call.shared, true}, t.Source, p.ended)
+	r := &run{position: len(p.started), cancel: cancel, exited: make(chan struct{}), err: errExited}
+	p.started, p.busy = append(p.started, &started{Task: t, run: r, at: time.Now()}), p.busy+1
+	go r.work(t.Work, &Call{ctx, p.call.shared, true}, p.ended)
 }
 
-func (r *run) work(work func(*Call) error, call *Call, source *Source, ended chan<- *run) {
+func (r *run) work(work func(*Call) error, call *Call, ended chan<- *run) {
 	start := time.Now()
 	defer func() {
 		defer close(r.exited)
 		r.panicked, r.took = recover(), time.Since(start)
-		if source != nil {
-			source.end(r)
-		}
 		select {
 		case ended <- r:
 		case <-call.Context.Done():
@@ -129,21 +127,26 @@ func (p *Pool) Wait() {
 // nextToBeLate returns the oldest task that can still turn late, and when it does. Once most of the
 // Pool's tasks are done, their times are the measure. Until then, those of earlier reads are.
 func (p *Pool) nextToBeLate() (next *started, deadline time.Time, isBehind bool) {
-	i := slices.IndexFunc(p.started, func(s *started) bool { return !s.isLate && s.Chunks > 0 })
-	if i < 0 || !p.call.IsParallel() {
+	for ; p.oldest < len(p.started); p.oldest++ {
+		if s := p.started[p.oldest]; s != nil && !s.isLate && s.Chunks > 0 {
+			break
+		}
+	}
+	if p.oldest == len(p.started) || !p.call.IsParallel() {
 		return nil, deadline, false
 	}
-	next, perChunk := p.started[i], time.Duration(p.call.pace.perChunk.Load())
-	if isBehind = p.succeeded >= len(p.started); isBehind {
+	next, perChunk := p.started[p.oldest], time.Duration(p.call.pace.perChunk.Load())
+	if isBehind = p.succeeded >= p.busy; isBehind {
 		perChunk = p.slowest
 	}
 	return next, next.at.Add(p.call.pace.patience(next.Chunks, perChunk)), isBehind
 }
 
 func (p *Pool) finish(r *run) {
-	i := slices.IndexFunc(p.started, func(s *started) bool { return s.run == r })
-	s := p.started[i]
-	p.started = slices.Delete(p.started, i, i+1)
+	s := p.started[r.position]
+	if p.started[r.position], p.busy = nil, p.busy-1; p.busy == 0 {
+		p.started, p.oldest = p.started[:0], 0
+	}
 	r.cancel()
 	if s.isLate {
 		p.late--
@@ -165,38 +168,24 @@ func (p *Pool) Finish() error {
 	return p.Err
 }
 
-// closingGrace is how long Close waits for requests to servers to end, once they are cancelled.
-// Any that obeys its context has then closed its body.
-const closingGrace = 10 * time.Millisecond
+// closingGrace is how long Close waits for cancelled requests. One that obeys its context ends far sooner.
+const closingGrace = 100 * time.Millisecond
 
-// Close cancels the tasks that are still under way. It waits for those without a source, which must end
-// when they are cancelled, and panics if one of them has. Reads of plain sources are abandoned.
+// Close cancels the tasks that are still under way, and waits for those of servers. Plain reads are abandoned.
 func (p *Pool) Close() {
-	if !p.IsBusy() {
-		return
-	}
-	all := p.started
-	p.started, p.late = nil, 0
+	all := slices.DeleteFunc(p.started, func(s *started) bool { return s == nil })
+	p.started, p.busy, p.late, p.oldest = nil, 0, 0, 0
 	for _, s := range all {
 		s.cancel()
 	}
-	var panicked any
-	for deadline := time.Now().Add(closingGrace); len(all) > 0; all = all[1:] {
-		switch s := all[0]; {
-		case s.Source == nil:
-			if <-s.exited; panicked == nil {
-				panicked = s.panicked
-			}
-		case s.Source.IsRemote():
+	var deadline time.Time
+	for _, s := range all {
+		if s.Source.IsRemote() {
+			deadline = cmp.Or(deadline, time.Now().Add(closingGrace))
 			select {
 			case <-s.exited:
 			case <-time.After(time.Until(deadline)):
 			}
-		default:
-			s.Source.abandon(s.run)
 		}
-	}
-	if panicked != nil {
-		panic(panicked)
 	}
 }

@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
+	"time"
 
 	"github.com/pyrit/pyrit"
 )
@@ -18,7 +21,7 @@ type Remote struct {
 // Name returns what errors call the source.
 func (r *Remote) Name() string { return r.Called }
 
-// Size and ReadAt serve callers outside this module, with a request each. Size is 0 if that fails.
+// Size makes a request, and is 0 if that fails. Like ReadAt, it serves only callers outside this module.
 func (r *Remote) Size() int64 {
 	s, err := r.open(context.Background(), context.Background(), 0, 1)
 	if err != nil {
@@ -36,14 +39,17 @@ func (r *Remote) ReadAt(b []byte, off int64) (int, error) {
 	if len(b) == 0 {
 		return 0, nil
 	}
+	n := 0
 	s, err := r.open(context.Background(), context.Background(), off, int64(len(b)))
-	if err != nil {
-		return 0, err
+	if err == nil {
+		defer s.close()
+		n = int(s.end - s.at)
+		err = s.readAt(context.Background(), b[:n], off)
 	}
-	defer s.close()
-	n := int(s.end - s.at)
-	if err := s.read(context.Background(), b[:n], off); err != nil {
-		return 0, err
+	if errors.Is(err, fs.ErrNotExist) {
+		return 0, HideEOF(err)
+	} else if err != nil {
+		return 0, failure(err, ErrTransient)
 	}
 	if n < len(b) {
 		return n, io.EOF
@@ -55,8 +61,9 @@ func (r *Remote) ReadAt(b []byte, off int64) (int, error) {
 type stream struct {
 	body    io.ReadCloser
 	cancel  context.CancelFunc
-	at, end int64 // The body has the shard's bytes from at up to end.
-	size    int64 // size is that of the whole shard.
+	stall   *time.Timer // stall cancels the request. It runs only while the server is waited for.
+	at, end int64       // The body has the shard's bytes from at up to end.
+	size    int64       // size is that of the whole shard.
 }
 
 // open makes a request that lasts until the context lifetime is done. ctx governs only the wait for
@@ -67,7 +74,7 @@ func (r *Remote) open(lifetime, ctx context.Context, off, n int64) (opened *stre
 	}
 	s := &stream{at: off}
 	request, cancel := context.WithCancel(lifetime)
-	s.cancel = cancel
+	s.cancel, s.stall = cancel, time.AfterFunc(stallTimeout, cancel)
 	defer context.AfterFunc(ctx, cancel)()
 	defer func() {
 		if opened == nil {
@@ -75,7 +82,7 @@ func (r *Remote) open(lifetime, ctx context.Context, off, n int64) (opened *stre
 		}
 	}()
 	body, size, err := r.Get(request, off, n)
-	if err != nil { // A body may be a nil pointer of some type then, and is not this package's to close.
+	if err = s.endWait(err); err != nil { // A body may be a nil pointer of some type then, and is not ours to close.
 		return nil, err
 	}
 	s.body, s.size, s.end = body, size, off+max(min(n, size-off), 0)
@@ -88,7 +95,25 @@ func (r *Remote) open(lifetime, ctx context.Context, off, n int64) (opened *stre
 	return s, nil
 }
 
+var errStalled = fmt.Errorf("the request has stalled: no byte came for %v%.0w", stallTimeout, os.ErrDeadlineExceeded)
+
+// endWait takes the error of a wait for the server, and returns errStalled if the timeout has caused it.
+func (s *stream) endWait(err error) error {
+	if !s.stall.Stop() && err != nil {
+		return errStalled
+	}
+	return err
+}
+
+// Read reads the body with a timeout. It asks for little at a time, since a body may wait until b is full.
+func (s *stream) Read(b []byte) (int, error) {
+	s.stall.Reset(stallTimeout)
+	n, err := s.body.Read(b[:min(len(b), maxSkipped)])
+	return n, s.endWait(err)
+}
+
 func (s *stream) close() {
+	s.stall.Stop()
 	if s.at < s.end { // A request that is complete may keep its connection.
 		s.cancel()
 	}
@@ -106,10 +131,9 @@ func (s *stream) reaches(offset int64, n int) bool {
 	return s != nil && s.at <= offset && offset-s.at <= maxSkipped && offset+int64(n) <= s.end
 }
 
-// read fills b from an offset that the stream reaches. If ctx is done first, the request is cancelled.
-func (s *stream) read(ctx context.Context, b []byte, offset int64) error {
-	stop := context.AfterFunc(ctx, s.cancel)
-	defer stop()
+// readAt fills b from an offset that the stream reaches. If ctx is done first, the request is cancelled.
+func (s *stream) readAt(ctx context.Context, b []byte, offset int64) error {
+	defer context.AfterFunc(ctx, s.cancel)()
 	for s.at < offset {
 		if err := s.fill(b[:min(int64(len(b)), offset-s.at)]); err != nil {
 			return err
@@ -119,13 +143,13 @@ func (s *stream) read(ctx context.Context, b []byte, offset int64) error {
 }
 
 func (s *stream) fill(b []byte) error {
-	n, err := ReadFull(s.body, b)
+	n, err := ReadFull(s, b)
 	s.at += int64(n)
 	switch {
 	case n == len(b):
 		return nil
 	case err == io.EOF:
-		return fmt.Errorf("the body ends at byte %d of the shard, before byte %d: %w", s.at, s.end, io.ErrUnexpectedEOF)
+		return fmt.Errorf("the body ends at byte %d of the shard, before %d: %w", s.at, s.end, io.ErrUnexpectedEOF)
 	}
 	return err
 }
@@ -141,7 +165,7 @@ func ReadFull(r io.Reader, b []byte) (n int, err error) {
 		}
 		var more int
 		if more, err = r.Read(b[n:]); more < 0 || more > len(b)-n {
-			return n, fmt.Errorf("%w: the reader claims %d bytes for a buffer of %d", pyrit.ErrOutOfRange, more, len(b)-n)
+			return n, fmt.Errorf("%w: a read of %d bytes into %d", pyrit.ErrOutOfRange, more, len(b)-n)
 		} else if more > 0 {
 			n, idle = n+more, -1
 		}

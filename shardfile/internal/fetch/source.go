@@ -1,7 +1,8 @@
-// Package fetch reads from the sources of shards. It knows nothing of what is in them.
+// Package fetch reads from the sources of shards, with timeouts, backoff and hedged reads. It
+// knows nothing of what is in them.
 //
 // A [Source] has all that is remembered of one from call to call: its size and its health. A [Call] has
-// the requests that one call of package shardfile holds open. A [Pool] runs a call's goroutines.
+// the requests that one call of package shardfile holds open. A [Pool] runs a call's reads in parallel.
 package fetch
 
 import (
@@ -9,8 +10,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // An Input is a shardfile.Source.
@@ -19,154 +20,104 @@ type Input interface {
 	Size() int64
 }
 
-// A Source is an Input, and its health. It is safe for concurrent use, once [Source.Init] has returned.
+// A Source is an Input, and its health. It is safe for concurrent use.
 type Source struct {
-	Number int // Number is the source's position among those that were given.
-
-	input  Input
-	size   int64                // size is that of a plain source.
-	remote *Remote              // remote is nil for a plain source.
-	head   atomic.Pointer[head] // head is the answer to the first request to a Remote.
-
-	failures atomic.Int32 // failures counts the fetches in a row that failed or were late.
-	rest     atomic.Int32 // rest is the number of stripes for which other sources are still preferred.
-
-	// A plain read cannot be cancelled. abandoned counts the tasks that are still in one, although nobody waits for them.
-	mu        sync.Mutex
-	abandoned atomic.Int32
-	returned  chan struct{} // returned is closed when abandoned falls to 0.
+	Input  Input // Input is nil for a source that is empty.
+	Number int   // Number is the source's position among those that were given.
+	health
+	head atomic.Pointer[head]
 }
 
-// Init makes s the source with a number. A nil input is an empty source.
-func (s *Source) Init(input Input, number int) {
-	s.input, s.Number = input, number
-	if s.remote, _ = input.(*Remote); s.remote == nil && input != nil {
-		s.size = max(input.Size(), 0)
-	}
+// A head is what the first request to a source has told.
+type head struct {
+	bytes              []byte // These are the first of a Remote.
+	size               int64
+	isMissing, isGuess bool
 }
 
 // String names the source in an error.
 func (s *Source) String() string {
-	if named, ok := s.input.(interface{ Name() string }); ok {
+	if named, ok := s.Input.(interface{ Name() string }); ok {
 		return named.Name()
 	}
 	return fmt.Sprint("source ", s.Number)
 }
 
 // IsRemote reports whether the source is a [Remote].
-func (s *Source) IsRemote() bool { return s.remote != nil }
+func (s *Source) IsRemote() bool {
+	_, is := s.Input.(*Remote)
+	return is
+}
 
-// Size returns the number of bytes in the source. For a Remote that is 0 until [Call.Probe] has succeeded.
+// IsMissing reports whether the source is a Remote whose server says that the shard does not exist.
+func (s *Source) IsMissing() bool {
+	return s.Size() == 0 && s.head.Load() != nil && s.head.Load().isMissing
+}
+
+// Size returns the number of bytes in the source. Until [Call.Probe] has succeeded it is 0, or a guess.
 func (s *Source) Size() int64 {
 	if h := s.head.Load(); h != nil {
 		return h.size
 	}
-	return s.size
+	return 0
 }
+
+// GuessSize lets the source be read before it has been asked for its size.
+func (s *Source) GuessSize(size int64) { s.head.CompareAndSwap(nil, &head{size: size, isGuess: true}) }
 
 // Has reports whether n bytes at an offset lie within the source.
 func (s *Source) Has(offset int64, n int) bool { return offset >= 0 && offset <= s.Size()-int64(n) }
 
-// These errors of a read say that the bytes do not exist.
-var (
-	ErrCutShort = errors.New("it is cut short")
-	ErrMissing  = errors.New("it is missing")
-)
-
-// ErrUnreadable is shardfile.ErrUnreadable.
-var ErrUnreadable = errors.New("shardfile: a source could not be read")
-
-// A ReadError is the error of a source whose read failed. It says nothing about the bytes.
-type ReadError struct{ Cause error }
-
-func (e ReadError) Error() string   { return e.Cause.Error() }
-func (e ReadError) Unwrap() []error { return []error{e.Cause, ErrUnreadable} }
-
-// IsReadError reports whether err is itself a ReadError.
-func IsReadError(err error) bool {
-	_, is := err.(ReadError)
-	return is
-}
-
-// Stops reports whether an error of [Call.Read] must end the whole call.
-func Stops(err error) bool {
-	return err != nil && err != ErrCutShort && err != ErrMissing && !IsReadError(err)
-}
-
-// readPlain fills b from a plain source. It first waits for abandoned reads, so that a hung source never has more of them.
-func (s *Source) readPlain(ctx context.Context, b []byte, offset int64) error {
-	if s.abandoned.Load() > 0 {
-		s.mu.Lock()
-		returned := s.returned
-		s.mu.Unlock()
-		select {
-		case <-returned:
-		case <-ctx.Done():
-			return ctx.Err()
+// Probe learns the size of a source, unless that is known. It asks a Remote once for its first
+// length bytes, which are kept. It blocks for as long as the source does, so it belongs in a task.
+func (c *Call) Probe(s *Source, length int) (err error) {
+	old, h := s.head.Load(), new(head)
+	switch {
+	case old != nil && !old.isGuess, s.Input == nil:
+		return nil
+	case s.IsRemote():
+		err = c.try(s, func(r *Remote) error {
+			start := time.Now()
+			request, err := r.open(c.lifetime, c.Context, 0, int64(length))
+			if err != nil {
+				return err
+			}
+			defer request.close()
+			h.bytes, h.size = make([]byte, request.end), request.size
+			if err = request.readAt(c.Context, h.bytes, 0); err == nil {
+				c.pace.noteRoundTrip(time.Since(start))
+			}
+			return err
+		})
+		if !IsReadError(err) && errors.Is(err, ErrMissing) {
+			h, err = &head{isMissing: true}, nil
+		}
+	default:
+		// A source that wraps a Remote has the size 0 if its server fails. Only a read can tell.
+		if h.size = max(s.Input.Size(), 0); h.size == 0 {
+			if err = s.readPlain(c.Context, make([]byte, 1), 0); !errors.Is(err, ErrTransient) {
+				h.size, err = max(s.Input.Size(), 0), nil
+			}
 		}
 	}
-	n, err := s.input.ReadAt(b, offset)
-	switch {
+	if err == nil {
+		s.head.CompareAndSwap(old, h)
+	}
+	return err
+}
+
+// readPlain fills b from a source that is no Remote.
+func (s *Source) readPlain(ctx context.Context, b []byte, offset int64) (err error) {
+	var n int
+	switch stopped := s.track(ctx, func() { n, err = s.Input.ReadAt(b, offset) }); {
+	case stopped != nil:
+		return stopped
 	case errors.Is(err, context.Canceled):
-		return err
+		return HideEOF(err)
 	case err != nil && err != io.EOF:
-		return ReadError{err}
+		return failure(err, ErrUnreadable)
 	case n != len(b):
 		return ErrCutShort
 	}
 	return nil
-}
-
-// abandon notes that nobody waits for a run any more, and end that it has ended. They may come in either order.
-func (s *Source) abandon(r *run) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if r.isAbandoned = !r.hasEnded; r.isAbandoned {
-		if s.abandoned.Load() == 0 {
-			s.returned = make(chan struct{})
-		}
-		s.abandoned.Add(1)
-	}
-}
-
-func (s *Source) end(r *run) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	r.hasEnded = true
-	if r.isAbandoned && s.abandoned.Add(-1) == 0 {
-		close(s.returned)
-	}
-}
-
-// A source that fails rests for firstRest stripes, and four times as long after each further
-// failure, up to longestRest. So a dead source is seldom asked, and one that recovers is used again.
-const (
-	firstRest   = 16
-	longestRest = 4096
-
-	// deadAfter is the number of failures in a row from which a source counts as dead. Fewer are more likely to be bad sectors.
-	deadAfter = 3
-)
-
-// IsDead reports whether the source keeps failing, and is not yet due for another try.
-func (s *Source) IsDead() bool { return s.failures.Load() >= deadAfter && s.rest.Load() > 0 }
-
-// Rest counts stripes that went by without the source being asked.
-func (s *Source) Rest(stripes int) {
-	if s.rest.Load() > 0 {
-		s.rest.Add(-int32(stripes))
-	}
-}
-
-func (s *Source) noteFailure() {
-	const failuresToLongest = 5
-	failures := min(s.failures.Add(1), failuresToLongest)
-	s.rest.Store(min(int32(firstRest)<<(2*(failures-1)), longestRest))
-}
-
-func (s *Source) noteSuccess() {
-	if s.failures.Load() != 0 {
-		s.failures.Store(0)
-		s.rest.Store(0)
-	}
 }

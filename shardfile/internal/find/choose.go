@@ -41,8 +41,9 @@ type Claim struct {
 
 // A Place is where the records of a shard are to be found: in a source, Shift bytes from their offsets.
 type Place struct {
-	Source *Source
-	Shift  int64
+	Source  *Source
+	Shift   int64
+	IsGuess bool // IsGuess says that the source has not been examined.
 }
 
 // ChunkAt returns where the chunk that follows the label l starts in the place.
@@ -90,7 +91,7 @@ func (s *Source) claims(yield func(label.Object, Claim) bool) {
 		isRepeated := slices.ContainsFunc(s.Labels[:i], func(earlier sighting) bool {
 			return earlier.Object == l.Object && earlier.Index == l.Index && earlier.shift == l.shift
 		})
-		if l.inPlace() == holdsInPlace && !isRepeated && !yield(l.Object, Claim{Place{s, l.shift}, l.Index}) {
+		if l.inPlace() == holdsInPlace && !isRepeated && !yield(l.Object, Claim{Place{Source: s, Shift: l.shift}, l.Index}) {
 			return
 		}
 	}

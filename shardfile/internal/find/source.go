@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"sync/atomic"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
@@ -15,8 +16,12 @@ type Source struct {
 
 	// Once a survey is shared, only the holder of its lock may use these.
 	findings
-	Extents []extent // Extents are the records that a scan of the whole source has found.
-	scans   int      // scans counts the scans so far, or is maxScanAttempts after one that had no failed read.
+	Extents     []extent    // Extents are the records that a scan of the whole source has found.
+	isScanned   bool        // isScanned says that another scan would find no more.
+	scannedIn   *fetch.Call // This made the last scan,
+	scanFailure error       // and this is the error of a read that failed in it.
+
+	wasMisguessed atomic.Bool
 }
 
 // findings are what the ends of a source say about it.
@@ -44,6 +49,11 @@ func (f *findings) note(err error) error {
 	return nil
 }
 
+// isSilent reports whether the source has not delivered anything yet, and may well do so later.
+func (f *findings) isSilent() bool {
+	return !f.isExamined && (f.Failure == nil || errors.Is(f.Failure, fetch.ErrTransient))
+}
+
 // Holds reports whether the source has a label of o.
 func (f *findings) Holds(o label.Object) bool {
 	return slices.ContainsFunc(f.Labels, func(s sighting) bool { return s.Object == o })
@@ -52,10 +62,14 @@ func (f *findings) Holds(o label.Object) bool {
 // headSize is what a server is first asked for: all of a shard that has one stripe.
 const headSize = 2*label.Size + 1<<label.MaxChunkLog + label.SumSize
 
-// examine reads the labels at the ends of a source. From an end that has none, it searches inward. A source
-// that fails at both ends is probably dead, and is searched only if insist is set. It changes nothing in s.
-func (s *Source) examine(call *fetch.Call, insist bool) (f findings, err error) {
-	if err := call.Probe(&s.Source, headSize); err != nil {
+// examine reads the labels at the ends of a source. From an end that has none, it searches inward. Only
+// if it insists does it ask a server again, or search a source that fails at both ends, and that once.
+// It changes nothing in s.
+func (s *Source) examine(call *fetch.Call, insist, wasSearched bool) (f findings, err error) {
+	for err = call.Probe(&s.Source, headSize); insist && call.MayRetry(&s.Source, err); {
+		err = call.Probe(&s.Source, headSize)
+	}
+	if f.isSearched = wasSearched; err != nil {
 		return f, f.note(err)
 	}
 	f.isExamined = true
@@ -78,8 +92,7 @@ func (s *Source) examine(call *fetch.Call, insist bool) (f findings, err error) 
 	case f.Unsupported != nil && len(f.Labels) == 0:
 		return f, nil
 	case fetch.IsReadError(errs[0]) && fetch.IsReadError(errs[1]):
-		f.isExamined, f.isSearched = false, insist
-		if !insist {
+		if f.isExamined, f.isSearched = false, insist || wasSearched; !insist || wasSearched {
 			return f, nil
 		}
 	}
@@ -119,17 +132,16 @@ func (f *findings) noteSighting(found sighting) (goOn bool) {
 // readEnds reads both ends, at once if the call is parallel. A Remote already has its first.
 func (s *Source) readEnds(call *fetch.Call, offsets [2]int64) (*[2][label.Size]byte, [2]error) {
 	ends := new([2][label.Size]byte)
+	read := func(call *fetch.Call, i int) error { return call.Read(&s.Source, ends[i][:], offsets[i], 0) }
 	if !call.IsParallel() || s.IsRemote() {
-		return ends, [2]error{call.Read(&s.Source, ends[0][:], offsets[0], 0), call.Read(&s.Source, ends[1][:], offsets[1], 0)}
+		return ends, [2]error{read(call, 0), read(call, 1)}
 	}
-	pool := call.NewPool()
+	errs, pool := [2]error{}, call.NewPool()
 	defer pool.Close()
-	var errs [2]error
 	for i := range ends {
-		pool.Go(fetch.Task{
-			Source: &s.Source,
-			Work:   func(call *fetch.Call) error { return call.Read(&s.Source, ends[i][:], offsets[i], 0) },
-			Done:   func(err error) error { errs[i] = err; return nil },
+		pool.Go(fetch.Task{Source: &s.Source,
+			Work: func(call *fetch.Call) error { return read(call, i) },
+			Done: func(err error) error { errs[i] = err; return nil },
 		})
 	}
 	if err := pool.Finish(); err != nil {

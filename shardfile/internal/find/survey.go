@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
+	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
 // A Survey is the sources of one call or Reader, and the object that was chosen among them.
@@ -15,8 +16,10 @@ type Survey struct {
 	*candidate
 	Sources []*Source
 
-	Catalog  atomic.Pointer[catalog] // The catalog is replaced as more chunks are found.
-	IsFaulty []atomic.Bool           // IsFaulty flags the shards in which a read has met damage.
+	Catalog atomic.Pointer[catalog] // The catalog is replaced as more chunks are found.
+
+	attitude  Attitude
+	isAssumed bool // isAssumed says that the object was given, and not chosen.
 
 	parallel int // parallel is the most sources that a call waits for at once.
 	pace     *fetch.Pace
@@ -36,10 +39,12 @@ const (
 
 // NewSurvey returns a survey that has read nothing yet.
 func NewSurvey[S fetch.Input](sources []S, parallel int) *Survey {
-	s := &Survey{Sources: make([]*Source, len(sources)), parallel: parallel, pace: new(fetch.Pace), lock: make(chan struct{}, 1)}
+	s := &Survey{parallel: parallel, pace: new(fetch.Pace), lock: make(chan struct{}, 1)}
+	s.Sources = make([]*Source, len(sources))
 	for i, input := range sources {
-		s.Sources[i] = new(Source) // Each is an allocation of its own, so that an abandoned read keeps no other alive.
-		s.Sources[i].Init(input, i)
+		source := new(Source) // Each is an allocation of its own, so that an abandoned read keeps no other alive.
+		source.Input, source.Number = input, i
+		s.Sources[i], source.isExamined = source, source.Input == nil
 	}
 	return s
 }
@@ -61,9 +66,20 @@ func (s *Survey) Choose(call *fetch.Call, a Attitude) error {
 	if s.candidate, err = choose(candidates); err != nil {
 		return err
 	}
-	s.IsFaulty = make([]atomic.Bool, s.Shards())
+	for _, source := range s.Sources {
+		if a == Hasty && source.isSilent() {
+			source.Note(nil, true)
+		}
+	}
+	s.attitude = a
 	s.publishCatalog()
 	return nil
+}
+
+// Assume takes an object of the given size for the one to read, and asks no source.
+func (s *Survey) Assume(o label.Object, size int64) {
+	s.candidate, s.attitude, s.isAssumed = &candidate{Object: o, Size: size, HasEnd: true}, Hasty, true
+	s.publishCatalog()
 }
 
 // FindObjects examines the sources, and returns the objects that they hold.
@@ -120,24 +136,20 @@ func (s *Survey) examine(call *fetch.Call, insist bool, willDo func() bool) erro
 		if source.isExamined || pool.Err != nil {
 			continue
 		}
-		wasSearched := source.isSearched
 		if call.IsInline() { // This spares a small object the cost of tasks.
-			source.findings, pool.Err = source.examine(call, insist && !wasSearched)
-			source.isSearched = source.isSearched || wasSearched
+			source.findings, pool.Err = source.examine(call, insist, source.isSearched)
 			continue
 		}
-		found := new(findings)
+		found, wasSearched := new(findings), source.isSearched
 		pool.Go(fetch.Task{Source: &source.Source, Chunks: 1,
 			Work: func(call *fetch.Call) (err error) {
-				if *found, err = source.examine(call, insist && !wasSearched); err == nil && !found.isSound {
+				if *found, err = source.examine(call, insist, wasSearched); err == nil && !found.isSound {
 					return errUnsound
 				}
 				return err
 			},
 			Done: func(err error) error {
-				source.findings = *found
-				source.isSearched = source.isSearched || wasSearched
-				if err == errUnsound {
+				if source.findings = *found; errors.Is(err, errUnsound) {
 					return nil
 				}
 				return source.note(err)

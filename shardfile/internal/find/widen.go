@@ -1,6 +1,7 @@
 package find
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/pyrit/pyrit/shardfile/internal/fetch"
@@ -18,13 +19,8 @@ const (
 	ScanEverything              // Scan the others too.
 )
 
-const (
-	// MaxExtents bounds the memory of a scan to 160 KiB. Each cut or insertion in a shard takes one extent.
-	MaxExtents = 4096
-
-	// maxScanAttempts is how often a source is scanned if reads fail each time.
-	maxScanAttempts = 3
-)
+// MaxExtents bounds the memory of a scan to 160 KiB. Each cut or insertion in a shard takes one extent.
+const MaxExtents = 4096
 
 // Widen looks for more chunks, and publishes a new catalog if it has learned anything. At the depth
 // AskSilent it returns once one source has answered and the others are late. It then reports that it has more to do.
@@ -40,7 +36,8 @@ func (s *Survey) Widen(call *fetch.Call, depth Depth) (hasMore bool, err error) 
 	}
 	var pending []*Source
 	for _, source := range s.Sources {
-		isScannable := source.isExamined && source.scans < maxScanAttempts && (depth == ScanEverything || !source.isSound)
+		mayHide := !source.isSound || depth == ScanEverything && (!s.isAssumed || source.Holds(s.Object))
+		isScannable := source.isExamined && !source.isScanned && source.scannedIn != call && mayHide
 		if depth == AskSilent && !source.isExamined || depth > AskSilent && isScannable {
 			pending = append(pending, source)
 		}
@@ -79,8 +76,11 @@ func scanAll(call *fetch.Call, sources []*Source, o label.Object) error {
 				if fetch.Stops(err) {
 					return err
 				}
-				if source.scans++; err == nil {
-					source.scans = maxScanAttempts
+				// A disk gets one more chance. More would read all of it in each call that meets a lost stripe.
+				isFinal := source.scanFailure != nil && !errors.Is(err, fetch.ErrTransient)
+				source.isScanned, source.scannedIn, source.scanFailure = true, call, nil
+				if fetch.IsReadError(err) {
+					source.isScanned, source.scanFailure = isFinal, err
 				}
 				if err == nil || len(extents) >= len(source.Extents) {
 					source.Extents = extents
@@ -98,7 +98,7 @@ func (s *Source) scan(call *fetch.Call, o label.Object) (extents []extent, err e
 		if l.Object != o {
 			return true
 		}
-		found, last := Claim{Place{s, l.shift}, l.Index}, len(extents)-1
+		found, last := Claim{Place{Source: s, Shift: l.shift}, l.Index}, len(extents)-1
 		if last >= 0 && extents[last].Claim == found {
 			extents[last].last = l.Stripe()
 		} else {
