@@ -1,13 +1,13 @@
 // S3 keeps objects as shard files in several buckets, which may be on different endpoints.
 //
 //	export AWS_ACCESS_KEY_ID=... AWS_SECRET_ACCESS_KEY=...
-//	s3 [-m 2] put FILE   BUCKET-URL...    # the file's name is the key
-//	s3 get KEY           BUCKET-URL...    # to standard output
-//	s3 repair KEY        BUCKET-URL...
+//	s3 [-m 2] put FILE   BUCKET-URL...    # the object gets the file's name
+//	s3 get NAME          BUCKET-URL...    # to standard output
+//	s3 repair NAME       BUCKET-URL...
 //	s3 serve ADDRESS     BUCKET-URL...    # over HTTP, with ranges
 //
-// A bucket's URL is like https://s3.example.com/bucket. Give them in the same order each time.
-// All that is particular to S3 is in glue.go.
+// A bucket's URL is like https://s3.example.com/bucket. The directory that -catalog names stands in for a
+// store's database, and has the key and the Info of each object. All that is particular to S3 is in glue.go.
 package main
 
 import (
@@ -31,12 +31,14 @@ import (
 )
 
 func main() {
-	m, region := flag.Int("m", 2, "the number of parity shards"), flag.String("region", "us-east-1", "the buckets' region")
+	m := flag.Int("m", 2, "the number of parity shards")
+	region := flag.String("region", "us-east-1", "the buckets' region")
+	dir := flag.String("catalog", "catalog", "the directory that lists the objects")
 	flag.Parse()
 	if flag.NArg() < 3 {
-		log.Fatal("usage: s3 [-m 2] put FILE | get KEY | repair KEY | serve ADDRESS, and then the URLs of the buckets")
+		log.Fatal("usage: s3 [-m 2] put FILE | get NAME | repair NAME | serve ADDRESS, and then the buckets' URLs")
 	}
-	s := store{m: *m, patience: 10 * time.Second}
+	s := store{catalog: &catalog{dir: *dir}, m: *m, patience: 10 * time.Second}
 	for _, bucket := range flag.Args()[2:] {
 		p, err := newPlace(bucket, *region, os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY"))
 		if err != nil {

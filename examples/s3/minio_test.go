@@ -98,7 +98,7 @@ func (l *link) Write(b []byte) (int, error) {
 // newStore returns a store of 10+4 buckets, each behind a proxy.
 func newStore(t testing.TB) (s store, proxies []*proxy) {
 	endpoint := startMinIO(t)
-	s = store{m: 4, patience: time.Minute}
+	s = store{catalog: &catalog{dir: t.TempDir()}, m: 4, patience: time.Minute}
 	for i := range 14 {
 		forward := httputil.NewSingleHostReverseProxy(endpoint)
 		forward.ErrorLog = log.New(io.Discard, "", 0)

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -10,6 +11,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"testing"
 	"testing/iotest"
@@ -63,6 +65,22 @@ func TestOnMinIO(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "object")
 	require.NoError(t, os.WriteFile(path, data, 0o600))
 	require.Empty(t, must(s.run(ctx, "put", path, nil)))
+	key := must(s.catalog.get("object")).Key
+	requests := func() (n int64) {
+		for _, p := range proxies {
+			n += p.requests.Load()
+		}
+		return n
+	}
+	requireOneVersion := func(t *testing.T, name string) {
+		for _, p := range s.places {
+			var keys []string
+			for object := range p.client.Client.ListObjects(ctx, p.bucket, minio.ListObjectsOptions{Prefix: name + "."}) {
+				keys = append(keys, object.Key)
+			}
+			require.Equal(t, []string{must(s.catalog.get(name)).Key}, keys)
+		}
+	}
 
 	run("get past bad servers", func(t *testing.T) {
 		requireObject(t, "object", data)
@@ -81,10 +99,14 @@ func TestOnMinIO(t *testing.T) {
 		for _, size := range []int{0, 1000} {
 			key := fmt.Sprint("small", size)
 			require.Empty(t, must(s.put(ctx, key, bytes.NewReader(data[:size]), int64(size))))
-			before := proxies[1].requests.Load()
 			requireObject(t, key, data[:size])
-			require.LessOrEqual(t, proxies[1].requests.Load(), before+1)
 		}
+	})
+	run("a range takes one request", func(t *testing.T) {
+		v, before, p := must(s.catalog.get("object")), requests(), make([]byte, 100)
+		must(must(shardfile.OpenInfo(v.Info, s.sources(v.Key), 1)).ReadAt(p, 12345678))
+		require.Equal(t, data[12345678:][:100], p)
+		require.Equal(t, before+1, requests())
 	})
 	run("serve", func(t *testing.T) {
 		request, response := httptest.NewRequest(http.MethodGet, "/object", nil), httptest.NewRecorder()
@@ -97,18 +119,51 @@ func TestOnMinIO(t *testing.T) {
 	run("repair", func(t *testing.T) {
 		var first, second [2]bytes.Buffer
 		for i, shard := range []int{2, 11} {
-			require.NoError(t, s.places[shard].copyShard(ctx, &first[i], "object"))
+			require.NoError(t, s.places[shard].copyShard(ctx, &first[i], key))
 		}
-		require.NoError(t, s.places[2].client.RemoveObject(ctx, s.places[2].bucket, "object", minio.RemoveObjectOptions{}))
-		require.NoError(t, s.places[11].put(ctx, "object", bytes.NewReader(first[1].Bytes()[:99999]), 99999))
+		require.NoError(t, s.places[2].remove(ctx, key))
+		require.NoError(t, s.places[11].put(ctx, key, bytes.NewReader(first[1].Bytes()[:99999]), 99999))
 		proxies[7].refuses.Store(true)
 		var out bytes.Buffer
 		require.Equal(t, []int{7}, indexesOf(must(s.run(ctx, "repair", "object", &out))))
 		require.Contains(t, out.String(), "[2 7 11]")
 		for i, shard := range []int{2, 11} {
-			require.NoError(t, s.places[shard].copyShard(ctx, &second[i], "object"))
+			require.NoError(t, s.places[shard].copyShard(ctx, &second[i], key))
 			require.True(t, bytes.Equal(first[i].Bytes(), second[i].Bytes()))
 		}
+	})
+	run("a cut shard is damaged, and not unread", func(t *testing.T) {
+		require.NoError(t, s.places[0].put(ctx, key, bytes.NewReader(data[:10]), 10))
+		r := must(shardfile.OpenInfo(must(s.catalog.get("object")).Info, s.sources(key), 1))
+		must(r.ReadAt(make([]byte, 1), 10<<16))
+		require.Equal(t, []int{0}, r.NeedRepair())
+		require.Empty(t, must(s.run(ctx, "repair", "object", io.Discard)))
+	})
+	run("two endpoints are swapped", func(t *testing.T) {
+		swapped := s
+		swapped.places = slices.Clone(s.places)
+		swapped.places[1], swapped.places[4] = s.places[4], s.places[1]
+		require.NoError(t, s.places[4].remove(ctx, key))
+		require.Empty(t, must(swapped.run(ctx, "repair", "object", io.Discard)))
+		for i, source := range must(shardfile.Check(s.sources(key))).Sources {
+			require.Equal(t, shardfile.SourceReport{State: shardfile.Intact, Index: i}, source)
+		}
+		var got bytes.Buffer
+		must(swapped.run(ctx, "get", "object", &got))
+		require.True(t, bytes.Equal(data, got.Bytes()))
+	})
+	run("two writers use one name", func(t *testing.T) {
+		versions, errs := [][]byte{data[:20e6], data[10e6:]}, make([]error, 2)
+		var writers sync.WaitGroup
+		for i, version := range versions {
+			writers.Go(func() { _, errs[i] = s.put(ctx, "shared", bytes.NewReader(version), 20e6) })
+		}
+		writers.Wait()
+		require.NoError(t, errors.Join(errs...))
+		var got bytes.Buffer
+		must(s.run(ctx, "get", "shared", &got))
+		require.True(t, bytes.Equal(versions[0], got.Bytes()) || bytes.Equal(versions[1], got.Bytes()))
+		requireOneVersion(t, "shared")
 	})
 	run("put to a quorum", func(t *testing.T) {
 		hasty := s
@@ -122,10 +177,16 @@ func TestOnMinIO(t *testing.T) {
 		_, err := hasty.put(ctx, "too few", bytes.NewReader(data), int64(len(data)))
 		require.ErrorIs(t, err, pyrit.ErrTooFewShards)
 	})
-	run("a failed put stores nothing", func(t *testing.T) {
-		_, err := s.put(ctx, "cut", io.MultiReader(bytes.NewReader(data[:25e6]), iotest.ErrReader(io.ErrClosedPipe)), int64(len(data)))
+	run("a failed put keeps the old object", func(t *testing.T) {
+		stops := io.MultiReader(bytes.NewReader(data[:15e6]), iotest.ErrReader(io.ErrClosedPipe))
+		_, err := s.put(ctx, "object", stops, int64(len(data)))
 		require.ErrorIs(t, err, io.ErrClosedPipe)
-		require.HTTPStatusCode(t, s.ServeHTTP, http.MethodGet, "/cut", nil, http.StatusNotFound)
+		for _, size := range []int64{10 << 16, int64(len(data)) + 1} {
+			_, err = s.put(ctx, "object", bytes.NewReader(data), size)
+			require.ErrorIs(t, err, pyrit.ErrOutOfRange)
+		}
+		requireObject(t, "object", data)
+		requireOneVersion(t, "object")
 	})
 }
 
@@ -148,7 +209,7 @@ func BenchmarkGet(b *testing.B) {
 					ours, start = ours+time.Since(start), time.Now()
 					var gets sync.WaitGroup
 					for _, p := range s.places[:10] {
-						gets.Go(func() { must(0, p.copyShard(b.Context(), io.Discard, key)) })
+						gets.Go(func() { must(0, p.copyShard(b.Context(), io.Discard, must(s.catalog.get(key)).Key)) })
 					}
 					gets.Wait()
 					plain += time.Since(start)
