@@ -60,11 +60,36 @@ func TestAnyMLossesComeBack(t *testing.T) {
 	require.Zero(t, r.Late+r.Malformed)
 }
 
+// Each Sender starts at group 0. The first packet of each group is lost, and one of the old stream comes late.
+func TestASenderRestarts(t *testing.T) {
+	var got, want []string
+	var straggler []byte
+	r := NewReceiver(func(p []byte) { got = append(got, string(p)) })
+	for life, packets := range []int{5, 1000, 20, 20} {
+		late := straggler
+		s := NewSender(wire(func(d []byte) {
+			if h, _, _ := parse(d); h.index == 3 && late != nil {
+				r.Receive(late)
+				r.Receive(d)
+			} else if h.index > 0 {
+				r.Receive(d)
+				straggler = bytes.Clone(d)
+			}
+		}), time.Hour)
+		for n := range packets {
+			want = append(want, fmt.Sprint(life, " ", n))
+			require.NoError(t, s.Send([]byte(want[len(want)-1])))
+		}
+		require.NoError(t, s.Flush())
+	}
+	require.ElementsMatch(t, want, got)
+}
+
 func TestTheTimerEndsAShortGroup(t *testing.T) {
 	headers := make(chan header, 10)
 	s := NewSender(wire(func(d []byte) { h, _, _ := parse(d); headers <- h }), time.Millisecond)
 	require.NoError(t, s.Send([]byte("alone")))
-	require.Equal(t, []header{{}, {0, 1, 1, 3}}, []header{<-headers, <-headers})
+	require.Equal(t, []header{{stream: s.stream}, {s.stream, 0, 1, 1, 3}}, []header{<-headers, <-headers})
 }
 
 func TestOldAndMalformedDatagramsAreIgnored(t *testing.T) {
@@ -72,13 +97,13 @@ func TestOldAndMalformedDatagramsAreIgnored(t *testing.T) {
 	r, random := NewReceiver(func([]byte) {}), rand.New(rand.NewPCG(0, 0))
 	r.Receive(header{group: 5}.datagram(&buffer, []byte("packet")))
 	r.Receive(header{group: 65536 + 5 - window}.datagram(&buffer, nil))
-	r.Receive(header{5, 2, 2, 1}.datagram(&buffer, []byte("short")))
-	r.Receive(header{5, maxData, 0, 0}.datagram(&buffer, nil))
+	r.Receive(header{0, 5, 2, 2, 1}.datagram(&buffer, []byte("short")))
+	r.Receive(header{0, 5, maxData, 0, 0}.datagram(&buffer, nil))
 	r.Receive([]byte("no checksum fits this"))
 	require.Equal(t, [3]int{1, 1, 3}, [3]int{r.Arrived, r.Late, r.Malformed})
 	require.NotPanics(t, func() {
 		for n := range 100_000 {
-			h := header{uint16(n / 40), random.IntN(7), random.IntN(4), random.IntN(3)}
+			h := header{uint64(n / 1000), uint16(n / 40), random.IntN(7), random.IntN(4), random.IntN(3)}
 			r.Receive(h.datagram(&buffer, bytes.Repeat([]byte{byte(n)}, random.IntN(6))))
 		}
 	})

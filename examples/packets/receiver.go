@@ -11,9 +11,18 @@ const window = 32
 type Receiver struct {
 	Arrived, Recovered, Duplicates, Late, Malformed int
 
-	deliver   func(packet []byte)
+	deliver func(packet []byte)
+	stripe  [][]byte // stripe is a buffer for rebuild.
+
+	// These are the streams that were heard last, the latest first. After a sender restarts, datagrams
+	// of its old stream may still arrive, and must neither mix with the new one nor displace it.
+	streams [2]*stream
+}
+
+// A stream holds the latest groups of one Sender.
+type stream struct {
+	identity  uint64
 	groups    [window]group
-	stripe    [][]byte // stripe is a buffer for rebuild.
 	newest    uint16
 	hasNewest bool
 }
@@ -27,8 +36,12 @@ type group struct {
 // NewReceiver returns a Receiver that gives packets to a function, which must not keep them.
 func NewReceiver(deliver func(packet []byte)) *Receiver {
 	r := &Receiver{deliver: deliver, stripe: make([][]byte, maxData+maxParity)}
-	for i := range r.groups {
-		r.groups[i].data, r.groups[i].parity = newShards(maxData), newShards(maxParity)
+	for n := range r.streams {
+		s := new(stream)
+		for i := range s.groups {
+			s.groups[i].data, s.groups[i].parity = newShards(maxData), newShards(maxParity)
+		}
+		r.streams[n] = s
 	}
 	return r
 }
@@ -40,7 +53,7 @@ func (r *Receiver) Receive(datagram []byte) {
 		r.Malformed++
 		return
 	}
-	g := r.group(h.group)
+	g := r.stream(h.stream).group(h.group)
 	switch {
 	case g == nil:
 		r.Late++
@@ -59,18 +72,32 @@ func (r *Receiver) Receive(datagram []byte) {
 	}
 }
 
+// stream returns the stream with an identity. A new one takes the place of that which was silent longer.
+func (r *Receiver) stream(identity uint64) *stream {
+	if r.streams[0].identity != identity {
+		r.streams[0], r.streams[1] = r.streams[1], r.streams[0]
+	}
+	s := r.streams[0]
+	if s.identity != identity {
+		s.identity, s.hasNewest = identity, false
+	}
+	return s
+}
+
 // group returns the group with a number, or nil if that has left the window. A newer one moves the window on.
-func (r *Receiver) group(number uint16) *group {
-	switch ahead := int16(number - r.newest); {
-	case !r.hasNewest || ahead > 0:
-		for i := range uint16(min(max(ahead, 1), window)) {
-			r.groups[(number-i)%window].reset()
-		}
-		r.newest, r.hasNewest = number, true
-	case ahead <= -window:
+func (s *stream) group(number uint16) *group {
+	ahead := int16(number - s.newest)
+	if !s.hasNewest {
+		ahead = window
+	}
+	for i := range uint16(min(max(ahead, 0), window)) {
+		s.groups[(number-i)%window].reset()
+		s.newest, s.hasNewest = number, true
+	}
+	if ahead <= -window {
 		return nil
 	}
-	return &r.groups[number%window]
+	return &s.groups[number%window]
 }
 
 func (g *group) reset() {

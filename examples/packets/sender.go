@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"sync"
 	"time"
 )
@@ -12,6 +13,7 @@ type Sender struct {
 	conn     io.Writer // Each write is one datagram.
 	maxDelay time.Duration
 	timer    *time.Timer
+	stream   uint64 // stream tells its groups from those of a Sender before it, which had the same numbers.
 
 	mu       sync.Mutex
 	k, m     int
@@ -24,7 +26,8 @@ type Sender struct {
 
 // NewSender returns a Sender of 10 packets to 3 of parity. It ends a group early if its first packet is maxDelay old.
 func NewSender(conn io.Writer, maxDelay time.Duration) *Sender {
-	s := &Sender{conn: conn, maxDelay: maxDelay, k: 10, m: 3, shards: newShards(maxData + maxParity)}
+	s := &Sender{conn: conn, maxDelay: maxDelay, stream: rand.Uint64(), k: 10, m: 3}
+	s.shards = newShards(maxData + maxParity)
 	s.timer = time.AfterFunc(time.Hour, func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -53,7 +56,8 @@ func (s *Sender) Send(packet []byte) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if _, err := s.conn.Write(header{group: s.group, index: s.count}.datagram(&s.buffer, packet)); err != nil {
+	h := header{stream: s.stream, group: s.group, index: s.count}
+	if _, err := s.conn.Write(h.datagram(&s.buffer, packet)); err != nil {
 		return err
 	}
 	s.shards[s.count] = setShard(s.shards[s.count], packet)
@@ -75,7 +79,7 @@ func (s *Sender) Flush() error {
 }
 
 func (s *Sender) flush() error {
-	h, err := header{group: s.group, k: s.count, m: s.m}, s.timerErr
+	h, err := header{stream: s.stream, group: s.group, k: s.count, m: s.m}, s.timerErr
 	s.timer.Stop()
 	s.timerErr = nil
 	if h.k == 0 {

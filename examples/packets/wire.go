@@ -10,11 +10,12 @@ import (
 // A datagram is a header and a body. A data datagram's body is the caller's packet, sent at once and as it
 // is. A parity datagram's body is a whole shard. Numbers are big-endian.
 //
-//	bytes 0–3  the CRC-32 of the rest
-//	bytes 4–5  the group, which wraps around
-//	byte  6    the shard's index
-//	bytes 7–8  k and m in a parity datagram, since the group's size is known only when it ends; otherwise zeros
-const headerSize = 9
+//	bytes 0–3    the CRC-32 of the rest
+//	bytes 4–11   the stream: a random number that a Sender draws at its start
+//	bytes 12–13  the group, which wraps around
+//	byte  14     the shard's index
+//	bytes 15–16  k and m in a parity datagram, since the group's size is known only when it ends; otherwise zeros
+const headerSize = 17
 
 const (
 	// width is fixed, because Auto would follow k+m, and a short group could then change it.
@@ -34,6 +35,7 @@ const (
 )
 
 type header struct {
+	stream      uint64
 	group       uint16
 	index, k, m int
 }
@@ -43,8 +45,9 @@ func (h header) isParity() bool { return h.m > 0 }
 // datagram writes a datagram into buffer, and returns it.
 func (h header) datagram(buffer *[maxDatagram]byte, body []byte) []byte {
 	d := buffer[:headerSize+copy(buffer[headerSize:], body)]
-	binary.BigEndian.PutUint16(d[4:], h.group)
-	d[6], d[7], d[8] = byte(h.index), byte(h.k), byte(h.m)
+	binary.BigEndian.PutUint64(d[4:], h.stream)
+	binary.BigEndian.PutUint16(d[12:], h.group)
+	d[14], d[15], d[16] = byte(h.index), byte(h.k), byte(h.m)
 	binary.BigEndian.PutUint32(d, crc32.ChecksumIEEE(d[4:]))
 	return d
 }
@@ -54,11 +57,13 @@ func parse(d []byte) (h header, body []byte, ok bool) {
 	if len(d) < headerSize || binary.BigEndian.Uint32(d) != crc32.ChecksumIEEE(d[4:]) {
 		return h, nil, false
 	}
-	h, body = header{binary.BigEndian.Uint16(d[4:]), int(d[6]), int(d[7]), int(d[8])}, d[headerSize:]
+	h = header{binary.BigEndian.Uint64(d[4:]), binary.BigEndian.Uint16(d[12:]), int(d[14]), int(d[15]), int(d[16])}
+	body = d[headerSize:]
 	if !h.isParity() {
 		return h, body, h.k == 0 && h.index < maxData && len(body) <= maxPacket
 	}
-	return h, body, isCode(h.k, h.m) && h.index >= h.k && h.index < h.k+h.m && len(body) >= lengthSize && len(body) <= maxShard
+	isParity := isCode(h.k, h.m) && h.index >= h.k && h.index < h.k+h.m
+	return h, body, isParity && len(body) >= lengthSize && len(body) <= maxShard
 }
 
 func isCode(k, m int) bool { return k >= 1 && k <= maxData && m >= 1 && m <= maxParity }
