@@ -34,6 +34,9 @@ func TestTooManyStoppedServersAreAnError(t *testing.T) {
 	cancel()
 	require.ErrorIs(t, s.readAt(cancelled, make([]byte, 10), 0), context.Canceled)
 	require.NoError(t, s.readAt(context.Background(), make([]byte, 10), 0))
+	for _, off := range []int64{-1, 4991, 1 << 40} {
+		require.ErrorIs(t, s.readAt(context.Background(), make([]byte, 10), off), pyrit.ErrOutOfRange)
+	}
 	for _, server := range s.servers[:5] {
 		server.stop()
 	}
@@ -47,12 +50,15 @@ func TestBadServersAreLeftOut(t *testing.T) {
 	s, err := newStore(object, 0)
 	require.NoError(t, err)
 	defer s.close()
-	_, err = s.servers[1].fetchTrace(t.Context(), []byte{16})
+	_, err = s.servers[1].fetchTrace(t.Context(), []byte{16}, 4)
 	require.ErrorContains(t, err, "400")
 
 	hung := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }))
 	defer hung.Close()
 	s.servers[1].url = hung.URL
+	cut := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.Write(object[:1000]) }))
+	defer cut.Close()
+	s.servers[5].url = cut.URL
 	shard, err := s.repairFromTraces(t.Context(), 0)
 	require.NoError(t, err)
 	require.True(t, bytes.Equal(object[:s.shardSize], shard))

@@ -28,7 +28,7 @@ func (s *store) repairFromTraces(ctx context.Context, lost int) ([]byte, error) 
 			done.Add(1)
 			go func() {
 				defer done.Done()
-				traces[i], failures[i] = s.servers[helper.Shard].fetchTrace(ctx, helper.Masks)
+				traces[i], failures[i] = s.servers[helper.Shard].fetchTrace(ctx, helper.Masks, int64(s.encoder.Width()))
 				if s.fetched.Add(int64(len(traces[i]))); failures[i] != nil && ctx.Err() == nil {
 					s.isDown[helper.Shard].Store(true)
 				}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -42,7 +43,9 @@ func startServer(encoder *pyrit.Encoder, shard []byte, delay time.Duration) (*se
 		if err == nil {
 			err = writeTrace(w, encoder, storage(), masks)
 		}
-		if err != nil { // Bad masks fail before anything is written. Any later failure leaves a trace of the wrong length.
+		if errors.Is(err, errStorage) { // A part may have been sent, which must not look complete.
+			panic(http.ErrAbortHandler)
+		} else if err != nil {
 			http.Error(w, err.Error(), http.StatusBadRequest)
 		}
 	})
@@ -55,16 +58,18 @@ func startServer(encoder *pyrit.Encoder, shard []byte, delay time.Duration) (*se
 	return s, nil
 }
 
+var errStorage = errors.New("the shard cannot be read")
+
 // writeTrace streams the trace of a shard. The traces of pieces of whole blocks join up to that of the shard.
 func writeTrace(w io.Writer, encoder *pyrit.Encoder, shard *io.SectionReader, masks []byte) (err error) {
 	const blocksPerPiece = 512
 	piece, trace := make([]byte, blocksPerPiece*encoder.BlockSize()), []byte(nil)
 	for left := shard.Size(); left > 0 && err == nil; left -= int64(len(piece)) {
 		piece = piece[:min(int64(len(piece)), left)]
-		if _, err = io.ReadFull(shard, piece); err == nil {
-			trace, err = encoder.Trace(trace[:0], piece, masks)
+		if _, err = io.ReadFull(shard, piece); err != nil {
+			return errors.Join(errStorage, err)
 		}
-		if err == nil {
+		if trace, err = encoder.Trace(trace[:0], piece, masks); err == nil {
 			_, err = w.Write(trace)
 		}
 	}
@@ -97,8 +102,16 @@ func (s *server) fetch(ctx context.Context, start, end int64) ([]byte, error) {
 	return piece, nil
 }
 
-func (s *server) fetchTrace(ctx context.Context, masks []byte) ([]byte, error) {
+// fetchTrace returns a trace at width w. A helper that fails halfway ends its answer early, so the length is checked.
+func (s *server) fetchTrace(ctx context.Context, masks []byte, w int64) ([]byte, error) {
 	trace, _, err := s.get(ctx, "/trace?masks="+hex.EncodeToString(masks), http.Header{})
+	want := s.shardSize
+	if len(masks) > 0 {
+		want = s.shardSize/w*int64(len(masks)) + s.shardSize%w
+	}
+	if err == nil && int64(len(trace)) != want {
+		err = fmt.Errorf("%s: a trace of %d bytes, need %d", s.url, len(trace), want)
+	}
 	return trace, err
 }
 

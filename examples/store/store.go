@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -14,6 +15,7 @@ import (
 // A real one would also keep a checksum of each piece, and try a server again after a while.
 type store struct {
 	encoder   *pyrit.Encoder
+	size      int64 // size is that of the object, without the padding of its shards.
 	shardSize int64
 	servers   []*server
 
@@ -33,7 +35,8 @@ func newStore(object []byte, delay time.Duration, options ...pyrit.Option) (*sto
 	if err := encoder.Encode(shards); err != nil {
 		return nil, err
 	}
-	s := &store{encoder: encoder, shardSize: int64(len(shards[0])), isDown: make([]atomic.Bool, len(shards))}
+	s := &store{encoder: encoder, size: int64(len(object)), shardSize: int64(len(shards[0]))}
+	s.isDown = make([]atomic.Bool, len(shards))
 	for _, shard := range shards {
 		server, err := startServer(encoder, shard, delay)
 		if err != nil {
@@ -53,6 +56,9 @@ func (s *store) close() {
 
 // readAt fills p from an offset of the object.
 func (s *store) readAt(ctx context.Context, p []byte, off int64) error {
+	if off < 0 || off > s.size-int64(len(p)) {
+		return fmt.Errorf("%w: %d bytes at %d, in an object of %d", pyrit.ErrOutOfRange, len(p), off, s.size)
+	}
 	for len(p) > 0 {
 		n := min(int64(len(p)), s.shardSize-off%s.shardSize)
 		if err := s.readShard(ctx, int(off/s.shardSize), p[:n], off%s.shardSize); err != nil {
