@@ -18,14 +18,15 @@ import (
 
 // Every workload runs, on short shards, and every coder passes its check.
 func TestEveryWorkload(t *testing.T) {
-	for _, kernel := range pyrit.Kernels() {
-		for _, w := range workloads {
-			w.size, w.stripes = min(w.size, 330), min(w.stripes, 3)
-			if w.task == correct {
-				w.size = 8
-			}
-			r, err := race(w, kernel, timing{rounds: 1})
-			require.NoError(t, err, w)
+	for _, w := range workloads {
+		w.size, w.stripes = min(w.size, 330), min(w.stripes, 3)
+		if w.task == correct {
+			w.size = 8
+		}
+		rows, err := race(w, pyrit.Kernels(), timing{rounds: 1})
+		require.NoError(t, err, w)
+		require.Len(t, rows, len(pyrit.Kernels()))
+		for _, r := range rows {
 			require.Positive(t, r.speedUp(matrix, leopard, storj, plainCopy), w)
 		}
 	}
@@ -84,7 +85,7 @@ func TestDraws(t *testing.T) {
 		require.True(t, w.size >= 16 && w.size <= 2*kib, w)
 	}
 	small := slices.DeleteFunc(drawn, func(w workload) bool { return w.k*w.size > 1e5 })[:20]
-	require.NoError(t, raceDrawn(&out, pyrit.Kernels()[:1], small, timing{rounds: 1}))
+	require.NoError(t, raceDrawn(&out, slices.Repeat(pyrit.Kernels()[:1], 2), small, timing{rounds: 1}))
 	require.Contains(t, out.String(), "20 cells against klauspost/reedsolomon: geometric mean")
 }
 

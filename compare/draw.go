@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"log"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -37,39 +37,62 @@ func drawnWorkloads(seed uint64, n int, sizes sizeRange) (all []workload) {
 // against the former first, and then a summary for each.
 func raceDrawn(out io.Writer, kernels []string, drawn []workload, t timing) error {
 	fmt.Fprintln(out, environment())
-	for _, kernel := range kernels {
-		results := table{kernel: kernel}
-		for i, w := range drawn {
-			log.Printf("[%d/%d] %s: %v", i+1, len(drawn), kernel, w)
-			r, err := raceAmong(w, kernel, t, goEntrants, isalEntrants)
-			if err != nil {
-				return err
-			}
-			results.rows = append(results.rows, r)
-		}
-		slices.SortFunc(results.rows, func(a, b row) int { return cmp.Compare(a.overPeer(), b.overPeer()) })
+	tables, err := raceAll(drawn, kernels, func(w workload) ([]row, error) {
+		return raceAmong(w, kernels, t, goEntrants, isalEntrants)
+	})
+	if err != nil {
+		return err
+	}
+	for _, results := range tables {
+		results.rows = slices.SortedFunc(slices.Values(results.rows), func(a, b row) int {
+			return cmp.Compare(a.overPeer(), b.overPeer())
+		})
 		results.print(out)
 		fmt.Fprintln(out)
 		results.summarize(out, "klauspost/reedsolomon", matrix, leopard)
 		results.summarize(out, "ISA-L", isal)
 	}
+	for _, other := range tables[1:] {
+		tables[0].compareByClass(out, other)
+	}
 	return nil
+}
+
+// compareByClass prints how much faster pyrit is with one kernel than with another, by task and size.
+func (t table) compareByClass(out io.Writer, other table) {
+	classes := map[string][]float64{}
+	for i, r := range t.rows {
+		task := map[bool]string{true: "encoding", false: "rebuilding"}[r.task == encode]
+		sizeClass, _ := slices.BinarySearch([]int{256, 4 * kib, 64 * kib}, r.size)
+		class := task + [...]string{" up to 256 B", " up to 4 KiB", " up to 64 KiB", " longer shards"}[sizeClass]
+		classes[class] = append(classes[class], other.rows[i].results[ours].over(r.results[ours]))
+	}
+	fmt.Fprintln(out)
+	for _, class := range slices.Sorted(maps.Keys(classes)) {
+		printRatios(out, fmt.Sprintf("%s with %s (%s)", other.kernel, t.kernel, class), classes[class])
+	}
 }
 
 // summarize prints a line on the speed-ups over the best of some columns, in the rows that have any.
 func (t table) summarize(out io.Writer, peer string, columns ...int) {
 	var ratios []float64
-	logSum := 0.0
 	for _, r := range t.rows {
 		if ratio := r.speedUp(columns...); ratio > 0 {
-			ratios, logSum = append(ratios, ratio), logSum+math.Log(ratio)
+			ratios = append(ratios, ratio)
 		}
 	}
-	if len(ratios) == 0 {
-		return
+	if len(ratios) > 0 {
+		printRatios(out, peer, ratios)
+	}
+}
+
+func printRatios(out io.Writer, against string, ratios []float64) {
+	logSum := 0.0
+	for _, ratio := range ratios {
+		logSum += math.Log(ratio)
 	}
 	slices.Sort(ratios)
 	lost, _ := slices.BinarySearch(ratios, 1)
 	fmt.Fprintf(out, "%d cells against %s: geometric mean %s, worst %s, %d lost\n",
-		len(ratios), peer, ratioText(math.Exp(logSum/float64(len(ratios)))), ratioText(ratios[0]), lost)
+		len(ratios), against, ratioText(math.Exp(logSum/float64(len(ratios)))), ratioText(ratios[0]), lost)
 }

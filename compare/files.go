@@ -59,13 +59,14 @@ func raceShardFiles(out io.Writer, sizes []int, t timing) error {
 				}
 				return err
 			}
-			r, err := takeTurns([]entrant{
+			rows, err := takeTurns([]entrant{
 				{column: ours, check: f.check, prepare: task.call, run: repeat(task.call)},
 				{column: pass, check: bare, prepare: bare, run: repeat(bare)},
 			}, t, func() {})
 			if err != nil {
 				return err
 			}
+			r := rows[0]
 			r.workload = workload{k: 1, size: size}
 			fmt.Fprintf(out, "| %s: %s | %s | %s | %.0f%% |\n", sizeName(size), task.name, r.cell(ours), r.cell(pass), 100*r.speedUp(pass))
 		}

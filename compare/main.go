@@ -83,19 +83,12 @@ func compare(out io.Writer, kernels []string, only string, t timing, chart strin
 		return fmt.Errorf("no workload matches %q", only)
 	}
 	fmt.Fprintln(out, environment())
-	var tables []table
-	for i, kernel := range kernels {
-		results := table{kernel: kernel}
-		for j, w := range chosen {
-			log.Printf("[%d/%d] %s: %v", i*len(chosen)+j+1, len(kernels)*len(chosen), kernel, w)
-			r, err := race(w, kernel, t)
-			if err != nil {
-				return err
-			}
-			results.rows = append(results.rows, r)
-		}
+	tables, err := raceAll(chosen, kernels, func(w workload) ([]row, error) { return race(w, kernels, t) })
+	if err != nil {
+		return err
+	}
+	for _, results := range tables {
 		results.print(out)
-		tables = append(tables, results)
 	}
 	if chart != "" {
 		return drawChart(tables, chart)

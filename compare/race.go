@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"log"
 	"runtime"
 	"slices"
 	"time"
@@ -23,6 +24,7 @@ const (
 // An entrant is one coder in one setting.
 type entrant struct {
 	column  int
+	table   int          // table is the position of the kernel that it is raced under.
 	check   func() error // that its output is right
 	prepare func() error // before a sample, untimed
 	damage  func()       // before each call, untimed; may be nil
@@ -46,38 +48,61 @@ type row struct {
 	results [columns]result
 }
 
-// race times every coder that can do a workload.
-func race(w workload, kernel string, t timing) (row, error) {
-	return raceAmong(w, kernel, t, goEntrants, isalEntrants, infectiousEntrants, passEntrants)
+// race times every coder that can do a workload, and returns a row for each kernel.
+func race(w workload, kernels []string, t timing) ([]row, error) {
+	return raceAmong(w, kernels, t, goEntrants, isalEntrants, infectiousEntrants, passEntrants)
 }
 
-// raceAmong times the entrants that some teams have for a workload.
-func raceAmong(w workload, kernel string, t timing, teams ...func(s *stripes, kernel string) []entrant) (row, error) {
+// raceAmong times the entrants that some teams have for a workload. Those of all kernels take turns together.
+func raceAmong(w workload, kernels []string, t timing, teams ...func(*stripes, string) []entrant) ([]row, error) {
 	s := newStripes(w)
 	var entrants []entrant
-	for _, team := range teams {
-		entrants = append(entrants, team(s, kernel)...)
+	for i, kernel := range kernels {
+		for _, team := range teams {
+			for _, e := range team(s, kernel) {
+				e.table = i
+				entrants = append(entrants, e)
+			}
+		}
 	}
-	r, err := takeTurns(entrants, t, s.restore)
+	rows, err := takeTurns(entrants, t, s.restore)
 	if err != nil {
-		return r, fmt.Errorf("%v: %w", w, err)
+		return nil, fmt.Errorf("%v: %w", w, err)
 	}
-	r.workload = w
-	return r, nil
+	for i := range rows {
+		rows[i].workload = w
+	}
+	return rows, nil
 }
 
-// takeTurns checks each entrant, after a reset, and then times them in turn.
-func takeTurns(entrants []entrant, t timing, reset func()) (row, error) {
+// raceAll races each workload, and returns a table for each kernel.
+func raceAll(all []workload, kernels []string, race func(workload) ([]row, error)) ([]table, error) {
+	tables := make([]table, len(kernels))
+	for n, w := range all {
+		log.Printf("[%d/%d] %v", n+1, len(all), w)
+		rows, err := race(w)
+		if err != nil {
+			return nil, err
+		}
+		for i, kernel := range kernels {
+			tables[i] = table{kernel, append(tables[i].rows, rows[i])}
+		}
+	}
+	return tables, nil
+}
+
+// takeTurns checks each entrant, after a reset, and then times them in turn. It returns a row for each table.
+func takeTurns(entrants []entrant, t timing, reset func()) ([]row, error) {
 	calls, samples := make([]int, len(entrants)), make([][]float64, len(entrants))
 	for i, e := range entrants {
 		reset()
 		if err := e.check(); err != nil {
-			return row{}, fmt.Errorf("%s: %w", columnNames[e.column], err)
+			return nil, fmt.Errorf("%s: %w", columnNames[e.column], err)
 		}
 		for calls[i] = 1; ; calls[i] *= 4 {
 			took, err := e.time(calls[i])
 			if err != nil {
-				return row{}, err
+				return nil, err
 			}
 			if took > t.sample/4 {
 				calls[i] = max(int(time.Duration(calls[i])*t.sample/took), 1)
@@ -93,18 +118,19 @@ func takeTurns(entrants []entrant, t timing, reset func()) (row, error) {
 			}
 			took, err := e.time(calls[i])
 			if err != nil {
-				return row{}, err
+				return nil, err
 			}
 			samples[i] = append(samples[i], float64(took)/float64(calls[i]))
 		}
 	}
-	var r row
+	rows := make([]row, entrants[len(entrants)-1].table+1)
 	for i, e := range entrants {
-		if got, best := summarize(samples[i]), &r.results[e.column]; best.median == 0 || got.median < best.median {
+		got, best := summarize(samples[i]), &rows[e.table].results[e.column]
+		if best.median == 0 || got.median < best.median {
 			*best = got
 		}
 	}
-	return r, nil
+	return rows, nil
 }
 
 func (e entrant) time(calls int) (took time.Duration, err error) {

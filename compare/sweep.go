@@ -58,11 +58,11 @@ func sweep(out io.Writer, kernels []string, g grid, t timing, path string) error
 func (g grid) race(w workload, kernel string, t timing) (rows []row, err error) {
 	for _, w.k = range g.ks {
 		for _, w.m = range g.ms {
-			r, err := raceAmong(w, kernel, t, goEntrants)
+			r, err := raceAmong(w, []string{kernel}, t, goEntrants)
 			if err != nil {
 				return nil, err
 			}
-			rows = append(rows, r)
+			rows = append(rows, r...)
 		}
 	}
 	return rows, nil
