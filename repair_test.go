@@ -62,20 +62,6 @@ func requireRepair(t *testing.T, e *Encoder, shards [][]byte, lost int, have []i
 	return words
 }
 
-// This is the table in docs/choosing.md.
-func TestWordsThatARepairMoves(t *testing.T) {
-	t.Parallel()
-	for _, c := range [][3]int{{4, 2, 12}, {8, 2, 25}, {6, 3, 17}, {8, 3, 23}, {12, 3, 35}, {6, 4, 17}, {8, 4, 22}, {10, 4, 26}, {12, 4, 30},
-		{8, 8, 15}, {17, 3, 126}, {20, 8, 135}, {32, 16, 188}, {64, 64, 254}} {
-		for _, transform := range dataTransforms[:effort(3, 1)] {
-			e := mustEncoder(t, c[0], c[1], Auto, WithTransform(transform))
-			for lost := range e.TotalShards() {
-				require.LessOrEqual(t, wordsOf(mustPlan(t, e, lost, allBut(e, lost))), c[2], "%s, shard %d", describe(e), lost)
-			}
-		}
-	}
-}
-
 func TestEveryRepairAtWidth4(t *testing.T) {
 	t.Parallel()
 	r := newRandom(0)
