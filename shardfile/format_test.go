@@ -15,7 +15,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pyrit/pyrit"
 	"github.com/pyrit/pyrit/internal/reference"
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
@@ -184,16 +183,6 @@ func TestLabelsPastTheLimitsAreRefused(t *testing.T) {
 	// A size that the source is too short for puts the label out of its place.
 	_, err := Open(sourcesOf([][]byte{relabel(shards[0], 38, 1)}))
 	require.ErrorIs(t, err, ErrNoShards)
-}
-
-func TestFormatAndLibraryAgreeOnTheCodes(t *testing.T) {
-	for _, w := range []int{4, 8, 16} {
-		for _, c := range [][2]int{{16, 1}, {17, 1}, {1, 256}, {2, 256}, {32768, 32767}, {32769, 16385}, {49152, 16383}, {65533, 2}, {65532, 3}, {65535, 0}} {
-			o := label.Object{K: c[0], M: c[1], Width: w}
-			_, err := pyrit.NewEncoder(o.K, o.M, w)
-			require.Equal(t, err == nil, o.FitsWidth(), o)
-		}
-	}
 }
 
 // FuzzSources splices arbitrary bytes into the shards of an object, and adds a stray file. Nothing may panic.

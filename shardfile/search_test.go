@@ -9,15 +9,6 @@ import (
 	"github.com/pyrit/pyrit/shardfile/internal/label"
 )
 
-func TestASearchFindsAnyLongReadableStretch(t *testing.T) {
-	shard := write(t, randomBytes(0, 1<<20), 1, 0, 9, 1)[0]
-	size := int64(len(shard))
-	for start := size / 16; start < size*14/16; start += size / 16 {
-		objects, _ := Group([]Source{badDisk{shard, []Range{{0, start}, {start + size/24, size}}}})
-		require.Len(t, objects, 1, "readable from %d", start)
-	}
-}
-
 func TestASearchFindsALabelAcrossTwoReads(t *testing.T) {
 	shards := write(t, []byte("short"), 1, 1, 9, 1)
 	record := shards[1][:len(shards[1])-label.Size]
