@@ -9,7 +9,8 @@ import (
 
 var errZeroEncoder = fmt.Errorf("%w: the Encoder is a zero value; make one with NewEncoder", ErrInvalidCode)
 
-// checkCount returns an error unless a slice of what has one of two lengths, which may be equal.
+// checkCount returns an error unless a slice has one of two lengths, which may be equal. The error
+// calls its elements by the noun what.
 func (e *Encoder) checkCount(what string, got, want, orWant int) error {
 	if e.k > 0 && (got == want || got == orWant) {
 		return nil

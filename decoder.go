@@ -14,8 +14,9 @@ import (
 // it reads what [Encoder.Needs] gives, and changes nothing unless it can fill in all.
 //
 // It reuses a missing shard's capacity where that suffices, and allocates the shard otherwise.
-// Beyond that it allocates only to compile a new pattern of losses. The Encoder caches up to
-// 3 MiB of compiled patterns. A pattern that one call would not repay is compiled only once it has come many times.
+// Beyond that it allocates only to compile the decoding matrix for a new pattern of losses, and the
+// Encoder caches up to 3 MiB of those. Where compiling would take longer than the call itself, it
+// waits until the same losses have come many times in a row.
 //
 // The slices must be whole shards, or pieces that [Encoder.AlignRange] gives. Any other byte
 // range gives wrong bytes and no error. A test with one lost data shard may not show that, since

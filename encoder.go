@@ -81,8 +81,8 @@ func (e *Encoder) TotalShards() int { return e.k + e.m }
 // Width returns w, never [Auto]. Store it with the shards.
 func (e *Encoder) Width() int { return e.coder.Code.Field.Width() }
 
-// BlockSize returns 32·w. A shard is coded in blocks of that size, and each
-// symbol has its bits spread over one block.
+// BlockSize returns 32·w. A shard is bit-sliced in blocks of that size: a block is w words of 32
+// bytes, and word t holds bit t of each of 256 symbols.
 func (e *Encoder) BlockSize() int { return e.Width() * layout.WordSize }
 
 // ShardSizeMultiple returns the number that must divide the size of a shard. It
@@ -112,9 +112,9 @@ func (e *Encoder) Kernel() string {
 	return e.coder.Kernel.Name
 }
 
-// Encode overwrites the m parity shards with the parity of the k data shards.
-// All k+m must be present. It does not allocate, except that a first call may
-// fill a pool of working memory and, at widths other than 4, compiles the matrix.
+// Encode overwrites the m parity shards with the parity of the k data shards. All k+m must be
+// present. It does not allocate, except that a first call may fill a pool of working memory and
+// compile the matrix.
 func (e *Encoder) Encode(shards [][]byte) error {
 	if isDone, _ := e.coder.EncodeDirectly(shards, op.Set); isDone {
 		return nil

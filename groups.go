@@ -5,17 +5,19 @@ import (
 	"slices"
 )
 
-// WithLocalGroups makes a locally repairable code: the last len(groups) of the m parity shards are
-// each the XOR of one group, so that a lost shard is rebuilt from its group alone. The other
-// g = m − len(groups) parity shards are global. The groups are part of the stored format.
+// WithLocalGroups makes a locally repairable code (LRC): the last len(groups) of the m parity
+// shards are each the XOR of one group, so that a lost shard is rebuilt from its group alone. The
+// other g = m − len(groups) parity shards are global. For example, k = 12 and m = 4 with two groups
+// of six data shards is a 12+2+2 code. The groups are part of the stored format.
 //
 // A group lists data shards, global parity shards or both. Groups are not empty and share no
 // shard, and a shard need not be in any. The option copies them. It needs width 4 or 8. With no
 // groups, the code is a plain one.
 //
-// Such a code is not MDS. Any g losses come back. Any g+1 do if every data shard is in a group,
-// and no group mixes data with parity. Beyond that, every pattern comes back that the matrix
-// determines, and the others give [ErrTooFewShards]. [Encoder.Needs] tells which.
+// Such a code is not MDS: some sets of k shards do not give the rest. It survives any g losses. It
+// survives any g+1 if every data shard is in a group, and no group mixes data with parity. Beyond
+// that, it rebuilds whatever the remaining shards determine, and otherwise gives [ErrTooFewShards].
+// [Encoder.Needs] tells which.
 func WithLocalGroups(groups [][]int) Option {
 	own := cloneGroups(groups)
 	return func(s *settings) error {

@@ -28,9 +28,11 @@ func newGenericKernel(name string, description op.Target) *plan.Kernel {
 	}
 }
 
-// Kernels returns the names of the kernels that this machine can run, best
-// first, out of "avx512", "avx2", "neon" and "generic". All give the same bytes.
-// The settings of GODEBUG that turn instructions off, such as cpu.avx2=off, are obeyed.
+// Kernels returns the names of the kernels that this machine can run, best first, out of "avx512",
+// "avx2", "neon" and "generic". A kernel is the code for one SIMD instruction set, and "generic" is
+// pure Go. All give the same bytes. "avx512" also uses GFNI where the CPU has it.
+//
+// GODEBUG can turn instructions off, as in cpu.avx2=off or cpu.gfni=off.
 func Kernels() (names []string) {
 	for i, k := range kernels {
 		if i == 0 || k.Name != kernels[i-1].Name {

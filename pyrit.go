@@ -5,25 +5,26 @@
 // Then call [Encoder.Encode] and [Encoder.Reconstruct]. Store k, m and
 // [Encoder.Width] with the shards, which have no header.
 //
-// Two things differ from other Reed-Solomon libraries. The parity bytes are
-// not the same, so data coded by another library must be decoded by it. And a
-// symbol is spread over a block of a shard, so a byte range that is cut out of
-// each shard is not a stripe: given one, Reconstruct returns wrong bytes and no
-// error. Read part of a lost shard with [Encoder.ReconstructRange].
+// Two things differ from other Reed-Solomon libraries. The parity bytes are not the same, so data
+// coded by another library must be decoded by it. And shards are bit-sliced: the bits of one symbol
+// are spread over a block of 128 bytes or more. So a byte range that is cut out of each shard is
+// not a stripe, and given one, Reconstruct returns wrong bytes and no error. Read part of a lost
+// shard with [Encoder.ReconstructRange].
 //
-// A repair costs its reads. [Encoder.Needs] says which shards to read,
-// [WithLocalGroups] lets a code need fewer, and [WithParallelReads] reads them at once.
-// With [Encoder.PlanRepair], more shards each send a part, which moves about a third less.
+// The cost of a repair is mostly its reads. [Encoder.Needs] says which shards to read, and
+// [WithParallelReads] reads them at once. [WithLocalGroups] makes a locally repairable code (LRC),
+// which needs fewer. With [Encoder.PlanRepair], more shards each send a part, which moves about a
+// third less.
 //
 // For shards that carry their own parameters and checksums, see package
 // [github.com/pyrit/pyrit/shardfile].
 //
-// The method is that of Jonathan Detchart and Jérôme Lacan, "Fast Xor-based
-// Erasure Coding based on Polynomial Ring Transforms". It moves GF(2^w) into
-// the ring of polynomials mod x^n + 1, where a product is a few cyclic shifts,
-// so that coding is XORs of machine words. [Field], [Ring] and
-// [Schedule] expose that algebra to those who study or design codes. A program
-// that only stores data needs none of them.
+// The method is that of Jonathan Detchart and Jérôme Lacan, "Fast Xor-based Erasure Coding based on
+// Polynomial Ring Transforms". It moves GF(2^w) into the ring of polynomials mod x^n + 1, where a
+// product is a few cyclic shifts, so that coding is XORs of machine words. SIMD assembly for AVX2,
+// AVX-512 with or without GFNI, or NEON is chosen at run time. [Field], [Ring] and [Schedule]
+// expose the algebra to those who study or design codes. A program that only stores data needs none
+// of them.
 package pyrit
 
 import (

@@ -26,7 +26,8 @@ type Repair struct {
 	wanted []bool        // wanted then flags the lost shard.
 }
 
-// PlanRepair plans to rebuild the shard lost while moving few bytes: 26 words of each block in place of 40 at 10+4.
+// PlanRepair plans to rebuild the shard lost with little network traffic. Each helper sends a
+// trace, which is only some XORs of its words. At 10+4 that moves 6.5 shards' worth in place of 10.
 // It takes have as [Encoder.Needs] does, and fails when that does.
 //
 // More shards take part than Needs lists, and each is read in full, so it pays where the network is the limit. Where traces

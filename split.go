@@ -87,12 +87,12 @@ func writeAll(w io.Writer, b []byte) error {
 	return err
 }
 
-// AllocAligned returns k+m shards in one allocation. They are all zeros, and their size is each.
-// Every shard starts on a cache line, and long ones start on different sets of the
-// cache, which makes coding them faster. A shard's capacity is its length.
+// AllocAligned returns k+m shards of zeros, in one allocation. The parameter each is the size of
+// one. Every shard starts on a cache line, and long ones start on different sets of the cache,
+// which avoids conflict misses. A shard's capacity is its length.
 //
-// It returns nil if each is negative, or if the shards together would exceed 1 TiB
-// or the range of an int.
+// It returns nil if each is negative, or if the shards together would exceed 1 TiB or the range of
+// an int.
 func (e *Encoder) AllocAligned(each int) [][]byte {
 	n := e.k + e.m
 	if n == 0 || each < 0 || each > mem.MaxAllocation/n-mem.PageSize {

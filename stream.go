@@ -12,8 +12,8 @@ import (
 	"github.com/pyrit/pyrit/internal/plan"
 )
 
-// streamBytes is the size of a stream's buffers, over all shards. It keeps a
-// round in L2. With concurrency they are four times that, to be worth sharing out.
+// streamBytes is the size of a stream's buffers, over all shards, so that the piece being coded
+// stays in L2. With concurrency they are four times that, so that each goroutine has enough to do.
 const streamBytes = 1 << 20
 
 // EncodeStream reads k data shards to their end and writes the m parity shards

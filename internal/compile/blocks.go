@@ -18,8 +18,9 @@ type Tiles struct {
 	// Scratch is the number of bytes of scratch memory that the programs use.
 	Scratch int
 
-	// IsPlain says that the programs are a plain XOR. They then take one lane at a time at any width,
-	// so that each load sees one stride, and any bytes will do as a lane.
+	// IsPlain says that the programs only XOR their inputs. They then step through 128 bytes at a
+	// time at any width, which gives each load a constant stride, and they need not start on a
+	// block.
 	IsPlain bool
 
 	// ScratchStep is set if the tiles hand sums to each other through scratch memory. Each block
@@ -65,8 +66,9 @@ type tiler struct {
 	entries []uint8
 }
 
-// Blocks compiles a task into tiles, by any strategy but [Spans]. collide asks that the inputs be read in
-// batches, because they fall on the same sets of L1. At widths 4 and 8, entries is what [Planner.Entries] gave.
+// Blocks compiles a task into tiles, by any strategy but [Spans]. collide says that the inputs map
+// to the same sets of L1, so that they are best read a few at a time. At widths 4 and 8, entries is
+// what [Planner.Entries] gave.
 func (p *Planner) Blocks(tiles *Tiles, c *Code, target *op.Target, task *Task, strategy Strategy, entries []uint8, collide bool) {
 	tiles.List = tiles.first[:0]
 	t := &p.tiler

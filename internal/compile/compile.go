@@ -1,8 +1,13 @@
-// Package compile turns a code's matrix into programs for a kernel. It takes plain
-// data, and knows of a CPU only what its [op.Target] says.
+// Package compile turns a code's matrix into programs for a kernel. A program is threaded code: a
+// list of calls of the small, pregenerated routines that package op describes. The compiler takes
+// plain data, and knows of a CPU only what its [op.Target] says.
 //
-// [Planner.Choose] picks the strategy for a task. [Planner.Blocks] compiles the strategies
-// that use block routines, and [Planner.Plan] writes the programs of span routines.
+// [Planner.Choose] picks the strategy for a task. [Planner.Blocks] compiles the strategies that use
+// block routines, which keep sums in registers and suit small matrices. [Planner.Plan] writes the
+// programs of span routines, which loop over memory and suit FFTs.
+//
+// Programs run on a strip at a time: a few kilobytes of each shard, as in strip mining, so that
+// their intermediate results stay in the cache.
 package compile
 
 import (
@@ -88,10 +93,12 @@ const (
 	// at width 4, and its multiples in scratch memory at width 8.
 	Scatter
 
-	// Stubs keeps sums of width 4 in registers, and jumps to a routine for each pair of coefficients.
+	// Stubs keeps sums of width 4 in registers. For each input and each pair of outputs it jumps to
+	// a stub: a routine of a few XORs that has those two coefficients built in.
 	Stubs
 
-	// Residuals is Stubs on the code's own matrix, and then on a small one that depends on the losses.
+	// Residuals is syndrome decoding by Stubs: the code's own matrix gives the syndromes, and a
+	// small matrix that depends on the losses solves them.
 	Residuals
 
 	// Horner adds up the inputs that need the same shift, and then shifts the sum.
@@ -109,10 +116,11 @@ type Size int
 
 // The sizes.
 const (
-	// Long shards repay the time that it takes to compile block programs, even for one call.
+	// Long shards take longer to code than a block program takes to compile, even in one call.
 	Long Size = iota
 
-	// Medium shards are too short to repay compiling a large matrix for one call.
+	// Medium shards are so short that compiling a large matrix for one call would cost more than it
+	// saves.
 	Medium
 
 	// Small shards are too short for the branch predictor to learn the jumps of a block program.
@@ -171,8 +179,8 @@ func (p *Planner) Choose(c *Code, target *op.Target, t *Task, size Size) Strateg
 }
 
 const (
-	// fewOutputs is the most outputs of width 8 for which block routines beat an FFT whatever
-	// the points are, since that takes three passes over each input before it gains anything.
+	// fewOutputs is the most outputs of width 8 for which block routines always beat an FFT. An FFT
+	// makes three passes over each input before it saves any work.
 	fewOutputs = 3
 
 	// maxQuickEntries is the size of the largest matrix that is compiled for shards that are not
@@ -206,7 +214,9 @@ func cannotRepayBlocks(target *op.Target, size Size) bool {
 // maxCommonInputs is about how many inputs the plans in a full cache have together.
 const maxCommonInputs = 40_000
 
-// AreCommon reports whether the losses are so few that the cache soon holds the plans for all patterns of that many.
+// AreCommon reports whether there are so few patterns of that many losses that the cache soon holds
+// the plans for all. One loss among 14 shards has 14 patterns, for example. The comparison with the
+// binomial coefficient is multiplied out, to avoid a division.
 func AreCommon(c *Code, losses int) bool {
 	// The number of patterns is a binomial coefficient. Its denominator goes to the other side, to spare a division.
 	inputs, most := int64(c.K), int64(maxCommonInputs)

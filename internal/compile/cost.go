@@ -52,8 +52,9 @@ func (p *Planner) spansCost(c *Code, target *op.Target, t *Task, size Size) int 
 	return cost
 }
 
-// minTwoStageCost returns about what two stages cost at the least, for each shard. If one stage
-// costs less, the planner saves the time to weigh them. On short shards that time counts too.
+// minTwoStageCost returns a rough lower bound on the cost of two stages, for each shard. If one
+// stage is below it, the planner does not estimate two at all. On short shards, that estimate would
+// be a noticeable share of the call.
 func (p *Planner) minTwoStageCost() int {
 	if p.short {
 		return 10 * passCost

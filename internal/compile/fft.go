@@ -102,7 +102,8 @@ func (w *stepWriter) wholeForward(x op.Operand, level, start int) {
 
 // canReadQuad reports whether the terms are four consecutive shards whose scales the factor cancels.
 //
-// At width 16 the quad must be the whole FFT. In a larger one, hints serve main memory better than a quad's own prefetches.
+// At width 16 the four shards must be the whole FFT. In a larger one, the program's prefetch hints
+// hide the latency of main memory better than ReadQuad's own prefetches do.
 func (w *stepWriter) canReadQuad(terms []term, factor uint16) bool {
 	if len(terms) < 4 || w.converts || w.space.Cantor && w.level > 2 {
 		return false
@@ -115,8 +116,9 @@ func (w *stepWriter) canReadQuad(terms []term, factor uint16) bool {
 	return true
 }
 
-// readQuad reads four shards, and does the two lowest layers. Routines exist for the first 256 points.
-// Twiddles are linear in the point's number, so further on it adds what the twiddles have beyond those.
+// readQuad reads four shards, and does the two lowest layers as one radix-4 step. Routines exist
+// only for the first 256 points. Twiddle factors are linear in the point's number, so for a later
+// point it uses one of those routines, and then adds the products with the difference.
 func (w *stepWriter) readQuad(x, shard op.Operand, start int) {
 	w.emit(op.ReadQuad+op.QuadPosition(w.space.Cantor, 0, start%256), x, shard, 1)
 	if beyond := start - start%256; beyond > 0 {

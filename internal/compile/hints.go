@@ -22,7 +22,7 @@ func work(s op.Step) int {
 	return int(s.Count)
 }
 
-// AddHints gives the latest program a hint for each access to a shard.
+// AddHints adds a prefetch hint to the latest program for each access to a shard.
 //
 // The accesses come in bursts, between which an FFT would leave memory idle. So the hints
 // are spread evenly over the program's work, and all are moved as far forward as the one

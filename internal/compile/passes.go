@@ -11,14 +11,15 @@ import (
 
 // This file emits a laneProduct for a kernel with HasPasses, which has only one pair of accumulators.
 //
-// Each pass over the inputs makes two outputs by stubs. It can make more in the tally, a third
-// accumulator that only adds inputs up. The sums of a pass wait in scratch memory until the last
-// pass has read its inputs. The reason is that a load waits for an earlier store to the same offset
-// in another page, and long shards all start on a page.
+// Each pass over the inputs makes two outputs by stubs. A third accumulator, the tally, can only
+// XOR inputs up, which makes one more output if its coefficients are all 0 or 1. The sums of a pass
+// wait in scratch memory until the last pass has read its inputs. The reason is 4K aliasing: a load
+// waits for an earlier store to the same offset in another page, and long shards all start on a
+// page.
 //
-// Such shards also fall on the same sets of L1, and evict each other. So the inputs may be cut into
-// batches, with a tile for each. Every block of a strip then has scratch memory of its own, in which
-// its sums go from one tile to the next.
+// Such shards also map to the same sets of L1, and cause conflict misses. So the inputs may be cut
+// into batches, with a tile for each. Every block of a strip then has scratch memory of its own, in
+// which its partial sums go from one tile to the next.
 
 // none stands for an output that a pass does not have.
 const none = -1
@@ -167,9 +168,10 @@ func (w *passWriter) startsWithPlainShard() bool {
 	return true
 }
 
-// rowsWithPlainSum returns a set of the three rows before end whose sum has only zeros
-// and ones, or 0. The row of ones is such a set, and so are the rows that rebuild data
-// with its help. Four rows take two passes either way, so they get 0.
+// rowsWithPlainSum returns a subset of the three rows before end whose sum has only zeros and ones,
+// as a bit mask, or 0. The tally can compute such a sum, and one of its rows then follows from the
+// others. The row of ones is such a subset, and so are the rows that rebuild data with its help.
+// Four rows take two passes either way, so they get 0.
 func (w *passWriter) rowsWithPlainSum(end int) (rows int) {
 	if end < 3 || end == 4 || !w.mayTally() {
 		return 0
@@ -260,7 +262,10 @@ func (w *passWriter) begin(ps *pass, isFirstBatch bool) {
 	w.unsaved = *ps
 }
 
-// sweep emits a pass over the shards from left up to right, where batches counts those that remain, this one too.
+// sweep emits a pass over the shards from left up to right. batches counts this batch and those
+// after it. Every other sweep goes backward, to start with what is still in L1. A tally that makes
+// both halves of a shard first goes on with the half that it holds. It must end the last batch with
+// the high half, which is stored first.
 func (w *passWriter) sweep(ps *pass, left, right, halves, batches int) {
 	w.begin(ps, left == 0)
 	// Every other sweep goes backward, to start with what is still in L1. A split tally goes on with the

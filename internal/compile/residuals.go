@@ -8,12 +8,14 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// residuals compiles a task of width 8 in two steps. The first encodes the data that is present, for
-// the parity shards that stand in, and adds those shards. That leaves the residuals: the parity of the lost
-// data alone. The second step is a small product, which makes the lost data of those sums.
+// residuals compiles a task of width 8 by syndrome decoding. The first step encodes the data that
+// is present, and adds the parity shards that replace the lost data. That leaves the residuals, or
+// syndromes: the parity of the lost data alone. The second step is a small product, which makes the
+// lost data from those.
 //
-// It takes hardly more stubs than one product would. But the long chain of them is the code's own
-// matrix, and nearly the same for each pattern of losses, so the branch predictor knows its jumps.
+// That takes hardly more stubs than one product would. But the first step, which has most of them,
+// uses the code's own matrix. So it is nearly the same for each pattern of losses, and the branch
+// predictor knows its jumps.
 func (t *tiler) residuals(entries []uint8) {
 	c, task := t.code, t.task
 	data, standIns := cutAt(task.In, c.K)

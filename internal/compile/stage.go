@@ -55,7 +55,8 @@ func chooseSumming(in, out, shared int, isCantor bool) summing {
 	return intoAllSegments
 }
 
-// savedPasses returns how many passes over a segment s takes fewer than one for each pair of segments.
+// savedPasses returns how many passes over a segment s saves, compared with one pass for each pair
+// of segments.
 func (s summing) savedPasses() int {
 	return [...]int{fromOneSegment: 1, intoOneSegment: 1, intoTwoSegments: 2, intoAllSegments: 0}[s]
 }
@@ -112,7 +113,7 @@ func (w stageWriter) byInputs(s summing, inSegments, outSegments int) {
 	if s == intoAllSegments || inSegments > outSegments {
 		work = w.allocate(w.size)
 	}
-	// A sum may be left without a constant factor, which then goes into the scales of its outputs.
+	// A sum may be off by a constant factor, which the scales of its outputs then make up for.
 	// Entry 0 is that factor for the first sum, and entry 1 for the second.
 	lacks := [2]uint16{1, 1}
 	switch s {

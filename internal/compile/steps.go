@@ -42,7 +42,8 @@ func (w *stepWriter) emit(routine int, dst, src op.Operand, n int) {
 		if len(w.Steps) == cap(w.Steps) {
 			w.grow(1)
 		}
-		// A literal would be built apart, and copying it would wait for each of its fields.
+		// A composite literal would be built on the stack, and the copy would stall on store
+		// forwarding.
 		w.Steps = w.Steps[:len(w.Steps)+1]
 		s := &w.Steps[len(w.Steps)-1]
 		s.Routine, s.Count, s.Dst, s.Src, s.Ahead = uint16(routine), uint16(min(n, op.MaxSpan)), dst, src, 0
@@ -110,7 +111,7 @@ func (w *stepWriter) fetch(dst, src op.Operand, c uint16) {
 	}
 }
 
-// deliver takes c times a slot to a shard, or adds it to another slot. If c is not of width 8, it may spoil src.
+// deliver takes c times a slot to a shard, or adds it to another slot. If c is not of width 8, it may clobber src.
 func (w *stepWriter) deliver(dst, src op.Operand, c uint16) {
 	switch {
 	case !dst.IsShard():

@@ -31,8 +31,8 @@ type Features struct {
 // Detect returns the features of this machine. Package cpuid reports an extension only
 // if the operating system saves its registers, and Go requires NEON of every arm64 CPU.
 //
-// AVX-512 needs the word of two packages. macOS before 12.2 corrupts its mask registers
-// on a signal, and only x/sys/cpu knows that.
+// AVX-512 is used only if both cpuid and x/sys/cpu report it. macOS before 12.2 corrupts its mask
+// registers on a signal, and only x/sys/cpu knows that.
 func Detect() Features {
 	c := &cpuid.CPU
 	return Features{

@@ -6,8 +6,8 @@ type Tuning struct {
 	// PastL2 and PastL3 are the sizes of a stripe that outgrow what one core can count on.
 	PastL2, PastL3 int64
 
-	// StreamFrom is the size of a stripe from which stores that bypass the cache
-	// are faster, even if the shards are read next. 0 is never.
+	// StreamFrom is the size of a stripe from which non-temporal stores, which bypass the cache,
+	// are faster even if the shards are read next. 0 is never.
 	StreamFrom int64
 
 	// PrefetchesFromL3 says that prefetching pays even for a few shards that are in L3.

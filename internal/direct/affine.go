@@ -50,7 +50,7 @@ type tile struct {
 	resumesSums bool    // resumesSums says to start from those sums, and not from zero.
 }
 
-// An affineMatrix is a matrix for the method Affine or its twin.
+// An affineMatrix is a matrix for the method Affine, or for its twin in pure Go.
 type affineMatrix struct {
 	tile
 	isInGo bool
@@ -113,11 +113,13 @@ const (
 	// sums in L2 from one batch to the next.
 	maxSymbols, maxSums = 24 << 10, 64 << 10
 
-	// The CPU's own prefetcher sees one load go from shard to shard, and so does not follow it into L1.
+	// One load instruction reads every shard in turn, so the CPU's stride prefetcher cannot follow
+	// it.
 	prefetchDistance = 2 * pieceSize
 
-	// From main memory, more than manyInputs are read faster in batches. That pays for carrying the
-	// sums. One sum is so cheap to carry that it pays in any cache, once the inputs overflow a set of L1.
+	// From main memory, more than manyInputs streams are read faster in batches, although the
+	// partial sums must then be stored and loaded again. With one output that is so cheap that it
+	// pays in any cache, once the inputs overflow a set of L1.
 	manyInputs, batchInputs = 40, 10
 )
 

@@ -86,7 +86,7 @@ func (m *Matrix) Run(shards [][]byte, lo, hi int, mode op.Mode, hasMargin bool) 
 // TakesAtOnce reports whether whole shards of the given size may go to [Matrix.RunAtOnce].
 func (m *Matrix) TakesAtOnce(size int) bool { return m.isAffine && m.affine.takesAtOnce(size) }
 
-// RunAtOnce is Run with nothing between the caller and the assembly, which shows on tiny
+// RunAtOnce is Run with no other call between the caller and the assembly, which matters on tiny
 // shards. It returns [op.Same] or any other number.
 func (m *Matrix) RunAtOnce(shards [][]byte, size int, mode op.Mode) int {
 	return multiplyAffine(&m.affine.tile, &shards[0], 0, size, mode, nil)

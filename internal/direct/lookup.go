@@ -8,9 +8,10 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// Lookups turn words into symbols of four bits, use those as indexes into a table for each entry of
-// the matrix, and turn the sums back into words. The unit of work is a pair of lanes: the two halves
-// of a shard of width 8, or two shards of width 4.
+// Lookups are the usual split-table multiplication by byte shuffles. They transpose words into
+// symbols of four bits, use those as indexes into a table for each entry of the matrix, and
+// transpose the sums back. The unit of work is a pair of lanes: the two halves of a shard of width
+// 8, or two shards of width 4.
 
 // A lookupMatrix is a matrix for the method Lookups or its twin.
 type lookupMatrix struct {

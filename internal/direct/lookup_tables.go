@@ -56,10 +56,13 @@ type shape struct {
 }
 
 // A chunk is the same 16 or 8 bytes of each word, and perhaps the packed symbols. If the words are
-// shorter, it ends where they do, and the bytes in front are stray. Those mix with no others. They are stored too,
-// but from the last word to the first, so that only the ones in front of the first word remain.
+// shorter than that, the chunk ends where they do, and starts with bytes that belong to the word
+// before. Those stray bytes never mix with the others. They are stored too, but the words are
+// stored from last to first, so each word overwrites the stray bytes of the next. Only those in
+// front of the first word remain.
 //
-// A lane takes four loads, one for each word, or else two, of two words each. Offsets count from the shard's end.
+// A lane takes four loads, one for each word, or else two, of two words each. Offsets count from
+// the shard's end.
 type chunk struct {
 	shuffles [2][2][loadSize]uint8 // For the first two loads of each lane, these move the bytes into place.
 	second   [2]int                // second is the offset of each lane's second load.

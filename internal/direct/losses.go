@@ -52,7 +52,7 @@ func (l *Losses) Survey(shards [][]byte, k, limit int, required []bool) bool {
 	l.Size, l.Outputs, l.LostData, l.Hash = size, outputs, lostData, hash
 	l.NeedOnlyRow0 = outputs == 1 && firstWanted != 0 && lostData == int(l.inputs[uint8(k)/64]>>(uint(k)%64)&1)
 
-	// No length is more than the OR of all, so only equal ones add up to this.
+	// No length exceeds the OR of all, so the sum is this large only if they are all equal.
 	return present >= k && total == int64(size)*int64(present)
 }
 

@@ -95,22 +95,22 @@ type pattern struct {
 	zeros, poles Set
 }
 
-// A desk is the memory in which a rebuild is planned.
-type desk struct {
+// A workspace is the memory in which a rebuild is planned.
+type workspace struct {
 	list    [MaxShards]int
 	entries []uint8
 	factors []uint64
 	lookups lookupMatrix
 }
 
-var desks = sync.Pool{New: func() any { return new(desk) }}
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 
 // A code of width 4 has at most these shards and entries. Such a matrix is kept on
 // the stack, since the garbage collector may have emptied the pool.
 const fewShards, fewEntries = 17, 9 * 8
 
-// Rebuild makes the wanted shards from the first k that are present. It needs at least one of the former, and k
-// of the latter. isPlain says that the one output is their XOR.
+// Rebuild makes the wanted shards from the first k that are present. At least one must be wanted,
+// and k present. isPlain says that the one output is the XOR of the inputs.
 func (s *Solver) Rebuild(shards [][]byte, l *Losses, isPlain bool) {
 	n := s.k * l.Outputs
 	if s.Method.IsAffine() && s.k+l.Outputs <= fewShards {
@@ -124,7 +124,7 @@ func (s *Solver) Rebuild(shards [][]byte, l *Losses, isPlain bool) {
 		s.rebuildAffine(shards, l, list[:], entries[:n], factors[:n])
 		return
 	}
-	d := desks.Get().(*desk)
+	d := workspaces.Get().(*workspace)
 	if cap(d.entries) < n+registerSize {
 		d.entries = make([]uint8, 2*n+registerSize)
 	}
@@ -143,7 +143,7 @@ func (s *Solver) Rebuild(shards [][]byte, l *Losses, isPlain bool) {
 		}
 		s.rebuildAffine(shards, l, d.list[:], d.entries[:n], d.factors[:n])
 	}
-	desks.Put(d)
+	workspaces.Put(d)
 }
 
 // rebuildAffine is Rebuild in the given memory. With no entries, the output is a plain XOR.

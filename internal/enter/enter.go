@@ -1,5 +1,7 @@
-// Package enter starts block programs in assembly.
+// Package enter has the call from Go into the assembly that runs block programs.
 //
-// A program holds the addresses of its routines, so the entry need not be in their package. Here its caller
-// can name it. The compiler then knows that the job does not escape, and leaves that on the caller's stack.
+// The routines are in the root package, which imports their caller, package plan. A call through a
+// function value would move each job to the heap. But a program holds the addresses of its
+// routines, so the entry can stand here, where plan calls it by name. Escape analysis then leaves
+// the job on the stack.
 package enter

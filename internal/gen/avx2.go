@@ -16,7 +16,7 @@ type avx2 struct {
 	programs *inPlacePrograms
 }
 
-// products adds cs[a]·input to each accumulator a, and spoils the input.
+// products adds cs[a]·input to each accumulator a, and clobbers the input.
 func (x avx2) products(cs []uint64) string {
 	in := x.input()
 	var steps []string

@@ -1,8 +1,9 @@
-// Gen writes the project's generated files. Run it with go generate, at the root. With
-// arguments it writes only those files, which spares the search that the products of width 8 need.
+// Gen writes all of the SIMD assembly, and the unrolled parts of the pure Go kernel. Run it with go
+// generate, at the root. Given file names, it writes only those, which can skip the slow search for
+// the XOR sequences of width 8.
 //
-// It takes its algebra from the packages beside it and not from the library, so it
-// builds even when the files that it wrote last do not.
+// It imports the packages beside it and not the library, so it builds even when the files that it
+// wrote last do not.
 package main
 
 import (

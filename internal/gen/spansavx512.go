@@ -123,7 +123,7 @@ func (x wideSpans) add(to, from int) string { return x.apply("ADD1", to, from) }
 //
 //	SET  sets the result to the product, by the in-place program.
 //	ADD  adds the product by three-way XORs, and so needs no other registers.
-//	USE  adds it by the in-place program, and spoils the operand.
+//	USE  adds it by the in-place program, and clobbers the operand.
 //
 // On Zen 5 a three-way XOR is slow beside a store, so ADD serves only where the others cannot.
 func (x wideSpans) constants(programs *inPlacePrograms) {

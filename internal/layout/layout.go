@@ -1,8 +1,9 @@
-// Package layout knows where the bits of a symbol are in a shard.
+// Package layout knows where the bits of a symbol are in a bit-sliced shard.
 //
-// A shard is full blocks of w words, then a short block of w shorter words, and then
-// fewer than w bytes of packed symbols. In a block, word t holds bit t of each symbol.
-// docs/format.md has the details.
+// A shard is full blocks of w words, then a short block of w shorter words, and then fewer than w
+// bytes of packed symbols. In a block, word t holds bit t of each symbol. For example, 150 bytes at
+// width 4 are a block of 4 × 32 bytes, a short block of 4 × 5, and 2 packed bytes. docs/format.md
+// has the details.
 package layout
 
 import (

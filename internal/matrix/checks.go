@@ -28,12 +28,14 @@ func Grouped(global Dense, k int, groups [][]int) Dense {
 	return g
 }
 
-// Checks are the equations that every stripe of a code satisfies, at width 4 or 8. There is one for each parity
-// shard, with a factor for each shard. They need not be MDS. One that is used again does not allocate.
+// Checks are the rows of a code's parity-check matrix, at width 4 or 8: one equation for each
+// parity shard, with a factor for each shard, which every stripe satisfies. The code need not be
+// MDS. A value that is used again does not allocate.
 //
-// Solving an equation for a shard removes that shard from all the others. So solve first for the shards
-// that are missing, and then for those that one would least like to read. Each equation then gives its
-// shard from the shards that were not solved for, which are independent, and the best that are.
+// Solving an equation for a shard is a step of Gaussian elimination, which removes that shard from
+// all the others. So solve first for the shards that are missing, and then for those that one would
+// least like to read. Each equation then gives its shard from the shards that were not solved for,
+// which are the best independent set.
 type Checks struct {
 	shards  int
 	factors []uint8 // The equations that are solved come first.

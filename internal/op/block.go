@@ -2,8 +2,8 @@ package op
 
 import "github.com/pyrit/pyrit/internal/gf"
 
-// A block program is a list of uint32. Each entry is a routine's 64-bit address,
-// low half first, and then its operands. A routine ends by jumping to the next.
+// A block program is direct-threaded code, in a list of uint32. Each entry is a routine's 64-bit
+// address, low half first, and then its operands. A routine ends by jumping to the next.
 //
 // The routines share registers of one word each. Registers 4a to 4a+3 are
 // accumulator a, and accumulators 2p and 2p+1 are pair p. Five more registers hold
@@ -20,8 +20,9 @@ const (
 	// MaxPairs is the most pairs of accumulators that a kernel has.
 	MaxPairs = 3
 
-	// LoadCopies is the number of copies of each load. A copy that serves one shard
-	// sees one stride, which the CPU prefetches, and jumps to few stubs, which it predicts.
+	// LoadCopies is the number of copies of each routine that loads a shard. If each shard has its
+	// own, that load has a constant stride, which the CPU prefetches, and few jump targets, which
+	// it predicts.
 	LoadCopies = 32
 
 	// MaxVector is the most registers that SumVectors and RegistersToVectors take.
@@ -45,16 +46,16 @@ const (
 // The operands stand before the colon.
 const (
 	NextBlock       = iota // Go to the next block and start the program again, or return.
-	AddShardToInput        // shard: Add words 0–3 and their parity to the input. This spoils pair 0.
+	AddShardToInput        // shard: Add words 0–3 and their parity to the input. This clobbers pair 0.
 	SumShards              // count, shards: Set accumulator 0 to the XOR of their words 0–3. The rest of the program must store it, and a kernel may do that here.
 	InputToScratch         // offset: Write the input's first four words.
 	ShardsToScratch        // count, and that many times shard, word, offset: Copy four words of each.
 	Horner                 // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
 
-	MultiplesToScratch // offset: Write the words that Multiples lists. This spoils accumulators 0 to 2.
+	MultiplesToScratch // offset: Write the words that Multiples lists. This clobbers accumulators 0 to 2.
 
 	// AddVectorsToShard has four offsets and a shard of width 8. It adds the vectors at the first two to the
-	// low lane, and the others to the high lane, as AddAccToShard would. It spoils pair 0.
+	// low lane, and the others to the high lane, as AddAccToShard would. It clobbers pair 0.
 	AddVectorsToShard
 
 	LowToInput                                // + copy, shard: Set the input to words 0–3 and their parity.
@@ -83,8 +84,9 @@ const (
 	AddToTally     = NextTally + 2              // + set − 1: Add the accumulators 0 and 1 that are in the set to the tally.
 	AddPairToTally = AddToTally + 3             // offset: Add the two sums there to the tally.
 
-	// These end a program that begins with StartPass + start at the given offset. A kernel may do what the
-	// rest of the program must do, go to the next block, do that StartPass, and go on after it.
+	// These end a program that begins with StartPass + start at the given offset. They are optional
+	// shortcuts: a kernel may do the rest of the program here, go to the next block, do that
+	// StartPass, and go on after it. That saves the jumps in between.
 	LastPass = AddPairToTally + 1 // + 2·start + hasTally, two offsets: Write as NextPass does. The rest is NextBlock.
 
 	// StoreAll + 3·start + n−1 has an offset, a shard and a word for each of the first n accumulators, a count,
@@ -104,11 +106,11 @@ const (
 	Stub = RegistersToVectors + MaxVector
 
 	// LoadingStub + Sources·(c | d<<4) + source, with a shard or an offset, loads the input
-	// and then does the Stub for pair 0. It spoils the input if there is no other pair.
+	// and then does the Stub for pair 0. It clobbers the input if there is no other pair.
 	LoadingStub = Stub + 256*MaxPairs
 
 	// WholeStub + c, with a shard, adds c times a whole block of width 8 to pair 0, the high lane to
-	// accumulator 0. It spoils the input and the tally. Only a kernel with HasPasses has it.
+	// accumulator 0. It clobbers the input and the tally. Only a kernel with HasPasses has it.
 	WholeStub = LoadingStub + 256*Sources
 
 	// BlockRoutines is the number of block routines.

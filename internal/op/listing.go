@@ -22,7 +22,7 @@ func accumulatorOrHalf(i int) string { return fmt.Sprint("acc", i/2, [...]string
 
 func coefficients(pair int) string { return fmt.Sprintf("×%d ×%d", pair&15, pair>>4) }
 
-// blockFamilies and spanFamilies are no variables, so that the linker leaves them out of programs that list nothing.
+// blockFamilies and spanFamilies are functions and not variables, so that the linker can drop them.
 func blockFamilies() []family {
 	return []family{
 		{NextBlock, "NextBlock", nil, ""},

@@ -1,6 +1,6 @@
-// Package op is the contract between the compiler, the kernels and their generator.
-// It numbers the routines that a kernel provides, says what each does, and prints
-// programs of them.
+// Package op is the instruction set of the programs that code shards, and so the contract between
+// the compiler, the SIMD kernels and their generator. It numbers the routines that a kernel
+// provides, says what each does, and disassembles programs.
 //
 // There are two kinds of routine. A block routine works on one block and leaves its
 // result in registers for the next routine. A span routine loops over memory, and
@@ -70,9 +70,9 @@ type Target struct {
 	// are faster than its stubs and its SumShards.
 	HasHorner bool
 
-	// CopyFromPasses says when to copy the inputs to scratch memory: if this is at most the number of
-	// passes that read them. Long shards all start on a page boundary, so they fall
-	// on the same sets of the L1 cache and evict each other. Their copies do not.
+	// CopyFromPasses is the number of passes over the inputs from which it pays to copy them to
+	// scratch memory first. Long shards all start on a page boundary, so they map to the same sets
+	// of L1 and evict each other. Their copies do not.
 	CopyFromPasses int
 
 	// TwoEntriesCost is the time that block routines take for two entries of a matrix of width 8,

@@ -15,7 +15,7 @@ import (
 // such a constant acts on both alike.
 //
 // How a slot is laid out is the kernel's own business, so only Write may take a shard as its
-// destination, and only Read and ReadQuad as their source. But see Kernel.SpansReadShards.
+// destination, and only Read and ReadQuad as their source. But see Target.SpansReadShards.
 
 // A SpanProgram is the steps that compute a task on one strip.
 type SpanProgram struct {

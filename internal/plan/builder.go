@@ -9,8 +9,8 @@ import (
 	"github.com/pyrit/pyrit/internal/span"
 )
 
-// A maker holds the memory that making a plan needs, and the last plan that it wrote to be lent.
-type maker struct {
+// A builder holds the memory that making a plan needs, and the last plan that it wrote to be lent.
+type builder struct {
 	planner compile.Planner
 	task    compile.Task
 
@@ -24,10 +24,10 @@ type maker struct {
 	size  compile.Size
 }
 
-var makers = sync.Pool{New: func() any { return new(maker) }}
+var builders = sync.Pool{New: func() any { return new(builder) }}
 
 // setTask lists the shards by their roles. An input beyond the code's shards is the new content of an update.
-func (m *maker) setTask(roles []byte, code *compile.Code) {
+func (m *builder) setTask(roles []byte, code *compile.Code) {
 	n := code.K + code.M
 	room := func(list []int) []int { return slices.Grow(list[:0], len(roles)+1)[:len(roles)+1] }
 	basis, in, out := room(m.task.Basis), room(m.task.In), room(m.task.Out)
@@ -44,7 +44,7 @@ func (m *maker) setTask(roles []byte, code *compile.Code) {
 }
 
 // setShareTask sets the task of making all parity from one data shard.
-func (m *maker) setShareTask(shard int, code *compile.Code) {
+func (m *builder) setShareTask(shard int, code *compile.Code) {
 	m.setTask(nil, code)
 	m.task.OnlyAdds = code.K > 1
 	m.task.Basis, m.task.In = append(m.task.Basis, shard), append(m.task.In, shard)
@@ -53,8 +53,8 @@ func (m *maker) setShareTask(shard int, code *compile.Code) {
 	}
 }
 
-// compile returns a plan for the task that shares no memory with the maker.
-func (m *maker) compile(c *Coder, size compile.Size, collide bool) *Plan {
+// compile returns a plan for the task that shares no memory with the builder.
+func (m *builder) compile(c *Coder, size compile.Size, collide bool) *Plan {
 	m.coder = nil // The planner's memory, which lent shares, is written anew.
 	shards, inputs := slices.Concat(m.task.In, m.task.Out), len(m.task.In)
 	p := &Plan{kernel: c.Kernel, width: c.width(), In: shards[:inputs], Out: shards[inputs:]}
@@ -89,36 +89,38 @@ func (m *maker) compile(c *Coder, size compile.Size, collide bool) *Plan {
 }
 
 // startLoan makes the plan that is lent an empty one for the task. It keeps the memory of its matrix.
-func (m *maker) startLoan(c *Coder, size compile.Size) *Plan {
+func (m *builder) startLoan(c *Coder, size compile.Size) *Plan {
 	p := &m.lent
 	m.size, m.hasHints, m.loans = size, false, 0
 	p.kernel, p.width, p.In, p.Out, p.lender, p.spans.Steps, p.maxDirect = c.Kernel, c.width(), m.task.In, m.task.Out, m, nil, 0
 	return p
 }
 
-// writeSpans writes a span program for the task, in the maker's own memory.
-func (m *maker) writeSpans(c *Coder, size compile.Size) {
+// writeSpans writes a span program for the task, in the builder's own memory.
+func (m *builder) writeSpans(c *Coder, size compile.Size) {
 	program := m.planner.Plan(&c.Code, &c.Kernel.Target, &m.task, size)
 	m.startLoan(c, size).spans = span.Runner{SpanProgram: *program, Routines: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
 }
 
 // writeDirect is writeSpans for a plan that has no program, and codes everything directly.
-func (m *maker) writeDirect(c *Coder, size compile.Size) {
+func (m *builder) writeDirect(c *Coder, size compile.Size) {
 	p := m.startLoan(c, size)
 	p.maxDirect, m.hasHints = anySize, true
 	p.matrix.Reset(c.directSetting(), p.In, p.Out, m.planner.Entries(&c.Code, &m.task))
 }
 
 // remember notes which call the plan that is lent is for.
-func (m *maker) remember(c *Coder, roles []byte) { m.coder, m.roles = c, append(m.roles[:0], roles...) }
+func (m *builder) remember(c *Coder, roles []byte) {
+	m.coder, m.roles = c, append(m.roles[:0], roles...)
+}
 
 // hasLent reports whether the plan that was lent last is the one for a call.
-func (m *maker) hasLent(c *Coder, roles []byte, size compile.Size) bool {
+func (m *builder) hasLent(c *Coder, roles []byte, size compile.Size) bool {
 	return m.coder == c && m.size == size && string(m.roles) == string(roles)
 }
 
 // lend returns the plan that was written last. It spends the time to add hints only if shards of this size will use them.
-func (m *maker) lend(shape Shape) *Plan {
+func (m *builder) lend(shape Shape) *Plan {
 	p := &m.lent
 	m.loans++
 	if !m.hasHints && span.FollowsHints(&p.kernel.Tuning, int64(shape.Size)*int64(p.touched())) {

@@ -44,7 +44,7 @@ func (c *Coder) For(roles []byte, shape Shape) *Plan {
 	if p := c.cache.get(roles, shape.collide); p != nil {
 		return p
 	}
-	m, size := makers.Get().(*maker), compile.SizeOf(&c.Kernel.Target, shape.Size)
+	m, size := builders.Get().(*builder), compile.SizeOf(&c.Kernel.Target, shape.Size)
 	if !m.hasLent(c, roles, size) || m.lent.isOnlyDirect() != c.lendsMatrix(&m.task, shape.Size) {
 		m.setTask(roles, &c.Code)
 		switch {
@@ -72,8 +72,9 @@ func (c *Coder) lendsMatrix(t *compile.Task, size int) bool {
 	return c.chooseMethod(&job{inputs: len(t.In), outputs: len(t.Out), losses: t.Losses(&c.Code)}, size) != byProgram
 }
 
-// maxRepeats is how often in a row a plan is lent that was chosen for being quick to write. Losses that
-// stay for so long, as those of a failed disk do, repay compiling the plan that is the quickest to run.
+// maxRepeats is how many calls in a row with the same losses get a plan that is quick to write.
+// After that the losses are likely to stay, as those of a failed disk do, so the plan that is
+// quickest to run is compiled.
 const maxRepeats = 64
 
 func (c *Coder) isEncoding(roles []byte) bool {
@@ -96,7 +97,7 @@ func (c *Coder) sharePlan(shard, size int) *Plan {
 	if p := c.cache.get(key[:], false); p != nil {
 		return p
 	}
-	m := makers.Get().(*maker)
+	m := builders.Get().(*builder)
 	m.setShareTask(shard, &c.Code)
 	if c.width() == 16 { // The plans for all shards would take memory in proportion to k·m.
 		m.writeSpans(c, class)
@@ -105,10 +106,10 @@ func (c *Coder) sharePlan(shard, size int) *Plan {
 	return c.compileAndCache(m, key[:], class, false)
 }
 
-// compileAndCache returns a lasting plan for the maker's task, and gives the maker back.
-func (c *Coder) compileAndCache(m *maker, key []byte, size compile.Size, collide bool) *Plan {
+// compileAndCache returns a lasting plan for the builder's task, and gives the builder back.
+func (c *Coder) compileAndCache(m *builder, key []byte, size compile.Size, collide bool) *Plan {
 	p := c.cache.fill(key, collide, func() *Plan { return m.compile(c, size, collide) })
-	makers.Put(m)
+	builders.Put(m)
 	return p
 }
 
@@ -148,6 +149,6 @@ func (c *Coder) Encoding(shape Shape) *Plan {
 // compileEncoding compiles as for long shards, since the plan serves call after call.
 func (c *Coder) compileEncoding(collide bool) *Plan {
 	k, shards := c.Code.K, matrix.Sequence(c.Code.K+c.Code.M)
-	m := maker{task: compile.Task{Basis: shards[:k], In: shards[:k], Out: shards[k:]}}
+	m := builder{task: compile.Task{Basis: shards[:k], In: shards[:k], Out: shards[k:]}}
 	return m.compile(c, compile.Long, collide)
 }

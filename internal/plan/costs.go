@@ -17,8 +17,9 @@ func (c *Cost) of(j *job) float32 {
 
 // Costs are all that [Coder.chooseMethod] knows of a kernel's speed. A pair is for widths 4 and 8.
 type Costs struct {
-	// These two spare an estimate where the answer is plain, and would not repay it. Direct coding
-	// always wins up to TinySize bytes, with a matrix of up to TinyEntries. It never does above MaxDirect.
+	// These skip the estimate where the answer is known, and estimating would itself cost too much.
+	// Direct coding always wins up to TinySize bytes, with a matrix of up to TinyEntries. It never
+	// does above MaxDirect.
 	TinySize, TinyEntries, MaxDirect int
 
 	// Direct coding.

@@ -50,7 +50,8 @@ func (c *Coder) chooseMethod(j *job, size int) method {
 		return byProgram
 	}
 
-	// A program that has full blocks to code leaves the tail to the quicker method, so that is left out.
+	// A program that has full blocks to code leaves the tail to the quicker method, so the tail
+	// costs the same either way.
 	blocks, hasTail := size>>(7+width/8), size&(c.blockSize()-1) != 0
 	if blocks > 0 && j.losses == 0 {
 		size, hasTail = blocks*c.blockSize(), false

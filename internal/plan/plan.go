@@ -1,7 +1,9 @@
-// Package plan chooses, caches and runs the plans by which a code's shards are made from each other.
+// Package plan decides how each call is coded, and runs it.
 //
-// A call gives each shard a role, asks the [Coder] for the [Plan] with those roles, runs it, and
-// releases it. Nothing here checks its arguments; the library does that.
+// A call marks each shard as an input, an output or unused. It asks the [Coder] for the [Plan] with
+// those roles, runs it, and releases it. A plan has a compiled program, a matrix for direct coding,
+// or both, and method.go chooses between the two. Short calls skip the plan: see shortcuts.go.
+// Nothing here checks its arguments; the library does that.
 package plan
 
 import (
@@ -16,8 +18,9 @@ import (
 // A Plan makes some shards from others. It knows them by index, holds no pointer to
 // any, and does not change while it is in use.
 //
-// Block programs take long to compile, so the Coder caches such a plan. A span program or a
-// matrix for direct coding is quickly written, so such a plan mostly lives in a pooled maker, which lends it for one call.
+// Block programs take long to compile, so the Coder caches such a plan. A span program or a matrix
+// for direct coding is quick to write, so such a plan is mostly not cached. It is written into a
+// pooled builder, which lends it to one call and gets it back by Release.
 type Plan struct {
 	In, Out []int // These are the shards that it reads and those that it makes, ascending.
 
@@ -32,9 +35,9 @@ type Plan struct {
 	matrix    direct.Matrix
 	maxDirect int
 
-	isBatched bool   // isBatched says that each tile reads only a few shards.
-	key       key    // key is the plan's name in the cache.
-	lender    *maker // lender is set if the plan is only lent.
+	isBatched bool     // isBatched says that each tile reads only a few shards.
+	key       key      // key is the plan's name in the cache.
+	lender    *builder // lender is set if the plan is only lent.
 }
 
 // The role of a shard in a plan. A plan's roles, one for each shard, name it. [direct.Losses.Roles] knows the first three.
@@ -88,7 +91,7 @@ func (p *Plan) stripeSize(shards [][]byte) int64 {
 // Release must follow the last use of a plan, unless a panic comes between. See [mem.Workspace].
 func (p *Plan) Release() {
 	if p.lender != nil {
-		makers.Put(p.lender)
+		builders.Put(p.lender)
 	}
 }
 

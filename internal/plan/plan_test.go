@@ -141,7 +141,7 @@ func TestLossesThatStayGetACompiledPlan(t *testing.T) {
 		roles[s] = Input + byte(OneIf(s < 3))*(Output-Input)
 	}
 	loans := 0
-	for ; loans < 100*maxRepeats; loans++ { // The count starts again if the pool gives another maker.
+	for ; loans < 100*maxRepeats; loans++ { // The count starts again if the pool gives another builder.
 		p := c.For(roles, Shape{Size: 1000})
 		p.Release()
 		if p.lender == nil {

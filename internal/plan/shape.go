@@ -19,8 +19,9 @@ const (
 	// minCollidingSize is the size from which Go gives each shard a whole page, and from which a strip is worth cutting.
 	minCollidingSize = 3457
 
-	// Shards collide if they start in the same part of a page of this size, since a block's lines and
-	// those that are being prefetched then share sets.
+	// Shards collide, which means that they cause conflict misses in L1, if they start in the same
+	// part of a page of this size. The lines of a block, and those that are being prefetched, then
+	// share cache sets.
 	collidingDistance = 256
 
 	// sampledShards is how many addresses are looked at. The others are most likely of the same kind.

@@ -6,7 +6,8 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// This file has the shortest ways to encode and to rebuild. On short shards, each call of a function shows.
+// This file has the fast paths for encoding and rebuilding. On short shards, each function call is
+// a measurable share.
 
 // EncodeDirectly encodes or checks a stripe, if it is valid and the encoding plan would code it
 // directly on one goroutine. It reports whether it did, and whether Check found no difference.
@@ -31,7 +32,7 @@ func (c *Coder) EncodeDirectly(shards [][]byte, mode op.Mode) (isDone, isSame bo
 	return true, p.matrix.Run(shards, 0, size, mode, false) == op.Same
 }
 
-// neverShared is a size of shard that no code of width 8 shares out among goroutines.
+// neverShared is a size of shard up to which no code of width 8 is split among goroutines.
 const neverShared = 2*pieceBytes/maxShards8 - 1
 
 // RebuildInOnePass fills in the missing shards below limit that are required, or all if that is nil. It looks

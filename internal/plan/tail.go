@@ -46,9 +46,9 @@ func (p *Plan) runWithTail(shards [][]byte, lo, hi int, tail layout.Tail, mode o
 	return at
 }
 
-// A tailRoom is the memory in which tails are coded as full blocks. It has a place for each
+// A tailScratch is the memory in which tails are coded as full blocks. It has a place for each
 // shard, and never points to a caller's, so it needs no setting up from one call to the next.
-type tailRoom struct {
+type tailScratch struct {
 	blocks [][]byte
 	copies [][]byte // Each of these has room for a tail, after a margin that a [tails.Mover] may use.
 }
@@ -56,20 +56,20 @@ type tailRoom struct {
 // tailMargin is the least that a Mover needs, rounded up so that each place starts on a cache line.
 const tailMargin = mem.CacheLine
 
-// tailRooms has a pool for each width.
-var tailRooms [64]sync.Pool
+// tailScratchPools has a pool for each width.
+var tailScratchPools [64]sync.Pool
 
-func getTailRoom(shards, width int) *tailRoom {
-	room, _ := tailRooms[width].Get().(*tailRoom)
+func getTailRoom(shards, width int) *tailScratch {
+	room, _ := tailScratchPools[width].Get().(*tailScratch)
 	if room == nil || len(room.blocks) < shards {
-		room = &tailRoom{blocks: make([][]byte, shards+1)} // An update has one more shard.
+		room = &tailScratch{blocks: make([][]byte, shards+1)} // An update has one more shard.
 		mem.AllocateShards(room.blocks, width*layout.WordSize, mem.RoundUp(width*layout.WordSize, mem.CacheLine))
 	}
 	return room
 }
 
 // needCopies returns the room's copies, which it makes on first use.
-func (room *tailRoom) needCopies(width int) [][]byte {
+func (room *tailScratch) needCopies(width int) [][]byte {
 	if room.copies == nil {
 		size := tailMargin + width*layout.WordSize
 		room.copies = make([][]byte, len(room.blocks))
@@ -79,7 +79,7 @@ func (room *tailRoom) needCopies(width int) [][]byte {
 }
 
 // runGathered codes the tail that ends at hi as a full block. hasMargin says that a full block of the
-// same piece precedes it. In the mode Set, that block is then spoilt, and must be coded afterward.
+// same piece precedes it. In the mode Set, that block is then clobbered, and must be coded afterward.
 // It reports whether Check found a difference.
 func (p *Plan) runGathered(shards [][]byte, hi int, t layout.Tail, hasMargin bool, mode op.Mode) (differs bool) {
 	room, lo := getTailRoom(len(shards), p.width), hi-t.Size
@@ -111,6 +111,6 @@ func (p *Plan) runGathered(shards [][]byte, hi int, t layout.Tail, hasMargin boo
 			differs = mode.Finish(shards[s][lo:hi], copies[s][tailMargin:][:t.Size]) || differs
 		}
 	}
-	tailRooms[p.width].Put(room)
+	tailScratchPools[p.width].Put(room)
 	return differs
 }

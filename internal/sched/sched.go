@@ -1,7 +1,7 @@
-// Package sched shortens the product of a matrix and a vector over a ring of
-// cyclic polynomials. It finds patterns that several outputs share, up to a shift,
-// so that each is computed once. [Pairs] is a greedy search, and [Schedule.Anneal]
-// improves on its result.
+// Package sched makes XOR schedules, by eliminating common subexpressions from the product of a
+// matrix and a vector over a ring of cyclic polynomials. It finds patterns that several outputs
+// share, up to a shift, so that each is computed once. [Pairs] is a greedy search, and
+// [Schedule.Anneal] improves on its result by simulated annealing.
 package sched
 
 import "math/bits"

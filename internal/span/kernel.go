@@ -1,5 +1,6 @@
-// Package span has the kernels' span routines, and runs programs of them on whole blocks.
-// Package op says what each routine does.
+// Package span has the SIMD routines that loop over stretches of memory, or spans: products with a
+// constant, and the butterflies of an FFT. It runs programs of them on whole blocks. Package op
+// says what each routine does.
 package span
 
 import "github.com/pyrit/pyrit/internal/op"

@@ -1,5 +1,6 @@
-// Package stride sums words of blocks whose sources have different numbers of words in a block.
-// That is all that it takes to make a trace of a shard, and to rebuild a shard from traces.
+// Package stride XORs words that lie at different strides: one source may have four words in each
+// block, and another two. Repair traces are like that. So this is all that it takes to make the
+// trace of a shard, and to rebuild a shard from traces.
 package stride
 
 import (

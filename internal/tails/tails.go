@@ -1,11 +1,15 @@
-// Package tails moves the ends of shards into full blocks and back, so that any program can code them.
+// Package tails copies the tail of a shard, which is what follows its last full block, into a full
+// block and back. Any program can then code it.
 //
-// At widths 8 and 16 it takes the WordSize bytes that end where each short word does, since a move of a
-// fixed size is quick. The bytes in front are stray, and do no harm, because an XOR never mixes bytes.
-// Of the first word it takes two halves that overlap, and so reaches in front of the tail only if words are shorter than that.
-// Byte 0 of word t then takes bit t of the last eight symbols, among which are the packed ones.
+// A tail's words are short, but copying a fixed number of bytes is far quicker than copying a
+// varying one. So at widths 8 and 16, each copy takes the WordSize bytes that end where the short
+// word does. The stray bytes in front do no harm, because an XOR never mixes bytes. The first word
+// is copied as two overlapping halves, so that bytes in front of the tail are touched only if words
+// are shorter than a half. Byte 0 of word t then takes bit t of the last eight symbols, among which
+// are the packed ones.
 //
-// At width 4 it takes the first and the last [HalfWord] bytes of each word. All other tails are padded with zeros.
+// At width 4 it copies the first and the last [HalfWord] bytes of each word. All other tails are
+// padded with zeros.
 package tails
 
 import "github.com/pyrit/pyrit/internal/layout"
@@ -25,7 +29,7 @@ const HalfWord = layout.WordSize / 2
 // maxPerCall keeps a call of the assembly well under a millisecond.
 const maxPerCall = 1024
 
-// NeedsMargin reports whether a tail of width w must have WordSize bytes before it. Gather reads those, and Scatter spoils them.
+// NeedsMargin reports whether a tail of width w must have WordSize bytes before it. Gather reads those, and Scatter clobbers them.
 func NeedsMargin(t layout.Tail, w int) bool { return (w == 8 || w == 16) && t.Word < HalfWord }
 
 func isPadded(t layout.Tail, w int) bool {

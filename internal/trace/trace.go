@@ -1,14 +1,18 @@
-// Package trace plans repairs in which each helper sends fewer than w words of each block.
+// Package trace plans repairs with low bandwidth, in which each helper sends fewer than w words of
+// each block.
 //
-// The idea is that of Guruswami and Wootters, "Repairing Reed-Solomon Codes" (2016). A check of a code has a factor
-// c[i] for each shard, such that the symbols a[i] at any position satisfy
+// The idea is that of Guruswami and Wootters, "Repairing Reed-Solomon Codes" (2016). A parity check
+// of a code, which is a word of its dual code, has a factor c[i] for each shard, such that the
+// symbols a[i] at any position satisfy
 //
 //	Σ c[i] ⊗ a[i] = 0.
 //
-// Bit 0 of c ⊗ a is the XOR of some bits of a, and those bits are the mask of c. It is linear in c, and only 0 has none.
-// So a check also says that the XOR of certain words of a block is zero. Take w checks whose factors for the lost shard are
-// independent over GF(2). They give all its w words. Shard i has to send only a basis of its w masks: as many words as its
-// factors have rank over GF(2). The art is to find checks of low rank everywhere else. closed.go and search.go each do that.
+// Bit 0 of c ⊗ a is the XOR of some bits of a, and those bits are the mask of c. The mask is linear
+// in c, and is empty only for 0. So a check also says that the XOR of certain words of a block is
+// zero. Take w checks whose factors for the lost shard are independent over GF(2). They give all
+// its w words. Shard i has to send only a basis of its w masks: as many words as its factors have
+// rank over GF(2). The art is to find checks of low rank everywhere else. closed.go and search.go
+// each do that.
 package trace
 
 import (

@@ -105,7 +105,7 @@ func TestALateTaskMakesRoom(t *testing.T) {
 				Late: func(bool) { late++ },
 			})
 		}
-		require.Equal(t, firstPatience, time.Since(start))
+		require.Equal(t, firstHedgeDelay, time.Since(start))
 		require.NoError(t, pool.Finish())
 		require.Equal(t, [2]int{2, 3}, [2]int{late, done})
 	})

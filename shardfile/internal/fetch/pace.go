@@ -12,18 +12,18 @@ type Pace struct {
 }
 
 const (
-	// firstPatience is how long a read may take before any has been timed.
-	firstPatience = 250 * time.Millisecond
+	// firstHedgeDelay is how long a read may take before any has been timed.
+	firstHedgeDelay = 250 * time.Millisecond
 
 	// jitter covers the delays of the scheduler, where sources are quick.
 	jitter = 10 * time.Millisecond
 )
 
-// patience returns how long a read of some chunks may take before it is late, if a chunk usually takes perChunk.
-func (p *Pace) patience(chunks int, perChunk time.Duration) time.Duration {
+// hedgeDelay returns how long a read of some chunks may take before it is late, if a chunk usually takes perChunk.
+func (p *Pace) hedgeDelay(chunks int, perChunk time.Duration) time.Duration {
 	roundTrip := time.Duration(p.roundTrip.Load())
 	if roundTrip == 0 {
-		return firstPatience
+		return firstHedgeDelay
 	}
 	return 2*(roundTrip+time.Duration(chunks)*perChunk) + jitter
 }

@@ -139,7 +139,7 @@ func (p *Pool) nextToBeLate() (next *started, deadline time.Time, isBehind bool)
 	if isBehind = p.succeeded >= p.busy; isBehind {
 		perChunk = p.slowest
 	}
-	return next, next.at.Add(p.call.pace.patience(next.Chunks, perChunk)), isBehind
+	return next, next.at.Add(p.call.pace.hedgeDelay(next.Chunks, perChunk)), isBehind
 }
 
 func (p *Pool) finish(r *run) {

@@ -1,4 +1,7 @@
-// Package find tells which sources hold which chunks of which object.
+// Package find tells which sources hold which chunks of which object. It trusts no name or order,
+// only labels and checksums. A [Survey] reads the labels at both ends of each source, and chooses
+// an object. It then keeps a catalog of where each chunk may be, which [Survey.Widen] extends by
+// ever costlier searches.
 package find
 
 import (
