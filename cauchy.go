@@ -92,14 +92,17 @@ func (f Field) SearchMonomial(k, m, budget int) ([][]uint64, error) {
 	// With more rows or columns than x has powers, two entries of the second row or column are equal.
 	if max(k, m) <= f.Ring().Len() {
 		if !matrix.FewMinors(k, m) {
-			return nil, fmt.Errorf("%w: %d+%d shards have more than the %d minors that can be checked", ErrInvalidCode, k, m, matrix.MaxMinors)
+			return nil, fmt.Errorf("%w: %d+%d shards have more than the %d minors that can be checked",
+				ErrInvalidCode, k, m, matrix.MaxMinors)
 		}
 		if g, gaveUp := matrix.SearchMonomial(f.field, k, m, budget); g != nil {
 			return g, nil
 		} else if gaveUp {
-			return nil, fmt.Errorf("%w: no monomial matrix for %d+%d shards was found within the budget of %d; a larger one may find it",
+			return nil, fmt.Errorf("%w: no monomial matrix for %d+%d shards was found within the budget of %d; "+
+				"a larger one may find it",
 				ErrInvalidCode, k, m, budget)
 		}
 	}
-	return nil, fmt.Errorf("%w: no monomial matrix for %d+%d shards exists at width %d", ErrInvalidCode, k, m, f.Width())
+	return nil, fmt.Errorf("%w: no monomial matrix for %d+%d shards exists at width %d",
+		ErrInvalidCode, k, m, f.Width())
 }

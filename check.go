@@ -31,7 +31,8 @@ func (e *Encoder) countError(what string, got, want, orWant int) error {
 // checkMultiple returns an error unless a shard of the given size holds whole symbols.
 func (e *Encoder) checkMultiple(size int64) error {
 	if multiple := e.ShardSizeMultiple(); multiple > 1 && size%int64(multiple) != 0 {
-		return fmt.Errorf("%w: %d bytes; at width %d it must be a multiple of %d", ErrShardSize, size, e.Width(), multiple)
+		return fmt.Errorf("%w: %d bytes; at width %d it must be a multiple of %d",
+			ErrShardSize, size, e.Width(), multiple)
 	}
 	return nil
 }
@@ -75,7 +76,8 @@ func (e *Encoder) checkStripe(shards [][]byte) (size int, err error) {
 	}
 	size, present, err := e.measure(shards)
 	if err == nil && present < len(shards) {
-		return 0, fmt.Errorf("%w: shard %d is empty; all %d must have the same nonzero size", ErrShardSize, firstMissing(shards), len(shards))
+		return 0, fmt.Errorf("%w: shard %d is empty; all %d must have the same nonzero size",
+			ErrShardSize, firstMissing(shards), len(shards))
 	}
 	return size, err
 }
@@ -92,12 +94,14 @@ func firstMissing(shards [][]byte) int {
 
 // sizesDiffer wraps ErrShardSize without printing it, since its own words are more exact.
 func sizesDiffer(i, size, j, other int) error {
-	return fmt.Errorf("pyrit: shard sizes differ: shard %d has %d bytes, shard %d has %d%.0w", i, size, j, other, ErrShardSize)
+	return fmt.Errorf("pyrit: shard sizes differ: shard %d has %d bytes, shard %d has %d%.0w",
+		i, size, j, other, ErrShardSize)
 }
 
 func (e *Encoder) tooFew(present int) error {
 	if e.coder.Code.Groups != nil {
-		return fmt.Errorf("%w: %d of %d are present, and with these groups they do not determine the shards that are wanted", ErrTooFewShards, present, e.k+e.m)
+		return fmt.Errorf("%w: %d of %d are present, "+
+			"and with these groups they do not determine the shards that are wanted", ErrTooFewShards, present, e.k+e.m)
 	}
 	return fmt.Errorf("%w: %d of %d are present, need %d", ErrTooFewShards, present, e.k+e.m, e.k)
 }

@@ -46,17 +46,21 @@ func (e *Encoder) CorrectBlocks(shards [][]byte) (repaired []int, err error) {
 const maxCorrectingParity = 1 << 14
 
 // correct checks the shards, and then has one of the two methods correct them.
-func (e *Encoder) correct(shards [][]byte, method func(*plan.Coder, [][]byte, int) ([]int, *plan.Disagreement)) ([]int, error) {
+func (e *Encoder) correct(
+	shards [][]byte, method func(*plan.Coder, [][]byte, int) ([]int, *plan.Disagreement),
+) ([]int, error) {
 	size, present, err := e.measure(shards)
 	switch {
 	case err != nil:
 		return nil, err
 	case e.m > maxCorrectingParity:
-		return nil, fmt.Errorf("%w: %d parity shards; errors can be located with at most %d", ErrOutOfRange, e.m, maxCorrectingParity)
+		return nil, fmt.Errorf("%w: %d parity shards; errors can be located with at most %d",
+			ErrOutOfRange, e.m, maxCorrectingParity)
 	case e.coder.Code.Groups == nil && present < e.k:
 		return nil, e.tooFew(present)
 	case len(shards)-present > e.coder.Tolerance():
-		return nil, fmt.Errorf("%w: %d are missing; with these groups, correcting allows for %d", ErrTooFewShards, len(shards)-present, e.coder.Tolerance())
+		return nil, fmt.Errorf("%w: %d are missing; with these groups, correcting allows for %d",
+			ErrTooFewShards, len(shards)-present, e.coder.Tolerance())
 	}
 	repaired, d := method(&e.coder, shards, size)
 	if d != nil {

@@ -130,7 +130,8 @@ func (e *Encoder) DecodeIdx(dst [][]byte, expectInput []bool, input [][]byte) er
 // checkDecodeIdx returns the size of the shards that are not nil, and the number that are expected.
 func (e *Encoder) checkDecodeIdx(dst [][]byte, expected []bool, given [][]byte) (size, inputs int, err error) {
 	n := e.k + e.m
-	if err := cmp.Or(e.checkCount("flags", len(expected), n, n), e.checkCount("destinations", len(dst), n, n), e.checkCount("inputs", len(given), n, n)); err != nil {
+	if err := cmp.Or(e.checkCount("flags", len(expected), n, n), e.checkCount("destinations", len(dst), n, n),
+		e.checkCount("inputs", len(given), n, n)); err != nil {
 		return 0, 0, err
 	}
 	first := -1
@@ -177,9 +178,11 @@ func (e *Encoder) merge(dst, parts [][]byte) error {
 	}
 	for s, part := range parts {
 		if part != nil && dst[s] == nil {
-			return fmt.Errorf("%w: shard %d is given as an input, but has no destination to be merged into", ErrOutOfRange, s)
+			return fmt.Errorf("%w: shard %d is given as an input, but has no destination to be merged into",
+				ErrOutOfRange, s)
 		} else if part != nil && len(part) != len(dst[s]) {
-			return fmt.Errorf("%w: input %d has %d bytes, its destination has %d", ErrShardSize, s, len(part), len(dst[s]))
+			return fmt.Errorf("%w: input %d has %d bytes, its destination has %d",
+				ErrShardSize, s, len(part), len(dst[s]))
 		}
 	}
 	for s, part := range parts {

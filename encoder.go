@@ -136,7 +136,8 @@ func (e *Encoder) Verify(shards [][]byte) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return e.m == 0 || e.coder.Run(e.coder.Encoding(e.coder.ShapeOf(shards, size)), shards, 0, size, op.Check) == op.Same, nil
+	return e.m == 0 ||
+		e.coder.Run(e.coder.Encoding(e.coder.ShapeOf(shards, size)), shards, 0, size, op.Check) == op.Same, nil
 }
 
 // autoWidth returns the fastest width that has room for k+m shards, whose sum may overflow.

@@ -56,11 +56,13 @@ func (f Field) Inv(a uint64) uint64 { return f.field.Inv(a & f.field.Max()) }
 // checkMinors returns an error unless g is MDS.
 func (f Field) checkMinors(g [][]uint64) error {
 	if m, k := len(g), len(g[0]); !matrix.FewMinors(k, m) {
-		return fmt.Errorf("%w: the matrix is not Generalized Cauchy, and %d+%d shards have more than the %d minors that can be checked",
+		return fmt.Errorf("%w: the matrix is not Generalized Cauchy, "+
+			"and %d+%d shards have more than the %d minors that can be checked",
 			ErrInvalidCode, k, m, matrix.MaxMinors)
 	}
 	if lost := matrix.FatalLoss(f.field, g); lost != nil {
-		return fmt.Errorf("%w: the matrix is not MDS: it would not survive the loss of shards %s", ErrInvalidCode, list(lost))
+		return fmt.Errorf("%w: the matrix is not MDS: it would not survive the loss of shards %s",
+			ErrInvalidCode, list(lost))
 	}
 	return nil
 }
@@ -112,7 +114,8 @@ func (f Field) checkCode(k, m int) error {
 	case f.Width() != 16 || k < 1 || m < 0:
 		return f.checkShape(k, m)
 	case !fits16(k, m):
-		return fmt.Errorf("%w: %d+%d shards; the most is %d, with the smaller number rounded up to a power of two", ErrInvalidCode, k, m, points16)
+		return fmt.Errorf("%w: %d+%d shards; the most is %d, with the smaller number rounded up to a power of two",
+			ErrInvalidCode, k, m, points16)
 	}
 	return nil
 }
@@ -134,9 +137,11 @@ func (f Field) checkLimits(k, m int) error {
 	case k < 1 || m < 0:
 		return fmt.Errorf("%w: %d data and %d parity shards; need at least 1 and 0", ErrInvalidCode, k, m)
 	case k > MaxShards || m > MaxShards-k:
-		return fmt.Errorf("%w: %d+%d shards; the most is %d, except in an Encoder of width 16", ErrInvalidCode, k, m, MaxShards)
+		return fmt.Errorf("%w: %d+%d shards; the most is %d, except in an Encoder of width 16",
+			ErrInvalidCode, k, m, MaxShards)
 	case f.Width() > 12 && k*m > maxEntries:
-		return fmt.Errorf("%w: k·m is %d; above width 12 the most is %d, except in an Encoder of width 16", ErrInvalidCode, k*m, maxEntries)
+		return fmt.Errorf("%w: k·m is %d; above width 12 the most is %d, except in an Encoder of width 16",
+			ErrInvalidCode, k*m, maxEntries)
 	}
 	return nil
 }

@@ -41,7 +41,8 @@ func (s *settings) setGroups() error {
 	c := &s.coder.Code
 	switch width := c.Field.Width(); {
 	case width != 4 && width != 8:
-		return fmt.Errorf("%w: local groups need width 4 or 8, and so at most 257 shards; this is width %d", ErrInvalidCode, width)
+		return fmt.Errorf("%w: local groups need width 4 or 8, and so at most 257 shards; this is width %d",
+			ErrInvalidCode, width)
 	case len(c.Groups) > c.M:
 		return fmt.Errorf("%w: %d groups, each with a parity shard, but m is %d", ErrInvalidCode, len(c.Groups), c.M)
 	}
@@ -52,10 +53,12 @@ func (s *settings) setGroups() error {
 		}
 		for _, shard := range group {
 			if shard < 0 || shard >= c.K+c.Globals() {
-				return fmt.Errorf("%w: group %d lists shard %d; the data and the global parity are 0 to %d", ErrInvalidCode, i, shard, c.K+c.Globals()-1)
+				return fmt.Errorf("%w: group %d lists shard %d; the data and the global parity are 0 to %d",
+					ErrInvalidCode, i, shard, c.K+c.Globals()-1)
 			}
 			if other, isTaken := groupOf[shard]; isTaken {
-				return fmt.Errorf("%w: shard %d is listed twice, in group %d and in group %d", ErrInvalidCode, shard, other, i)
+				return fmt.Errorf("%w: shard %d is listed twice, in group %d and in group %d",
+					ErrInvalidCode, shard, other, i)
 			}
 			groupOf[shard] = i
 		}

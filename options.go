@@ -27,7 +27,8 @@ func WithTransform(t Transform) Option {
 			s.coder.Code.Transform = gf.Transform(t)
 			return nil
 		case Sparse:
-			return fmt.Errorf("%w: Sparse is a transform for matrix entries, not for data; use Parity, Embedding or Isomorphism", ErrInvalidCode)
+			return fmt.Errorf("%w: Sparse is a transform for matrix entries, not for data; "+
+				"use Parity, Embedding or Isomorphism", ErrInvalidCode)
 		}
 		return fmt.Errorf("%w: %v is unknown; use Parity, Embedding or Isomorphism", ErrInvalidCode, t)
 	}
@@ -89,7 +90,8 @@ func WithKernel(name string) Option {
 				return nil
 			}
 		}
-		return fmt.Errorf("%w: kernel %q is not usable here; the usable kernels are %s", ErrInvalidCode, name, strings.Join(Kernels(), ", "))
+		return fmt.Errorf("%w: kernel %q is not usable here; the usable kernels are %s",
+			ErrInvalidCode, name, strings.Join(Kernels(), ", "))
 	}
 }
 
@@ -102,7 +104,8 @@ func (s *settings) setMatrix() error {
 	case f.Width() == 16 && c.General != nil:
 		return fmt.Errorf("%w: width 16 has only its default matrix; WithMatrix needs another width", ErrInvalidCode)
 	case f.Width() == 16 && c.Transform != gf.Parity:
-		return fmt.Errorf("%w: width 16 has only the transform Parity; %v needs another width", ErrInvalidCode, Transform(c.Transform))
+		return fmt.Errorf("%w: width 16 has only the transform Parity; %v needs another width",
+			ErrInvalidCode, Transform(c.Transform))
 	case c.General == nil:
 		c.IsDefault, c.Cauchy = true, matrix.Default(c.Field, c.K, c.M)
 		return nil

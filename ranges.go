@@ -25,7 +25,8 @@ func (e *Encoder) AlignRange(shardSize, off, n int64) (start, end int64, err err
 		return 0, 0, errZeroEncoder
 	}
 	if shardSize < 0 || off < 0 || n < 0 || off > shardSize || n > shardSize-off {
-		return 0, 0, fmt.Errorf("%w: %d bytes at %d; the range must lie within the shard's %d", ErrOutOfRange, n, off, shardSize)
+		return 0, 0, fmt.Errorf("%w: %d bytes at %d; the range must lie within the shard's %d",
+			ErrOutOfRange, n, off, shardSize)
 	}
 	if err := e.checkMultiple(shardSize); err != nil {
 		return 0, 0, err
@@ -132,7 +133,8 @@ func (r *rangeReader) rebuildPieces(start, end int64, wanted int) (err error) {
 	ws := mem.GetWorkspace(len(r.dst))
 	for ; start < end && err == nil; start += min(piece, end-start) {
 		size := int(min(piece, end-start))
-		r.spare = slices.AppendSeq(r.spare[:0], slices.Chunk(ws.Reserve(buffers*mem.Staggered(size)), mem.Staggered(size)))
+		r.spare = slices.AppendSeq(r.spare[:0],
+			slices.Chunk(ws.Reserve(buffers*mem.Staggered(size)), mem.Staggered(size)))
 		err = r.rebuildPiece(ws, start, size)
 	}
 	r.waitForAll() // The buffers are about to serve other calls.

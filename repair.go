@@ -30,9 +30,10 @@ type Repair struct {
 // trace, which is only some XORs of its words. At 10+4 that moves 6.5 shards' worth in place of 10.
 // It takes have as [Encoder.Needs] does, and fails when that does.
 //
-// More shards take part than Needs lists, and each is read in full, so it pays where the network is the limit. Where traces
-// gain nothing, the helpers are those of Needs, with no masks. That is so at widths other than 4 and 8, and where a
-// local group suffices. Only the last size mod w bytes of a shard are sent by every helper as they are.
+// More shards take part than Needs lists, and each is read in full, so it pays where the
+// network is the limit. Where traces gain nothing, the helpers are those of Needs, with
+// no masks. That is so at widths other than 4 and 8, and where a local group suffices.
+// Only the last size mod w bytes of a shard are sent by every helper as they are.
 //
 // The same arguments give the same plan, though a later release may find a better one. The first call for a
 // set of helpers may search for some milliseconds. The Encoder keeps up to a mebibyte of what it has found.
@@ -98,7 +99,8 @@ func (e *Encoder) Trace(dst, shard, masks []byte) ([]byte, error) {
 	w := e.Width()
 	switch {
 	case len(masks) > 0 && w != 4 && w != 8:
-		return dst, fmt.Errorf("%w: %d masks at width %d, need none; only widths 4 and 8 have masks", ErrOutOfRange, len(masks), w)
+		return dst, fmt.Errorf("%w: %d masks at width %d, need none; only widths 4 and 8 have masks",
+			ErrOutOfRange, len(masks), w)
 	case len(masks) > w:
 		return dst, fmt.Errorf("%w: %d masks, need at most %d", ErrOutOfRange, len(masks), w)
 	}
@@ -128,8 +130,9 @@ func (e *Encoder) checkPiece(name string, b []byte) error {
 	return e.checkMultiple(int64(len(b)))
 }
 
-// Rebuild overwrites dst with the lost shard, given a trace from each of [Repair.Helpers], in that order. The length of dst
-// must be that of the shards, or of the pieces, that the traces were made from, and it must not overlap a trace.
+// Rebuild overwrites dst with the lost shard, given a trace from each of
+// [Repair.Helpers], in that order. The length of dst must be that of the shards, or
+// of the pieces, that the traces were made from, and it must not overlap a trace.
 //
 // It cannot tell a wrong trace of the right length, so check the result against a checksum of your own.
 // It allocates no more than [Encoder.ReconstructSome], and from masks not at all.

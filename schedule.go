@@ -45,7 +45,8 @@ func (f Field) Schedule(g [][]uint64, budget int) (*Schedule, error) {
 			column[i] = ring.Lightest(f.field.DigitFactor(g[i/digits][j/digits], i%digits, j%digits))
 		}
 	}
-	list, budget := sched.Pairs(ring, columns, sched.Limits{Budget: budget, MinUses: minPairUses, MaxTemporaries: MaxShards})
+	list, budget := sched.Pairs(ring, columns,
+		sched.Limits{Budget: budget, MinUses: minPairUses, MaxTemporaries: MaxShards})
 	list.Anneal(ring, budget)
 	return &Schedule{f, list}, nil
 }

@@ -28,7 +28,8 @@ func (e *Encoder) SplitInPlace(data []byte) ([][]byte, error) {
 	// The bound keeps every sum below from overflowing, which a 32-bit int could.
 	size, most := max(len(data)-1, 0)/e.k+1, math.MaxInt/(e.m+2)-mem.PageSize
 	if size > most {
-		return nil, fmt.Errorf("%w: shards of %d bytes; the most that can be allocated is %d", ErrOutOfRange, size, most)
+		return nil, fmt.Errorf("%w: shards of %d bytes; the most that can be allocated is %d",
+			ErrOutOfRange, size, most)
 	}
 	size = mem.RoundUp(size, e.ShardSizeMultiple())
 	shards := make([][]byte, e.k+e.m)

@@ -40,7 +40,8 @@ func (e *Encoder) EncodeStream(data []io.Reader, parity []io.Writer) error {
 		_, err := e.VerifyStream(data)
 		return err
 	}
-	return e.ReconstructStream(append(slices.Clip(data), make([]io.Reader, e.m)...), append(make([]io.Writer, e.k), parity...))
+	return e.ReconstructStream(append(slices.Clip(data), make([]io.Reader, e.m)...),
+		append(make([]io.Writer, e.k), parity...))
 }
 
 // VerifyStream reports whether k+m shards are what Verify accepts. It stops
@@ -151,7 +152,9 @@ func (e *Encoder) rounds(readers []io.Reader, in, out []int, use func(buffers []
 	return err
 }
 
-func (e *Encoder) readRounds(readers []io.Reader, in []int, buffers [][]byte, use func(buffers [][]byte, n int) error) error {
+func (e *Encoder) readRounds(
+	readers []io.Reader, in []int, buffers [][]byte, use func(buffers [][]byte, n int) error,
+) error {
 	piece, got, ended := len(buffers[in[0]]), make([]int, len(in)), make([]bool, len(in))
 	for done := int64(0); ; done += int64(piece) {
 		for i, s := range in {
@@ -191,9 +194,11 @@ func blameLength(in, got []int, done int64) error {
 	}
 	witness := in[slices.Index(got, usual)]
 	if n := slices.Min(got); n < usual {
-		return &ShardError{in[slices.Index(got, n)], fmt.Errorf("%w: it ends after %d bytes, and shard %d goes on", ErrShardSize, done+int64(n), witness)}
+		return &ShardError{in[slices.Index(got, n)],
+			fmt.Errorf("%w: it ends after %d bytes, and shard %d goes on", ErrShardSize, done+int64(n), witness)}
 	}
-	return &ShardError{in[slices.Index(got, slices.Max(got))], fmt.Errorf("%w: it goes on after %d bytes, where shard %d ends", ErrShardSize, done+int64(usual), witness)}
+	return &ShardError{in[slices.Index(got, slices.Max(got))],
+		fmt.Errorf("%w: it goes on after %d bytes, where shard %d ends", ErrShardSize, done+int64(usual), witness)}
 }
 
 // maxIdleReads is how often in a row a reader may return no bytes and no error, as in package bufio.

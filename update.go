@@ -53,7 +53,8 @@ func (e *Encoder) Update(shards, newData [][]byte) error {
 		case len(s) == 0:
 			continue
 		case len(shards[j]) == 0:
-			return fmt.Errorf("%w: shard %d is missing; Update needs the old content of what changes", ErrTooFewShards, j)
+			return fmt.Errorf("%w: shard %d is missing; Update needs the old content of what changes",
+				ErrTooFewShards, j)
 		case len(s) != size:
 			return fmt.Errorf("%w: new shard %d has %d bytes, the old one has %d", ErrShardSize, j, len(s), size)
 		}

@@ -21,15 +21,18 @@ func assemblyKernels() []*plan.Kernel {
 		return nil
 	}
 	avx2 := &plan.Kernel{
-		Name: "avx2", Spans: span.AVX2, Tails: tails.Assembly, Sums: stride.Assembly, Direct: direct.Lookups, Tuning: features.Tuning(),
-		Target: op.Target{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true, JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
+		Name: "avx2", Spans: span.AVX2, Tails: tails.Assembly, Sums: stride.Assembly,
+		Direct: direct.Lookups, Tuning: features.Tuning(),
+		Target: op.Target{Addresses: &avx2Blocks, Pairs: 1, RegisterSize: 32, HasPasses: true, CarriesSums: true,
+			JumpsPerEntry: true, SpansReadShards: true, CopyFromPasses: 4, TwoEntriesCost: 20},
 	}
 	avx2.Costs = plan.LookupCosts(20)
 	if !features.AVX512 {
 		return []*plan.Kernel{avx2}
 	}
 	avx512 := &plan.Kernel{
-		Name: "avx512", Spans: span.AVX512, Tails: tails.Assembly, Sums: stride.Assembly, Direct: direct.Lookups, Tuning: features.Tuning(),
+		Name: "avx512", Spans: span.AVX512, Tails: tails.Assembly, Sums: stride.Assembly,
+		Direct: direct.Lookups, Tuning: features.Tuning(),
 		Target: op.Target{Addresses: &avx512Blocks, Pairs: 3, RegisterSize: 64, CopyFromPasses: 3, TwoEntriesCost: 7},
 	}
 	avx512.Costs = plan.LookupCosts(7)

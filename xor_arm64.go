@@ -21,7 +21,8 @@ func assemblyKernels() []*plan.Kernel {
 	kernel := func(addresses *[op.BlockRoutines]uintptr) *plan.Kernel {
 		return &plan.Kernel{
 			Name: "neon", Spans: span.NEON, Tails: tails.Assembly, Sums: stride.Assembly, Tuning: features.Tuning(),
-			Target: op.Target{Addresses: addresses, Pairs: 3, RegisterSize: 16, SpansReadShards: true, CopyFromPasses: 3, TwoEntriesCost: 15},
+			Target: op.Target{Addresses: addresses, Pairs: 3, RegisterSize: 16,
+				SpansReadShards: true, CopyFromPasses: 3, TwoEntriesCost: 15},
 		}
 	}
 	switch {

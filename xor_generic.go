@@ -339,7 +339,8 @@ func (m *machine) store(member int, b []byte) {
 		w := m.regs.Word(first + t)
 		old.Read(m.word(b, t))
 		if m.Mode == op.Check {
-			m.Differs = m.Differs || (w[0]^old[0])&mask[0]|(w[1]^old[1])&mask[1]|(w[2]^old[2])&mask[2]|(w[3]^old[3])&mask[3] != 0
+			m.Differs = m.Differs ||
+				(w[0]^old[0])&mask[0]|(w[1]^old[1])&mask[1]|(w[2]^old[2])&mask[2]|(w[3]^old[3])&mask[3] != 0
 			continue
 		}
 		old.Add(&words.Word{w[0] & mask[0], w[1] & mask[1], w[2] & mask[2], w[3] & mask[3]})

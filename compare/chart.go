@@ -56,7 +56,8 @@ func addLabels(p *plot.Plot, labels plotter.XYLabels, align text.XAlignment) err
 // out in a font that few readers have, so the file names others with the same widths.
 func save(plots [][]*plot.Plot, width, height vg.Length, path string) error {
 	const margin = 8
-	tiles := draw.Tiles{Rows: len(plots), Cols: len(plots[0]), PadX: margin, PadY: margin, PadTop: margin, PadRight: margin, PadLeft: margin, PadBottom: margin}
+	tiles := draw.Tiles{Rows: len(plots), Cols: len(plots[0]), PadX: margin, PadY: margin,
+		PadTop: margin, PadRight: margin, PadLeft: margin, PadBottom: margin}
 	image := vgsvg.New(width*vg.Length(tiles.Cols), height*vg.Length(tiles.Rows))
 	canvas := draw.New(image)
 	canvas.SetColor(color.White)
@@ -70,7 +71,8 @@ func save(plots [][]*plot.Plot, width, height vg.Length, path string) error {
 	if _, err := image.WriteTo(&svg); err != nil {
 		return err
 	}
-	return os.WriteFile(path, []byte(strings.ReplaceAll(svg.String(), "Liberation Sans;", "Liberation Sans,Arial,Helvetica,sans-serif;")), 0o644)
+	return os.WriteFile(path, []byte(strings.ReplaceAll(svg.String(), "Liberation Sans;",
+		"Liberation Sans,Arial,Helvetica,sans-serif;")), 0o644)
 }
 
 // drawChart draws a bar for each workload that encodes or rebuilds, in a panel for each kernel.

@@ -19,7 +19,8 @@ type setting struct {
 // peerGoroutines is the peer's default on more than one core, whatever GOMAXPROCS was at start-up.
 const peerGoroutines = 384
 
-// heldTo adds the options that hold the peer to the CPUs on which pyrit has a kernel: those with AVX2 but no more, or those without it.
+// heldTo adds the options that hold the peer to the CPUs on which pyrit has a
+// kernel: those with AVX2 but no more, or those without it.
 func heldTo(kernel string, opts ...reedsolomon.Option) []reedsolomon.Option {
 	if kernel == "avx2" || kernel == "generic" {
 		opts = append(opts, reedsolomon.WithGFNI(false), reedsolomon.WithAVXGFNI(false), reedsolomon.WithAVX512(false))
@@ -39,9 +40,13 @@ func settings(w workload, kernel string) []setting {
 	if w.variant.embedding {
 		own = append(own, pyrit.WithTransform(pyrit.Embedding))
 	}
-	all := []setting{{ours, func() (reedsolomon.Encoder, error) { return pyrit.NewEncoder(w.k, w.m, w.variant.width, own...) }}}
+	all := []setting{
+		{ours, func() (reedsolomon.Encoder, error) { return pyrit.NewEncoder(w.k, w.m, w.variant.width, own...) }},
+	}
 	peer := func(column int, opts ...reedsolomon.Option) {
-		all = append(all, setting{column, func() (reedsolomon.Encoder, error) { return reedsolomon.New(w.k, w.m, heldTo(kernel, opts...)...) }})
+		all = append(all, setting{column, func() (reedsolomon.Encoder, error) {
+			return reedsolomon.New(w.k, w.m, heldTo(kernel, opts...)...)
+		}})
 	}
 	if w.task == correct {
 		return all

@@ -26,7 +26,8 @@ func randomData(size int) []byte {
 // work on raw shards of the same object: the coding that it needs, and then CRC-32C of the shards
 // that it touches. That copies nothing, where shardfile must move every byte once.
 func raceShardFiles(out io.Writer, sizes []int, t timing) error {
-	fmt.Fprintf(out, "%s\n\n| 10+4, GB/s | shardfile | coding and CRC-32C | share |\n|---|---|---|---|\n", environment())
+	fmt.Fprintf(out, "%s\n\n| 10+4, GB/s | shardfile | coding and CRC-32C | share |\n|---|---|---|---|\n",
+		environment())
 	enc, err := pyrit.NewEncoder(fileK, fileM, pyrit.Auto)
 	if err != nil {
 		return err
@@ -68,7 +69,8 @@ func raceShardFiles(out io.Writer, sizes []int, t timing) error {
 			}
 			r := rows[0]
 			r.workload = workload{k: 1, size: size}
-			fmt.Fprintf(out, "| %s: %s | %s | %s | %.0f%% |\n", sizeName(size), task.name, r.cell(ours), r.cell(pass), 100*r.speedUp(pass))
+			fmt.Fprintf(out, "| %s: %s | %s | %s | %.0f%% |\n",
+				sizeName(size), task.name, r.cell(ours), r.cell(pass), 100*r.speedUp(pass))
 		}
 	}
 	return nil

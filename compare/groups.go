@@ -41,7 +41,8 @@ func groupEntrants(s *stripes, kernel string) (entrants []entrant) {
 	}
 	for _, goroutines := range [...]int{peerGoroutines, 1} {
 		entrants = append(entrants, goEntrant(s, matrix, func() (reedsolomon.Encoder, error) {
-			return reedsolomon.New(s.k, s.m, heldTo(kernel, reedsolomon.WithCustomMatrix(rows), reedsolomon.WithMaxGoroutines(goroutines))...)
+			return reedsolomon.New(s.k, s.m,
+				heldTo(kernel, reedsolomon.WithCustomMatrix(rows), reedsolomon.WithMaxGoroutines(goroutines))...)
 		}))
 	}
 	return entrants

@@ -80,7 +80,8 @@ func isalEntrants(s *stripes, kernel string) []entrant {
 	run := func(j *isalJob, calls int) error {
 		if j.rows > 0 {
 			stripes := len(j.shards) / (s.k + j.rows)
-			C.run(avx2, C.int(s.size), k, C.int(j.rows), &j.tables[0], &j.shards[0], C.int(stripes), C.int(j.turn), C.int(calls))
+			C.run(avx2, C.int(s.size), k, C.int(j.rows), &j.tables[0],
+				&j.shards[0], C.int(stripes), C.int(j.turn), C.int(calls))
 			j.turn = (j.turn + calls) % stripes
 		}
 		return nil
@@ -118,7 +119,8 @@ func isalEntrants(s *stripes, kernel string) []entrant {
 			decoder.shards = append(decoder.shards, address(s.all[0][i]))
 		}
 		decoder.rows = len(order) - s.k
-		if decoder.rows > 0 && C.decoder(avx2, &code[0], k, &order[0], &order[s.k], C.int(lostData), C.int(decoder.rows), &decoder.tables[0]) != 0 {
+		if decoder.rows > 0 && C.decoder(avx2, &code[0], k, &order[0], &order[s.k],
+			C.int(lostData), C.int(decoder.rows), &decoder.tables[0]) != 0 {
 			return errors.New("singular matrix")
 		}
 		return run(decoder, calls)

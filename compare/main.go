@@ -31,12 +31,14 @@ func main() {
 	log.SetFlags(0)
 	usable := pyrit.Kernels()
 	var (
-		kernels  = flag.String("kernels", strings.Join(usable[:max(len(usable)-1, 1)], ","), "pyrit's `kernels` to race; avx2 holds the peers to AVX2 too, and generic to SSSE3")
-		only     = flag.String("run", "", "race only the workloads that match this `regexp`")
-		rounds   = flag.Int("rounds", 21, "samples of each coder")
-		sample   = flag.Duration("sample", 20*time.Millisecond, "the length of a sample")
-		chart    = flag.String("chart", "", "draw the results to this SVG `file`")
-		figure   = flag.String("figure", "", "race nothing; draw the CSV of examples/paper, from standard input, to this SVG `file`")
+		kernels = flag.String("kernels", strings.Join(usable[:max(len(usable)-1, 1)], ","),
+			"pyrit's `kernels` to race; avx2 holds the peers to AVX2 too, and generic to SSSE3")
+		only   = flag.String("run", "", "race only the workloads that match this `regexp`")
+		rounds = flag.Int("rounds", 21, "samples of each coder")
+		sample = flag.Duration("sample", 20*time.Millisecond, "the length of a sample")
+		chart  = flag.String("chart", "", "draw the results to this SVG `file`")
+		figure = flag.String("figure", "",
+			"race nothing; draw the CSV of examples/paper, from standard input, to this SVG `file`")
 		heatMaps = flag.String("sweep", "", "race a grid of codes instead, and draw it to this SVG `file`")
 		draws    = flag.Int("draws", 0, "race `n` workloads that are drawn at random instead")
 		seed     = flag.Uint64("seed", 1, "the seed of those draws")
@@ -78,7 +80,9 @@ func compare(out io.Writer, kernels []string, only string, t timing, chart strin
 	if err != nil {
 		return err
 	}
-	chosen := slices.DeleteFunc(slices.Clone(workloads), func(w workload) bool { return !filter.MatchString(w.String()) })
+	chosen := slices.DeleteFunc(slices.Clone(workloads), func(w workload) bool {
+		return !filter.MatchString(w.String())
+	})
 	if len(chosen) == 0 {
 		return fmt.Errorf("no workload matches %q", only)
 	}

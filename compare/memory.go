@@ -14,7 +14,8 @@ import (
 func compareMemory(out io.Writer, w workload) error {
 	w.task = rebuildAny
 	s := newStripes(w)
-	fmt.Fprintf(out, "| %d+%d, %s, MiB allocated | to encode | then to rebuild |\n|---|---|---|\n", w.k, w.m, sizeName(w.size))
+	fmt.Fprintf(out, "| %d+%d, %s, MiB allocated | to encode | then to rebuild |\n|---|---|---|\n",
+		w.k, w.m, sizeName(w.size))
 	for _, setting := range settings(w, pyrit.Kernels()[0]) {
 		shards := s.view(w.size)[0]
 		start := allocatedMiB()

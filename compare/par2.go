@@ -35,7 +35,8 @@ func racePar2(out io.Writer, size, rounds int) error {
 		{"rm -rf s file*; cp original file", "./pyrit encode -k 10 -m 4 -o s file", "./pyrit verify s"},
 		{"", fmt.Sprintf("par2 create -q -t1 -T1 -s%d -c4 file", block), "test -s file.par2"},
 		{"rm s/file.0[0-3].pyrit", "./pyrit repair s", "./pyrit verify s && ./pyrit decode s | cmp - original"},
-		{fmt.Sprintf("dd if=/dev/zero of=file bs=%d count=%d conv=notrunc", block, fileLosses), "par2 repair -q -t1 -T1 file.par2", "cmp file original"},
+		{fmt.Sprintf("dd if=/dev/zero of=file bs=%d count=%d conv=notrunc", block, fileLosses),
+			"par2 repair -q -t1 -T1 file.par2", "cmp file original"},
 	}
 	var seconds [len(steps)][]float64
 	for range rounds {
@@ -50,10 +51,12 @@ func racePar2(out io.Writer, size, rounds int) error {
 		}
 	}
 	version, _ := exec.Command("par2", "-V").Output() // It has just run.
-	fmt.Fprintf(out, "%s; %s\n\n| %d MB, seconds | pyrit | par2 | × par2 |\n|---|---|---|---|\n", environment(), bytes.TrimSpace(version), size/1e6)
+	fmt.Fprintf(out, "%s; %s\n\n| %d MB, seconds | pyrit | par2 | × par2 |\n|---|---|---|---|\n",
+		environment(), bytes.TrimSpace(version), size/1e6)
 	for i, name := range []string{"encode", "repair"} {
 		own, peer := summarize(seconds[2*i]), summarize(seconds[2*i+1])
-		fmt.Fprintf(out, "| %s | %s | %s | %s |\n", name, threeDigits(own.median), threeDigits(peer.median), threeDigits(peer.over(own)))
+		fmt.Fprintf(out, "| %s | %s | %s | %s |\n", name, threeDigits(own.median),
+			threeDigits(peer.median), threeDigits(peer.over(own)))
 	}
 	return nil
 }

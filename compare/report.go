@@ -12,12 +12,15 @@ import (
 	"github.com/klauspost/cpuid/v2"
 )
 
-var columnNames = [columns]string{"pyrit", "klauspost matrix", "Leopard", "ISA-L", "infectious", "XOR pass", "pyrit's Encode", "copy"}
+var columnNames = [columns]string{
+	"pyrit", "klauspost matrix", "Leopard", "ISA-L", "infectious", "XOR pass", "pyrit's Encode", "copy",
+}
 
 // environment returns the CPU and the versions.
 func environment() string {
 	cpu := cpuid.CPU
-	parts := []string{fmt.Sprintf("%s (family %d, model %d, GFNI: %t)", cpu.BrandName, cpu.Family, cpu.Model, cpu.Has(cpuid.GFNI)),
+	parts := []string{fmt.Sprintf("%s (family %d, model %d, GFNI: %t)",
+		cpu.BrandName, cpu.Family, cpu.Model, cpu.Has(cpuid.GFNI)),
 		runtime.Version() + " " + runtime.GOOS + "/" + runtime.GOARCH}
 	if cpu.BrandName == "" { // as under the noasm tag
 		parts[0] = "unknown CPU"

@@ -39,7 +39,8 @@ func splitEntrants(s *stripes, settings []setting) (entrants []entrant) {
 			}
 			clear(shards[:min(s.k, s.m)])
 			var got bytes.Buffer
-			if err := errors.Join(enc.ReconstructData(shards), enc.Join(&got, shards, len(want))); err != nil || !bytes.Equal(want, got.Bytes()) {
+			if err := errors.Join(enc.ReconstructData(shards), enc.Join(&got, shards, len(want))); err != nil ||
+				!bytes.Equal(want, got.Bytes()) {
 				return errors.Join(errWrong, err)
 			}
 			return nil

@@ -34,7 +34,8 @@ func sweep(out io.Writer, kernels []string, g grid, t timing, path string) error
 		for _, task := range []task{encode, rebuildAny} {
 			var line []*plot.Plot
 			for _, size := range g.sizes {
-				title := fmt.Sprintf("%s, %s: %s", kernel, sizeName(size), map[bool]string{true: "Encode", false: "new losses"}[task == encode])
+				title := fmt.Sprintf("%s, %s: %s", kernel, sizeName(size),
+					map[bool]string{true: "Encode", false: "new losses"}[task == encode])
 				log.Print(title)
 				rows, err := g.race(workload{task: task, size: size}, kernel, t)
 				if err != nil {
@@ -129,5 +130,6 @@ func summarizeMap(out io.Writer, title string, rows []row) {
 	}
 	worst := slices.Index(ratios, slices.Min(ratios))
 	fmt.Fprintf(out, "| %s | %s | %s at %d+%d | %d of %d cells |\n",
-		title, ratioText(summarize(ratios).median), ratioText(ratios[worst]), rows[worst].k, rows[worst].m, lost, len(rows))
+		title, ratioText(summarize(ratios).median), ratioText(ratios[worst]),
+		rows[worst].k, rows[worst].m, lost, len(rows))
 }

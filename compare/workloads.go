@@ -138,7 +138,8 @@ func sizeName(size int) string {
 
 func (w workload) String() string {
 	what := [...]string{"Encode", "Reconstruct", "Reconstruct, new losses", "Verify", "Update", "EncodeIdx",
-		"Correct", "NewEncoder", "NewEncoder and Reconstruct", "Split in place and Encode", "ReconstructRange", "Trace", "Rebuild from traces"}[w.task]
+		"Correct", "NewEncoder", "NewEncoder and Reconstruct", "Split in place and Encode",
+		"ReconstructRange", "Trace", "Rebuild from traces"}[w.task]
 	switch {
 	case w.task == construct:
 		return fmt.Sprintf("%d+%d: %s", w.k, w.m, what)
@@ -179,5 +180,6 @@ func (w workload) fitsOneByte() bool { return w.k+w.m <= 256 }
 // fitsLeopard8 reports whether the code fits the peer's FFT in GF(256), which rounds m up to a power of two.
 func (w workload) fitsLeopard8() bool { return w.k+1<<bits.Len(uint(w.m-1)) <= 256 }
 
-// rebuildsParity reports whether lost parity is rebuilt too. With so few losses, many calls would otherwise have nothing to do.
+// rebuildsParity reports whether lost parity is rebuilt too. With so few losses,
+// many calls would otherwise have nothing to do.
 func (w workload) rebuildsParity() bool { return w.task == rebuildAny && w.n > 0 }

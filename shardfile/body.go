@@ -100,7 +100,8 @@ func (b *body) becomeIdle() {
 	}
 }
 
-// nextSlot passes the stripe that has been read, and waits for the next. It returns nil if the shard is no longer wanted.
+// nextSlot passes the stripe that has been read, and waits for the next. It returns
+// nil if the shard is no longer wanted.
 func (b *body) nextSlot() *slot {
 	b.mu.Lock()
 	defer b.mu.Unlock()

@@ -136,7 +136,9 @@ func (c *checker) checkCopy(pool *fetch.Pool, held *shardCopy, first int64, coun
 
 // readRecords checks the records of a shard from the stripe first on, with one read if it can. size is
 // that of the object. It returns only an error that stops the call.
-func readRecords(call *fetch.Call, o label.Object, size int64, from find.Claim, first int64, states []recordState, buffer []byte) error {
+func readRecords(
+	call *fetch.Call, o label.Object, size int64, from find.Claim, first int64, states []recordState, buffer []byte,
+) error {
 	source, start, last := &from.Source.Source, o.RecordOffset(first), o.LabelOf(0, first+int64(len(states))-1, size)
 	end := last.ChunkRange().End + label.SumSize
 	if last.Kind == label.BeforeLastChunk {
@@ -189,7 +191,8 @@ func (c *checker) noteRecord(held *shardCopy, stripe int64, state recordState) {
 	held.Source.Note(state.chunk, false)
 }
 
-// judgeStripe reports a stripe as lost or unread just where a Reader fails on it. isGood flags the chunks that are known to be.
+// judgeStripe reports a stripe as lost or unread just where a Reader fails on it.
+// isGood flags the chunks that are known to be.
 func (c *checker) judgeStripe(number int64, isGood []bool) (err error) {
 	good, dataChunks := 0, c.LabelOf(0, number, c.Size).DataChunks()
 	for i, is := range isGood {
@@ -235,7 +238,8 @@ func (c *checker) judgeSurvey() {
 	}
 	lacking, isInDoubt := c.From(0), c.Present+len(c.Catalog.Load().Failures) >= c.K
 	if c.Present >= c.K {
-		lacking, isInDoubt = c.From(c.Size-1), slices.ContainsFunc(c.Sources, func(s *find.Source) bool { return s.Failure != nil })
+		lacking = c.From(c.Size - 1)
+		isInDoubt = slices.ContainsFunc(c.Sources, func(s *find.Source) bool { return s.Failure != nil })
 	}
 	c.noteShortage(Range(lacking), isInDoubt, c.Explain(c.call, err))
 }

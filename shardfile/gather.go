@@ -46,7 +46,9 @@ func (w *window) gather(call *fetch.Call) error {
 
 // ask requests each chunk that is of use, if its source stands no worse than worst. It asks for one
 // again only if a server has failed, and has tries left.
-func (w *window) ask(call *fetch.Call, pool *fetch.Pool, isOfUse func(s *stripe, index int) bool, worst fetch.Standing) {
+func (w *window) ask(
+	call *fetch.Call, pool *fetch.Pool, isOfUse func(s *stripe, index int) bool, worst fetch.Standing,
+) {
 	placeFor := func(n, index int) find.Place {
 		s, a := &w.stripes[n], &w.stripes[n].attempts[index]
 		if !isOfUse(s, index) || s.isGood(index) || a.Source != nil && !call.MayRetry(&a.Source.Source, a.err) {
@@ -67,7 +69,8 @@ func (w *window) ask(call *fetch.Call, pool *fetch.Pool, isOfUse func(s *stripe,
 				w.noteOutcome(&request{Claim: find.Claim{Place: from, Index: index}, stripes: w.stripes[n:end]})
 			default:
 				isLong := w.rows[index] != nil && from.HasChunk(w.stripes[n].Label)
-				for isLong && end < len(w.stripes) && placeFor(end, index) == from && from.HasChunk(w.stripes[end].Label) {
+				for isLong && end < len(w.stripes) && placeFor(end, index) == from &&
+					from.HasChunk(w.stripes[end].Label) {
 					end++
 				}
 				w.request(pool, find.Claim{Place: from, Index: index}, n, end)

@@ -35,7 +35,8 @@ func (c *checker) judgeSources() {
 		}
 		r.Sources[i] = c.judgeCopy(own[i])
 		rival := best[own[i].Index]
-		if rival == nil || cmp.Or(cmp.Compare(r.Sources[i].State, r.Sources[rival.Source.Number].State), cmp.Compare(own[i].badChunks, rival.badChunks)) < 0 {
+		if rival == nil || cmp.Or(cmp.Compare(r.Sources[i].State, r.Sources[rival.Source.Number].State),
+			cmp.Compare(own[i].badChunks, rival.badChunks)) < 0 {
 			best[own[i].Index] = own[i]
 		}
 	}

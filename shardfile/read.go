@@ -58,9 +58,12 @@ func OpenContext(ctx context.Context, sources []Source, parallel int) (*Reader, 
 }
 
 // newSurvey chooses the object to read. Unless it fails, the caller goes on with the call, and closes it.
-func newSurvey(ctx context.Context, sources []Source, parallel int, a find.Attitude) (s *find.Survey, call *fetch.Call, err error) {
+func newSurvey(
+	ctx context.Context, sources []Source, parallel int, a find.Attitude,
+) (s *find.Survey, call *fetch.Call, err error) {
 	if ctx == nil || parallel < 0 {
-		return nil, nil, fmt.Errorf("%w: context %v and %d parallel reads, need a context and at least 0", pyrit.ErrOutOfRange, ctx, parallel)
+		return nil, nil, fmt.Errorf("%w: context %v and %d parallel reads, need a context and at least 0",
+			pyrit.ErrOutOfRange, ctx, parallel)
 	}
 	s = find.NewSurvey(sources, parallel)
 	call = s.NewCall(ctx)

@@ -12,7 +12,8 @@ import (
 
 // A framer puts the labels and checksums around the chunks of one shard. Every shard is written by one.
 type framer struct {
-	sum           uint32 // sum is the checksum of the latest chunk. It goes out with the next label, which saves a write.
+	// sum is the checksum of the latest chunk. It goes out with the next label, which saves a write.
+	sum           uint32
 	before, after [label.SumSize + label.Size]byte
 	scratch       [label.Size]byte
 }

@@ -48,7 +48,7 @@ type State int
 const (
 	Intact     State = iota // It is a shard, exactly as it was written.
 	Damaged                 // It is a shard, with wrong, missing or extra bytes. Its good chunks still count.
-	Duplicate               // Another source holds the same shard, no worse. This one serves only where that is damaged.
+	Duplicate               // Another source holds the same shard, no worse. This one serves where that is damaged.
 	Foreign                 // It is a shard of another object, or of a later version of the format.
 	Unreadable              // Reading it failed.
 	NotAShard               // It is empty or nil, or has nothing of a shard in it.

@@ -79,7 +79,8 @@ func (re *rescue) tryPlaces() error {
 	return nil
 }
 
-// try fetches chunk i from a place. If the source ends within the chunk, it joins that to each fragment that has the rest.
+// try fetches chunk i from a place. If the source ends within the chunk, it joins
+// that to each fragment that has the rest.
 func (re *rescue) try(i int, from find.Place) error {
 	s, start := re.stripe, from.ChunkAt(re.stripe.Label)
 	if from.HasChunk(s.Label) || !from.Source.Has(start, 1) {

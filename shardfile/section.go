@@ -132,7 +132,8 @@ func (s *section) peek() ([]byte, error) {
 	return rest[:min(int64(len(rest)), a.current.end-at)], nil
 }
 
-// advance waits for the next batch, and starts on the one after it. After an error or a panic, nothing is left under way.
+// advance waits for the next batch, and starts on the one after it. After an error
+// or a panic, nothing is left under way.
 func (s *section) advance() error {
 	a, isDone := s.ahead, false
 	defer func() {

@@ -32,10 +32,12 @@ type attempt struct {
 	find.Place
 	err error // err is nil while the fetch is under way, and if it succeeded.
 
-	// isInconclusive says that a read of several chunks failed. One bad sector does that, so this chunk may be readable.
+	// isInconclusive says that a read of several chunks failed. One bad sector does
+	// that, so this chunk may be readable.
 	isInconclusive bool
 
-	// storedSum is the checksum that came with a chunk whose err is label.ErrChecksum. The wrong bytes are still in its room.
+	// storedSum is the checksum that came with a chunk whose err is
+	// label.ErrChecksum. The wrong bytes are still in its room.
 	storedSum uint32
 }
 

@@ -17,7 +17,9 @@ import (
 // The stripes wait in a ring of slots, so the fastest destination is never more than that ahead of the slowest.
 type upload struct {
 	PutOptions
-	takesFrom *buffers           // If the chunks lie in these, a slot takes them in exchange for its own, and copies nothing.
+
+	// If the chunks lie in these, a slot takes them in exchange for its own, and copies nothing.
+	takesFrom *buffers
 	cancel    context.CancelFunc // cancel ends the context of the producer and of all destinations.
 	wake      chan struct{}      // wake tells the producer to look at the state again.
 

@@ -26,7 +26,8 @@ type window struct {
 // that is nine stripes, so that the wait for a request is spread over 5.6 MiB of the object.
 const windowBytes = 8 << 20
 
-// stripesAtOnce returns the most stripes that a window has. A call that reads one chunk at a time gains nothing by more than one.
+// stripesAtOnce returns the most stripes that a window has. A call that reads one
+// chunk at a time gains nothing by more than one.
 func stripesAtOnce(o label.Object, isParallel bool) int64 {
 	if !isParallel {
 		return 1
@@ -62,7 +63,8 @@ func (w *window) holds(number int64) bool {
 	return len(w.stripes) > 0 && w.stripes[0].Stripe() <= number && number <= w.stripes[len(w.stripes)-1].Stripe()
 }
 
-// moveTo forgets all chunks, and takes up to most stripes from first on. The caller will read no further than the stripe before end.
+// moveTo forgets all chunks, and takes up to most stripes from first on. The caller
+// will read no further than the stripe before end.
 func (w *window) moveTo(first, end, most int64) {
 	w.forget()
 	count, last := int(min(end-first, most)), w.LabelOf(0, end-1, w.Size)
@@ -73,13 +75,16 @@ func (w *window) moveTo(first, end, most int64) {
 	}
 	for i, row := range w.rows {
 		if len(row) < size {
-			skip := min(size>>8&^63, 256) * (i % 16) // Long rows start on a page, where they would all share the same sets of the cache.
+			// Long rows start on a page, where they would all share the same sets of the cache.
+			skip := min(size>>8&^63, 256) * (i % 16)
 			w.rows[i] = make([]byte, skip+size)[skip:]
 		}
 	}
 	w.stripes = slices.Grow(w.stripes, count)[:count]
 	for n := range w.stripes {
-		w.stripes[n].reset(w.LabelOf(0, first+int64(n), w.Size), func(i int) []byte { return w.rows[i][n*w.RecordSize():] })
+		w.stripes[n].reset(w.LabelOf(0, first+int64(n), w.Size), func(i int) []byte {
+			return w.rows[i][n*w.RecordSize():]
+		})
 	}
 }
 

@@ -80,8 +80,9 @@ func (f *shardFile) exists() bool {
 	return !errors.Is(err, fs.ErrNotExist)
 }
 
-// audit is the last step of verify and repair. It fails for each path that is not accounted for. While shards are
-// missing, verify takes what could be their places for repairable. After a repair that excuses only a path where nothing is.
+// audit is the last step of verify and repair. It fails for each path that is not
+// accounted for. While shards are missing, verify takes what could be their places
+// for repairable. After a repair that excuses only a path where nothing is.
 func (v *inventory) audit(o options, isRepaired bool) error {
 	hasShards, isShort, isAnyShort := map[string]bool{}, map[string]bool{}, false
 	for _, s := range v.sets {
@@ -95,11 +96,13 @@ func (v *inventory) audit(o options, isRepaired bool) error {
 		hasShards[dirID(dirOf(path))] = true
 	}
 	for _, ruins := range v.orphans {
-		fail(ruins.explain(fmt.Errorf("no shards are left of %s in %s, or none that belong to a set here; remove what you no longer need",
+		fail(ruins.explain(fmt.Errorf("no shards are left of %s in %s, or none that belong to a set here; "+
+			"remove what you no longer need",
 			printable(ruins[0].name.stem), list(ruins))))
 	}
 	for _, d := range v.dirs {
-		if stem := stemOfDir(d.path); stem != "" && d.isListed && !hasShards[d.id] && (isRepaired || !isShort[shorten(stem)]) {
+		if stem := stemOfDir(d.path); stem != "" && d.isListed && !hasShards[d.id] &&
+			(isRepaired || !isShort[shorten(stem)]) {
 			fail(fmt.Errorf("no shards are left of %s in %s", printable(stem), printable(d.path)))
 		}
 	}

@@ -49,7 +49,8 @@ func (s *set) withReader(use func(*shardfile.Reader) error) error {
 	return use(r)
 }
 
-// sourceFiles returns the files that the set's object is read from: its shards, and then those that could not be made out.
+// sourceFiles returns the files that the set's object is read from: its shards, and
+// then those that could not be made out.
 func (s *set) sourceFiles() shardFiles {
 	return slices.Concat(s.shards, s.others.filter((*shardFile).mayHoldChunks))
 }
@@ -72,7 +73,9 @@ func (s *set) check() {
 	}
 	sources, err := files.open()
 	if err == nil {
-		progress.during("checking", total, func() { report, err = shardfile.CheckContext(context.Background(), sources, files.parallel()) })
+		progress.during("checking", total, func() {
+			report, err = shardfile.CheckContext(context.Background(), sources, files.parallel())
+		})
 	}
 	files.close()
 	s.setReport(report)
@@ -88,7 +91,8 @@ func (s *set) check() {
 		s.verdict = fmt.Errorf("undecided: too few good chunks could be read for %s; check the disks and try again: %w",
 			list(slices.Concat(r.Lost, r.Unread)), cmp.Or(err, errors.New("some files could not be opened")))
 	default:
-		s.verdict = fmt.Errorf("lost: fewer than %d shards are good for %s; name any others that you have, or pyrit decode -salvage writes the rest",
+		s.verdict = fmt.Errorf("lost: fewer than %d shards are good for %s; "+
+			"name any others that you have, or pyrit decode -salvage writes the rest",
 			r.DataShards, list(r.Lost))
 	}
 	s.verdict = s.others.explain(s.verdict)

@@ -13,11 +13,13 @@ import (
 	"github.com/pyrit/pyrit/shardfile"
 )
 
-// originals returns the files that are to be compared with the set: those that its shards are named after. Failing that,
-// if no other set is there, it takes the one named file that is no shard, and is a stream or has the object's size.
+// originals returns the files that are to be compared with the set: those that its
+// shards are named after. Failing that, if no other set is there, it takes the one
+// named file that is no shard, and is a stream or has the object's size.
 func (s *set) originals(isAlone bool) shardFiles {
 	plain := s.others.filter(func(f *shardFile) bool {
-		return f.whyNot != nil && (f.err == nil || f.isNamed && f.err == errNotRegular && (f.isStream() || f.info.Mode()&fs.ModeNamedPipe != 0))
+		return f.whyNot != nil && (f.err == nil ||
+			f.isNamed && f.err == errNotRegular && (f.isStream() || f.info.Mode()&fs.ModeNamedPipe != 0))
 	})
 	originals := plain.filter(func(f *shardFile) bool {
 		isOtherCase := strings.EqualFold(filepath.Base(f.path), s.stem) && look(inDir(dirOf(f.path), s.stem)).is(f.info)
@@ -25,7 +27,8 @@ func (s *set) originals(isAlone bool) shardFiles {
 	})
 	if isAlone {
 		alike := plain.filter(func(f *shardFile) bool {
-			return f.isNamed && f.name.stem == "" && (f.isStream() || len(originals) == 0 && f.err == nil && f.Size() == s.report.Size)
+			return f.isNamed && f.name.stem == "" &&
+				(f.isStream() || len(originals) == 0 && f.err == nil && f.Size() == s.report.Size)
 		})
 		if len(alike) == 1 && !slices.Contains(originals, alike[0]) {
 			originals = append(originals, alike[0])

@@ -28,7 +28,8 @@ type decoder struct {
 
 func decode(o options) error {
 	if o.output == "-" && !o.force && isTerminal(os.Stdout) {
-		return errors.New("the file would be written to the terminal; name the output with -o FILE, redirect it, or use -f")
+		return errors.New("the file would be written to the terminal; " +
+			"name the output with -o FILE, redirect it, or use -f")
 	}
 	v, err := takeInventory(o.files, false)
 	if err != nil {
@@ -47,7 +48,8 @@ func decode(o options) error {
 	return d.conclude()
 }
 
-// choose opens all that is named, as package shardfile does. In haste, it leaves out the files that do not look like shards.
+// choose opens all that is named, as package shardfile does. In haste, it leaves
+// out the files that do not look like shards.
 func (d *decoder) choose(inHaste, salvages bool) (err error) {
 	d.group(func(*shardFile) bool { return inHaste })
 	if len(d.sets) == 0 {
@@ -59,7 +61,8 @@ func (d *decoder) choose(inHaste, salvages bool) (err error) {
 			report, _ := shardfile.Check(sources)
 			s.setReport(report)
 		})
-		if s.report == nil || slices.ContainsFunc(s.report.Sources, func(r shardfile.SourceReport) bool { return r.Index < 0 }) {
+		if s.report == nil ||
+			slices.ContainsFunc(s.report.Sources, func(r shardfile.SourceReport) bool { return r.Index < 0 }) {
 			s.check()
 		}
 	}
@@ -77,7 +80,8 @@ func (d *decoder) choose(inHaste, salvages bool) (err error) {
 }
 
 func (d *decoder) outweighsChosen(rival *set) bool {
-	return rival.isDecodable() || rival.found() > d.chosen.found() || rival.found() >= max(d.chosen.found(), 1) && !d.chosen.isDecodable()
+	return rival.isDecodable() || rival.found() > d.chosen.found() ||
+		rival.found() >= max(d.chosen.found(), 1) && !d.chosen.isDecodable()
 }
 
 // isNamesake reports whether another set may be a version of the chosen one.
@@ -87,7 +91,9 @@ func (d *decoder) isNamesake(rival *set) bool {
 
 // patterns returns arguments that name the set's shards in a shell.
 func (s *set) patterns() string {
-	all := slices.Compact(each(s.shards, func(f *shardFile) string { return printable(inDir(dirOf(f.path), s.stem)) + ".*.pyrit" }))
+	all := slices.Compact(each(s.shards, func(f *shardFile) string {
+		return printable(inDir(dirOf(f.path), s.stem)) + ".*.pyrit"
+	}))
 	if s.stem == "" || len(all) > maxListed {
 		return "SHARD..."
 	}
@@ -98,7 +104,8 @@ func (s *set) patterns() string {
 func (d *decoder) howToPick() string {
 	switch {
 	case slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.name.isRetired }):
-		return "files named *" + retiredMark + "* are the version that an interrupted encode -f was replacing; name only those, or only *.pyrit"
+		return "files named *" + retiredMark +
+			"* are the version that an interrupted encode -f was replacing; name only those, or only *.pyrit"
 	case slices.ContainsFunc(d.rivals, d.isNamesake):
 		return "name the shards of only one; pyrit verify lists them"
 	}
@@ -108,13 +115,16 @@ func (d *decoder) howToPick() string {
 // writeTo fills the output that the options name.
 func (d *decoder) writeTo(o options) error {
 	seen := look(o.output)
-	if slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.is(seen.info) && (f.whyNot == nil || f.isShard(false)) }) {
+	if slices.ContainsFunc(d.files, func(f *shardFile) bool {
+		return f.is(seen.info) && (f.whyNot == nil || f.isShard(false))
+	}) {
 		return fmt.Errorf("%s is one of the shards, and cannot be the output", printable(o.output))
 	}
 	if o.output == "-" || o.output == "/dev/stdout" {
 		return d.write(os.Stdout)
 	}
-	if seen.info != nil && (isOpenedByShell(seen.path) || seen.info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0) { // It has no content to lose.
+	if seen.info != nil && (isOpenedByShell(seen.path) || seen.info.Mode()&(fs.ModeCharDevice|fs.ModeNamedPipe) != 0) {
+		// It has no content to lose.
 		stream, err := os.OpenFile(o.output, os.O_WRONLY|os.O_APPEND, 0)
 		if err != nil {
 			return errorAt(o.output, err)
@@ -133,7 +143,9 @@ func (d *decoder) writeTo(o options) error {
 		return err
 	}
 	d.files.close() // Windows replaces no file that is open.
-	return ifUnchanged([]sighting{out.sighting}, []string{out.path}, func() error { return publish([]*output{out}, nil) })
+	return ifUnchanged([]sighting{out.sighting}, []string{out.path}, func() error {
+		return publish([]*output{out}, nil)
+	})
 }
 
 // write writes the object. If some of it is not in the files that look like shards, it goes on with all of them.
@@ -151,7 +163,8 @@ func (d *decoder) write(w io.Writer) (err error) {
 	var done int64
 	copyRest := func() { done, err = copyObject(w, d.reader, done) }
 	progress.during("decoding", d.reader.Size(), copyRest)
-	if errors.Is(err, shardfile.ErrLost) && slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.whyNot == errUnlikely }) {
+	if errors.Is(err, shardfile.ErrLost) &&
+		slices.ContainsFunc(d.files, func(f *shardFile) bool { return f.whyNot == errUnlikely }) {
 		if err := d.choose(false, false); err != nil { // The object still has k shards, so no other can be chosen.
 			return err
 		}
@@ -176,7 +189,8 @@ func (d *decoder) explain(err error, done int64) error {
 	if d.reader != nil && d.files.unreadable() != "" { // Nothing is known to be lost while files could not be read.
 		err = fmt.Errorf("too few good chunks for byte %d", done)
 	}
-	return fmt.Errorf("%v: %w; pyrit verify says more, and pyrit decode -salvage writes what is left", d.chosen, d.files.explain(err))
+	return fmt.Errorf("%v: %w; pyrit verify says more, and pyrit decode -salvage writes what is left",
+		d.chosen, d.files.explain(err))
 }
 
 // conclude tells of the other sets and the damage that were met, once the output is written.
@@ -184,7 +198,8 @@ func (d *decoder) conclude() error {
 	assurance := "the output is right, but "
 	if slices.ContainsFunc(d.rivals, d.isNamesake) {
 		assurance = ""
-		advise("warning: the output is %v, and another version may be newer: %s; %s", d.chosen, list(d.rivals), d.howToPick())
+		advise("warning: the output is %v, and another version may be newer: %s; %s",
+			d.chosen, list(d.rivals), d.howToPick())
 	} else if len(d.rivals) > 0 {
 		advise("warning: the output is %v, and not %s", d.chosen, list(d.rivals))
 	}
@@ -196,7 +211,8 @@ func (d *decoder) conclude() error {
 		advise("some reads failed, so another try may save more: %v", d.whyLost)
 		fallthrough
 	case d.whyLost != nil:
-		return d.files.explain(fmt.Errorf("%v is salvaged only in part; the bytes listed above are zeros or left out", d.chosen))
+		return d.files.explain(fmt.Errorf("%v is salvaged only in part; the bytes listed above are zeros or left out",
+			d.chosen))
 	case d.reader != nil && len(d.reader.NeedRepair()) > 0:
 		advise("%s%v has damaged or missing shards; run pyrit repair", assurance, d.chosen)
 	case d.files.unreadable() != "":

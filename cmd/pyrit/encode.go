@@ -27,7 +27,8 @@ const signalGrace = 50 * time.Millisecond
 func encode(o options) error {
 	for _, dir := range o.files[1:] {
 		if info, err := os.Stat(dir); err != nil || !info.IsDir() {
-			return fmt.Errorf("%s is not a directory; encode takes one file, and then directories that exist; pack several files first, as in: tar c FILE... | pyrit encode -o OUT -", printable(dir))
+			return fmt.Errorf("%s is not a directory; encode takes one file, and then directories that exist; "+
+				"pack several files first, as in: tar c FILE... | pyrit encode -o OUT -", printable(dir))
 		} else if o.output != "" {
 			return errors.New("-o does not go with directories after the file")
 		}
@@ -75,7 +76,8 @@ func encode(o options) error {
 	}
 	var failed []*pyrit.ShardError
 	progress.during("encoding", info.Size(), func() {
-		failed, err = shardfile.Put(context.Background(), io.TeeReader(in, io.MultiWriter(&progress, input)), o.k, o.m, byIndex.put, shardfile.PutOptions{})
+		failed, err = shardfile.Put(context.Background(), io.TeeReader(in, io.MultiWriter(&progress, input)),
+			o.k, o.m, byIndex.put, shardfile.PutOptions{})
 	})
 	if len(failed) > 0 {
 		return failed[0].Err
@@ -85,7 +87,8 @@ func encode(o options) error {
 	if !info.Mode().IsRegular() {
 		time.Sleep(signalGrace)
 	} else if input.hasChanged() {
-		return fmt.Errorf("%s changed while it was read, so no shard was written; encode it again once nothing writes to it", printable(path))
+		return fmt.Errorf("%s changed while it was read, so no shard was written; "+
+			"encode it again once nothing writes to it", printable(path))
 	}
 	seen := append(each(outputs, func(o *output) sighting { return o.sighting }), retired...)
 	return ifUnchanged(seen, each(seen, func(s sighting) string { return s.path }), func() error {
@@ -113,7 +116,8 @@ func watch(f *os.File) *watchedFile {
 	return w
 }
 
-// hasChanged reports whether the file's bytes have. A new link or mode moves its change time too, so then it reads them again.
+// hasChanged reports whether the file's bytes have. A new link or mode moves its
+// change time too, so then it reads them again.
 func (w *watchedFile) hasChanged() bool {
 	if now, err := w.file.Stat(); err != nil || !isUnchanged(w.info, now) {
 		return true
@@ -158,7 +162,9 @@ func retiredBy(outputs []*output, old []string) []sighting {
 			retired[unique(out.path)] = out.sighting
 		}
 	}
-	for _, path := range slices.DeleteFunc(slices.Clone(old), func(path string) bool { return isReused[unique(path)] }) {
+	for _, path := range slices.DeleteFunc(slices.Clone(old), func(path string) bool {
+		return isReused[unique(path)]
+	}) {
 		retired[unique(path)] = look(path)
 		// A shard behind a link would stay on its disk, and could be decoded from there.
 		if target, err := followLinks(path); err == nil && target != path && examine(target).isShard(false) {
@@ -175,7 +181,8 @@ func shardsNamed(dirs []string, stem string) (paths []string, failure error) {
 		failure = cmp.Or(failure, errorAt(dir, err))
 		for _, entry := range entries {
 			path, its := inDir(dir, entry.Name()), parseName(entry.Name()).stem
-			if !entry.IsDir() && (sameStem(its, stem) || strings.EqualFold(its, stem) && ignoresCase(path, entries, stem+entry.Name()[len(its):])) {
+			if !entry.IsDir() && (sameStem(its, stem) ||
+				strings.EqualFold(its, stem) && ignoresCase(path, entries, stem+entry.Name()[len(its):])) {
 				paths = append(paths, path)
 			}
 		}

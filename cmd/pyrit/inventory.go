@@ -16,8 +16,9 @@ type inventory struct {
 	sets       []*set
 	notEntered int // notEntered counts the directories that were found, and passed over.
 
-	orphans []shardFiles // These are the ruins that are the place of no missing shard, by the file that they are named after.
-	written []string     // These are the paths of the shards that repair has written.
+	// These are the ruins that are the place of no missing shard, by the file that they are named after.
+	orphans []shardFiles
+	written []string // These are the paths of the shards that repair has written.
 
 	fileByID   map[string]*shardFile
 	dirByID    map[string]*directory
@@ -37,7 +38,9 @@ type directory struct {
 // takeInventory lists what args name. A file that cannot be opened is only a lost shard, unless
 // the cause is the limit on open files. It leaves none open.
 func takeInventory(args []string, isRecursive bool) (*inventory, error) {
-	v := &inventory{fileByID: map[string]*shardFile{}, dirByID: map[string]*directory{}, fileByName: map[[2]string]*shardFile{}}
+	v := &inventory{
+		fileByID: map[string]*shardFile{}, dirByID: map[string]*directory{}, fileByName: map[[2]string]*shardFile{},
+	}
 	for _, arg := range args {
 		if seen := look(arg); seen.isDir() {
 			v.list(arg, "", isRecursive)
@@ -84,7 +87,8 @@ func (v *inventory) list(path, folder string, isRecursive bool) int {
 	dir.isListed, dir.folder = true, folder
 	entries, err := os.ReadDir(path)
 	if err != nil && !(filepath.Base(folder) == lostAndFound && errors.Is(err, fs.ErrPermission)) {
-		v.files = append(v.files, &shardFile{sighting: look(path), dir: dir, position: len(v.files), err: errorAt(path, err)})
+		v.files = append(v.files,
+			&shardFile{sighting: look(path), dir: dir, position: len(v.files), err: errorAt(path, err)})
 	}
 	for _, entry := range entries {
 		switch name, child := entry.Name(), inDir(path, entry.Name()); {

@@ -14,9 +14,13 @@ import (
 // A layout is an index of the directories, so that no set has to look at all of them, or at all other sets.
 type layout struct {
 	footprints map[*directory][]footprint // These are the different ones among the sets in each directory.
-	empty      map[key][]*directory       // These are the listed ones without a set, by their folder and by what they are named after.
-	disks      []*directory               // These are the named ones, those with the fewest files first.
-	unmade     map[vacancy][]*directory   // For each folder and number of shards, these are some places on the disks where it could be made.
+
+	// These are the listed ones without a set, by their folder and by what they are named after.
+	empty map[key][]*directory
+	disks []*directory // These are the named ones, those with the fewest files first.
+
+	// For each folder and number of shards, these are some places on the disks where it could be made.
+	unmade map[vacancy][]*directory
 }
 
 // A footprint is the directories that a set lies in, in the order of the command line.
@@ -58,7 +62,8 @@ func (v *inventory) indexLayout() {
 // isAnothers reports whether a directory belongs to a set that is kept apart from the one that lies in own.
 func (v *inventory) isAnothers(d *directory, own footprint) bool {
 	isOwn := func(d *directory) bool { return slices.Contains(own, d) }
-	return !isOwn(d) && slices.ContainsFunc(v.footprints[d], func(other footprint) bool { return !slices.ContainsFunc(other, isOwn) })
+	return !isOwn(d) &&
+		slices.ContainsFunc(v.footprints[d], func(other footprint) bool { return !slices.ContainsFunc(other, isOwn) })
 }
 
 // candidateDirs returns the directories that may take a shard of the set: its own, and the listed
@@ -100,7 +105,8 @@ func (s *set) unmadeDirs(v *inventory) []*directory {
 	return v.unmade[k]
 }
 
-// A spread has the path of each shard, by the directory that it really lies in and its index. A shard may have copies in several.
+// A spread has the path of each shard, by the directory that it really lies in and
+// its index. A shard may have copies in several.
 type spread map[string]map[int]string
 
 func (s *set) spread() spread {
@@ -142,9 +148,13 @@ func (s *set) adviseOnSpread(v *inventory, shards spread) {
 		return
 	}
 	own := footprintOf(s.shards)
-	free := slices.DeleteFunc(s.candidateDirs(v), func(d *directory) bool { return slices.Contains(own, d) || shards[d.id] != nil })
+	free := slices.DeleteFunc(s.candidateDirs(v), func(d *directory) bool {
+		return slices.Contains(own, d) || shards[d.id] != nil
+	})
 	for _, dir := range slices.Sorted(maps.Keys(shards)) {
-		only := slices.DeleteFunc(slices.Sorted(maps.Keys(shards[dir])), func(index int) bool { return copies[index] > 1 })
+		only := slices.DeleteFunc(slices.Sorted(maps.Keys(shards[dir])), func(index int) bool {
+			return copies[index] > 1
+		})
 		if len(only) > s.report.ParityShards {
 			advise("warning: %s holds %d shards of %v, more than the %d that may be lost; move some to another disk",
 				printable(dirOf(targetOf(shards[dir][only[0]]))), len(only), s, s.report.ParityShards)

@@ -71,7 +71,9 @@ func run(args []string) error {
 	case "version", "-version", "--version":
 		return say("pyrit %s", version())
 	}
-	command := map[string]func(options) error{"encode": encode, "decode": decode, "verify": verify, "repair": repair}[args[0]]
+	command := map[string]func(options) error{
+		"encode": encode, "decode": decode, "verify": verify, "repair": repair,
+	}[args[0]]
 	if command == nil {
 		return fmt.Errorf("unknown command %q; see pyrit -h", args[0])
 	}
@@ -79,7 +81,8 @@ func run(args []string) error {
 	if err != nil {
 		return fmt.Errorf("%w; see pyrit -h", err)
 	}
-	if args[0] != "verify" && o.output != "-" && o.output != "/dev/stdout" { // A closed pipe must not end the process while it has files half done.
+	if args[0] != "verify" && o.output != "-" && o.output != "/dev/stdout" {
+		// A closed pipe must not end the process while it has files half done.
 		ignoreClosedPipes()
 	}
 	return command(o)

@@ -32,7 +32,8 @@ var exitStatus int
 // fail prints an error, unless it is nil. The command goes on, and ends with exitFailure.
 func fail(err error) {
 	if errors.Is(err, syscall.EMFILE) {
-		err = fmt.Errorf("more shards than this process may open files; raise the limit (ulimit -n) or use fewer shards: %w", err)
+		err = fmt.Errorf("more shards than this process may open files; "+
+			"raise the limit (ulimit -n) or use fewer shards: %w", err)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "pyrit:", err)

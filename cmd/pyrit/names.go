@@ -91,7 +91,8 @@ func parseName(path string) parsedName {
 	return parsedName{match[1], index, match[3] != "", match[4] != ""}
 }
 
-// inDir returns the path of a name in a directory. It leaves ".." alone, which after a link is not the directory before that.
+// inDir returns the path of a name in a directory. It leaves ".." alone, which
+// after a link is not the directory before that.
 func inDir(dir, name string) string {
 	if strings.Contains(dir, "..") {
 		return strings.TrimRight(dir, separators) + string(filepath.Separator) + name
@@ -123,5 +124,6 @@ func dirID(dir string) string {
 // isOpenedByShell reports whether a path stands for a file that this process has been given.
 func isOpenedByShell(path string) bool {
 	path = filepath.Clean(path)
-	return strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/proc/self/fd/")
+	return strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/") ||
+		strings.HasPrefix(path, "/proc/self/fd/")
 }

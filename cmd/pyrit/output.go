@@ -28,7 +28,8 @@ func errExists(path string) error {
 	return fmt.Errorf("%s exists; use -f to replace it", printable(path))
 }
 
-// newOutput starts a file to replace what was seen. A symbolic link is followed, since it may be what puts a shard on another disk.
+// newOutput starts a file to replace what was seen. A symbolic link is followed,
+// since it may be what puts a shard on another disk.
 func newOutput(seen sighting, a access, mayReplace bool) (*output, error) {
 	switch _, err := os.Lstat(seen.path); {
 	case err == nil && !mayReplace:
@@ -36,7 +37,8 @@ func newOutput(seen sighting, a access, mayReplace bool) (*output, error) {
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return nil, errorAt(seen.path, err)
 	case seen.info != nil && !seen.info.Mode().IsRegular():
-		return nil, fmt.Errorf("%s is not a regular file; move it away, or write elsewhere with -o", printable(seen.path))
+		return nil, fmt.Errorf("%s is not a regular file; move it away, or write elsewhere with -o",
+			printable(seen.path))
 	}
 	path, err := followLinks(seen.path)
 	if err != nil {
@@ -76,10 +78,12 @@ func followLinks(path string) (string, error) {
 		dir, name := filepath.Split(target)
 		dir, err = filepath.EvalSymlinks(dir + ".")
 		if err != nil {
-			return "", fmt.Errorf("%s is a link to %s: %w; is its disk mounted?", printable(path), printable(target), errors.Unwrap(err))
+			return "", fmt.Errorf("%s is a link to %s: %w; is its disk mounted?",
+				printable(path), printable(target), errors.Unwrap(err))
 		}
 		if !mayLinkInto(link, dir) {
-			return "", fmt.Errorf("%s is another user's link into %s, which is not theirs; run this as that user", printable(path), printable(dir))
+			return "", fmt.Errorf("%s is another user's link into %s, which is not theirs; run this as that user",
+				printable(path), printable(dir))
 		}
 		path = filepath.Join(dir, name)
 	}

@@ -11,8 +11,9 @@ import (
 	"github.com/pyrit/pyrit/shardfile"
 )
 
-// This file decides where repaired shards go, and so has the rule for repair: without -f, it replaces a file only if all
-// that it holds is damage, or can be made from the set. It takes names from the command line alone, never from a shard.
+// This file decides where repaired shards go, and so has the rule for repair:
+// without -f, it replaces a file only if all that it holds is damage, or can be made
+// from the set. It takes names from the command line alone, never from a shard.
 
 // A destination is where a shard is written.
 type destination struct {
@@ -25,13 +26,16 @@ type destination struct {
 	output       *output // output is nil until it is started.
 }
 
-// isBundle reports whether a file holds a shard and then its owner's bytes, for all that can be told. It is never replaced.
+// isBundle reports whether a file holds a shard and then its owner's bytes, for all
+// that can be told. It is never replaced.
 func (s *set) isBundle(f *shardFile) bool {
 	state, isShard := s.states[f]
-	return isShard && f.name.stem == "" && f.Size() > s.report.ShardSize && s.report.ShardSize >= 0 && !errors.Is(state.Err, shardfile.ErrAmbiguous)
+	return isShard && f.name.stem == "" && f.Size() > s.report.ShardSize &&
+		s.report.ShardSize >= 0 && !errors.Is(state.Err, shardfile.ErrAmbiguous)
 }
 
-// inPlace returns the destinations that replace a file of the set where it lies: each damaged shard, and with -f each leftover.
+// inPlace returns the destinations that replace a file of the set where it lies:
+// each damaged shard, and with -f each leftover.
 func (s *set) inPlace(force bool) (all []destination) {
 	for _, f := range s.damaged() {
 		state := s.stateOf(f)
@@ -78,7 +82,9 @@ func (s *set) destinations(v *inventory, o options) []destination {
 	}
 	for _, index := range s.missing {
 		if !isPlaced[index] {
-			emptiest := slices.MinFunc(dirs, func(a, b *directory) int { return len(spread[dirID(a.path)]) - len(spread[dirID(b.path)]) })
+			emptiest := slices.MinFunc(dirs, func(a, b *directory) int {
+				return len(spread[dirID(a.path)]) - len(spread[dirID(b.path)])
+			})
 			d := s.destinationIn(v, emptiest.path, index, o.force)
 			d.isInNewDir = emptiest.id == ""
 			place(d)
@@ -90,16 +96,20 @@ func (s *set) destinations(v *inventory, o options) []destination {
 
 // hasLeftover reports whether a leftover bears the name of the shard with an index.
 func (s *set) hasLeftover(index int) bool {
-	return slices.ContainsFunc(s.others, func(f *shardFile) bool { return f.whyNot == nil && s.hasNameOn(f) && f.name.index == index })
+	return slices.ContainsFunc(s.others, func(f *shardFile) bool {
+		return f.whyNot == nil && s.hasNameOn(f) && f.name.index == index
+	})
 }
 
-// destinationIn gives a shard its usual name in a directory. It gets a number after it if a file that must stay has that name.
+// destinationIn gives a shard its usual name in a directory. It gets a number after
+// it if a file that must stay has that name.
 func (s *set) destinationIn(v *inventory, dir string, index int, force bool) destination {
 	for attempt := 1; ; attempt++ {
 		path := inDir(dir, shardName(cmp.Or(s.stem, "shard"), index, s.total(), attempt))
 		seen := look(path)
 		_, err := os.Lstat(path)
-		if attempt > 1 && err != nil || attempt == 1 && !s.hasLeftover(index) && (err != nil || s.mayReplace(v, path, force)) {
+		if attempt > 1 && err != nil ||
+			attempt == 1 && !s.hasLeftover(index) && (err != nil || s.mayReplace(v, path, force)) {
 			return destination{sighting: seen, index: index, access: s.usualAccess}
 		}
 	}
@@ -117,7 +127,8 @@ func (s *set) mayReplace(v *inventory, path string, force bool) bool {
 	if f == nil || len(f.sets) > 0 {
 		return force && f == nil
 	}
-	return force || s.stateOf(f).State == shardfile.NotAShard && !f.mayHoldChunks() && (info.Size() == 0 || info.Size() == s.report.ShardSize)
+	return force || s.stateOf(f).State == shardfile.NotAShard && !f.mayHoldChunks() && (info.Size() == 0 ||
+		info.Size() == s.report.ShardSize)
 }
 
 // noteWritten keeps later sets from replacing a new shard, and tells the audit of it.

@@ -28,11 +28,13 @@ func (s sighting) is(info fs.FileInfo) bool { return os.SameFile(s.info, info) }
 func (s sighting) isDir() bool { return s.info != nil && s.info.IsDir() }
 
 func isUnchanged(was, is fs.FileInfo) bool {
-	return was == nil && is == nil || os.SameFile(was, is) && was.Size() == is.Size() && was.ModTime().Equal(is.ModTime())
+	return was == nil && is == nil ||
+		os.SameFile(was, is) && was.Size() == is.Size() && was.ModTime().Equal(is.ModTime())
 }
 
 func errChanged(what string) error {
-	return fmt.Errorf("%s changed meanwhile, so nothing was written; try again once no other program is at work on it", printable(what))
+	return fmt.Errorf("%s changed meanwhile, so nothing was written; try again once no other program is at work on it",
+		printable(what))
 }
 
 // ifUnchanged calls change if no signal is pending, and every path still leads to what was seen.
@@ -98,7 +100,8 @@ func publish(outputs []*output, retired []sighting) (err error) {
 	return syncDirsOf(aside...)
 }
 
-// takeName renames the file. If it replaces none it is linked instead, where the file system can, which fails if one has just appeared.
+// takeName renames the file. If it replaces none it is linked instead, where the
+// file system can, which fails if one has just appeared.
 func (o *output) takeName() error {
 	if o.info == nil && os.Link(o.file.Name(), o.path) == nil {
 		return os.Remove(o.file.Name())

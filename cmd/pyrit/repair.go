@@ -44,7 +44,8 @@ func (s *set) adviseOnOriginals(v *inventory) {
 		if !slices.Contains(originals, f) {
 			advise("%v is no shard, and is not compared with the shards", f)
 		} else if err := s.compare(f); err != nil {
-			advise("warning: %v; repair mends only shards, so to get the file back run: pyrit decode -f -o %v %s", err, f, s.patterns())
+			advise("warning: %v; repair mends only shards, so to get the file back run: pyrit decode -f -o %v %s",
+				err, f, s.patterns())
 		}
 	}
 }
@@ -66,7 +67,8 @@ func (s *set) repair(v *inventory, o options, all []destination, shards spread) 
 		return err
 	}
 	all = slices.DeleteFunc(all, func(d destination) bool { return !slices.Contains(outputs[d.index], d.output) })
-	seen := append(each(s.shards, func(f *shardFile) sighting { return f.sighting }), each(all, func(d destination) sighting { return d.sighting })...)
+	seen := append(each(s.shards, func(f *shardFile) sighting { return f.sighting }),
+		each(all, func(d destination) sighting { return d.sighting })...)
 	if err := ifUnchanged(seen, each(all, func(d destination) string { return d.output.path }), func() error {
 		s.publishRepairs(all, o.force)
 		return nil
@@ -126,9 +128,11 @@ func (s *set) publishRepairs(all []destination, force bool) {
 	isInPlace := map[int]bool{}
 	for _, isLast := range [...]bool{false, true} {
 		isPlaced := func(index int) bool {
-			return isInPlace[index] || slices.ContainsFunc(all, func(d destination) bool { return d.index == index && d.holdsSeveral })
+			return isInPlace[index] ||
+				slices.ContainsFunc(all, func(d destination) bool { return d.index == index && d.holdsSeveral })
 		}
-		mayReplace := !isLast || force || !slices.ContainsFunc(s.report.NeedRepair, func(index int) bool { return !isPlaced(index) })
+		mayReplace := !isLast || force ||
+			!slices.ContainsFunc(s.report.NeedRepair, func(index int) bool { return !isPlaced(index) })
 		for i := range all {
 			if d := &all[i]; d.holdsSeveral == isLast && mayReplace {
 				d.refusal = publish([]*output{d.output}, nil)
@@ -145,7 +149,8 @@ func (s *set) publishRepairs(all []destination, force bool) {
 func (all shardOutputs) rebuild(r *shardfile.Reader) (err error) {
 	var failed []*pyrit.ShardError
 	progress.during("repairing", r.Size(), func() {
-		failed, err = r.PutShards(context.Background(), slices.Sorted(maps.Keys(all)), all.put, shardfile.PutOptions{Quorum: min(len(all), 1)})
+		failed, err = r.PutShards(context.Background(), slices.Sorted(maps.Keys(all)),
+			all.put, shardfile.PutOptions{Quorum: min(len(all), 1)})
 	})
 	for _, failure := range failed {
 		failShard(failure.Index, failure.Err)

@@ -141,7 +141,8 @@ func (f *shardFile) keys(stem string) fileKeys {
 	return fileKeys{{stem: stem, dir: f.dir}, {stem: stem, folder: f.dir.folder}, {stem: stem, folder: anyFolder}}
 }
 
-// attachOthers has each file that is no shard reported with the set whose name it bears, or else with one that it lies among.
+// attachOthers has each file that is no shard reported with the set whose name it
+// bears, or else with one that it lies among.
 func (v *inventory) attachOthers() {
 	sets, anywhere := map[key]*set{}, new(directory)
 	for _, s := range slices.Backward(v.sets) {
@@ -163,8 +164,9 @@ func (v *inventory) attachOthers() {
 	}
 }
 
-// dropLeftovers applies the one exception to the rule that each object is a set. A leftover cannot be decoded, and is either a
-// single file without a shard's name, or only in files that a decodable set lacks or has. It is reported as foreign.
+// dropLeftovers applies the one exception to the rule that each object is a set. A
+// leftover cannot be decoded, and is either a single file without a shard's name,
+// or only in files that a decodable set lacks or has. It is reported as foreign.
 func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
 	first := slices.IndexFunc(v.sets, (*set).isDecodable)
 	if first < 0 {
@@ -178,7 +180,8 @@ func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
 		hosts := map[*shardFile]*set{}
 		for _, f := range leftover.shards {
 			for _, k := range f.keys(f.name.stem) {
-				if lacking := vacancies[vacancy{k, f.name.index}]; hosts[f] == nil && slices.ContainsFunc(lacking, (*set).isDecodable) {
+				if lacking := vacancies[vacancy{k, f.name.index}]; hosts[f] == nil &&
+					slices.ContainsFunc(lacking, (*set).isDecodable) {
 					hosts[f] = lacking[slices.IndexFunc(lacking, (*set).isDecodable)]
 				}
 			}
@@ -203,7 +206,8 @@ func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
 func (files shardFiles) noShards() error {
 	for _, f := range files {
 		if look(shardDirOf(f.path)).isDir() {
-			return fmt.Errorf("no shards in %v; name the file's shards, which seem to be in %s", f, printable(shardDirOf(f.path)))
+			return fmt.Errorf("no shards in %v; name the file's shards, which seem to be in %s",
+				f, printable(shardDirOf(f.path)))
 		}
 	}
 	return files.explain(fmt.Errorf("no shards in %s", cmp.Or(list(files), "the directories, which have no files")))

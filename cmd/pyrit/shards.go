@@ -87,7 +87,8 @@ func (f *shardFile) ReadAt(b []byte, off int64) (int, error) {
 	return 0, errChanged(f.path)
 }
 
-// isAppleDouble reports whether the name is one of those that macOS gives to attributes, on a disk that cannot keep them.
+// isAppleDouble reports whether the name is one of those that macOS gives to
+// attributes, on a disk that cannot keep them.
 func (f *shardFile) isAppleDouble() bool { return strings.HasPrefix(filepath.Base(f.path), "._") }
 
 // readError returns why the file could not be opened, or why it could not be told what it is. Otherwise it returns nil.
@@ -207,13 +208,15 @@ func (files shardFiles) unreadable() string {
 	if len(failed) == 0 {
 		return ""
 	}
-	return "; these could not be read, and may be sound: " + list(each(failed, func(f *shardFile) string { return f.readError().Error() }))
+	return "; these could not be read, and may be sound: " +
+		list(each(failed, func(f *shardFile) string { return f.readError().Error() }))
 }
 
 // explain adds to an error what the files suggest.
 func (files shardFiles) explain(err error) error {
 	for _, f := range files {
-		if (errors.Is(f.whyNot, shardfile.ErrMangled) || errors.Is(f.whyNot, shardfile.ErrUnsupported)) && !errors.Is(err, f.whyNot) {
+		if (errors.Is(f.whyNot, shardfile.ErrMangled) || errors.Is(f.whyNot, shardfile.ErrUnsupported)) &&
+			!errors.Is(err, f.whyNot) {
 			err = fmt.Errorf("%w; %v: %w", err, f, f.whyNot)
 			break
 		}

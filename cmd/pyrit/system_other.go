@@ -21,7 +21,8 @@ const umask, noFollow = fs.FileMode(0o022), 0
 
 func cannotSync(error) bool { return true } // These systems do not sync directories.
 
-// fileID returns the same text for a file, by whichever path it is reached. On Windows, resolving a path also finds its letter case.
+// fileID returns the same text for a file, by whichever path it is reached. On
+// Windows, resolving a path also finds its letter case.
 func fileID(path string, _ fs.FileInfo) string {
 	resolved, _ := filepath.EvalSymlinks(path)
 	absolute, _ := filepath.Abs(cmp.Or(resolved, path))

@@ -32,7 +32,8 @@ func removeTemporaries() {
 	}
 }
 
-// removeFiles empties a list of temporaries. A lock must lose its name while it is held, but Windows removes no file that is open.
+// removeFiles empties a list of temporaries. A lock must lose its name while it is
+// held, but Windows removes no file that is open.
 func removeFiles(files *[]*os.File) {
 	for _, f := range *files {
 		// A file that was published is closed and gone already. Nothing can be done about other errors.

@@ -26,7 +26,8 @@ func verify(o options) error {
 			lines += fmt.Sprintln(heading + s.verdict.Error())
 			defer fail(fmt.Errorf("%v cannot be brought back whole from these files", s))
 		case len(bad) > 0:
-			lines += fmt.Sprintf("%srepairable: %d of the %d shards need pyrit repair\n", heading, len(slices.Compact(bad)), s.total())
+			lines += fmt.Sprintf("%srepairable: %d of the %d shards need pyrit repair\n",
+				heading, len(slices.Compact(bad)), s.total())
 			exitStatus = max(exitStatus, exitRepairable)
 		case !o.onlyProblems:
 			lines += fmt.Sprintf("%swhole: %d bytes in %d+%d shards\n", heading, r.Size, r.DataShards, r.ParityShards)
@@ -49,7 +50,8 @@ func (v *inventory) heading(s *set, o options) string {
 	return s.String() + ": "
 }
 
-// fileLines returns a line for each of the set's files, and for each missing shard. It compares the originals with the shards.
+// fileLines returns a line for each of the set's files, and for each missing shard.
+// It compares the originals with the shards.
 func (s *set) fileLines(isAlone, onlyProblems bool) string {
 	var out strings.Builder
 	originals, files := s.originals(isAlone), slices.Concat(s.shards, s.others)

@@ -72,8 +72,10 @@ func run(out io.Writer) error {
 		return fmt.Errorf("%d packets were wrong, or delivered twice", wrong)
 	}
 	lost := packets - receiver.Arrived
-	fmt.Fprintf(out, "sent %d packets: %d did not arrive in time, %d of those were recovered, and %d stay lost\n", packets, lost, receiver.Recovered, lost-receiver.Recovered)
-	fmt.Fprintf(out, "ignored %d duplicates, %d late datagrams and %d malformed ones\n", receiver.Duplicates, receiver.Late, receiver.Malformed)
+	fmt.Fprintf(out, "sent %d packets: %d did not arrive in time, %d of those were recovered, and %d stay lost\n",
+		packets, lost, receiver.Recovered, lost-receiver.Recovered)
+	fmt.Fprintf(out, "ignored %d duplicates, %d late datagrams and %d malformed ones\n",
+		receiver.Duplicates, receiver.Late, receiver.Malformed)
 	return nil
 }
 
@@ -88,7 +90,8 @@ func packet(buffer *[maxPacket]byte, n int) []byte {
 	return p
 }
 
-// sendAll sends in bursts. Some pauses are long enough for the timer to end a group, and the second half has more parity.
+// sendAll sends in bursts. Some pauses are long enough for the timer to end a
+// group, and the second half has more parity.
 func sendAll(s *Sender) (err error) {
 	var buffer [maxPacket]byte
 	for n := 0; n < packets && err == nil; n++ {

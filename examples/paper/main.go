@@ -24,7 +24,8 @@ import (
 const budget = 1e7
 
 func main() {
-	csv := flag.Bool("csv", false, "print the figure: the factor over optimal against k, on average and for the best of 10,000")
+	csv := flag.Bool("csv", false,
+		"print the figure: the factor over optimal against k, on average and for the best of 10,000")
 	flag.Parse()
 	f, err := pyrit.NewField(4)
 	if err == nil && *csv {

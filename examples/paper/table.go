@@ -74,10 +74,12 @@ func printTable(out io.Writer, f pyrit.Field) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "Factor over optimal at w=4, over %d random Generalized Cauchy matrices.\nThe paper's figures are in parentheses.\n\n", matrices)
+	fmt.Fprintf(out, "Factor over optimal at w=4, over %d random Generalized Cauchy matrices.\nThe paper's figures "+
+		"are in parentheses.\n\n", matrices)
 	fmt.Fprintf(out, "%-25s %-13s %s\n", "", "8+4", "10+6")
 	for i, label := range labels {
-		fmt.Fprintf(out, "%-25s %.2f (%.2f)   %.2f (%.2f)\n", label, ours[0].factors[i], paper[0].factors[i], ours[1].factors[i], paper[1].factors[i])
+		fmt.Fprintf(out, "%-25s %.2f (%.2f)   %.2f (%.2f)\n",
+			label, ours[0].factors[i], paper[0].factors[i], ours[1].factors[i], paper[1].factors[i])
 	}
 	return nil
 }

@@ -61,7 +61,8 @@ func run(args []string, out io.Writer) error {
 		}
 	}
 	fmt.Fprintf(out, "kernel:      %s\n", enc.Kernel())
-	fmt.Fprintf(out, "data:        %d bytes, stripes of %d+%d shards: %d\n", t.bytes, dataShards, parityShards, t.stripes)
+	fmt.Fprintf(out, "data:        %d bytes, stripes of %d+%d shards: %d\n",
+		t.bytes, dataShards, parityShards, t.stripes)
 	fmt.Fprintf(out, "encode:      %.0f MB/s\n", t.speed(t.encoding))
 	fmt.Fprintf(out, "reconstruct: %.0f MB/s\n", t.speed(t.rebuilding))
 	fmt.Fprintf(out, "ok: %d shards of each stripe were destroyed, and every byte came back\n", parityShards)

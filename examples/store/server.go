@@ -96,7 +96,8 @@ func (s *server) fetch(ctx context.Context, start, end int64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if got := header.Get("Content-Range"); got != fmt.Sprintf("bytes %s/%d", span, s.shardSize) || int64(len(piece)) != end-start {
+	if got := header.Get("Content-Range"); got != fmt.Sprintf("bytes %s/%d", span, s.shardSize) ||
+		int64(len(piece)) != end-start {
 		return nil, fmt.Errorf("%s: asked for the bytes %s, and got %d bytes as %q", s.url, span, len(piece), got)
 	}
 	return piece, nil

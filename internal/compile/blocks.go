@@ -69,7 +69,9 @@ type tiler struct {
 // Blocks compiles a task into tiles, by any strategy but [Spans]. collide says that the inputs map
 // to the same sets of L1, so that they are best read a few at a time. At widths 4 and 8, entries is
 // what [Planner.Entries] gave.
-func (p *Planner) Blocks(tiles *Tiles, c *Code, target *op.Target, task *Task, strategy Strategy, entries []uint8, collide bool) {
+func (p *Planner) Blocks(
+	tiles *Tiles, c *Code, target *op.Target, task *Task, strategy Strategy, entries []uint8, collide bool,
+) {
 	tiles.List = tiles.first[:0]
 	t := &p.tiler
 	t.assembler = assembler{target: target, program: t.program[:0], alwaysAdds: task.OnlyAdds}
@@ -216,7 +218,8 @@ func (t *tiler) width8(strategy Strategy, entries []uint8) {
 	}
 	p := &t.lanes
 	t.eachTile(m, k, func(r rectangle) {
-		p.setHalves(entries[r.top*len(t.task.In)+r.left:], len(t.task.In), t.task.In[r.left:r.right], t.task.Out[r.top:r.bottom])
+		p.setHalves(entries[r.top*len(t.task.In)+r.left:], len(t.task.In),
+			t.task.In[r.left:r.right], t.task.Out[r.top:r.bottom])
 		if strategy == Scatter {
 			t.scatterHalves(p)
 		} else {

@@ -43,7 +43,8 @@ func blocksCost(target *op.Target, t *Task) int {
 	return len(t.In)*len(t.Out)*pairCost/2 + len(t.Out)*blockOutputCost
 }
 
-// spansCost returns its cost by span routines. Unless the shards are long, a step has few blocks to spread its own cost over.
+// spansCost returns its cost by span routines. Unless the shards are long, a step
+// has few blocks to spread its own cost over.
 func (p *Planner) spansCost(c *Code, target *op.Target, t *Task, size Size) int {
 	_, cost := p.chooseWay(c, target, t, Long)
 	if size != Long {
@@ -124,7 +125,8 @@ func (p *Planner) chooseLevel(s *stage) (least int) {
 	transforms := 0
 	for level := 0; level <= bits.Len(uint(highest)); level++ {
 		size, isWide := 1<<level, highest>>level > gf.Order8
-		// A segment with both inputs and outputs needs a derivative. This takes every segment to have both where the two lists overlap.
+		// A segment with both inputs and outputs needs a derivative. This takes
+		// every segment to have both where the two lists overlap.
 		pairs, shared := in[level]*out[level], min(overlap(inputs, outputs, level), in[level], out[level])
 		cost := transforms + shared*(size*level*passCost/2+(size-1)*stepCost)
 		if level%2 == 1 { // The top layer has a pass to itself.

@@ -6,12 +6,15 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// SetGroups gives a code local groups, which must be valid. Its General matrix holds the global rows, or is nil for the default ones.
+// SetGroups gives a code local groups, which must be valid. Its General matrix
+// holds the global rows, or is nil for the default ones.
 func (c *Code) SetGroups(groups [][]int) {
 	globals, rows := c.M-len(groups), c.General
 	if rows == nil {
 		whole := matrix.Default(c.Field, c.K, globals+1)
-		c.Ungrouped = &Code{Field: c.Field, K: c.K, M: globals + 1, Transform: c.Transform, Cauchy: whole, IsDefault: true}
+		c.Ungrouped = &Code{
+			Field: c.Field, K: c.K, M: globals + 1, Transform: c.Transform, Cauchy: whole, IsDefault: true,
+		}
 		rows = whole.Dense()[1:]
 	}
 	c.Groups, c.General = groups, matrix.Grouped(rows, c.K, groups)

@@ -33,7 +33,8 @@ func (p *Planner) AddHints() {
 	for _, s := range p.Steps {
 		// ReadQuad prefetches for itself, and steps in a row that read one shard need one hint.
 		if s.Src.IsShard() && s.Routine < op.ReadQuad && s.Src != latest {
-			p.accesses, latest = append(p.accesses, access{op.Hint(s.Src.Index())<<op.HintFlags | op.HintInput, total}), s.Src
+			p.accesses, latest = append(p.accesses,
+				access{op.Hint(s.Src.Index())<<op.HintFlags | op.HintInput, total}), s.Src
 		} else if s.Dst.IsShard() {
 			p.accesses = append(p.accesses, access{op.Hint(s.Dst.Index())<<op.HintFlags | op.HintOutput, total})
 		}

@@ -131,7 +131,8 @@ func (a *assembler) scatterHalves(p *laneProduct) {
 		a.emit(op.MultiplesToScratch, a.offset(places*j, places))
 	}
 	vectors := func(row int) (first, second uint32) {
-		return a.offset(placeOfMultiple[p.entry(row, 0)], laneWords), a.offset(places+placeOfMultiple[p.entry(row, 1)], laneWords)
+		return a.offset(placeOfMultiple[p.entry(row, 0)],
+			laneWords), a.offset(places+placeOfMultiple[p.entry(row, 1)], laneWords)
 	}
 	shards := len(p.out) / 2
 	for high, l := range p.out[:shards] {

@@ -73,7 +73,8 @@ type sweeper struct {
 // newPassWriter cuts the outputs into passes. The last pass makes the first outputs, so that it can store them at once.
 // The passes' places start at the given one.
 func (t *tiler) newPassWriter(p *laneProduct, firstPlace int) passWriter {
-	w := passWriter{tiler: t, laneProduct: p, isEmbedding: t.laneTransform() == gf.Embedding, passes: t.passes[:0], size: firstPlace}
+	w := passWriter{tiler: t, laneProduct: p, isEmbedding: t.laneTransform() == gf.Embedding,
+		passes: t.passes[:0], size: firstPlace}
 	if w.out[0].half == 1 && w.mayTally() && !w.isMostlyNarrow() {
 		w.addShardPasses()
 	} else {
@@ -95,7 +96,8 @@ func (w *passWriter) addPass(ps pass) {
 	w.passes = append(w.passes, ps)
 }
 
-// addShardPasses adds a pass for each shard of width 8. If the first is a plain XOR, the tally makes it beside the second.
+// addShardPasses adds a pass for each shard of width 8. If the first is a plain
+// XOR, the tally makes it beside the second.
 func (w *passWriter) addShardPasses() {
 	shards := len(w.out) / 2
 	for i := shards - 1; i >= 0; i-- {
@@ -113,8 +115,11 @@ func (w *passWriter) addLanePasses() {
 	for end := len(w.out); end > 0; {
 		ps := pass{pair: [2]int{end - 1, none}, tallied: [2]int{none, none}}
 		switch rows := w.rowsWithPlainSum(end); {
-		case end == 3 && len(w.out) > 3 && !slices.ContainsFunc(w.passes, func(ps pass) bool { return ps.hasTally() }) && w.sumOfAllIsPlain():
-			ps, end = pass{pair: [2]int{1, 2}, tallied: [2]int{0, 0}, addsPair: [2]bool{true, true}, addsEarlier: true}, 0
+		case end == 3 && len(w.out) > 3 &&
+			!slices.ContainsFunc(w.passes, func(ps pass) bool { return ps.hasTally() }) && w.sumOfAllIsPlain():
+			ps, end = pass{
+				pair: [2]int{1, 2}, tallied: [2]int{0, 0}, addsPair: [2]bool{true, true}, addsEarlier: true,
+			}, 0
 		case rows != 0:
 			end -= 3
 			third := bits.TrailingZeros(uint(rows))
@@ -295,7 +300,8 @@ func (w *passWriter) sweep(ps *pass, left, right, halves, batches int) {
 	}
 }
 
-// tallyFactor returns 1 if the tally of a pass must add input j, whose factors for the pair are c and d, and otherwise 0.
+// tallyFactor returns 1 if the tally of a pass must add input j, whose factors for
+// the pair are c and d, and otherwise 0.
 func (w *passWriter) tallyFactor(ps *pass, j int, c, d uint8) uint8 {
 	switch out := ps.tallied[w.in[j].half]; {
 	case ps.addsEarlier:
@@ -330,7 +336,8 @@ func (w *passWriter) add(ps *pass, j int) {
 		w.emit(op.LoadingStub+op.Sources*stub+op.FromLow, shardOperand(l.shard))
 	default:
 		w.emit(op.LoadingStub+op.Sources*stub+op.FromLowAndTally+l.half, shardOperand(l.shard))
-		if plain == 0 && ps.hasTally() { // A high lane always goes to the tally, and the second time takes it out again.
+		if plain == 0 && ps.hasTally() {
+			// A high lane always goes to the tally, and the second time takes it out again.
 			w.emit(op.LoadingStub+op.FromHighAndTally, shardOperand(l.shard))
 		}
 	}

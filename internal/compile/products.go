@@ -88,7 +88,8 @@ func setProducts(steps []op.Step, family int, sums op.Operand, in term, out []te
 	steps = steps[:len(out)]
 	for o := range out {
 		s := &steps[o]
-		s.Routine, s.Count, s.Dst, s.Src, s.Ahead = uint16(family+int(entry(&in, &out[o]))), 1, sums+op.Operand(o), in.at, 0
+		s.Routine, s.Count, s.Dst, s.Src, s.Ahead =
+			uint16(family+int(entry(&in, &out[o]))), 1, sums+op.Operand(o), in.at, 0
 	}
 }
 

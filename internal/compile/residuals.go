@@ -48,11 +48,13 @@ func (t *tiler) residuals(entries []uint8) {
 // shards. Other parity would have other jumps, and one lost shard is a plain XOR.
 func prefersResiduals(c *Code, target *op.Target, t *Task, size Size) bool {
 	lost := len(t.Out)
-	if !target.HasPasses || !c.HasSpans() || c.Transform != gf.Parity || len(t.In) != c.K || lost < 2 || lost > fewOutputs || c.K <= 2*lost {
+	if !target.HasPasses || !c.HasSpans() || c.Transform != gf.Parity || len(t.In) != c.K ||
+		lost < 2 || lost > fewOutputs || c.K <= 2*lost {
 		return false
 	}
 	trainsPredictor := size == Long || size == Medium
-	if trainsPredictor && c.K <= 2*lost*lost { // One call trains the branch predictor on any jumps, and the second step is a large share.
+	if trainsPredictor && c.K <= 2*lost*lost {
+		// One call trains the branch predictor on any jumps, and the second step is a large share.
 		return false
 	}
 	usesFirstParity := t.Out[lost-1] < c.K && t.In[c.K-lost] == c.K && t.In[c.K-1] == c.K+lost-1
@@ -64,7 +66,8 @@ func appendRow(entries []uint8, c *Code, row int, columns []int) []uint8 {
 	g := &c.Cauchy
 	entries = slices.Grow(entries, len(columns))
 	for _, j := range columns {
-		entries = append(entries, gf.Mul8(uint8(g.Row[row]), gf.Div8(uint8(g.Col[j]), uint8(matrix.Distance(g.X[row], g.Y[j])))))
+		entries = append(entries,
+			gf.Mul8(uint8(g.Row[row]), gf.Div8(uint8(g.Col[j]), uint8(matrix.Distance(g.X[row], g.Y[j])))))
 	}
 	return entries
 }

@@ -120,7 +120,8 @@ func (p *Planner) setLosses(c *Code, t *Task) {
 	p.standIns = t.Basis[len(t.Basis)-len(p.lost):]
 }
 
-// chooseWay returns the way to write a task that costs least, and its cost with the passes that read and write the shards.
+// chooseWay returns the way to write a task that costs least, and its cost with the
+// passes that read and write the shards.
 func (p *Planner) chooseWay(c *Code, target *op.Target, t *Task, size Size) (staging, int) {
 	p.setLosses(c, t)
 	p.stepWriter.reset(c, size == Short)
@@ -156,12 +157,14 @@ func (p *Planner) chooseStages(c *Code, t *Task) (staging, int) {
 	first, second, way := &p.first, &p.second, byResiduals
 	switch {
 	case c.K >= c.M && len(dataIn) > 0:
-		first.set(false, p.appendTerms(first.in[:0], dataIn), p.appendTerms(p.appendTerms(first.out[:0], p.standIns), parityOut))
+		first.set(false, p.appendTerms(first.in[:0], dataIn),
+			p.appendTerms(p.appendTerms(first.out[:0], p.standIns), parityOut))
 		second.set(true, p.appendTerms(second.in[:0], p.standIns), append(second.out[:0], p.whole.out...))
 	case len(parityOut) > 0:
 		way = byEncodingAgain
 		first.set(true, append(first.in[:0], p.whole.in...), p.appendTerms(first.out[:0], p.lost))
-		second.set(false, p.appendTerms(p.appendTerms(second.in[:0], dataIn), p.lost), p.appendTerms(second.out[:0], parityOut))
+		second.set(false, p.appendTerms(p.appendTerms(second.in[:0], dataIn), p.lost),
+			p.appendTerms(second.out[:0], parityOut))
 	default:
 		return oneStage, cost
 	}
@@ -219,7 +222,8 @@ func (p *Planner) appendTerms(terms []term, shards []int) []term {
 			if point := p.code.Cauchy.Point(s); point == matrix.Infinity {
 				atInfinity = s
 			} else {
-				terms = append(terms, term{number: int32(p.space.Number(uint16(point))), shard: int32(s), at: op.Shard(s)})
+				terms = append(terms,
+					term{number: int32(p.space.Number(uint16(point))), shard: int32(s), at: op.Shard(s)})
 			}
 		}
 	}

@@ -29,7 +29,8 @@ type stageWriter struct {
 	atInfinity              op.Operand
 }
 
-// A summing is a way to do step 2. Scratch memory holds all segments of the side that has fewer, and one segment of the other.
+// A summing is a way to do step 2. Scratch memory holds all segments of the side
+// that has fewer, and one segment of the other.
 type summing int
 
 const (
@@ -40,7 +41,8 @@ const (
 	intoAllSegments
 )
 
-// chooseSumming takes the numbers of segments that have inputs, outputs and both. The writer and the costs both follow it.
+// chooseSumming takes the numbers of segments that have inputs, outputs and both.
+// The writer and the costs both follow it.
 func chooseSumming(in, out, shared int, isCantor bool) summing {
 	switch {
 	case in == 1 && out > 1:
@@ -77,7 +79,8 @@ func (w stageWriter) write() {
 		w.fetch(w.atInfinity, t.at, t.scale)
 	}
 	in, out := countSegments(w.in)[w.level], countSegments(w.out)[w.level]
-	if s := chooseSumming(in, out, overlap(w.in, w.out, w.level), w.space.Cantor); s == fromOneSegment || s == fromAllSegments {
+	if s := chooseSumming(in, out, overlap(w.in, w.out, w.level), w.space.Cantor); s == fromOneSegment ||
+		s == fromAllSegments {
 		w.byOutputs(in)
 	} else {
 		w.byInputs(s, in, out)
@@ -87,7 +90,8 @@ func (w stageWriter) write() {
 	}
 }
 
-// firstSegment returns the number of the first point of the first term's segment, the terms in that segment, and the others.
+// firstSegment returns the number of the first point of the first term's segment,
+// the terms in that segment, and the others.
 func (w stageWriter) firstSegment(terms []term) (start int, segment, rest []term) {
 	start = int(terms[0].number) &^ (w.size - 1)
 	segment, rest = cutTerms(terms, start+w.size)
@@ -156,7 +160,9 @@ func (w stageWriter) sumIntoTwoSegments(x, work op.Operand) (lacks [2]uint16) {
 	divide := func(a, b uint16) uint16 { return gf.TowerMul(a, gf.TowerInv(b)) }
 	lacks[0] = factor(toX, fromX)
 	yInX := divide(factor(toX, fromY), lacks[0])
-	lacks[1] = factor(toY, fromY) ^ gf.TowerMul(factor(toY, fromX), yInX) // The factors form a Cauchy matrix, so this is not zero.
+
+	// The factors form a Cauchy matrix, so this is not zero.
+	lacks[1] = factor(toY, fromY) ^ gf.TowerMul(factor(toY, fromX), yInX)
 	w.addProduct(x, y, w.size, yInX)
 	w.addProduct(y, x, w.size, divide(factor(toY, fromX), lacks[1]))
 
@@ -225,8 +231,10 @@ func (w stageWriter) byOutputs(inSegments int) {
 			if from != to {
 				factor = w.space.SegmentFactor(w.level, from^to)
 			}
-			// The last segment may use up the coefficients. A single point with a scale of width 8 does not change them.
-			if len(outputs) == 0 || w.size == 1 && len(w.infiniteIn) == 0 && gf.TowerMul(segment[0].scale, factor) <= gf.Order8 {
+			// The last segment may use up the coefficients. A single point with a
+			// scale of width 8 does not change them.
+			if len(outputs) == 0 ||
+				w.size == 1 && len(w.infiniteIn) == 0 && gf.TowerMul(segment[0].scale, factor) <= gf.Order8 {
 				sum = all
 			} else {
 				w.product(sum, all, w.size, 1)

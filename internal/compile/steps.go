@@ -10,10 +10,12 @@ import (
 type stepWriter struct {
 	op.SpanProgram
 	space    *gf.Space
-	converts bool       // converts says that the shards do not hold Parity's symbols.
-	short    bool       // short says that the program is for a few blocks, so that writing it takes as long as running it.
-	level    int        // The FFTs of the current stage have 2^level points.
-	free     op.Operand // free is the first slot that is not in use.
+	converts bool // converts says that the shards do not hold Parity's symbols.
+
+	// short says that the program is for a few blocks, so that writing it takes as long as running it.
+	short bool
+	level int        // The FFTs of the current stage have 2^level points.
+	free  op.Operand // free is the first slot that is not in use.
 }
 
 // temporary is a slot that a method may use while it runs. Only constants of width 16 and conversions need it.

@@ -54,7 +54,8 @@ func Detect() Features {
 func eor3Words(goos string, vendor cpuid.Vendor, part int) int {
 	const neoverseN2, neoverseV2, neoverseV3, neoverseN3, oryon = 0xd49, 0xd4f, 0xd84, 0xd8e, 0x001
 	switch {
-	case goos == "darwin", goos == "ios", vendor == cpuid.Apple, vendor == cpuid.Ampere, vendor == cpuid.Qualcomm && part == oryon,
+	case goos == "darwin", goos == "ios", vendor == cpuid.Apple, vendor == cpuid.Ampere,
+		vendor == cpuid.Qualcomm && part == oryon,
 		vendor == cpuid.ARM && (part == neoverseN2 || part == neoverseV3 || part == neoverseN3):
 		return 4
 	case vendor == cpuid.ARM && part == neoverseV2:

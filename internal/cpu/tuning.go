@@ -18,7 +18,8 @@ type Tuning struct {
 	// prefetcher get going. Shorter ones keep scratch memory in a nearer cache.
 	Strips []StripRule
 
-	// QuadStrip, unless it is 0, is the strip of a span program that reads many shards from main memory, four at a time.
+	// QuadStrip, unless it is 0, is the strip of a span program that reads many
+	// shards from main memory, four at a time.
 	QuadStrip int
 
 	// SpanAhead is how far on a span program prefetches from main memory, or 0 for a whole strip.
@@ -41,16 +42,22 @@ const pastL2, pastL3 = 3 << 19, 16 << 20
 var (
 	// The first rule for strips keeps scratch memory in L1, and the second in L2, where only the
 	// top layers of an FFT have to reach it.
-	usual = Tuning{PastL2: pastL2, PastL3: pastL3, PrefetchesFromL3: true, Strips: []StripRule{{20, 2 << 10}, {400, 1 << 10}}}
+	usual = Tuning{
+		PastL2: pastL2, PastL3: pastL3, PrefetchesFromL3: true, Strips: []StripRule{{20, 2 << 10}, {400, 1 << 10}},
+	}
 
-	zen5 = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 * 3 / 4, PrefetchesFromL3: true, Strips: usual.Strips}
+	zen5 = Tuning{
+		PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 * 3 / 4, PrefetchesFromL3: true, Strips: usual.Strips,
+	}
 
 	// Zen 3 has a small L1, out of which a far prefetch would push what is in use. Its L3 is
 	// nearly as fast as its L2, so a program that is far too large for L1 takes long strips again.
-	zen3 = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3, QuadStrip: 4 << 10, SpanAhead: 256, Strips: []StripRule{{4, 4 << 10}, {12, 2 << 10}, {100, 1 << 10}, {2100, 2 << 10}}}
+	zen3 = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3, QuadStrip: 4 << 10, SpanAhead: 256,
+		Strips: []StripRule{{4, 4 << 10}, {12, 2 << 10}, {100, 1 << 10}, {2100, 2 << 10}}}
 
 	// A recent Xeon has a slow L2, so both rules keep scratch memory in half of L1.
-	xeon = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 * 3 / 2, PrefetchesFromL3: true, Strips: []StripRule{{12, 2 << 10}, {24, 1 << 10}}}
+	xeon = Tuning{PastL2: pastL2, PastL3: pastL3, StreamFrom: pastL3 * 3 / 2, PrefetchesFromL3: true,
+		Strips: []StripRule{{12, 2 << 10}, {24, 1 << 10}}}
 )
 
 // Tunings lists all that [Features.Tuning] may return, but for the last two fields.

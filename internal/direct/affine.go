@@ -171,7 +171,8 @@ func (m *affineMatrix) runStrips(shards [][]byte, lo, hi int, mode op.Mode) int 
 // cut returns the number of inputs in a batch, and the bytes of each in a strip.
 func (m *affineMatrix) cut(stripeSize int64) (batch, strip int) {
 	batch, strip = len(m.in), maxStrip
-	if batch > manyInputs && stripeSize >= m.tuning.PastL3/2 || len(m.out) == 1 && batch > max(m.tuning.L1Ways, batchInputs) {
+	if batch > manyInputs && stripeSize >= m.tuning.PastL3/2 ||
+		len(m.out) == 1 && batch > max(m.tuning.L1Ways, batchInputs) {
 		batches := (batch + batchInputs - 1) / batchInputs
 		batch, strip = (batch+batches-1)/batches, min(strip, maxSums/len(m.out))
 	}

@@ -7,8 +7,9 @@ import (
 	"github.com/pyrit/pyrit/internal/layout"
 )
 
-// A productTable has, for each byte of [lookupMatrix.entries] and each lane of an input, what the 16 symbols of that lane
-// add to a pair of output lanes. The first of those is in the low nibble. At width 4 there is only lane 0.
+// A productTable has, for each byte of [lookupMatrix.entries] and each lane of an
+// input, what the 16 symbols of that lane add to a pair of output lanes. The first
+// of those is in the low nibble. At width 4 there is only lane 0.
 type productTable [256][2][16]uint8
 
 // productTables has a table for each width, under Embedding and under Parity.
@@ -69,7 +70,9 @@ type chunk struct {
 	first    [2]int                // first is that of the first load, from the second.
 	store    [2]int                // store is the offset at which each lane's first word is stored.
 	word     int                   // word is the length of a word.
-	routine  int                   // routine is the number of registers that the symbols of a pair of lanes take. Packed ones make it odd.
+
+	// routine is the number of registers that the symbols of a pair of lanes take. Packed ones make it odd.
+	routine int
 }
 
 // A shapeTable has the shape for each size.

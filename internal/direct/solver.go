@@ -91,7 +91,8 @@ type pattern struct {
 	in, out []int
 	inputs  Set // inputs has the same shards as in.
 
-	// zeros are the lost data shards, and poles the parity shards that stand in for them. Neither has the one at infinity.
+	// zeros are the lost data shards, and poles the parity shards that stand in for
+	// them. Neither has the one at infinity.
 	zeros, poles Set
 }
 

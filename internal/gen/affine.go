@@ -68,12 +68,17 @@ func affineAssembly() []byte {
 	body := lines("NO_LOCAL_POINTERS",
 		"MOVQ t+0(FP), BX; MOVQ shards+8(FP), SI; MOVQ lo+16(FP), DX; LOAD_IDENTITY",
 		"MOVQ tile_rowSize(BX), R11; LEAQ (R11)(R11*2), R10; MOVQ tile_sums(BX), R12",
-		"MOVQ symbols+40(FP), R13; LEAQ 63(SP), AX; ANDQ $-64, AX; TESTQ R13, R13; CMOVQEQ AX, R13; MOVQ R13, room-8(SP)",
+		"MOVQ symbols+40(FP), R13; LEAQ 63(SP), AX; ANDQ $-64, AX; TESTQ R13, R13; CMOVQEQ AX, R13; "+
+			"MOVQ R13, room-8(SP)",
 		"run:", "MOVQ hi+24(FP), CX; SUBQ DX, CX; JLE same",
-		"MOVL $const_pieceSize, DI; CMPQ CX, DI; CMOVQLT CX, DI; IMUL3Q $affineShape__size, DI, DI; ADDQ tile_shapes(BX), DI",
-		"ANDQ $-const_pieceSize, CX; CMOVQEQ affineShape_size(DI), CX; ADDQ DX, CX; MOVQ DX, start-16(SP); MOVQ CX, end-24(SP)",
-		"MOVQ tile_out(BX), R14; MOVQ (tile_out+8)(BX), CX; MOVQ CX, left-32(SP); MOVQ tile_factors(BX), AX; MOVQ AX, row-40(SP)",
-		fmt.Sprintf("VMOVDQU64 %s, %s; VMOVDQU64 %s, %s", index("gather", 0), gathers[0], index("gather", 1), gathers[1]),
+		"MOVL $const_pieceSize, DI; CMPQ CX, DI; CMOVQLT CX, DI; IMUL3Q $affineShape__size, DI, DI; "+
+			"ADDQ tile_shapes(BX), DI",
+		"ANDQ $-const_pieceSize, CX; CMOVQEQ affineShape_size(DI), CX; ADDQ DX, CX; MOVQ DX, start-16(SP); "+
+			"MOVQ CX, end-24(SP)",
+		"MOVQ tile_out(BX), R14; MOVQ (tile_out+8)(BX), CX; MOVQ CX, left-32(SP); MOVQ tile_factors(BX), AX; "+
+			"MOVQ AX, row-40(SP)",
+		fmt.Sprintf("VMOVDQU64 %s, %s; VMOVDQU64 %s, %s",
+			index("gather", 0), gathers[0], index("gather", 1), gathers[1]),
 		"MOVQ affineShape_kind(DI), AX")
 	for _, k := range kinds[1:] {
 		body = lines(body, fmt.Sprintf("CMPQ AX, $const_%s; JEQ %[1]s", k.name))
@@ -82,7 +87,9 @@ func affineAssembly() []byte {
 		body = lines(body, k.run())
 	}
 	body = lines(body, "same:", returnSame,
-		"differs:", "MOVQ start-16(SP), AX; MOVQ AX, ret+48(FP); VZEROUPPER; RET") // A later pass might differ earlier in the run.
+
+		// A later pass might differ earlier in the run.
+		"differs:", "MOVQ start-16(SP), AX; MOVQ AX, ret+48(FP); VZEROUPPER; RET")
 	return fmt.Appendf(nil, "%s%s\nTEXT ·multiplyAffine(SB), 0, $%d-56\n%s%s%s",
 		fileHeader, affineMacros, frame, indent(body), expandFunction(), solveFunction())
 }
@@ -144,7 +151,8 @@ func (k pieceKind) sum(source string, n int) string {
 	for o := range n {
 		sums = append(sums, k.sums(o)...)
 	}
-	text := lines(label+":", each(sums, func(_ int, reg string) string { return fmt.Sprintf("VPXOR X%s, X%[1]s, X%[1]s", reg[1:]) }))
+	text := lines(label+":",
+		each(sums, func(_ int, reg string) string { return fmt.Sprintf("VPXOR X%s, X%[1]s, X%[1]s", reg[1:]) }))
 	if k.isFull {
 		text = lines(text, "CMPB tile_resumesSums(BX), $0; JEQ "+label+"_start",
 			each(sums, func(i int, reg string) string { return fmt.Sprintf("VMOVDQA64 %d(R12), %s", 64*i, reg) }),
@@ -185,7 +193,8 @@ func (k pieceKind) step(source string, n, inputs int) (text string) {
 		symbols := inputRegisters[i][:k.registers]
 		slot := func(r int) string { return fmt.Sprintf("%d(R13)", 64*(i*k.registers+r)) }
 		if source == fromScratch {
-			text = lines(text, each(symbols, func(r int, reg string) string { return "VMOVDQA64 " + slot(r) + ", " + reg }))
+			text = lines(text,
+				each(symbols, func(r int, reg string) string { return "VMOVDQA64 " + slot(r) + ", " + reg }))
 			continue
 		}
 		text = lines(text, pointAt(fmt.Sprintf("%d(R8)", 8*i)), when(k.isFull, "ADDQ DX, AX; TESTQ R15, R15; JEQ 5(PC)",
@@ -247,7 +256,9 @@ func (k pieceKind) finish() (text string) {
 		store := func(instruction string) string {
 			return each(result, func(r int, reg string) string { return k.store(instruction, r, reg) })
 		}
-		carry := each(sums, func(r int, reg string) string { return fmt.Sprintf("VMOVDQA64 %s, %d(R12)", reg, 256*o+64*r) })
+		carry := each(sums, func(r int, reg string) string {
+			return fmt.Sprintf("VMOVDQA64 %s, %d(R12)", reg, 256*o+64*r)
+		})
 		scatter := k.scatter(sums, result)
 		if o == 0 {
 			scatter = lines("CMPB tile_isPlain(BX), $0; JEQ "+k.label("scatter", n),
@@ -272,5 +283,6 @@ func (k pieceKind) finish() (text string) {
 	}
 	// The sums that are carried take a piece for each output of the pass.
 	return lines(text, when(k.isFull,
-		fmt.Sprintf("MOVQ left-32(SP), AX; MOVL $%d, CX; CMPQ AX, CX; CMOVQGT CX, AX; SHLQ $8, AX; ADDQ AX, R12", passOutputs)))
+		fmt.Sprintf("MOVQ left-32(SP), AX; MOVL $%d, CX; CMPQ AX, CX; CMOVQGT CX, AX; SHLQ $8, AX; ADDQ AX, R12",
+			passOutputs)))
 }

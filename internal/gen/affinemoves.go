@@ -48,7 +48,8 @@ func pickPairs(table string) string {
 // that pick the second pair by their bytes, and the next one replaces the others.
 func permuteFour(table string, from, to []string) (text string) {
 	for r, reg := range to {
-		text = lines(text, fmt.Sprintf("VMOVDQU64 %s, %s; KNOTQ K%d, K7; VPERMI2B %s, %s, K%[3]d, %[2]s; VPERMI2B %[6]s, %[7]s, K7, %[2]s",
+		text = lines(text, fmt.Sprintf("VMOVDQU64 %s, %s; KNOTQ K%d, K7; VPERMI2B %s, %s, K%[3]d, %[2]s; "+
+			"VPERMI2B %[6]s, %[7]s, K7, %[2]s",
 			index(table, r), reg, r+1, from[3], from[2], from[1], from[0]))
 	}
 	return text
@@ -67,11 +68,13 @@ func (k pieceKind) gather(to []string) (text string) {
 	case fourRegisters:
 		return lines(each(spare, k.load), permuteFour("gather", spare, to))
 	case fullWidth8:
-		return lines(each(spare, k.load), unpack(spare[0], spare[1], to[1], to[3]), unpack(spare[2], spare[3], spare[0], spare[1]),
+		return lines(each(spare, k.load), unpack(spare[0], spare[1], to[1], to[3]),
+			unpack(spare[2], spare[3], spare[0], spare[1]),
 			permutePair(gathers, to[1], spare[0], to[0]), permutePair(gathers, to[3], spare[1], to[2]))
 	}
 	for r := 0; r < k.registers; r += 2 {
-		text = lines(text, seq(k.load(r, to[r+1]), k.load(r+1, spare[0])), permutePair(gathers, to[r+1], spare[0], to[r]))
+		text = lines(text, seq(k.load(r, to[r+1]), k.load(r+1, spare[0])),
+			permutePair(gathers, to[r+1], spare[0], to[r]))
 	}
 	return text
 }
@@ -89,7 +92,8 @@ func (k pieceKind) transpose(groups []string) string {
 // scatter turns the sums of an output into the bytes of its piece.
 func (k pieceKind) scatter(sums, to []string) (text string) {
 	if k == oneRegister { // Its sums are symbols. Those of the others are groups, even where symbols are packed.
-		return lines(k.transpose(sums), fmt.Sprintf("VMOVDQU64 %s, %s; VPERMB %s, %[2]s, %[2]s", index("scatter", 0), to[0], sums[0]))
+		return lines(k.transpose(sums),
+			fmt.Sprintf("VMOVDQU64 %s, %s; VPERMB %s, %[2]s, %[2]s", index("scatter", 0), to[0], sums[0]))
 	}
 	text = when(!k.isFull, call("TRANSPOSE_MASKED", sums[k.registers-1], "K6"))
 	if k == fourRegisters {
@@ -100,7 +104,8 @@ func (k pieceKind) scatter(sums, to []string) (text string) {
 		permuted = spare
 	}
 	for r, reg := range permuted {
-		text = lines(text, fmt.Sprintf("VMOVDQU64 %s, %s; VPERMI2B %s, %s, %[2]s", index("scatter", r%2), reg, sums[r|1], sums[r&^1]))
+		text = lines(text, fmt.Sprintf("VMOVDQU64 %s, %s; VPERMI2B %s, %s, %[2]s",
+			index("scatter", r%2), reg, sums[r|1], sums[r&^1]))
 	}
 	if k == fullWidth8 {
 		text = lines(text, unpack(spare[0], spare[2], to[0], to[1]), unpack(spare[1], spare[3], to[2], to[3]))

@@ -140,7 +140,8 @@ const endJob = "TESTQ R9, R9; JMI ordered\nSFENCE\nordered:\nVZEROUPPER; RET"
 func (x x86) toBlock() string { return when(x.wide, "ADDQ R10, AX") }
 
 func (x x86) shard(word int) string {
-	return seq("MOVL (SI), AX; MOVQ (DI)(AX*1), AX", x.toBlock(), when(word > 0, fmt.Sprintf("LEAQ (AX)(R12*%d), AX", word)))
+	return seq("MOVL (SI), AX; MOVQ (DI)(AX*1), AX",
+		x.toBlock(), when(word > 0, fmt.Sprintf("LEAQ (AX)(R12*%d), AX", word)))
 }
 
 func (x x86) shardWord() string {
@@ -154,7 +155,8 @@ func (x x86) dataShard(j int) string {
 // highLane points BX at word 4 of the block at AX, which leaves AVX-512 no second block.
 const highLane = "LEAQ (AX)(R12*4), BX"
 
-// word returns the address of word t of the current block, of the shard that base points at. From word 4 on it needs highLane.
+// word returns the address of word t of the current block, of the shard that base
+// points at. From word 4 on it needs highLane.
 func (x x86) word(base string, t int) string {
 	if t >= 4 {
 		base, t = "BX", t-4
@@ -196,7 +198,8 @@ func (x x86) sumShardsAnd(beforeLeaving string) string {
 	text = lines(text, x.twice(func(ahead, _ string) (body string) {
 		for j := range op.LoadCopies {
 			body = lines(body, seq(point(j), when(x.wide, secondBlock),
-				each(sums, func(t int, reg string) string { return x.xor(reg, reg, places[t]) }), ahead, x.countDown("done", true)))
+				each(sums, func(t int, reg string) string { return x.xor(reg, reg, places[t]) }),
+				ahead, x.countDown("done", true)))
 		}
 		return body
 	}))
@@ -209,7 +212,8 @@ func (x x86) twice(body func(ahead, suffix string) string) string {
 	return lines("TESTQ R14, R14; JNE ahead", body("", ""), "ahead:", body("AHEAD", "Ahead"))
 }
 
-// unrolledBody is twice for op.Unrolled + row. Later rows do not prefetch, since the first have just read the same strip.
+// unrolledBody is twice for op.Unrolled + row. Later rows do not prefetch, since
+// the first have just read the same strip.
 func (x x86) unrolledBody(row int, body func(ahead, suffix string) string) string {
 	if row >= op.UnrolledRows {
 		return body("", "")
@@ -235,7 +239,8 @@ func (x x86) ahead(words int, leave string) string {
 
 // readWord loads a word of the first block on AVX-512, and that of the second if there may be both.
 func (x x86) readWord(t int, reg string, both bool) string {
-	return seq(fmt.Sprintf("VBROADCASTI64X4 %s, %s", x.word("AX", t), reg), when(both, fmt.Sprintf("VINSERTI64X4 $1, %s, %s, %[2]s", x.word("BX", t), reg)))
+	return seq(fmt.Sprintf("VBROADCASTI64X4 %s, %s", x.word("AX", t), reg),
+		when(both, fmt.Sprintf("VINSERTI64X4 $1, %s, %s, %[2]s", x.word("BX", t), reg)))
 }
 
 // store has a path for each mode. Set bypasses the cache if the job allows that
@@ -263,7 +268,8 @@ func (x x86) add(regs []string, leave string) string {
 		return lines(x.addWords(regs, true), leave)
 	}
 	toHigh := when(len(regs) > 4, highLane)
-	return lines(when(!x.wide, toHigh), x.unlessFull("addWords"), x.eachLine(regs, x.pxor+" %[2]s, %[1]s, %[1]s; "+x.mov+" %[1]s, %[2]s"),
+	return lines(when(!x.wide, toHigh), x.unlessFull("addWords"),
+		x.eachLine(regs, x.pxor+" %[2]s, %[1]s, %[1]s; "+x.mov+" %[1]s, %[2]s"),
 		x.ahead(len(regs), leave), "addWords:", when(x.wide, toHigh), x.addWords(regs, false), leave)
 }
 
@@ -273,7 +279,8 @@ func (x x86) accumulate(regs []string, leave string) string {
 
 // nextOrAgain compares the next address with the routine's own, since a direct jump takes a third of the time.
 func (x86) nextOrAgain(operands, skipped int) string {
-	return fmt.Sprintf("ADDQ $%d, SI; MOVQ -8(SI), AX; CMPQ AX, %d(SI); JEQ again; JMP AX", 4*operands+8, -16-4*(operands+skipped))
+	return fmt.Sprintf("ADDQ $%d, SI; MOVQ -8(SI), AX; CMPQ AX, %d(SI); JEQ again; JMP AX",
+		4*operands+8, -16-4*(operands+skipped))
 }
 
 // unlessFull jumps unless the registers hold as many full blocks as they can.
@@ -287,7 +294,8 @@ func (x x86) unlessFull(label string) string {
 // writeWord stores a word of the first block, and that of the second if there may be both.
 func (x x86) writeWord(t int, reg string, both bool) string {
 	if x.wide {
-		return seq(fmt.Sprintf("VEXTRACTI64X4 $0, %s, %s", reg, x.word("AX", t)), when(both, fmt.Sprintf("VEXTRACTI64X4 $1, %s, %s", reg, x.word("BX", t))))
+		return seq(fmt.Sprintf("VEXTRACTI64X4 $0, %s, %s", reg, x.word("AX", t)),
+			when(both, fmt.Sprintf("VEXTRACTI64X4 $1, %s, %s", reg, x.word("BX", t))))
 	}
 	return fmt.Sprintf("VMOVDQU %s, %s", reg, x.word("AX", t))
 }
@@ -311,12 +319,13 @@ func (x x86) eachLine(regs []string, format string) string {
 // addWords makes each word of the shard reg&mask ^ shard, with the job's mask. The words of a
 // short block overlap, and a load that overlaps a recent store stalls, so all loads come first.
 func (x x86) addWords(regs []string, both bool) string {
-	return lines("MOVQ job_Mask(DX), CX", when(x.wide, "VBROADCASTI64X4 (CX), Z30"), each(regs, func(t int, reg string) string {
-		if x.wide {
-			return seq(x.readWord(t, "Z29", both), "VPTERNLOGQ $0x6a, Z29, Z30, "+reg)
-		}
-		return seq(fmt.Sprintf("VPAND (CX), %s, %[1]s", reg), x.xor(reg, reg, x.word("AX", t)))
-	}), x.writeWords(regs, both))
+	return lines("MOVQ job_Mask(DX), CX", when(x.wide, "VBROADCASTI64X4 (CX), Z30"),
+		each(regs, func(t int, reg string) string {
+			if x.wide {
+				return seq(x.readWord(t, "Z29", both), "VPTERNLOGQ $0x6a, Z29, Z30, "+reg)
+			}
+			return seq(fmt.Sprintf("VPAND (CX), %s, %[1]s", reg), x.xor(reg, reg, x.word("AX", t)))
+		}), x.writeWords(regs, both))
 }
 
 // writeWords stores the last word first. The words of a short block overlap, and each must

@@ -93,7 +93,8 @@ func (neon) nextBlock() string {
 		"MOVD job_End(R0), R8; CMP R8, R4; BGE done", "START", "done:", "RET")
 }
 
-// addProduct adds the first word of each sum in one sweep and the second in another, so that no XOR waits for the one before.
+// addProduct adds the first word of each sum in one sweep and the second in
+// another, so that no XOR waits for the one before.
 func (n neon) addProduct(acc []string, words [][]string) (text string) {
 	for sweep := range 2 {
 		text = seq(text, each(acc, func(t int, reg string) string {
@@ -151,14 +152,18 @@ func (n neon) write(regs []string) string {
 func (n neon) sumShards() string {
 	acc, in := []string{n.reg(0), n.reg(1), n.reg(2), n.reg(3)}, n.input()[:4]
 	lane := func(format string, first int) string {
-		return each(make([]string, 4), func(t int, _ string) string { return fmt.Sprintf(format, 32*t, first+2*t, first+2*t+1) })
+		return each(make([]string, 4), func(t int, _ string) string {
+			return fmt.Sprintf(format, 32*t, first+2*t, first+2*t+1)
+		})
 	}
 	const load = "FLDPQ %d(R8), (F%d, F%d)"
 	return lines(n.counter(), "CBNZ R7, halves; CMP $1, R10; BEQ halves",
-		"ADD R10<<2, R1, R8; MOVWU 8(R8), R8; MOVD (R2)(R8), R9; MOVD job_End(R0), R15; MOVWU.P 4(R1), R8; MOVD (R2)(R8), R12",
+		"ADD R10<<2, R1, R8; MOVWU 8(R8), R8; MOVD (R2)(R8), R9; MOVD job_End(R0), R15; MOVWU.P 4(R1), R8; "+
+			"MOVD (R2)(R8), R12",
 		"block:", "MOVD R1, R16; SUB $1, R10, R11; ADD R4, R12, R8", lane(load, 0),
 		"input:", "MOVWU.P 4(R16), R8; MOVD (R2)(R8), R8; ADD R4, R8", lane(load, 8),
-		each(numbered("V%d.B16", 0, 8), func(t int, reg string) string { return n.xor(reg, reg, n.reg(8+t)) }), "SUB $1, R11; CBNZ R11, input",
+		each(numbered("V%d.B16", 0, 8), func(t int, reg string) string { return n.xor(reg, reg, n.reg(8+t)) }),
+		"SUB $1, R11; CBNZ R11, input",
 		"ADD R4, R9, R8", lane("FSTPQ (F%[2]d, F%[3]d), %[1]d(R8)", 0), "ADD $128, R4; CMP R15, R4; BLT block", "RET",
 		"halves:", each(acc, func(_ int, reg string) string { return n.xor(reg) }),
 		"loop:", n.shard(0), n.read(in), each(acc, func(t int, reg string) string { return n.xor(reg, reg, in[t]) }),
@@ -171,13 +176,18 @@ func (neon) ahead(_ int, leave string) string { return leave }
 func (n neon) store(regs []string) string {
 	old, mask := n.reg(30), n.reg(31)
 	return lines("CBNZ R7, masked", n.write(regs), "NEXT",
-		"masked:", "ADD R4, R8; MOVD job_Mask(R0), R9; ADD R6, R9; VLD1 (R9), ["+mask+"]", fmt.Sprintf("CMP $%d, R7; BNE check", op.Add),
+		"masked:", "ADD R4, R8; MOVD job_Mask(R0), R9; ADD R6, R9; VLD1 (R9), ["+mask+"]",
+		fmt.Sprintf("CMP $%d, R7; BNE check", op.Add),
 		each(regs, func(_ int, reg string) string {
-			return fmt.Sprintf("VLD1 (R8), [%s]; VAND %s, %s, %[3]s; %s; VST1.P [%[3]s], (R8)(R5)", old, mask, reg, n.xor(reg, reg, old))
+			return fmt.Sprintf("VLD1 (R8), [%s]; VAND %s, %s, %[3]s; %s; VST1.P [%[3]s], (R8)(R5)",
+				old, mask, reg, n.xor(reg, reg, old))
 		}), "NEXT",
-		"check:", each(regs, func(_ int, reg string) string { return seq("VLD1.P (R8)(R5), ["+old+"]", n.xor(reg, reg, old)) }),
+		"check:", each(regs, func(_ int, reg string) string {
+			return seq("VLD1.P (R8)(R5), ["+old+"]", n.xor(reg, reg, old))
+		}),
 		each(regs[1:], func(_ int, reg string) string { return fmt.Sprintf("VORR %s, %s, %[2]s", reg, regs[0]) }),
-		fmt.Sprintf("VAND %s, %s, %[1]s; VMOV V31.D[0], R8; VMOV V31.D[1], R9; ORR R9, R8; CBZ R8, done", mask, regs[0]),
+		fmt.Sprintf("VAND %s, %s, %[1]s; VMOV V31.D[0], R8; VMOV V31.D[1], R9; ORR R9, R8; CBZ R8, done",
+			mask, regs[0]),
 		"MOVD $1, R8; MOVB R8, job_Differs(R0); RET", "done:", "NEXT")
 }
 
@@ -207,13 +217,16 @@ func (n neon) readScratch(regs []string, add bool) string {
 	var text []string
 	for four := range slices.Chunk(regs, 4) {
 		in := n.input()[:len(four)]
-		text = append(text, seq(transfers(in, load)[0], each(four, func(t int, reg string) string { return n.xor(reg, reg, in[t]) })))
+		text = append(text,
+			seq(transfers(in, load)[0], each(four, func(t int, reg string) string { return n.xor(reg, reg, in[t]) })))
 	}
 	return lines(text...)
 }
 
 func (neon) writeScratch(regs []string) string {
-	return lines(transfers(regs, func(list string, bytes int) string { return fmt.Sprintf("VST1.P %s, %d(R8)", list, bytes) })...)
+	return lines(transfers(regs, func(list string, bytes int) string {
+		return fmt.Sprintf("VST1.P %s, %d(R8)", list, bytes)
+	})...)
 }
 
 func (neon) counter() string { return "MOVWU.P 4(R1), R10" }
@@ -229,7 +242,8 @@ func (neon) countDown(label string, zero bool) string {
 // unrolled is NEON's op.Unrolled. In the mode Set it does the stores and the loop itself.
 func (n neon) unrolled(w blockWriter, row int) string {
 	columns, sums := unrolledColumns(row), w.unrolledSums(row, "")
-	if n.eor3Words < 4 { // Without a fast EOR3, it takes fewer XORs to turn the input into each sum of words that is needed.
+	if n.eor3Words < 4 {
+		// Without a fast EOR3, it takes fewer XORs to turn the input into each sum of words that is needed.
 		sums = w.firstColumn(row, "")
 		for j := 1; j < len(columns); j++ {
 			in := n.input()[:4]
@@ -239,7 +253,8 @@ func (n neon) unrolled(w blockWriter, row int) string {
 			sums = lines(sums, seq(append(steps, n.countDown("done", true))...))
 		}
 	}
-	text := lines("MOVWU.P 4(R1), R11; ADD R11<<1, R11, R15; ADD R15<<3, R2, R15", "again:", "MOVD R11, R10", sums, "done:", "CBNZ R7, leave")
+	text := lines("MOVWU.P 4(R1), R11; ADD R11<<1, R11, R15; ADD R15<<3, R2, R15",
+		"again:", "MOVD R11, R10", sums, "done:", "CBNZ R7, leave")
 	for a := range columns[0] { // R15 points at the first parity shard.
 		text = lines(text, seq(fmt.Sprintf("MOVD %d(R15), R8", op.ShardStride*(row-a)), n.write(w.regs(4*a, 4))))
 	}

@@ -64,7 +64,8 @@ func (x avx2) loadingStubs(s *section) {
 		op.FromLowAndTally:  {"lowT", seq(low, tally), "LOADED"},
 		op.FromHighAndTally: {"highT", seq(high, tally), "LOADED"},
 	} {
-		names, routines = append(names, r.name), append(routines, seq(call("ROUTINE", r.name), r.load, "steps", r.leave))
+		names, routines = append(names, r.name), append(routines,
+			seq(call("ROUTINE", r.name), r.load, "steps", r.leave))
 	}
 	s.printf("\n")
 	s.define("LOADING_STUBS", "("+strings.Join(names, ", ")+", steps)", lines(routines...))
@@ -91,7 +92,8 @@ func (x avx2) passRoutines(w blockWriter) {
 	}
 	// again ends a block, and goes on after the program's StartPass, whose offset is in an operand.
 	again := func(start, operand int) string {
-		return lines(advance+"; JGE done", begin(start, operand), "MOVQ job_Program(DX), SI; ADDQ $20, SI; JMP -8(SI)", "done:", endJob)
+		return lines(advance+"; JGE done", begin(start, operand), "MOVQ job_Program(DX), SI; ADDQ $20, SI; JMP -8(SI)",
+			"done:", endJob)
 	}
 	for start := range op.Starts {
 		w.routine(op.StartPass+start, fmt.Sprint("startPass", start), begin(start, 0), x.next(1))
@@ -107,11 +109,13 @@ func (x avx2) passRoutines(w blockWriter) {
 	w.routine(op.NextTally, "nextTally", x.scratch(0), x.writeScratch(tally), zero(tally), x.next(1))
 	w.routine(op.NextTally+1, "swapTally", x.scratch(0), x.readScratch(x.input()[:4], false), x.writeScratch(tally),
 		each(tally, func(t int, reg string) string { return x.xor(reg, x.input()[t]) }), x.next(1))
-	w.routine(op.AddPairToTally, "addPairToTally", x.scratch(0), x.readScratch(slices.Concat(tally, tally), true), x.next(1))
+	w.routine(op.AddPairToTally, "addPairToTally", x.scratch(0),
+		x.readScratch(slices.Concat(tally, tally), true), x.next(1))
 	for set := 1; set <= 3; set++ {
 		var adds []string
 		for _, a := range members(set) {
-			adds = append(adds, each(tally, func(t int, reg string) string { return x.xor(reg, reg, x.accumulator(a)[t]) }))
+			adds = append(adds,
+				each(tally, func(t int, reg string) string { return x.xor(reg, reg, x.accumulator(a)[t]) }))
 		}
 		w.routine(op.AddToTally+set-1, fmt.Sprint("addToTally", set), lines(adds...), x.next(0))
 	}
@@ -123,29 +127,34 @@ func (x avx2) storeAll(n int, again string) string {
 	// stores returns all of them, given the instructions that write a lane at AX.
 	stores := func(loop string, write func(regs []string) string) (text string) {
 		store := func(operands string, at int, regs []string) string {
-			return lines(fmt.Sprintf("MOVL %d(%s), R13; MOVL %d(%[2]s), AX; SHLL $5, AX; ADDQ R10, AX; ADDQ (DI)(R13*1), AX", at, operands, at+4), write(regs))
+			return lines(fmt.Sprintf("MOVL %d(%s), R13; MOVL %d(%[2]s), AX; SHLL $5, AX; ADDQ R10, AX; "+
+				"ADDQ (DI)(R13*1), AX", at, operands, at+4), write(regs))
 		}
 		for a := range n {
 			text = lines(text, store("SI", 4+8*a, x.accumulator(a)))
 		}
 		return lines(text, fmt.Sprintf("LEAQ %d(SI), BX; TESTL CX, CX; JEQ stored", count+4),
-			loop+":", "MOVL (BX), AX; ADDQ R8, AX", x.readScratch(x.accumulator(0), false), store("BX", 4, x.accumulator(0)), "ADDQ $12, BX", x.countDown(loop, false))
+			loop+":", "MOVL (BX), AX; ADDQ R8, AX", x.readScratch(x.accumulator(0), false),
+			store("BX", 4, x.accumulator(0)), "ADDQ $12, BX", x.countDown(loop, false))
 	}
 	streamIfAligned := func(regs []string) string {
 		plain := x.writeScratch(regs)
 		return lines("TESTQ R9, AX; JNE 6(PC)", strings.ReplaceAll(plain, x.mov, "VMOVNTDQ"), "JMP 5(PC)", plain)
 	}
-	return lines(fmt.Sprintf("MOVL %d(SI), CX", count), fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; CMPQ R12, $32; JNE leave; TESTQ R9, R9; JPL stream", op.Set),
+	return lines(fmt.Sprintf("MOVL %d(SI), CX", count),
+		fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; CMPQ R12, $32; JNE leave; TESTQ R9, R9; JPL stream", op.Set),
 		stores("loop", x.writeScratch), "stored:", again,
 		"stream:", stores("streamLoop", streamIfAligned), "JMP stored",
 		"leave:", "LEAQ (CX)(CX*2), CX; LEAQ (SI)(CX*4), SI", x.next(count/4+1))
 }
 
-// sumShards is AVX2's op.SumShards. If the store that follows is a plain one, it does that itself and goes on to the next block.
+// sumShards is AVX2's op.SumShards. If the store that follows is a plain one, it
+// does that itself and goes on to the next block.
 func (x avx2) sumShards() string {
 	const storeOperand = "8(SI)(CX*4)" // This is the shard of the next routine.
 	return x.sumShardsAnd(lines(fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set),
-		"MOVL "+storeOperand+", AX; MOVQ (DI)(AX*1), AX", x.writeWords(x.accumulator(0), false), "MOVL -4(SI), CX", advance+"; JLT block", "VZEROUPPER; RET", "leave:"))
+		"MOVL "+storeOperand+", AX; MOVQ (DI)(AX*1), AX", x.writeWords(x.accumulator(0), false),
+		"MOVL -4(SI), CX", advance+"; JLT block", "VZEROUPPER; RET", "leave:"))
 }
 
 // unrolled is AVX2's op.Unrolled. If its stores are plain ones, it does them itself
@@ -164,10 +173,12 @@ func (x avx2) unrolled(_ blockWriter, row int) string {
 				resume = append(resume, fmt.Sprintf("CMPB 1(SI), $%d; JEQ from%[1]d%s", first, suffix))
 			}
 			canResume := len(columns) > op.Batch
-			return lines(when(canResume, "CMPB 1(SI), $0; JNE resume"+suffix), x.sums(columns, ahead, suffix), when(canResume, resume...))
+			return lines(when(canResume, "CMPB 1(SI), $0; JNE resume"+suffix),
+				x.sums(columns, ahead, suffix), when(canResume, resume...))
 		}),
 		"carry:", carried("VMOVDQU %s, %d(R8)"), nextBlock, "VZEROUPPER; RET",
-		"done:", "MOVWQSX 2(SI), BX; TESTQ BX, BX; JMI carry", fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set))
+		"done:", "MOVWQSX 2(SI), BX; TESTQ BX, BX; JMI carry",
+		fmt.Sprintf("CMPQ job_Mode(DX), $%d; JNE leave; TESTQ R9, R9; JPL leave", op.Set))
 	for a := len(columns[0]) - 1; a >= 0; a-- {
 		stores := []string{fmt.Sprintf("MOVQ %d(DI)(BX*1), AX", op.ShardStride*(row-a))}
 		for t := 3; t >= 0; t-- {

@@ -38,9 +38,11 @@ type blockISA interface {
 	scratch(operand int) string // The place is the offset in that operand.
 
 	read(regs []string) string
-	ahead(words int, leave string) string          // This prefetches those words of a later block, and then does leave.
-	store(regs []string) string                    // This stores as the mode says, and jumps to the next routine.
-	accumulate(regs []string, leave string) string // This is store for the mode Add, of 4 or 8 words. leave is next or nextOrAgain.
+	ahead(words int, leave string) string // This prefetches those words of a later block, and then does leave.
+	store(regs []string) string           // This stores as the mode says, and jumps to the next routine.
+
+	// This is store for the mode Add, of 4 or 8 words. leave is next or nextOrAgain.
+	accumulate(regs []string, leave string) string
 	readScratch(regs []string, add bool) string
 	writeScratch(regs []string) string
 
@@ -128,24 +130,28 @@ func (w blockWriter) inputRoutines() {
 func (w blockWriter) outputRoutines() {
 	pair := w.regs(0, 8)
 	for p := range max(w.pairs(), 2) {
-		w.routine(op.ClearPairs+p, fmt.Sprint("clearPairs", p+1), each(w.regs(0, 8*p+8), func(_ int, reg string) string { return w.xor(reg) }), w.next(0))
+		w.routine(op.ClearPairs+p, fmt.Sprint("clearPairs", p+1),
+			each(w.regs(0, 8*p+8), func(_ int, reg string) string { return w.xor(reg) }), w.next(0))
 	}
 	for a := range max(2*w.pairs(), 3) {
 		acc := w.regs(4*a, 4)
 		w.routine(op.AddAccToShard+a, fmt.Sprint("addAccToShard", a), w.shardWord(), w.accumulate(acc, w.next(2)))
 	}
 	for c := uint64(1); c < 16; c++ {
-		w.routine(op.AddProductToShard+int(c), fmt.Sprint("addProductToShard", c), each(pair[:4], func(t int, reg string) string {
-			return w.xor(reg, pick(w.input(), product(c, t))...)
-		}), w.shardWord(), w.accumulate(pair[:4], w.next(2)))
+		w.routine(op.AddProductToShard+int(c), fmt.Sprint("addProductToShard", c),
+			each(pair[:4], func(t int, reg string) string {
+				return w.xor(reg, pick(w.input(), product(c, t))...)
+			}), w.shardWord(), w.accumulate(pair[:4], w.next(2)))
 	}
 	for a := range max(2*w.pairs(), op.MaxVector/4) {
 		w.routine(op.AccToShard+2*a, fmt.Sprint("accToShard", a), w.shardWord(), w.store(w.regs(4*a, 4)))
 	}
 	for a := range op.MaxVector / 4 {
 		w.routine(op.AccToShard+2*a+1, fmt.Sprint("shortAccToShard", a), w.shardWord(), w.store(w.regs(4*a, 2)))
-		w.routine(op.ShardToAcc+2*a, fmt.Sprint("shardToAcc", a), w.shardWord(), w.read(w.regs(4*a, 4)), w.ahead(4, w.next(2)))
-		w.routine(op.ShardToAcc+2*a+1, fmt.Sprint("shardToShortAcc", a), w.shardWord(), w.read(w.regs(4*a, 2)), w.ahead(2, w.next(2)))
+		w.routine(op.ShardToAcc+2*a, fmt.Sprint("shardToAcc", a), w.shardWord(),
+			w.read(w.regs(4*a, 4)), w.ahead(4, w.next(2)))
+		w.routine(op.ShardToAcc+2*a+1, fmt.Sprint("shardToShortAcc", a), w.shardWord(),
+			w.read(w.regs(4*a, 2)), w.ahead(2, w.next(2)))
 	}
 }
 
@@ -215,10 +221,12 @@ func (w blockWriter) plainUnrolled(sums string) string {
 // firstColumn starts the sums of op.Unrolled + row with the first input, whose coefficients are all ones.
 func (w blockWriter) firstColumn(row int, ahead string) string {
 	return seq(w.dataShard(0), w.read(w.regs(0, 4)), ahead,
-		each(w.regs(4, 4*(row%op.UnrolledRows)), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) }), w.countDown("done", true))
+		each(w.regs(4, 4*(row%op.UnrolledRows)), func(t int, reg string) string { return w.xor(reg, w.reg(t%4)) }),
+		w.countDown("done", true))
 }
 
-// unrolledSums computes the sums of op.Unrolled + row, and jumps to "done" after the k-th input. ahead follows each load.
+// unrolledSums computes the sums of op.Unrolled + row, and jumps to "done" after
+// the k-th input. ahead follows each load.
 func (w blockWriter) unrolledSums(row int, ahead string) string {
 	columns, text := unrolledColumns(row), w.firstColumn(row, ahead)
 	for j := 1; j < len(columns); j++ {
@@ -237,7 +245,8 @@ func (w blockWriter) plainStubs() {
 	names := numbered("pair%d", 0, w.pairs())
 	var routines []string
 	for p, name := range names {
-		routines = append(routines, seq(call("ROUTINE", name), call("first", w.regs(8*p, 4)...), call("second", w.regs(8*p+4, 4)...), w.next(0)))
+		routines = append(routines, seq(call("ROUTINE", name), call("first", w.regs(8*p, 4)...),
+			call("second", w.regs(8*p+4, 4)...), w.next(0)))
 	}
 	w.printf("\n")
 	w.define("STUBS", call("", append([]string{"first", "second"}, names...)...), lines(routines...))
@@ -257,6 +266,7 @@ func (w blockWriter) scratchStubs() {
 	w.define("LOADING_STUB", "(first, second, name)", seq("ROUTINE(name)", w.scratch(0), "LOAD_SCRATCH",
 		call("first", w.regs(0, 4)...), call("second", w.regs(4, 4)...), w.next(1)))
 	for n := 1; n < 256; n++ {
-		w.printf("LOADING_STUB(MUL%d, MUL%d, %s)\n", n&15, n>>4, w.symbol(op.LoadingStub+op.Sources*n+op.FromScratch, fmt.Sprintf("scratch%02x", n)))
+		w.printf("LOADING_STUB(MUL%d, MUL%d, %s)\n",
+			n&15, n>>4, w.symbol(op.LoadingStub+op.Sources*n+op.FromScratch, fmt.Sprintf("scratch%02x", n)))
 	}
 }

@@ -36,7 +36,8 @@ func unrolledGo() []byte {
 			}
 			fmt.Fprintf(out, "a, b, c, d = Quarters(in[%d], 8*q)\ns0, s1, s2, s3 = %s\n", j, strings.Join(sums, ", "))
 		}
-		fmt.Fprint(out, when(len(columns) > 1, "done:\n"), "acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3\n}\n}\n")
+		fmt.Fprint(out, when(len(columns) > 1, "done:\n"),
+			"acc[q], acc[4+q], acc[8+q], acc[12+q] = s0, s1, s2, s3\n}\n}\n")
 	}
 	return must(format.Source(out.Bytes()))
 }
@@ -60,7 +61,8 @@ func productsGo(programs *inPlacePrograms) []byte {
 				results[t] = "0"
 			}
 		}
-		return "(a, b, c, d, e, f, g, h uint64) (_, _, _, _, _, _, _, _ uint64) {\nreturn " + strings.Join(results, ", ") + "\n}"
+		return "(a, b, c, d, e, f, g, h uint64) (_, _, _, _, _, _, _, _ uint64) {\nreturn " +
+			strings.Join(results, ", ") + "\n}"
 	}
 	fmt.Fprintf(out, "// convertSymbols is the map of op.Convert.\nfunc convertSymbols%s\n\n", function(conversion))
 	fmt.Fprint(out, "// timesConstant[c] is the product by the constant c.\nvar timesConstant = [256]columnMap{\n")

@@ -78,7 +78,8 @@ func searchInPlace(m, inverse bitMatrix) (p inPlaceProgram) {
 			for pair := range 64 {
 				if to, from := pair/8, pair%8; to != from {
 					m, dual := s.m.addRow(to, from), s.dual.addRow(from, to)
-					next = append(next, state{m, dual, bits.OnesCount64(uint64(m)) + bits.OnesCount64(uint64(dual)), move{to, from}, &beam[i]})
+					next = append(next, state{m, dual,
+						bits.OnesCount64(uint64(m)) + bits.OnesCount64(uint64(dual)), move{to, from}, &beam[i]})
 				}
 			}
 		}

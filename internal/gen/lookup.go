@@ -29,12 +29,14 @@ func lookupAssembly() []byte {
 		body = lines(body, when(width == 8, "width8:"))
 		for _, routine := range []int{9, 8, 5, 4, 3, 2, 1} {
 			r := lookupRoutine{width: width, registers: routine &^ 1, hasPacked: routine%2 == 1}
-			body = lines(body, fmt.Sprintf("CMPQ AX, $%d; JEQ %s", routine, r.label("start")), when(routine == 1, "UNDEF"))
+			body = lines(body, fmt.Sprintf("CMPQ AX, $%d; JEQ %s", routine, r.label("start")),
+				when(routine == 1, "UNDEF"))
 			routines = append(routines, lines(r.label("start")+":", r.readInputs(), r.makeOutputs(), "VZEROUPPER; RET"))
 		}
 	}
 	const frame = 8*320 + 72 // This is direct.framePairs times direct.symbolsSize, and room to align them.
-	return fmt.Appendf(nil, "%s\n// The frame starts with the address of the symbols.\nTEXT ·multiplyAVX2(SB), 0, $%d-56\n%s", text, frame, indent(lines(body, lines(routines...))))
+	return fmt.Appendf(nil, "%s\n// The frame starts with the address of the symbols.\nTEXT ·multiplyAVX2(SB), 0, "+
+		"$%d-56\n%s", text, frame, indent(lines(body, lines(routines...))))
 }
 
 // A lookupRoutine codes one kind of chunk.
@@ -78,7 +80,8 @@ func (r lookupRoutine) repeat(label string) string {
 // swapBits exchanges the high bits of each group of 2·shift in a with the low bits of that in b.
 func swapBits(a, b string, shift int) string {
 	mask := [...]string{1: "Y15", 2: "Y14"}[shift]
-	return fmt.Sprintf("VPSRLW $%d, %s, Y10; VPXOR %s, Y10, Y10; VPAND %s, Y10, Y10; VPXOR Y10, %[3]s, %[3]s; VPSLLW $%[1]d, Y10, Y10; VPXOR Y10, %[2]s, %[2]s", shift, a, b, mask)
+	return fmt.Sprintf("VPSRLW $%d, %s, Y10; VPXOR %s, Y10, Y10; VPAND %s, Y10, Y10; VPXOR Y10, %[3]s, %[3]s; "+
+		"VPSLLW $%[1]d, Y10, Y10; VPXOR Y10, %[2]s, %[2]s", shift, a, b, mask)
 }
 
 // transpose turns four words into nibbles, each of which has one bit of every word, or back. The
@@ -91,7 +94,8 @@ func (r lookupRoutine) transpose(toNibbles bool) string {
 	if toNibbles {
 		first, second = 2, 1
 	}
-	return lines(swapBits("Y0", "Y1", first), "VPUNPCKHQDQ Y1, Y0, Y2; VPUNPCKLQDQ Y1, Y0, Y0; VMOVDQA Y2, Y1", swapBits("Y0", "Y1", second))
+	return lines(swapBits("Y0", "Y1", first), "VPUNPCKHQDQ Y1, Y0, Y2; VPUNPCKLQDQ Y1, Y0, Y0; VMOVDQA Y2, Y1",
+		swapBits("Y0", "Y1", second))
 }
 
 // readInputs writes the symbols of all inputs to scratch memory, one to a byte.
@@ -105,17 +109,23 @@ func (r lookupRoutine) readInputs() string {
 	}
 	if half, loads := r.registers/2, max(r.registers/2, 2); half > 0 {
 		words = "ADDQ R10, AX; ADDQ R11, BX"
-		for t, index := range [][2]string{{"(R12*1)", "(R13*1)"}, {}, {"(R14*1)", "(R14*1)"}, {"(R14*2)", "(R14*2)"}}[:loads] {
-			words = lines(words, fmt.Sprintf("VMOVDQU (AX)%s, X%d; VINSERTI128 $1, (BX)%s, Y%[2]d, Y%[2]d", index[0], t, index[1]))
+		for t, index := range [][2]string{
+			{"(R12*1)", "(R13*1)"}, {}, {"(R14*1)", "(R14*1)"}, {"(R14*2)", "(R14*2)"},
+		}[:loads] {
+			words = lines(words,
+				fmt.Sprintf("VMOVDQU (AX)%s, X%d; VINSERTI128 $1, (BX)%s, Y%[2]d, Y%[2]d", index[0], t, index[1]))
 		}
 		words = lines(words, "VPSHUFB Y11, Y0, Y0", when(loads == 2, "VPSHUFB Y12, Y1, Y1"), r.transpose(true),
 			when(half == 1, "VPSRLQ $32, Y1, Y1; VPBLENDD $0x55, Y1, Y0, Y0"))
 		for t := range half {
-			words = lines(words, fmt.Sprintf("VPSRLW $4, Y%d, Y5; VPAND Y13, Y%[1]d, Y%[1]d; VPAND Y13, Y5, Y5; VMOVDQU Y%[1]d, %d(R9); VMOVDQU Y5, %d(R9)", t, 32*t, 32*(half+t)))
+			words = lines(words, fmt.Sprintf("VPSRLW $4, Y%d, Y5; VPAND Y13, Y%[1]d, Y%[1]d; VPAND Y13, Y5, Y5; "+
+				"VMOVDQU Y%[1]d, %d(R9); VMOVDQU Y5, %d(R9)", t, 32*t, 32*(half+t)))
 		}
 	}
-	return lines("MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; MOVQ fromEnd+24(FP), R15",
-		when(r.registers > 0, "MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13",
+	return lines("MOVQ lookupMatrix_in(DI), SI; MOVQ (lookupMatrix_in+8)(DI), CX; MOVQ from+16(FP), R8; "+
+		"MOVQ fromEnd+24(FP), R15",
+		when(r.registers > 0, "MOVQ chunk_second(DX), R10; MOVQ (chunk_second+8)(DX), R11; "+
+			"MOVQ chunk_first(DX), R12; MOVQ (chunk_first+8)(DX), R13",
 			"MOVQ chunk_word(DX), R14; VMOVDQU chunk_shuffles(DX), Y11; VMOVDQU (chunk_shuffles+32)(DX), Y12"),
 		r.label("input")+":", r.nextPair(),
 		when(r.hasPacked, packed, fmt.Sprintf("VPAND Y13, Y4, Y4; VMOVDQU Y4, %d(R9)", 32*r.registers)), words,
@@ -134,8 +144,10 @@ func (r lookupRoutine) makeOutputs() string {
 		each(r.sums(), func(i int, reg string) string {
 			return fmt.Sprintf("VPSHUFB %d(AX), Y9, Y10; VPXOR Y10, %s, %[2]s", 32*i, reg)
 		}), fmt.Sprintf("ADDQ $%d, AX; CMPQ AX, R9; JCS %s", r.symbolsSize(), r.label("entry")))
-	return lines("MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; MOVQ toEnd+40(FP), R15",
-		"MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; VMOVDQU inLowHalf<>(SB), Y12",
+	return lines("MOVQ lookupMatrix_out(DI), SI; MOVQ (lookupMatrix_out+8)(DI), CX; MOVQ to+32(FP), R8; "+
+		"MOVQ toEnd+40(FP), R15",
+		"MOVQ lookupMatrix_entries(DI), R10; MOVQ lookupMatrix_products(DI), R11; VMOVDQU inHighHalf<>(SB), Y11; "+
+			"VMOVDQU inLowHalf<>(SB), Y12",
 		r.label("output")+":", "MOVQ (SP), AX",
 		sum,
 		r.nextPair(), when(r.hasPacked, r.storePacked()), when(r.registers > 0, r.storeWords()), r.repeat("output"))
@@ -159,11 +171,14 @@ func (r lookupRoutine) storePacked() string {
 // storeWords stores the second lane before the first, and each from its last word to its first.
 func (r lookupRoutine) storeWords() (text string) {
 	half := r.registers / 2
-	for t := range half { // The low half of the register takes the low nibbles of two sums, and the high half the high ones.
+	for t := range half {
+		// The low half of the register takes the low nibbles of two sums, and the high half the high ones.
 		text = lines(text, seq(fold(t), fold(half+t)), fmt.Sprintf(
-			"VPSRLVQ Y11, Y%d, Y%[1]d; VPSLLVQ Y12, Y%d, Y%[2]d; VPAND Y13, Y%[1]d, Y%[1]d; VPANDN Y%[2]d, Y13, Y%[2]d; VPOR Y%[2]d, Y%[1]d, Y%[1]d", t, half+t))
+			"VPSRLVQ Y11, Y%d, Y%[1]d; VPSLLVQ Y12, Y%d, Y%[2]d; VPAND Y13, Y%[1]d, Y%[1]d; "+
+				"VPANDN Y%[2]d, Y13, Y%[2]d; VPOR Y%[2]d, Y%[1]d, Y%[1]d", t, half+t))
 	}
-	text = lines(text, when(half == 1, "VPSLLQ $32, Y0, Y1"), r.transpose(false), "ADDQ chunk_store(DX), AX; ADDQ (chunk_store+8)(DX), BX; LEAQ (R14)(R14*2), R12")
+	text = lines(text, when(half == 1, "VPSLLQ $32, Y0, Y1"), r.transpose(false),
+		"ADDQ chunk_store(DX), AX; ADDQ (chunk_store+8)(DX), BX; LEAQ (R14)(R14*2), R12")
 	index := [...]string{"", "(R14*1)", "(R14*2)", "(R12*1)"}
 	if half <= 2 {
 		text = lines(text, "VEXTRACTI128 $1, Y0, X2; VEXTRACTI128 $1, Y1, X3")

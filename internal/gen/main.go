@@ -24,8 +24,12 @@ func main() {
 		"xor_arm64.s": func() []byte {
 			return blockAssembly(arm64BlockMacros, neon{eor3Words: 0}, neon{eor3Words: 2}, neon{eor3Words: 4})
 		},
-		"internal/enter/enter_amd64.s":          func() []byte { return []byte(fileHeader + amd64BlockMacros + amd64BlockEntry) },
-		"internal/enter/enter_arm64.s":          func() []byte { return []byte(fileHeader + arm64BlockMacros + arm64BlockEntry) },
+		"internal/enter/enter_amd64.s": func() []byte {
+			return []byte(fileHeader + amd64BlockMacros + amd64BlockEntry)
+		},
+		"internal/enter/enter_arm64.s": func() []byte {
+			return []byte(fileHeader + arm64BlockMacros + arm64BlockEntry)
+		},
 		"internal/direct/lookup_amd64.s":        lookupAssembly,
 		"internal/direct/affine_amd64.s":        affineAssembly,
 		"internal/stride/stride_amd64.s":        amd64Stride,

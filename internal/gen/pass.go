@@ -12,7 +12,8 @@ func passAssembly() []byte {
 		regs := x.accumulator(0)
 		point := "MOVQ (SI), AX; ADDQ R8, AX; ADDQ $24, SI"
 		name := "pass" + strings.ToUpper(x.name())
-		text += fmt.Sprintf("\n// func %s(in, out [][]byte, off, end int)\nTEXT ·%[1]s(SB), NOSPLIT, $0-64\n", name) + indent(lines(
+		text += fmt.Sprintf("\n// func %s(in, out [][]byte, off, end int)\nTEXT ·%[1]s(SB), NOSPLIT, $0-64\n",
+			name) + indent(lines(
 			"MOVQ off+48(FP), R8",
 			"chunk:", "MOVQ in_base+0(FP), SI; MOVQ in_len+8(FP), CX",
 			point, x.readScratch(regs, false), x.countDown("write", true),

@@ -16,7 +16,8 @@ func expandFunction() string {
 		"MOVQ t+0(FP), AX; MOVQ factors+8(FP), DI; MOVQ entries+16(FP), SI; MOVQ n+24(FP), CX",
 		"VMOVDQU64 factorTable_ofByte(AX), Z0; VMOVDQU64 regroup<>(SB), Z1", "SUBQ $8, CX; JLE last",
 		"eight:", "VPBROADCASTQ (SI), Z2; "+expand, "ADDQ $8, SI; ADDQ $64, DI; SUBQ $8, CX; JGT eight",
-		"last:", "NEGQ CX; MOVL $0xff, AX; SHRL CX, AX; KMOVW AX, K1; VMOVDQU8.Z (SI), K1, Z2; VPBROADCASTQ X2, Z2", expand,
+		"last:", "NEGQ CX; MOVL $0xff, AX; SHRL CX, AX; KMOVW AX, K1; VMOVDQU8.Z (SI), K1, Z2; VPBROADCASTQ X2, Z2",
+		expand,
 		"VZEROUPPER; RET"))
 }
 
@@ -47,7 +48,8 @@ func solveFunction() string {
 		"MOVQ entries+16(FP), R11; MOVQ pattern_out(DI), R9; MOVQ (pattern_out+8)(DI), CX",
 		"row:", "MOVQ (R9), AX; VPBROADCASTB Solver_points(SI)(AX*1), Z0; VPBROADCASTB Solver_isFinite(SI)(AX*1), Z1",
 		"VPBROADCASTB (SP)(AX*1), Z2; XORL DX, DX; LEAQ pattern_inputs(DI), R10",
-		"columns:", "VPXORQ Solver_points(SI)(DX*1), Z0, Z3; VPTERNLOGQ $0x80, Solver_isFinite(SI)(DX*1), Z1, Z3; VPMAXUB Z29, Z3, Z3",
+		"columns:", "VPXORQ Solver_points(SI)(DX*1), Z0, Z3; VPTERNLOGQ $0x80, Solver_isFinite(SI)(DX*1), Z1, Z3; "+
+			"VPMAXUB Z29, Z3, Z3",
 		"VGF2P8MULB Z2, Z3, Z3; INVERT(Z3); VGF2P8MULB (SP)(DX*1), Z3, Z3; AFFINE(Z28, Z3, Z3)",
 		"KMOVQ (R10), K1; VPCOMPRESSB Z3, K1, Z3; VMOVDQU64 Z3, (R11); POPCNTQ (R10), AX; ADDQ AX, R11",
 		"ADDQ $8, R10; ADDQ $64, DX; CMPQ DX, R8; JLT columns",

@@ -122,7 +122,8 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 
 	w.family(op.Forward, "FORWARD", "fft", w.loop(2, load(spanB), "mul(BUTTERFLY)"), op.IsTwiddle)
 	w.family(op.Inverse, "INVERSE", "ifft", w.loop(2, w.words(func(t int) string {
-		return seq(w.load(8+t, w.place(spanA, t)), w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanB, t)), w.save(t, w.place(spanB, t)))
+		return seq(w.load(8+t, w.place(spanA, t)), w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanB, t)),
+			w.save(t, w.place(spanB, t)))
 	}), "mul(PLUS_Q_TO_A)"), op.IsTwiddle)
 
 	// After the outer layer the spans are a′, b′, c + a′ and d + b′. Only a′ is held,
@@ -131,7 +132,8 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 	w.defineQuad("FORWARD_QUAD", w.loop(4,
 		load(spanC), "outer(HOLD_PLUS_A)",
 		load(spanD), "outer(PLUS_B_TO_Q)",
-		w.words(func(t int) string { return w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanD, t)) }), "right(RIGHT_BUTTERFLY)",
+		w.words(func(t int) string { return w.xorPlace(w.reg(t), w.reg(8+t), w.place(spanD, t)) }),
+		"right(RIGHT_BUTTERFLY)",
 		w.copyQ(), "left(LEFT_BUTTERFLY)"))
 	for position := range op.Quads {
 		w.quad("FORWARD_QUAD", w.symbol(op.ForwardQuad+position, fmt.Sprint("fft4_", position)), position)
@@ -156,7 +158,8 @@ func (w inPlaceWriter) write(programs *inPlacePrograms) {
 func (w inPlaceWriter) inverseQuad(first pointer, useLeft, useRight string) string {
 	return lines(
 		w.words(func(t int) string {
-			return seq(w.load(t, w.place(first, t)), w.xorPlace(w.reg(t), w.reg(t), w.place(first+1, t)), w.xor(w.reg(8+t), w.reg(t)))
+			return seq(w.load(t, w.place(first, t)), w.xorPlace(w.reg(t), w.reg(t), w.place(first+1, t)),
+				w.xor(w.reg(8+t), w.reg(t)))
 		}), call("left", useLeft),
 		w.words(func(t int) string {
 			p, q, d := w.reg(t), w.reg(8+t), w.place(spanD, t)
@@ -239,7 +242,8 @@ func (w inPlaceWriter) zProducts() {
 			return seq(w.load(t, w.place(spanD, t)), w.xorPlace(w.reg(8+t), w.reg(t), w.place(spanB, t)))
 		}), "mulBeta(ADD_TO_A)", w.copyQ(), "mul(ADD_TO_C)")))
 	for c := 1; c < 256; c++ {
-		w.printf("ADD_Z_PRODUCT(%s, M%d, M%d)\n", w.symbol(op.AddZProduct+c, fmt.Sprint("addZ", c)), c, gf.Mul8(uint8(c), gf.Beta))
+		w.printf("ADD_Z_PRODUCT(%s, M%d, M%d)\n",
+			w.symbol(op.AddZProduct+c, fmt.Sprint("addZ", c)), c, gf.Mul8(uint8(c), gf.Beta))
 	}
 }
 

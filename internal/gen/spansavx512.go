@@ -39,21 +39,26 @@ func (x wideSpans) write(programs *inPlacePrograms) {
 	}))
 	products(op.Write, "write", product, x.saveSet(2, dst))
 	// The step of an AddWrite has the number of a Write.
-	x.sharedLoop(op.AddWrite, 256, productCores+op.AddWrite-op.Write, "addWrite", x.loop(2, product, x.addPlaces(2, dst), x.saveSet(2, dst)))
+	x.sharedLoop(op.AddWrite, 256, productCores+op.AddWrite-op.Write, "addWrite",
+		x.loop(2, product, x.addPlaces(2, dst), x.saveSet(2, dst)))
 	products(op.Product, "product", loadSrc, callCore, saveDst)
 	products(op.AddProduct, "addProduct", loadSrc, callCore, addDst, saveDst)
 	products(op.Forward, "forward", loadSrc, callCore, addDst, saveDst, x.add(1, 0), x.saveSet(1, src))
-	products(op.Inverse, "inverse", x.loadSet(2, dst), loadSrc, x.add(1, 2), x.saveSet(1, src), callCore, x.add(0, 2), saveDst)
+	products(op.Inverse, "inverse", x.loadSet(2, dst), loadSrc, x.add(1, 2),
+		x.saveSet(1, src), callCore, x.add(0, 2), saveDst)
 
-	x.routine(op.Product, "clear", each(x.set(0), func(_ int, reg string) string { return x.xor(reg) }), x.loop(2, saveDst))
+	x.routine(op.Product, "clear", each(x.set(0), func(_ int, reg string) string { return x.xor(reg) }),
+		x.loop(2, saveDst))
 	x.routine(op.Product+1, "copy", x.loop(2, x.loadSet(0, src), saveDst))
 	x.routine(op.AddProduct+1, "add", x.loop(2, x.loadSet(0, src), addDst, saveDst))
 	x.routine(op.Convert, "convert", x.loop(2, loadSrc, x.apply(fmt.Sprint("SET", conversion), 0, 1), saveDst))
 
 	// At width 16 a register's halves are low and high, and z times that is Beta·high and low + high.
-	products(op.AddZProduct, "addZProduct", x.loadSet(3, src), x.apply(fmt.Sprint("SET", gf.Beta), 2, 3), each(x.set(1), func(t int, reg string) string {
-		return seq(shuffleHalves(reg, x.set(3)[t], 1, x.set(3)[t], 0), x.xor(reg, reg, x.set(3)[t]), shuffleHalves(reg, x.set(2)[t], 1, reg, 0))
-	}), callCore, addDst, saveDst)
+	products(op.AddZProduct, "addZProduct", x.loadSet(3, src), x.apply(fmt.Sprint("SET", gf.Beta), 2, 3),
+		each(x.set(1), func(t int, reg string) string {
+			return seq(shuffleHalves(reg, x.set(3)[t], 1, x.set(3)[t], 0),
+				x.xor(reg, reg, x.set(3)[t]), shuffleHalves(reg, x.set(2)[t], 1, reg, 0))
+		}), callCore, addDst, saveDst)
 	x.quadLoops()
 }
 
@@ -62,7 +67,8 @@ func (x wideSpans) quadLoops() {
 	loop := func(order ...pointer) string {
 		var loads []string
 		for _, span := range order {
-			loads = append(loads, each(x.set(int(span)), func(t int, reg string) string { return x.xor(reg, x.quadPlace(span, t)) }))
+			loads = append(loads,
+				each(x.set(int(span)), func(t int, reg string) string { return x.xor(reg, x.quadPlace(span, t)) }))
 		}
 		return lines(start, x.loop(2, lines(loads...), callCore))
 	}
@@ -76,7 +82,8 @@ func (x wideSpans) quadLoops() {
 	}
 	for t := 0; t < 8; t += 2 {
 		even, odd, second := x.set(3)[t], x.set(3)[t+1], x.at(shardA+3, 4+t/2)
-		reads = append(reads, seq(x.xor(odd, x.at(shardA+3, t/2)), shuffleHalves(even, odd, 0, second, 0), shuffleHalves(odd, odd, 1, second, 1)))
+		reads = append(reads, seq(x.xor(odd, x.at(shardA+3, t/2)), shuffleHalves(even, odd, 0, second, 0),
+			shuffleHalves(odd, odd, 1, second, 1)))
 	}
 	x.sharedLoop(op.ReadQuad, op.ReadQuads, inverseQuadCores, "readQuad",
 		lines(startReadQuad, start, x.repeat(2, lines(reads...), x.nextReadQuad(), callCore), endReadQuad))
@@ -89,7 +96,8 @@ func (x wideSpans) quadPlace(span pointer, word int) string {
 
 // sharedLoop writes the routine that n members share. It finds their cores from firstCore on, and holds its own in DX.
 func (x wideSpans) sharedLoop(first, n, firstCore int, name, body string) {
-	x.routine(first, name, fmt.Sprintf("MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ %d(BX)(DX*8), DX", 8*(firstCore-first)), body)
+	x.routine(first, name,
+		fmt.Sprintf("MOVWLZX (R8), DX; LEAQ cores<>(SB), BX; MOVQ %d(BX)(DX*8), DX", 8*(firstCore-first)), body)
 	for member := range n {
 		x.table[first+member] = x.table[first]
 	}
@@ -176,7 +184,8 @@ func (x wideSpans) cores() {
 		x.add(1, 0), x.apply("addLeft", 0, 1), x.add(3, 2), x.apply("addRight", 2, 3),
 		x.add(2, 0), save(spanC), x.add(3, 1), save(spanD),
 		x.apply("useOuter", 0, 2), save(spanA), x.apply("useOuter", 1, 3), save(spanB), "RET"))
-	table := slices.Concat(numbered("Btimes%d", 0, 256), numbered("Bfft4_%d", 0, op.Quads), numbered("Bifft4_%d", 0, op.Quads))
+	table := slices.Concat(numbered("Btimes%d", 0, 256), numbered("Bfft4_%d", 0, op.Quads),
+		numbered("Bifft4_%d", 0, op.Quads))
 	for c := range 256 {
 		x.printf("PRODUCT(%s, SET%d)\n", table[productCores+c], c)
 	}

@@ -71,7 +71,8 @@ func arm64Spans(programs *inPlacePrograms) []byte {
 	w := inPlaceWriter{n, s}
 	w.write(programs)
 	s.routine(op.Compare, "compare", n.loop(2, n.xor(n.reg(8)), w.words(func(t int) string {
-		return seq(n.load(0, w.place(src, t)), n.xorPlace(n.reg(0), n.reg(0), w.place(dst, t)), "VORR V0.B16, V8.B16, V8.B16")
+		return seq(n.load(0, w.place(src, t)), n.xorPlace(n.reg(0), n.reg(0), w.place(dst, t)),
+			"VORR V0.B16, V8.B16, V8.B16")
 	}), "VMOV V8.D[0], R2; VMOV V8.D[1], R3; ORR R3, R2; CBNZ R2, differs"),
 		"differs:", "MOVD $1, R2; MOVB R2, job_differs(R14); RET")
 	s.table[op.Stream] = s.table[op.Product+1]
@@ -126,11 +127,13 @@ func (n neonSpans) halvesLoop(body ...string) string {
 // next step, which is 16 bytes and the rest of the block by turns.
 func (neonSpans) repeat(spans, block int, body []string) string {
 	return lines(fmt.Sprintf("MOVD $16, R5; MOVD $%d, R6", block), "loop:", lines(body...),
-		seq("ADD R5, R0; ADD R5, R1", when(spans == 4, "ADD R5, R2; ADD R5, R3"), "SUB R5, R6, R5; CMP R4, R0; BLO loop"), "RET")
+		seq("ADD R5, R0; ADD R5, R1", when(spans == 4, "ADD R5, R2; ADD R5, R3"),
+			"SUB R5, R6, R5; CMP R4, R0; BLO loop"), "RET")
 }
 
 func (n neonSpans) readLoop(body string) string {
-	start := lines("MOVD R0, R19; MOVD R1, R20; SUB R0, R1, R7; ADD R7, R1, R21; ADD R7, R21, R22", "MOVW 8(R8), R7; TBZ $63, R7, slots",
+	start := lines("MOVD R0, R19; MOVD R1, R20; SUB R0, R1, R7; ADD R7, R1, R21; ADD R7, R21, R22",
+		"MOVW 8(R8), R7; TBZ $63, R7, slots",
 		fmt.Sprintf("MOVD R1, R19; ADD R10, R0, R1; MVN R7, R7; MOVD $%d, R5; MADD R5, R12, R7, R7", op.ShardStride))
 	for i := 1; i < 4; i++ {
 		start = lines(start, fmt.Sprintf("MOVD %d(R7), R%d; ADD R13, R%[2]d", i*op.ShardStride, 19+i))

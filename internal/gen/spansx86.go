@@ -154,12 +154,14 @@ func (x x86Spans) loop(spans int, body ...string) string {
 
 // repeat is loop without the return.
 func (x86Spans) repeat(spans int, body ...string) string {
-	return lines(when(spans == 4, "LEAQ (SI)(SI*1), BX; SUBQ DI, BX; LEAQ (BX)(SI*1), DX; SUBQ DI, DX"), "loop:", lines(body...),
+	return lines(when(spans == 4, "LEAQ (SI)(SI*1), BX; SUBQ DI, BX; LEAQ (BX)(SI*1), DX; SUBQ DI, DX"),
+		"loop:", lines(body...),
 		seq("ADDQ AX, DI; ADDQ AX, SI", when(spans == 4, "ADDQ AX, BX; ADDQ AX, DX"), "CMPQ DI, CX; JCS loop"))
 }
 
 func (x86Spans) halvesLoop(body ...string) string {
-	return lines("loop:", "LEAQ (DI)(AX*1), BX; LEAQ (SI)(AX*1), DX", lines(body...), "LEAQ (BX)(AX*1), DI; LEAQ (DX)(AX*1), SI; CMPQ DI, CX; JCS loop", "RET")
+	return lines("loop:", "LEAQ (DI)(AX*1), BX; LEAQ (SI)(AX*1), DX",
+		lines(body...), "LEAQ (BX)(AX*1), DI; LEAQ (DX)(AX*1), SI; CMPQ DI, CX; JCS loop", "RET")
 }
 
 const startReadQuad, endReadQuad = "CALL startReadQuad<>(SB)", "JMP endReadQuad<>(SB)"
@@ -177,7 +179,8 @@ func (x x86Spans) nextReadQuad() string {
 		}
 		steps = append(steps, "ADDQ AX, "+shard)
 	}
-	return lines(fmt.Sprintf("TESTQ R11, R11; JEQ %d(PC)", len(fetches)+1), each(fetches, func(_ int, fetch string) string { return fetch }), seq(steps...))
+	return lines(fmt.Sprintf("TESTQ R11, R11; JEQ %d(PC)", len(fetches)+1),
+		each(fetches, func(_ int, fetch string) string { return fetch }), seq(steps...))
 }
 
 // set returns the n-th set of eight registers.
@@ -198,7 +201,9 @@ func (x x86Spans) finishingRoutines() {
 		or, test = "VPORQ %s, Z8, Z8", "VPTESTMQ Z8, Z8, K1; KORTESTW K1, K1"
 	}
 	x.routine(op.Compare, "compare", x.loop(2, x.xor(x.reg(8)), x.loadSet(0, src),
-		each(x.set(0), func(t int, reg string) string { return seq(x.xor(reg, reg, x.at(dst, t)), fmt.Sprintf(or, reg)) }),
+		each(x.set(0), func(t int, reg string) string {
+			return seq(x.xor(reg, reg, x.at(dst, t)), fmt.Sprintf(or, reg))
+		}),
 		test, "JNE differs"), "differs:", "MOVB $1, job_differs(R14); RET")
 	x.routine(op.Stream, "stream", fmt.Sprintf("TESTQ $%d, DI; JNE unaligned", x.size-1), x.loop(2, x.loadSet(0, src),
 		each(x.set(0), func(t int, reg string) string { return fmt.Sprintf("VMOVNTDQ %s, %s", reg, x.at(dst, t)) })),

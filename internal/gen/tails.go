@@ -20,7 +20,8 @@ func amd64Tails() []byte {
 		constant{"laterBytes", [4]uint64{all &^ 0xff, all, all, all}},
 		constant{"evenBytes", [4]uint64{evenBytes, evenBytes, evenBytes, evenBytes}},
 		constant{"oddBytes", [4]uint64{oddBytes, oddBytes, oddBytes, oddBytes}},
-	) + tailRoutine("gatherAssembly", gatherHalves, gatherTail) + tailRoutine("scatterAssembly", scatterHalves, scatterTail))
+	) + tailRoutine("gatherAssembly", gatherHalves, gatherTail) +
+		tailRoutine("scatterAssembly", scatterHalves, scatterTail))
 }
 
 // tailFunction returns a function with the parameters of a tails.Mover in assembly.
@@ -44,7 +45,8 @@ func tailRoutine(name string, width4 func() string, body func(halves int) string
 		"MOVQ $32, R15; SUBQ R10, R15; MOVQ $16, AX; CMPQ R15, AX; CMOVQGT AX, R15",
 		"VMOVDQU lowShifts<>(SB), Y15; VMOVDQU highShifts<>(SB), Y14; VMOVDQU laterBytes<>(SB), Y13",
 		"CMPQ w+96(FP), $16; JEQ width16; CMPQ w+96(FP), $8; JEQ width8",
-		loop("width4", lines("LEAQ 16(SI)(R12*1), R14; LEAQ 16(R14), AX; SUBQ R10, AX", width4())), loop("width8", body(1)), loop("width16", body(2))))
+		loop("width4", lines("LEAQ 16(SI)(R12*1), R14; LEAQ 16(R14), AX; SUBQ R10, AX", width4())),
+		loop("width8", body(1)), loop("width16", body(2))))
 }
 
 // shortWord returns the address of one of the four short words from the one at a register on.
@@ -58,18 +60,23 @@ const transposeBits = "VPSLLVQ Y15, Y0, Y1; VPSLLVQ Y14, Y0, Y2; VPMOVMSKB Y1, A
 // gatherHalves and scatterHalves move the words of width 4. The first of them starts at AX, and its last half at R14.
 func gatherHalves() string {
 	return lines(each(numbered("%d", 0, 4), func(t int, n string) string {
-		return fmt.Sprintf("VMOVDQU %s, X%s; VINSERTI128 $1, %s, Y%[2]s, Y%[2]s", shortWord("AX", t), n, shortWord("R14", t))
-	}), each(numbered("Y%d", 0, 4), func(t int, reg string) string { return fmt.Sprintf("VMOVDQU %s, %d(DI)", reg, 32*t) }))
+		return fmt.Sprintf("VMOVDQU %s, X%s; VINSERTI128 $1, %s, Y%[2]s, Y%[2]s",
+			shortWord("AX", t), n, shortWord("R14", t))
+	}), each(numbered("Y%d", 0, 4), func(t int, reg string) string {
+		return fmt.Sprintf("VMOVDQU %s, %d(DI)", reg, 32*t)
+	}))
 }
 
 func scatterHalves() string {
 	return each(numbered("%d", 0, 4), func(t int, n string) string {
-		return fmt.Sprintf("VMOVDQU %d(DI), Y%s; VMOVDQU X%[2]s, %s; VEXTRACTI128 $1, Y%[2]s, %[4]s", 32*t, n, shortWord("AX", t), shortWord("R14", t))
+		return fmt.Sprintf("VMOVDQU %d(DI), Y%s; VMOVDQU X%[2]s, %s; VEXTRACTI128 $1, Y%[2]s, %[4]s",
+			32*t, n, shortWord("AX", t), shortWord("R14", t))
 	})
 }
 
 func moveFirstWord(from, to string) string {
-	return fmt.Sprintf("VMOVDQU (%s)(R15*1), X1; VMOVDQU 16(%[1]s), X2; VMOVDQU X1, (%s)(R15*1); VMOVDQU X2, 16(%[2]s)", from, to)
+	return fmt.Sprintf("VMOVDQU (%s)(R15*1), X1; VMOVDQU 16(%[1]s), X2; VMOVDQU X1, (%s)(R15*1); VMOVDQU X2, 16(%[2]s)",
+		from, to)
 }
 
 func gatherTail(halves int) string {
@@ -77,7 +84,8 @@ func gatherTail(halves int) string {
 	for half := range halves {
 		symbols := "VPBROADCASTQ -8(SI), Y0"
 		if halves == 2 {
-			symbols = fmt.Sprintf("VBROADCASTI128 -16(SI), Y0; VPSHUFB %s<>(SB), Y0, Y0", [...]string{"evenBytes", "oddBytes"}[half])
+			symbols = fmt.Sprintf("VBROADCASTI128 -16(SI), Y0; VPSHUFB %s<>(SB), Y0, Y0",
+				[...]string{"evenBytes", "oddBytes"}[half])
 		}
 		text = lines(text, symbols, transposeBits)
 		for t := range 8 {

@@ -9,7 +9,8 @@ import (
 // arm64Tails returns the routines of tails.Assembly, for NEON. They handle packed symbols in general
 // registers, and only if there are any.
 func arm64Tails() []byte {
-	return []byte(fileHeader + neonTailRoutine("gatherAssembly", neonGather) + neonTailRoutine("scatterAssembly", neonScatter))
+	return []byte(fileHeader + neonTailRoutine("gatherAssembly", neonGather) +
+		neonTailRoutine("scatterAssembly", neonScatter))
 }
 
 // neonTailRoutine returns a function with a loop over the listed shards for each width. The body gets the
@@ -18,13 +19,16 @@ func arm64Tails() []byte {
 func neonTailRoutine(name string, body func(w int) string) string {
 	loop := func(w int) string {
 		label := fmt.Sprint("width", w)
-		return lines(label+":", "MOVD.P 8(R4), R8; MUL R14, R8; MOVD (R2)(R8), R0; MOVD (R3)(R8), R1; ADD R13, R1; SUB R12, R1, R9",
+		return lines(label+":",
+			"MOVD.P 8(R4), R8; MUL R14, R8; MOVD (R2)(R8), R0; MOVD (R3)(R8), R1; ADD R13, R1; SUB R12, R1, R9",
 			body(w), "SUB $1, R5; CBNZ R5, "+label, "RET")
 	}
 	return tailFunction(name, lines(
 		"MOVD blocks_base+0(FP), R2; MOVD shards_base+24(FP), R3; MOVD list_base+48(FP), R4; MOVD list_len+56(FP), R5",
-		fmt.Sprintf("MOVD end+72(FP), R13; MOVD word+80(FP), R6; MOVD packed+88(FP), R7; MOVD w+96(FP), R8; MOVD $%d, R14", op.ShardStride),
-		"SUB $1, R8, R12; MADD R6, R7, R12, R12", "MOVD $0x00aa00aa00aa00aa, R15; MOVD $0x0000cccc0000cccc, R16; MOVD $0x00000000f0f0f0f0, R17",
+		fmt.Sprintf("MOVD end+72(FP), R13; MOVD word+80(FP), R6; MOVD packed+88(FP), R7; MOVD w+96(FP), R8; "+
+			"MOVD $%d, R14", op.ShardStride),
+		"SUB $1, R8, R12; MADD R6, R7, R12, R12",
+		"MOVD $0x00aa00aa00aa00aa, R15; MOVD $0x0000cccc0000cccc, R16; MOVD $0x00000000f0f0f0f0, R17",
 		"MOVD $32, R19; SUB R6, R19; MOVD $16, R10; CMP R10, R19; CSEL GT, R10, R19, R19",
 		"CMP $16, R8; BEQ width16; CMP $8, R8; BEQ width8", loop(4), loop(8), loop(16)))
 }
@@ -32,7 +36,8 @@ func neonTailRoutine(name string, body func(w int) string) string {
 // neonTranspose swaps bit i of byte j in R10 with bit j of byte i, as tails.transpose does.
 func neonTranspose() (text string) {
 	for i := range 3 {
-		text = lines(text, fmt.Sprintf("EOR R10>>%d, R10, R11; AND R%d, R11; EOR R11, R10; EOR R11<<%[1]d, R10", 7<<i, 15+i))
+		text = lines(text,
+			fmt.Sprintf("EOR R10>>%d, R10, R11; AND R%d, R11; EOR R11, R10; EOR R11<<%[1]d, R10", 7<<i, 15+i))
 	}
 	return text
 }
@@ -77,7 +82,8 @@ func neonScatter(w int) (text string) {
 				return fmt.Sprintf("MOVBU %d(R0), R11; ORR R11<<%d, R10", 32*(8*half+t), 8*t)
 			}), neonTranspose(), when(w == 16, fmt.Sprintf("FMOVD R10, F%d", half)))
 		}
-		text = lines(text, when(w == 8, "MOVD R10, -8(R1)"), when(w == 16, "VZIP1 V1.B16, V0.B16, V0.B16; FMOVQ F0, -16(R1)"), words+":")
+		text = lines(text, when(w == 8, "MOVD R10, -8(R1)"),
+			when(w == 16, "VZIP1 V1.B16, V0.B16, V0.B16; FMOVQ F0, -16(R1)"), words+":")
 	}
 	text = lines(text, "SUB R7, R1, R9")
 	for t := w - 1; t >= 0; t-- {
@@ -87,7 +93,8 @@ func neonScatter(w int) (text string) {
 			store = fmt.Sprintf("FMOVQ F%d, -16(R9); SUB R6, R9; FMOVQ F%d, (R9)", second, first)
 		}
 		if w > 4 && t == 0 {
-			return lines(text, "ADD R19, R0, R8; FMOVQ (R8), F0; FMOVQ 16(R0), F1; ADD R19, R9, R8; FMOVQ F0, -32(R8); FMOVQ F1, -16(R9)")
+			return lines(text, "ADD R19, R0, R8; FMOVQ (R8), F0; FMOVQ 16(R0), F1; ADD R19, R9, R8; "+
+				"FMOVQ F0, -32(R8); FMOVQ F1, -16(R9)")
 		}
 		text = lines(text, seq(fmt.Sprintf("FLDPQ %d(R0), (F%d, F%d)", 32*t, first, second), store))
 	}

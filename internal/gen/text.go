@@ -174,6 +174,7 @@ func constants(all ...constant) (text string) {
 
 // stoppableFunction returns a function that Go calls by name, and whose parameters take argumentSize bytes.
 func stoppableFunction(name, parameters string, argumentSize int, body string) string {
-	return fmt.Sprintf("\n// The frame is only there to have a stack check, at which the goroutine can be stopped.\n//\n"+
+	return fmt.Sprintf("\n// The frame is only there to have a stack check, "+
+		"at which the goroutine can be stopped.\n//\n"+
 		"// func %s(%s)\nTEXT ·%[1]s(SB), 0, $256-%[3]d\n%s", name, parameters, argumentSize, indent(body))
 }

@@ -71,7 +71,8 @@ func invertBasis(basis []uint16) []uint16 {
 		for points[pivot]>>bit&1 == 0 {
 			pivot++
 		}
-		points[bit], points[pivot], numbers[bit], numbers[pivot] = points[pivot], points[bit], numbers[pivot], numbers[bit]
+		points[bit], points[pivot], numbers[bit], numbers[pivot] =
+			points[pivot], points[bit], numbers[pivot], numbers[bit]
 		for i := range points {
 			if i != bit && points[i]>>bit&1 == 1 {
 				points[i] ^= points[bit]

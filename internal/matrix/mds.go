@@ -64,7 +64,8 @@ func (w *minorWalk) singular(a []uint64, m, k, depth int) (rows, cols []int) {
 				row := a[r*k+j : (r+1)*k]
 				for c := 1; c < len(top); c++ {
 					if tower {
-						rest = append(rest, uint64(gf.TowerMul(uint16(row[c]), uint16(top[0]))^gf.TowerMul(uint16(row[0]), uint16(top[c]))))
+						rest = append(rest, uint64(gf.TowerMul(uint16(row[c]),
+							uint16(top[0]))^gf.TowerMul(uint16(row[0]), uint16(top[c]))))
 					} else { // One reduction serves both products.
 						rest = append(rest, ring.Reduce(ring.Mul(row[c], top[0])^ring.Mul(row[0], top[c])))
 					}

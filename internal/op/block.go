@@ -47,10 +47,13 @@ const (
 const (
 	NextBlock       = iota // Go to the next block and start the program again, or return.
 	AddShardToInput        // shard: Add words 0–3 and their parity to the input. This clobbers pair 0.
-	SumShards              // count, shards: Set accumulator 0 to the XOR of their words 0–3. The rest of the program must store it, and a kernel may do that here.
-	InputToScratch         // offset: Write the input's first four words.
-	ShardsToScratch        // count, and that many times shard, word, offset: Copy four words of each.
-	Horner                 // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
+
+	// count, shards: Set accumulator 0 to the XOR of their words 0–3. The rest of
+	// the program must store it, and a kernel may do that here.
+	SumShards
+	InputToScratch  // offset: Write the input's first four words.
+	ShardsToScratch // count, and that many times shard, word, offset: Copy four words of each.
+	Horner          // count, steps: Clear accumulator 0. A step adds the four words at an offset, or is Shift.
 
 	MultiplesToScratch // offset: Write the words that Multiples lists. This clobbers accumulators 0 to 2.
 
@@ -72,17 +75,23 @@ const (
 
 	// A product under Embedding has five words. With E = EmbeddedAccumulators(pairs),
 	// accumulator a < E keeps its fifth word in register 4E+a.
-	EmbeddedStub        = Unrolled + 16       // + 4c + a: Add c times the input's first four words.
-	ReduceAcc           = EmbeddedStub + 4*16 // + a: Reduce five words to four, mod p(x).
-	LoadingEmbeddedStub = ReduceAcc + 4       // + 2c + high, shard: Load words 0–3 or 4–7, then do EmbeddedStub for a = 0.
+	EmbeddedStub = Unrolled + 16       // + 4c + a: Add c times the input's first four words.
+	ReduceAcc    = EmbeddedStub + 4*16 // + a: Reduce five words to four, mod p(x).
+
+	// + 2c + high, shard: Load words 0–3 or 4–7, then do EmbeddedStub for a = 0.
+	LoadingEmbeddedStub = ReduceAcc + 4
 
 	// A kernel with HasPasses makes its outputs in passes, each with pair 0 and perhaps accumulator 2,
 	// the tally. A jump costs as much as a stub, so one routine does all that lies between two passes.
-	StartPass      = LoadingEmbeddedStub + 2*16 // + start, offset: Set the three accumulators as the Start says.
-	NextPass       = StartPass + Starts         // + 2·start + hasTally, two offsets: Write pair 0 and any tally to the first, then do StartPass.
-	NextTally      = NextPass + 2*Starts        // + swaps, offset: Write the tally there, and then clear it or set it to what was there.
-	AddToTally     = NextTally + 2              // + set − 1: Add the accumulators 0 and 1 that are in the set to the tally.
-	AddPairToTally = AddToTally + 3             // offset: Add the two sums there to the tally.
+	StartPass = LoadingEmbeddedStub + 2*16 // + start, offset: Set the three accumulators as the Start says.
+
+	// + 2·start + hasTally, two offsets: Write pair 0 and any tally to the first, then do StartPass.
+	NextPass = StartPass + Starts
+
+	// + swaps, offset: Write the tally there, and then clear it or set it to what was there.
+	NextTally      = NextPass + 2*Starts
+	AddToTally     = NextTally + 2  // + set − 1: Add the accumulators 0 and 1 that are in the set to the tally.
+	AddPairToTally = AddToTally + 3 // offset: Add the two sums there to the tally.
 
 	// These end a program that begins with StartPass + start at the given offset. They are optional
 	// shortcuts: a kernel may do the rest of the program here, go to the next block, do that
@@ -93,12 +102,18 @@ const (
 	// and that many times offset, shard, word. It need do nothing. The rest must take those sums to those shards.
 	StoreAll = LastPass + 2*Starts
 
-	ShardToAcc        = StoreAll + 3*Starts        // + 2a + short, shard, word: Read accumulator a, or only its first two words.
-	AccToShard        = ShardToAcc + MaxVector/2   // + 2a + short, shard, word: Do the reverse, as the Mode says.
-	AddAccToShard     = AccToShard + 4*MaxPairs    // + a, shard, word: This is a quicker AccToShard, if the Mode is always Add.
-	AddProductToShard = AddAccToShard + 2*MaxPairs // + c, shard, word: Set accumulator 0 to c·input, then do AddAccToShard.
+	// + 2a + short, shard, word: Read accumulator a, or only its first two words.
+	ShardToAcc = StoreAll + 3*Starts
+	AccToShard = ShardToAcc + MaxVector/2 // + 2a + short, shard, word: Do the reverse, as the Mode says.
 
-	SumVectors         = AddProductToShard + 16 // + n−1, count, offsets: Set the first n registers to the XOR of the vectors there.
+	// + a, shard, word: This is a quicker AccToShard, if the Mode is always Add.
+	AddAccToShard = AccToShard + 4*MaxPairs
+
+	// + c, shard, word: Set accumulator 0 to c·input, then do AddAccToShard.
+	AddProductToShard = AddAccToShard + 2*MaxPairs
+
+	// + n−1, count, offsets: Set the first n registers to the XOR of the vectors there.
+	SumVectors         = AddProductToShard + 16
 	RegistersToVectors = SumVectors + MaxVector // + n−1, count, offsets: Write the first n registers to each.
 
 	// Stub + MaxPairs·(c | d<<4) + p adds c·input and d·input to the two accumulators of pair p.

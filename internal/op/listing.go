@@ -40,7 +40,9 @@ func blockFamilies() []family {
 		{Unrolled, "Unrolled", func(r int) string { return fmt.Sprintf("rows %d–%d", r-r%UnrolledRows, r) }, "k"},
 		{EmbeddedStub, "EmbeddedStub", func(i int) string { return fmt.Sprintf("×%d acc%d", i/4, i%4) }, ""},
 		{ReduceAcc, "ReduceAcc", numbered("acc%d", 0), ""},
-		{LoadingEmbeddedStub, "LoadingEmbeddedStub", func(i int) string { return fmt.Sprintf("×%d %s", i/2, [...]string{"low", "high"}[i%2]) }, "s"},
+		{LoadingEmbeddedStub, "LoadingEmbeddedStub", func(i int) string {
+			return fmt.Sprintf("×%d %s", i/2, [...]string{"low", "high"}[i%2])
+		}, "s"},
 		{StartPass, "StartPass", func(i int) string { return startNames[i] }, "o"},
 		{NextPass, "NextPass", betweenPasses, "oo"},
 		{NextTally, "NextTally", func(i int) string { return [...]string{"clear", "swap"}[i] }, "o"},
@@ -55,7 +57,9 @@ func blockFamilies() []family {
 		{SumVectors, "SumVectors", numbered("%d words", 1), "*o"},
 		{RegistersToVectors, "RegistersToVectors", numbered("%d words", 1), "*o"},
 		{Stub, "Stub", func(i int) string { return fmt.Sprint(coefficients(i/MaxPairs), " pair", i%MaxPairs) }, ""},
-		{LoadingStub, "LoadingStub", func(i int) string { return coefficients(i/Sources) + " " + sourceNames[i%Sources] }, "s"},
+		{LoadingStub, "LoadingStub", func(i int) string {
+			return coefficients(i/Sources) + " " + sourceNames[i%Sources]
+		}, "s"},
 		{WholeStub, "WholeStub", numbered("×%d", 0), "s"},
 	}
 }

@@ -63,7 +63,8 @@ type Target struct {
 	// branch predictor then needs longer shards to learn a program than it does with fewer jumps.
 	JumpsPerEntry bool
 
-	// SpansReadShards says that slots are laid out like shards, so that AddProduct and Write can take a shard as their source.
+	// SpansReadShards says that slots are laid out like shards, so that AddProduct
+	// and Write can take a shard as their source.
 	SpansReadShards bool
 
 	// HasHorner says that the kernel has ShardsToScratch and Horner, and that these

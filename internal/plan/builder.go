@@ -84,7 +84,9 @@ func (m *builder) compile(c *Coder, size compile.Size, collide bool) *Plan {
 	}
 	program := m.planner.Plan(code, target, &m.task, compile.Long)
 	m.planner.AddHints()
-	p.spans = span.Runner{SpanProgram: program.Copy(len(program.Steps)), Routines: c.Kernel.Spans, Tuning: &c.Kernel.Tuning}
+	p.spans = span.Runner{
+		SpanProgram: program.Copy(len(program.Steps)), Routines: c.Kernel.Spans, Tuning: &c.Kernel.Tuning,
+	}
 	return p
 }
 
@@ -92,7 +94,8 @@ func (m *builder) compile(c *Coder, size compile.Size, collide bool) *Plan {
 func (m *builder) startLoan(c *Coder, size compile.Size) *Plan {
 	p := &m.lent
 	m.size, m.hasHints, m.loans = size, false, 0
-	p.kernel, p.width, p.In, p.Out, p.lender, p.spans.Steps, p.maxDirect = c.Kernel, c.width(), m.task.In, m.task.Out, m, nil, 0
+	p.kernel, p.width, p.In, p.Out, p.lender, p.spans.Steps, p.maxDirect =
+		c.Kernel, c.width(), m.task.In, m.task.Out, m, nil, 0
 	return p
 }
 
@@ -119,7 +122,8 @@ func (m *builder) hasLent(c *Coder, roles []byte, size compile.Size) bool {
 	return m.coder == c && m.size == size && string(m.roles) == string(roles)
 }
 
-// lend returns the plan that was written last. It spends the time to add hints only if shards of this size will use them.
+// lend returns the plan that was written last. It spends the time to add hints only
+// if shards of this size will use them.
 func (m *builder) lend(shape Shape) *Plan {
 	p := &m.lent
 	m.loans++

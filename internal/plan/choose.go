@@ -122,7 +122,8 @@ func keepInputs(roles []byte, chosen *shardSet) {
 
 var spareChecks = sync.Pool{New: func() any { return new(matrix.Checks) }}
 
-// checksWithoutMissing returns the code's equations, solved for the shards that are not inputs. They come from spareChecks.
+// checksWithoutMissing returns the code's equations, solved for the shards that are
+// not inputs. They come from spareChecks.
 func (c *Coder) checksWithoutMissing(roles []byte) *matrix.Checks {
 	checks := spareChecks.Get().(*matrix.Checks)
 	checks.Reset(c.Code.General)

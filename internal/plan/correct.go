@@ -14,8 +14,9 @@ type Disagreement struct {
 	MostWrong int // MostWrong is the number that could have been corrected.
 }
 
-// Correct rebuilds the missing shards, and those that are wrong anywhere, and returns both kinds.
-// The shards that are present have the given size, and no more are missing than the Tolerance. If it fails, it changes nothing.
+// Correct rebuilds the missing shards, and those that are wrong anywhere, and
+// returns both kinds. The shards that are present have the given size, and no more
+// are missing than the Tolerance. If it fails, it changes nothing.
 func (coder *Coder) Correct(shards [][]byte, size int) (repaired []int, d *Disagreement) {
 	c := coder.newCorrector(shards, size)
 	repaired, d = c.findBad(0, size)

@@ -28,20 +28,26 @@ type Costs struct {
 	Solve    Cost // Solve is for finding the matrix for some losses.
 
 	// Running a program whose jumps the branch predictor knows.
-	Start         Cost
-	Block         [2]Cost // Block is for each block, by block routines.
-	EncodingBlock Cost    // EncodingBlock is that for the default matrix of width 8, whose entries are cheap, in one tile.
-	XORBlock      Cost    // XORBlock is for each 128 bytes of a plain XOR.
-	BestFFT       Cost    // BestFFT is the least for each block of width 8 by span routines, before their program is known.
-	Move          [2]Cost // Move is for taking a tail into a block, and back.
+	Start Cost
+	Block [2]Cost // Block is for each block, by block routines.
+
+	// EncodingBlock is that for the default matrix of width 8, whose entries are cheap, in one tile.
+	EncodingBlock Cost
+	XORBlock      Cost // XORBlock is for each 128 bytes of a plain XOR.
+
+	// BestFFT is the least for each block of width 8 by span routines, before their program is known.
+	BestFFT Cost
+	Move    [2]Cost // Move is for taking a tail into a block, and back.
 
 	// SpansScale turns the compiler's estimate for a span program into cycles for each block.
 	SpansScale float32
 	Spans      Cost // Spans is what the estimate leaves out.
 
 	// Getting a plan for some losses.
-	FindLast   Cost    // FindLast is for the plan that the call before had.
-	FindOther  Cost    // FindOther is for another in the cache, with its missed jumps. If it is zero, the cache always wins.
+	FindLast Cost // FindLast is for the plan that the call before had.
+
+	// FindOther is for another in the cache, with its missed jumps. If it is zero, the cache always wins.
+	FindOther  Cost
 	Compile    Cost    // Compile is for a new block program.
 	WriteSpans Cost    // WriteSpans is for a new span program, with its missed jumps,
 	NewSpans   [2]Cost // and NewSpans for each block that it then codes.
@@ -58,7 +64,8 @@ func LookupCosts(twoEntries float32) *Costs {
 		Register:  Cost{0, 3, 4, 0.5}, Solve: Cost{0, 0, 0, 3},
 		Start:         Cost{PerCall: 200},
 		Block:         [2]Cost{{PerEntry: twoEntries / 8}, {PerEntry: twoEntries / 2}},
-		EncodingBlock: Cost{PerEntry: twoEntries / 2}, XORBlock: Cost{PerInput: twoEntries / 8}, BestFFT: Cost{0, 30, 30, 0}, SpansScale: 1,
+		EncodingBlock: Cost{PerEntry: twoEntries / 2}, XORBlock: Cost{PerInput: twoEntries / 8},
+		BestFFT: Cost{0, 30, 30, 0}, SpansScale: 1,
 		Move:    [2]Cost{{0, 7.5, 7.5, 0}, {0, 30, 30, 0}},
 		Compile: never, WriteSpans: Cost{0, 100, 100, 0}, NewSpans: [2]Cost{{0, 145, 145, 0}, {0, 145, 145, 0}},
 	}
@@ -70,7 +77,8 @@ var AffineCosts = Costs{
 	Register: Cost{0, 1.6, 1.3, 0.55}, XOR: Cost{PerInput: 1}, Solve: Cost{100, 0, 8, 0.4},
 	Start:         Cost{PerCall: 70},
 	Block:         [2]Cost{{0, 2.2, 1.7, 0.75}, {0, 7, 8, 2.3}},
-	EncodingBlock: Cost{0, 3.5, 9, 2.05}, XORBlock: Cost{PerInput: 1.9}, BestFFT: Cost{0, 26, 26, 0}, SpansScale: 0.75, Spans: Cost{PerInput: 6},
+	EncodingBlock: Cost{0, 3.5, 9, 2.05}, XORBlock: Cost{PerInput: 1.9}, BestFFT: Cost{0, 26, 26, 0},
+	SpansScale: 0.75, Spans: Cost{PerInput: 6},
 	Move:     [2]Cost{{200, 7.5, 7.5, 0}, {200, 30, 30, 0}},
 	FindLast: Cost{100, 5, 5, 0}, FindOther: Cost{400, 10, 10, 30}, Compile: Cost{6000, 0, 0, 200},
 	WriteSpans: Cost{1000, 300, 300, 0}, NewSpans: [2]Cost{never, {0, 115, 115, 0}},

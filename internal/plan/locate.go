@@ -11,8 +11,8 @@ import (
 	"github.com/pyrit/pyrit/internal/op"
 )
 
-// firstSyndromes is the number of syndromes, in Berlekamp and Massey's sense, that are tried first at width 16. All of them
-// take m² products, and few errors need few.
+// firstSyndromes is the number of syndromes, in Berlekamp and Massey's sense, that
+// are tried first at width 16. All of them take m² products, and few errors need few.
 const firstSyndromes = 64
 
 // locate returns some shards that are wrong in the block at lo, which fails the check p
@@ -30,7 +30,8 @@ func (c *corrector) locate(p *Plan, bad []int, lo int) []int {
 		return matrix.LocateByTrial(c.Code.Field, c.Code.General, m)
 	}
 	for count := firstSyndromes; c.width() == 16 && count < len(symbols); count *= 4 {
-		if wrong := c.Code.Cauchy.Locate(m, count); len(wrong) > 0 && c.explains(slices.Concat(bad, wrong), p.Out, symbols) {
+		if wrong := c.Code.Cauchy.Locate(m, count); len(wrong) > 0 &&
+			c.explains(slices.Concat(bad, wrong), p.Out, symbols) {
 			return wrong
 		}
 	}

@@ -59,7 +59,9 @@ func (c *Coder) chooseMethod(j *job, size int) method {
 	if hasTail {
 		blocks++
 	}
-	blocks += blocks & (c.Kernel.RegisterSize / (2 * layout.WordSize)) // A register of AVX-512 holds a word of two blocks.
+
+	// A register of AVX-512 holds a word of two blocks.
+	blocks += blocks & (c.Kernel.RegisterSize / (2 * layout.WordSize))
 
 	coding := costs.directCost(c.Kernel.Direct, width, j, size)
 	byBlocks, bySpans := costs.perBlock(width, j)
@@ -80,7 +82,8 @@ func (c *Coder) chooseMethod(j *job, size int) method {
 	case isCommon:
 		once = costs.FindOther.of(j) + planned
 	default:
-		once = min(costs.Compile.of(j)+float32(blocks)*byBlocks, costs.WriteSpans.of(j)+float32(blocks)*costs.NewSpans[width/8].of(j))
+		once = min(costs.Compile.of(j)+float32(blocks)*byBlocks,
+			costs.WriteSpans.of(j)+float32(blocks)*costs.NewSpans[width/8].of(j))
 	}
 	return [...]method{byProgram, directlyAtFirst}[OneIf(solved < once)]
 }
@@ -117,5 +120,7 @@ func (k *Kernel) codesDirectly(width int) bool {
 }
 
 func (c *Coder) directSetting() direct.Setting {
-	return direct.Setting{Method: c.Kernel.Direct, Width: c.width(), Transform: c.Code.Transform, Tuning: &c.Kernel.Tuning}
+	return direct.Setting{
+		Method: c.Kernel.Direct, Width: c.width(), Transform: c.Code.Transform, Tuning: &c.Kernel.Tuning,
+	}
 }

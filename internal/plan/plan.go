@@ -40,7 +40,8 @@ type Plan struct {
 	lender    *builder // lender is set if the plan is only lent.
 }
 
-// The role of a shard in a plan. A plan's roles, one for each shard, name it. [direct.Losses.Roles] knows the first three.
+// The role of a shard in a plan. A plan's roles, one for each shard, name it.
+// [direct.Losses.Roles] knows the first three.
 const (
 	Unused byte = iota
 	Input

@@ -52,7 +52,8 @@ const manyStreams = 16
 func (p *Plan) adviseCache(j *op.Job, mode op.Mode, size int64) {
 	t := &p.kernel.Tuning
 	// From L3, the CPU's own prefetcher does better with a few streams that are all read.
-	if size >= t.PastL3 || size >= t.PastL2 && !p.isBatched && (p.touched() > manyStreams || mode == op.Set && t.PrefetchesFromL3) {
+	if size >= t.PastL3 ||
+		size >= t.PastL2 && !p.isBatched && (p.touched() > manyStreams || mode == op.Set && t.PrefetchesFromL3) {
 		j.Ahead = 2 * j.Block
 	}
 	if t.Streams(size) && !p.tiles.Adds {

@@ -16,7 +16,8 @@ const (
 	// more than it has ways cost less than handing the sums from one batch to the next does.
 	collidingPerTwoWays = 3
 
-	// minCollidingSize is the size from which Go gives each shard a whole page, and from which a strip is worth cutting.
+	// minCollidingSize is the size from which Go gives each shard a whole page, and
+	// from which a strip is worth cutting.
 	minCollidingSize = 3457
 
 	// Shards collide, which means that they cause conflict misses in L1, if they start in the same

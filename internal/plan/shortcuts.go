@@ -40,7 +40,8 @@ const neverShared = 2*pieceBytes/maxShards8 - 1
 // with K present, and the code is a Cauchy code of width 4 or 8 and at most [direct.MaxShards].
 func (c *Coder) RebuildInOnePass(shards [][]byte, limit int, required []bool) bool {
 	code, width := &c.Code, c.width()
-	if len(shards) != code.K+code.M || len(shards) > direct.MaxShards || code.General != nil || width != 4 && width != 8 {
+	if len(shards) != code.K+code.M || len(shards) > direct.MaxShards || code.General != nil ||
+		width != 4 && width != 8 {
 		return false
 	}
 	var l direct.Losses

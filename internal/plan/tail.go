@@ -23,7 +23,8 @@ func (p *Plan) runWithTail(shards [][]byte, lo, hi int, tail layout.Tail, mode o
 	}
 	full, tailDiffers := hi-tail.Size, false
 	hasMargin, isShort := full > lo, tail.Size <= p.maxDirect
-	if p.width == 4 && tail.Packed > 0 && !(isShort && p.kernel.Direct.IsAffine()) { // That method takes both parts in one pass.
+	if p.width == 4 && tail.Packed > 0 && !(isShort && p.kernel.Direct.IsAffine()) {
+		// That method takes both parts in one pass.
 		tailDiffers = p.matrix.Run(shards, hi-tail.Packed, hi, mode, true) != op.Same
 		hi, tail = hi-tail.Packed, layout.Tail{Size: tail.Size - tail.Packed, Word: tail.Word}
 		isShort = tail.Size <= p.maxDirect

@@ -68,7 +68,8 @@ const (
 
 // addChanges adds the parity of old + new, which is the change since the code is linear.
 func addChanges(ws *mem.Workspace, p *Plan, shards, newData [][]byte, lo, hi int) {
-	strip := mem.RoundUp(max(changeBytes/len(p.In), min(mem.PageSize, maxChangeBytes/len(p.In))), 2*p.width*layout.WordSize)
+	strip := mem.RoundUp(max(changeBytes/len(p.In), min(mem.PageSize, maxChangeBytes/len(p.In))),
+		2*p.width*layout.WordSize)
 	ws.Buffers(min(strip, hi-lo), p.In)
 	for lo < hi {
 		n := min(strip, hi-lo)

@@ -41,7 +41,8 @@ func interpret(j *job) {
 			return columns[int(o)*j.size/columnSize:][:int(s.Count)*j.size/columnSize]
 		}
 		routine := int(s.Routine)
-		if s.Src.IsShard() && routine >= op.Write && routine < op.ReadQuad { // These slots are not laid out like shards.
+		if s.Src.IsShard() && routine >= op.Write && routine < op.ReadQuad {
+			// These slots are not laid out like shards.
 			readColumns(span(op.SpareSlot), j.shards[s.Src.Index()][j.off:][:j.size], timesConstant[1])
 			s.Src = op.SpareSlot
 		}
@@ -166,8 +167,9 @@ func readColumns(dst []column, shard []byte, times columnMap) {
 	order := binary.NativeEndian
 	for i := range dst {
 		x, s := &dst[i], columnAt(shard, i)
-		x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7] = times(order.Uint64(s[0:]), order.Uint64(s[32:]), order.Uint64(s[64:]),
-			order.Uint64(s[96:]), order.Uint64(s[128:]), order.Uint64(s[160:]), order.Uint64(s[192:]), order.Uint64(s[224:]))
+		x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7] = times(
+			order.Uint64(s[0:]), order.Uint64(s[32:]), order.Uint64(s[64:]), order.Uint64(s[96:]),
+			order.Uint64(s[128:]), order.Uint64(s[160:]), order.Uint64(s[192:]), order.Uint64(s[224:]))
 	}
 }
 

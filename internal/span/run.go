@@ -99,7 +99,8 @@ func (r *Runner) Run(shards [][]byte, lo, hi int, mode op.Mode, stripeSize int64
 // a burst, and narrow ones are then up to half as fast again, unless the FFT itself is the limit.
 func (r *Runner) routinesFor(stripeSize int64) *Routines {
 	const maxLightSlots = 192
-	if r.Routines.narrower != nil && stripeSize >= r.Tuning.PastL3*3/4 && r.Slots <= maxLightSlots && r.readsManyQuads() {
+	if r.Routines.narrower != nil && stripeSize >= r.Tuning.PastL3*3/4 &&
+		r.Slots <= maxLightSlots && r.readsManyQuads() {
 		return r.Routines.narrower
 	}
 	return r.Routines

@@ -29,7 +29,8 @@ const HalfWord = layout.WordSize / 2
 // maxPerCall keeps a call of the assembly well under a millisecond.
 const maxPerCall = 1024
 
-// NeedsMargin reports whether a tail of width w must have WordSize bytes before it. Gather reads those, and Scatter clobbers them.
+// NeedsMargin reports whether a tail of width w must have WordSize bytes before it.
+// Gather reads those, and Scatter clobbers them.
 func NeedsMargin(t layout.Tail, w int) bool { return (w == 8 || w == 16) && t.Word < HalfWord }
 
 func isPadded(t layout.Tail, w int) bool {

@@ -21,8 +21,9 @@ func bestSubspace(k, w, available int) (best int) {
 // closedForm returns w checks in which each of k + 2^s − 1 helpers has the rank w − s. The construction is that of
 // Dau and Milenkovic, "Optimal Repair Schemes for Some Families of Full-Length Reed-Solomon Codes" (2017).
 //
-// Write d(i, z) for the distance of shard i's point from the point z. By Lagrange's formula, any product f(i) of m − 1 sums
-// of multiples of distances gives a check of a Cauchy matrix, whose factor for shard i is f(i)·scale(i), with
+// Write d(i, z) for the distance of shard i's point from the point z. By Lagrange's
+// formula, any product f(i) of m − 1 sums of multiples of distances gives a check
+// of a Cauchy matrix, whose factor for shard i is f(i)·scale(i), with
 //
 //	scale(i) = Col[i] / Π d(i, X[r])     for a data shard, over all rows r
 //	scale(i) = 1 / (Row[i]·Π d(i, X[r])) for a parity shard, over the other rows

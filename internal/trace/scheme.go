@@ -65,7 +65,8 @@ func newScheme(checks []check, lost int) *Scheme {
 	return s
 }
 
-// basisOf returns the masks that are no sums of earlier ones. For each mask it also returns the set of those that it is the sum of.
+// basisOf returns the masks that are no sums of earlier ones. For each mask it also
+// returns the set of those that it is the sum of.
 func basisOf(masks [8]uint8) (basis []byte, combinations [8]uint8) {
 	span := append(make([]uint8, 0, 256), 0) // span[c] is the sum of the set c.
 	for t, mask := range masks {
@@ -122,7 +123,8 @@ func (s *Scheme) Rebuild(summer stride.Summer, dst []byte, traces [][]byte) {
 	clear(packed)
 	for i := range s.Helpers {
 		for at, symbols := range traces[i][len(traces[i])-len(packed):] {
-			for bit := range 8 { // The byte has one symbol or two, and bit t of each is the XOR of the bits in shares[t].
+			for bit := range 8 {
+				// The byte has one symbol or two, and bit t of each is the XOR of the bits in shares[t].
 				packed[at] ^= parity(symbols>>(bit-bit%w)&s.Helpers[i].shares[bit%w]) << bit
 			}
 		}

@@ -36,7 +36,8 @@ func (v nibbles) nonzero() nibbles {
 
 func (v nibbles) count() int { return bits.OnesCount64(uint64(v.nonzero())) }
 
-// reduce is one step of Gaussian elimination, for all helpers at once. It adds by's nibble to each of v that has its lowest bit.
+// reduce is one step of Gaussian elimination, for all helpers at once. It adds by's
+// nibble to each of v that has its lowest bit.
 func (v nibbles) reduce(by nibbles) nibbles {
 	lowest := by &^ (by<<1&(14*lowBits) | by<<2&(12*lowBits) | by<<3&(8*lowBits))
 	return v ^ by&((v&lowest).nonzero()*15)
@@ -87,8 +88,9 @@ func search(code *compile.Code, lost int, helpers []int) []check {
 	return checks
 }
 
-// walk returns the checks of the lowest rank that it meets. Each step mixes the checks, and then adds to the last one the
-// sum of free checks that puts it in the span of the other three for the most helpers. Its seed is fixed.
+// walk returns the checks of the lowest rank that it meets. Each step mixes the
+// checks, and then adds to the last one the sum of free checks that puts it in the
+// span of the other three for the most helpers. Its seed is fixed.
 func walk(checks [4]candidate, free []nibbles) (best [4]candidate) {
 	random, fewest := rand.NewPCG(1, 1), 1<<30
 	for step := range searchBudget / (stepCost + 1<<len(free)) {
@@ -107,7 +109,8 @@ func walk(checks [4]candidate, free []nibbles) (best [4]candidate) {
 		for i, f := range free {
 			outside[i] = f.reduce(first).reduce(second).reduce(third)
 		}
-		choice, rank := bestSum(checks[3].helpers.reduce(first).reduce(second).reduce(third), outside[:len(free)], uint32(r>>32)|1)
+		choice, rank := bestSum(checks[3].helpers.reduce(first).reduce(second).reduce(third),
+			outside[:len(free)], uint32(r>>32)|1)
 		checks[3].helpers ^= sumOf(free, choice)
 		if rank += first.count() + second.count() + third.count(); rank < fewest {
 			best, fewest = checks, rank

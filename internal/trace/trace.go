@@ -47,8 +47,9 @@ type request struct {
 // schemeWeight, and a unit is about eight bytes. So that is about a mebibyte, or some 500 schemes at 10+4.
 const maxWeight, schemeWeight = 1 << 17, 200
 
-// Plan returns a scheme to rebuild a shard of the code from some of those in have, the earlier the better. It returns nil
-// unless that moves fewer words than k whole shards. have lists at least k different shards, and not the lost one.
+// Plan returns a scheme to rebuild a shard of the code from some of those in have,
+// the earlier the better. It returns nil unless that moves fewer words than k whole
+// shards. have lists at least k different shards, and not the lost one.
 func (p *Planner) Plan(code *compile.Code, lost int, have []int) *Scheme {
 	w := code.Field.Width()
 	if w != 4 && w != 8 || code.K+code.M > maxShards || len(have) <= code.K {

@@ -7,7 +7,8 @@ import (
 
 // A Pace is how long the sources of one object usually take. It is safe for concurrent use.
 type Pace struct {
-	roundTrip atomic.Int64 // roundTrip is the wait for a short read, as a time.Duration. It is 0 while that is not known.
+	// roundTrip is the wait for a short read, as a time.Duration. It is 0 while that is not known.
+	roundTrip atomic.Int64
 	perChunk  atomic.Int64 // perChunk is what each chunk adds to that.
 }
 

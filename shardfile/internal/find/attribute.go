@@ -28,7 +28,8 @@ func attributeAll(call *fetch.Call, sources []*Source, candidates []*candidate) 
 	return nil
 }
 
-// An attribution has what all sources are compared with, so that its time is not their number times that of the objects.
+// An attribution has what all sources are compared with, so that its time is not
+// their number times that of the objects.
 type attribution struct {
 	call        *fetch.Call
 	candidates  []*candidate
@@ -76,9 +77,11 @@ func (a *attribution) identifyingChunks(s *Source) (chunks []label.Label, err er
 			continue
 		}
 		for _, c := range a.candidates {
-			if stripe := inner.at / int64(c.RecordSize()); err == nil && c.Object != inner.Object && stripe > 0 && stripe < c.Stripes() {
+			stripe := inner.at / int64(c.RecordSize())
+			if err == nil && c.Object != inner.Object && stripe > 0 && stripe < c.Stripes() {
 				var outer chunkIndex
-				if l := c.LabelOf(0, stripe, c.Size); inner.at >= l.ChunkRange().Start && s.Has(l.ChunkRange().End, label.SumSize) {
+				l := c.LabelOf(0, stripe, c.Size)
+				if inner.at >= l.ChunkRange().Start && s.Has(l.ChunkRange().End, label.SumSize) {
 					outer.add(l)
 					chunks, err = outer.appendGood(a.call, chunks, s)
 				}
@@ -151,9 +154,11 @@ func (s *Source) attributeByMisplacedLabel(call *fetch.Call, known map[label.Obj
 		}
 	}
 	distance := func(l sighting) int64 { return max(l.shift, -l.shift) }
-	nearest, last := slices.MinFunc(outermost, func(a, b sighting) int { return cmp.Compare(distance(a), distance(b)) }), outermost[len(outermost)-1]
+	nearest := slices.MinFunc(outermost, func(a, b sighting) int { return cmp.Compare(distance(a), distance(b)) })
+	last := outermost[len(outermost)-1]
 	s.Labels = []sighting{nearest}
-	if last != nearest && last.Object == nearest.Object && last.Index == nearest.Index { // In a shard's last fragment, it tells the length.
+	if last != nearest && last.Object == nearest.Object && last.Index == nearest.Index {
+		// In a shard's last fragment, it tells the length.
 		s.Labels = append(s.Labels, last)
 	}
 	return nil

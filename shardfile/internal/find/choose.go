@@ -91,7 +91,8 @@ func (s *Source) claims(yield func(label.Object, Claim) bool) {
 		isRepeated := slices.ContainsFunc(s.Labels[:i], func(earlier sighting) bool {
 			return earlier.Object == l.Object && earlier.Index == l.Index && earlier.shift == l.shift
 		})
-		if l.inPlace() == holdsInPlace && !isRepeated && !yield(l.Object, Claim{Place{Source: s, Shift: l.shift}, l.Index}) {
+		if l.inPlace() == holdsInPlace && !isRepeated &&
+			!yield(l.Object, Claim{Place{Source: s, Shift: l.shift}, l.Index}) {
 			return
 		}
 	}
@@ -191,7 +192,8 @@ func choose(candidates []*candidate) (*candidate, error) {
 		}
 	}
 	if chosen.isDisputed {
-		return nil, fmt.Errorf("shardfile: the shards disagree about the length of their object; leave out those that are wrong%.0w", ErrAmbiguous)
+		return nil, fmt.Errorf("shardfile: the shards disagree about the length of their object; "+
+			"leave out those that are wrong%.0w", ErrAmbiguous)
 	}
 	return chosen, nil
 }

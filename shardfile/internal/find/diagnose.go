@@ -28,9 +28,11 @@ var ErrShared = fmt.Errorf("it also holds a part of another object%.0w", ErrAmbi
 
 // These are the mishaps that LikelyCause knows.
 var (
-	ErrTar    = fmt.Errorf("it looks like a tar archive; unpack the shards first%.0w", ErrMangled)
-	ErrCRLF   = fmt.Errorf("its line ends look converted to CRLF; copy the shards again, in binary mode%.0w", ErrMangled)
-	ErrJoined = fmt.Errorf("it looks like shards that were joined or packed; each must be a file of its own%.0w", ErrMangled)
+	ErrTar  = fmt.Errorf("it looks like a tar archive; unpack the shards first%.0w", ErrMangled)
+	ErrCRLF = fmt.Errorf("its line ends look converted to CRLF; copy the shards again, in binary mode%.0w",
+		ErrMangled)
+	ErrJoined = fmt.Errorf("it looks like shards that were joined or packed; each must be a file of its own%.0w",
+		ErrMangled)
 )
 
 // LikelyCause returns a common mishap that would explain why the source is no sound shard, or nil.

@@ -52,7 +52,8 @@ func (s *Source) search(call *fetch.Call, d direction, visit func(sighting) (goO
 			start = s.Size() - done - int64(len(piece))
 		}
 		var err error
-		if d == forward && kept > 0 { // The overlap is not read again, so that one request to a server serves all pieces.
+		if d == forward && kept > 0 {
+			// The overlap is not read again, so that one request to a server serves all pieces.
 			copy(piece, buffer[kept-overlap:kept])
 			err = call.Read(&s.Source, piece[overlap:], start+overlap, s.Size())
 		} else {

@@ -154,18 +154,21 @@ func (l Label) CheckChunk(b []byte, scratch *[Size]byte) error {
 // Parse reads the label that b starts with. It returns ErrNone for bytes that are none.
 func Parse(b []byte) (l Label, err error) {
 	le := binary.LittleEndian
-	if len(b) < Size || string(b[:len(Magic)]) != Magic || crc32.Checksum(b[:Size-SumSize], Castagnoli) != le.Uint32(b[Size-SumSize:]) {
+	if len(b) < Size || string(b[:len(Magic)]) != Magic ||
+		crc32.Checksum(b[:Size-SumSize], Castagnoli) != le.Uint32(b[Size-SumSize:]) {
 		return l, ErrNone
 	}
 	if b[6] != version {
-		return l, fmt.Errorf("%w: it has version %d of the format, and this release reads version %d", ErrUnsupported, b[6], version)
+		return l, fmt.Errorf("%w: it has version %d of the format, and this release reads version %d",
+			ErrUnsupported, b[6], version)
 	}
 	l.Kind, l.Identity = Kind(b[7]), [16]byte(b[8:])
 	l.K, l.M, l.Index = int(le.Uint16(b[24:])), int(le.Uint16(b[26:])), int(le.Uint16(b[28:]))
 	l.Width, l.ChunkLog, l.End = int(b[30]), int(b[31]), int64(le.Uint64(b[32:]))
 	if !l.isValid() {
-		return Label{}, fmt.Errorf("%w: it claims to be shard %d of %d+%d at width %d, with chunks of 2^%d bytes, up to byte %d",
-			ErrUnsupported, l.Index, l.K, l.M, l.Width, l.ChunkLog, uint64(l.End))
+		return Label{},
+			fmt.Errorf("%w: it claims to be shard %d of %d+%d at width %d, with chunks of 2^%d bytes, up to byte %d",
+				ErrUnsupported, l.Index, l.K, l.M, l.Width, l.ChunkLog, uint64(l.End))
 	}
 	return l, nil
 }
