@@ -168,7 +168,7 @@ func joined(files map[string][]byte) []byte {
 	return bytes.Join(slices.Collect(maps.Values(files)), nil)
 }
 
-var usualName = regexp.MustCompile(`/(.)\.\d+(-\d+)?\.pyrit$`)
+var usualName = regexp.MustCompile(`/(f|g|s|shard)\.\d+(-\d+)?\.pyrit$`)
 
 // precious lists what on the disks is not damage: good chunks, and the notes in a file without a shard's name.
 // Notes that end within the length of a shard cannot be told from damage, unless they are all of the file.
@@ -378,10 +378,11 @@ func (h *history) judge(mayBeUnwritable bool, covered []string, args ...string) 
 	maps.DeleteFunc(files, func(name string, _ []byte) bool { return !slices.Contains(covered, folderOf(name)) })
 	for name := range files {
 		if match := usualName.FindStringSubmatch(name); match != nil && status == 0 {
+			isNameless := match[1][0] == 's' // That is what repair calls the shards of a set that has no name.
 			neighbours := maps.Clone(files)
 			maps.DeleteFunc(neighbours, func(other string, _ []byte) bool { return folderOf(other) != folderOf(name) })
 			require.True(h, slices.ContainsFunc(h.encodings, func(e encoding) bool {
-				return e.name == match[1] && slices.Concat(e.goodChunks(joined(neighbours))...) != nil && e.decodesFrom(joined(files))
+				return (e.name == match[1] || isNameless) && slices.Concat(e.goodChunks(joined(neighbours))...) != nil && e.decodesFrom(joined(files))
 			}), "%s passes over %s", args[0], name)
 		}
 	}

@@ -180,9 +180,11 @@ func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
 		hosts := map[*shardFile]*set{}
 		for _, f := range leftover.shards {
 			for _, k := range f.keys(f.name.stem) {
-				if lacking := vacancies[vacancy{k, f.name.index}]; hosts[f] == nil &&
-					slices.ContainsFunc(lacking, (*set).isDecodable) {
-					hosts[f] = lacking[slices.IndexFunc(lacking, (*set).isDecodable)]
+				for _, s := range vacancies[vacancy{k, f.name.index}] {
+					if hosts[f] == nil && s.isDecodable() && (k.dir != nil || !s.hasRuin(f.name.index)) {
+						hosts[f] = s
+						break
+					}
 				}
 			}
 			switch {
@@ -199,6 +201,15 @@ func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
 		}
 		fallback.others, leftover.missing = append(fallback.others, leftover.others...), nil
 		return true
+	})
+}
+
+// hasRuin reports whether a file that is no shard has a shard's name in one of the set's directories.
+// That is then the shard's place, so a file of the same name elsewhere is no older version of it.
+func (s *set) hasRuin(index int) bool {
+	return slices.ContainsFunc(s.others, func(f *shardFile) bool {
+		return f.whyNot != nil && s.hasNameOn(f) && f.name.index == index &&
+			slices.Contains(footprintOf(s.shards), f.dir)
 	})
 }
 
