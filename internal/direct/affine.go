@@ -115,7 +115,7 @@ const (
 
 	// One load instruction reads every shard in turn, so the CPU's stride prefetcher cannot follow
 	// it.
-	prefetchDistance = 2 * pieceSize
+	prefetchDistance = 4 * pieceSize
 
 	// From main memory, more than manyInputs streams are read faster in batches, although the
 	// partial sums must then be stored and loaded again. With one output that is so cheap that it
