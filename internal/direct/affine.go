@@ -177,7 +177,7 @@ func (m *affineMatrix) cut(stripeSize int64) (batch, strip int) {
 		batch, strip = (batch+batches-1)/batches, min(strip, maxSums/len(m.out))
 	}
 	if len(m.out) > passOutputs {
-		strip = min(strip, maxSymbols/batch)
+		strip = min(strip, maxSymbols/batch, prefetchDistance) // The next strip then arrives during the later passes.
 	}
 	return batch, max(strip-strip%pieceSize, pieceSize)
 }

@@ -99,6 +99,9 @@ func (c *Costs) directCost(method direct.Method, width int, j *job, size int) fl
 // maxUntiled is the most inputs that one tile of a block program reads.
 const maxUntiled = op.LoadCopies
 
+// maxCheapEntries is the largest matrix to which EncodingBlock applies. Beyond it, few entries lie in the subfield.
+const maxCheapEntries = 128
+
 // perBlock returns the cost of a block by block routines and by span routines, of which the plan may lack one.
 func (c *Costs) perBlock(width int, j *job) (byBlocks, bySpans float32) {
 	switch {
@@ -108,7 +111,7 @@ func (c *Costs) perBlock(width int, j *job) (byBlocks, bySpans float32) {
 		return float32(width/4) * c.XORBlock.of(j), never.PerCall
 	case width == 4:
 		return c.Block[0].of(j), never.PerCall
-	case j.isEncoding && j.inputs <= maxUntiled:
+	case j.isEncoding && j.inputs <= maxUntiled && j.inputs*j.outputs <= maxCheapEntries:
 		byBlocks = c.EncodingBlock.of(j)
 	default:
 		byBlocks = c.Block[1].of(j)
