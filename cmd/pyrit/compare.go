@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -19,7 +20,7 @@ import (
 func (s *set) originals(isAlone bool) shardFiles {
 	plain := s.others.filter(func(f *shardFile) bool {
 		return f.whyNot != nil && (f.err == nil ||
-			f.isNamed && f.err == errNotRegular && (f.isStream() || f.info.Mode()&fs.ModeNamedPipe != 0))
+			f.isNamed && errors.Is(f.err, errNotRegular) && (f.isStream() || f.info.Mode()&fs.ModeNamedPipe != 0))
 	})
 	originals := plain.filter(func(f *shardFile) bool {
 		isOtherCase := strings.EqualFold(filepath.Base(f.path), s.stem) && look(inDir(dirOf(f.path), s.stem)).is(f.info)

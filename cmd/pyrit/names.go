@@ -95,21 +95,21 @@ func parseName(path string) parsedName {
 // after a link is not the directory before that.
 func inDir(dir, name string) string {
 	if strings.Contains(dir, "..") {
-		return strings.TrimRight(dir, separators) + string(filepath.Separator) + name
+		return strings.TrimRightFunc(dir, isSeparator) + string(filepath.Separator) + name
 	}
 	return filepath.Join(dir, name)
 }
 
 // dirOf returns the directory that a path is in. It leaves ".." alone too.
 func dirOf(path string) string {
-	dir, _ := filepath.Split(strings.TrimRight(path, separators))
-	if trimmed := strings.TrimRight(dir, separators); trimmed != filepath.VolumeName(dir) {
+	dir, _ := filepath.Split(strings.TrimRightFunc(path, isSeparator))
+	if trimmed := strings.TrimRightFunc(dir, isSeparator); trimmed != filepath.VolumeName(dir) {
 		return trimmed
 	}
 	return cmp.Or(dir, ".")
 }
 
-const separators = "/" + string(filepath.Separator)
+func isSeparator(r rune) bool { return r == '/' || r == filepath.Separator }
 
 // dirID returns the same text for a directory however it is reached, even if it has yet to be made.
 func dirID(dir string) string {

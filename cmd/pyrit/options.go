@@ -39,7 +39,7 @@ func parseOptions(command string, args []string) (o options, err error) {
 		flags.Func("k", "", numberInto(&o.k))
 		flags.Func("m", "", numberInto(&o.m))
 		flags.Func("name", "", func(name string) error {
-			if o.name = name; name == "" || strings.ContainsAny(name, separators) {
+			if o.name = name; name == "" || strings.ContainsFunc(name, isSeparator) {
 				return errors.New("need a name without a directory")
 			}
 			return nil

@@ -93,7 +93,7 @@ func (f *shardFile) isAppleDouble() bool { return strings.HasPrefix(filepath.Bas
 
 // readError returns why the file could not be opened, or why it could not be told what it is. Otherwise it returns nil.
 func (f *shardFile) readError() error {
-	if f.err != nil && f.err != errNotRegular || errors.Is(f.whyNot, shardfile.ErrUnreadable) {
+	if f.err != nil && !errors.Is(f.err, errNotRegular) || errors.Is(f.whyNot, shardfile.ErrUnreadable) {
 		return cmp.Or(f.err, f.whyNot)
 	}
 	return nil
