@@ -39,7 +39,7 @@ func during(from time.Time, length time.Duration, trouble func(context.Context, 
 const forEver = 10000 * time.Hour
 
 // TestAnyWeather draws what each server does, and when. The bytes must come if k servers are sound and
-// out of reach for less than a second. Otherwise an error may come, but within three minutes, and rightly named.
+// out of reach for less than a second. Otherwise an error may come, but in the time that docs/servers.md states, and rightly named.
 func TestAnyWeather(t *testing.T) {
 	const k, m = 4, 2
 	data := randomBytes(0, 3000000)
@@ -52,16 +52,16 @@ func TestAnyWeather(t *testing.T) {
 			if random.IntN(4) == 0 {
 				order = random.Perm(k + m)
 			}
-			c, lost, unusable, slowness := newCluster(t, make([][]byte, k+m)), []int{}, 0, time.Duration(1)
+			c, lost, unusable, hung := newCluster(t, make([][]byte, k+m)), []int{}, 0, 0
 			for i, s := range c {
 				s.shard = shards[order[i]]
 				when := start.Add(time.Duration(random.IntN(3)*random.IntN(60)) * time.Millisecond)
 				weather := random.IntN(4 + seed%3*4)
 				t.Log("server", i, "has shard", order[i], "and weather", weather, "from", when.Sub(start))
+				hung += oneIf(weather == 5 || weather == 6 || weather == 11)
 				switch weather {
 				case 1:
 					s.slowness = time.Duration(1 + random.IntN(100))
-					slowness = max(slowness, s.slowness)
 				case 2:
 					defer time.AfterFunc(time.Until(when), func() { s.forgotten.Store(s.requests.Load()) }).Stop()
 				case 3:
@@ -72,6 +72,9 @@ func TestAnyWeather(t *testing.T) {
 					s.trouble, unusable = during(when, forEver, hangsAt(0)), unusable+1
 				case 6:
 					s.trouble, unusable = during(when, 20*time.Second, hangsAt(0)), unusable+1
+				case 10, 11:
+					after := time.Duration(weather-10) * forEver
+					s.trouble, unusable = diesAt(random.Int64N(int64(len(s.shard))), after), unusable+1
 				case 7, 8, 9:
 					s.shard = [][]byte{nil, others[order[i]], make([]byte, len(s.shard))}[weather-7]
 					lost, unusable = append(lost, order[i]), unusable+1
@@ -96,7 +99,7 @@ func TestAnyWeather(t *testing.T) {
 				section.Close()
 			}
 			require.True(t, bytes.HasPrefix(data, got.Bytes()))
-			require.Less(t, time.Since(start), 3*time.Minute)
+			require.Less(t, time.Since(start), time.Minute+time.Duration(hung)*76*time.Second)
 			if err == nil {
 				require.Equal(t, len(data), got.Len())
 			} else {
@@ -201,6 +204,18 @@ func TestALinkOf5kBASecond(t *testing.T) {
 		}
 		require.Equal(t, data, must(readAllWith(c.sources(), 3)))
 		require.True(t, must(Check(c.sources())).Whole())
+	})
+}
+
+func TestARequestThatBreaksOffGoesOn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		data := randomBytes(0, 3e6)
+		c := newCluster(t, write(t, data, 1, 0, 16, 1))
+		source := Remote("flaky", func(ctx context.Context, off, n int64) (io.ReadCloser, int64, error) {
+			body, size, err := c[0].get(ctx, off, n)
+			return cutBody{io.LimitReader(body, 70000), body}, size, err
+		})
+		require.Equal(t, data, must(readAllWith([]Source{source}, 2)))
 	})
 }
 

@@ -12,8 +12,15 @@ type connection struct {
 	stream *stream // stream is an open request that no task is using, or nil.
 	isUsed bool    // isUsed says that it has served since the last EndWindow.
 
-	tries   int       // tries counts the requests in a row that failed.
-	since   time.Time // since is when the first of them did,
+	tries
+}
+
+// tries are the requests that have failed since one last got past the place where they did. A server
+// that always fails at one byte thus runs out of them, however well it gives the bytes before.
+type tries struct {
+	count   int
+	place   int64     // place is the furthest offset at which one failed.
+	since   time.Time // since is when the first did,
 	failure error     // and this is the error of the last.
 }
 
@@ -32,40 +39,43 @@ func (c *Call) withConnection(s *Source, use func(*connection)) {
 // MayRetry reports whether err is a server's failure, and the server has tries left.
 func (c *Call) MayRetry(s *Source, err error) (may bool) {
 	if s.IsRemote() && errors.Is(err, ErrTransient) {
-		c.withConnection(s, func(conn *connection) { may = conn.tries < len(backoff) })
+		c.withConnection(s, func(conn *connection) { may = conn.count < len(backoff) })
 	}
 	return may
 }
 
-// try makes a request after its backoff, unless the server has no tries left. Its errors are those of TryRead.
-func (c *Call) try(s *Source, request func(*Remote) error) (err error) {
-	var before connection
-	c.withConnection(s, func(conn *connection) { before = *conn })
-	if before.tries >= len(backoff) {
-		return before.failure
-	} else if before.tries > 0 {
+// try makes a request after its backoff, unless the server has no tries left. The request
+// returns the offset that it has reached. The errors are those of TryRead, and errBrokeOff.
+func (c *Call) try(s *Source, offset int64, request func(*Remote) (int64, error)) (reached int64, err error) {
+	var t tries
+	c.withConnection(s, func(conn *connection) { t = conn.tries })
+	if t.count >= len(backoff) {
+		return 0, t.failure
+	} else if t.count > 0 {
 		select {
-		case <-time.After(time.Until(before.since.Add(backoff[before.tries]))):
+		case <-time.After(time.Until(t.since.Add(backoff[t.count]))):
 		case <-c.Context.Done():
-			return c.Context.Err()
+			return 0, c.Context.Err()
 		}
 	}
-	switch err = request(s.Input.(*Remote)); {
-	case err != nil && c.Context.Err() != nil:
-		return c.Context.Err()
+	switch reached, err = request(s.Input.(*Remote)); {
+	case err == nil && reached > t.place:
+		t = tries{}
+	case err == nil:
+	case c.Context.Err() != nil:
+		return 0, c.Context.Err()
 	case errors.Is(err, fs.ErrNotExist):
-		err, before.tries = ErrMissing, len(backoff)
-	case err == nil || err == ErrCutShort: // A GetFunc's error that only wraps this one is a failure.
-		before.tries = -1
+		t, err = tries{count: len(backoff), failure: ErrMissing}, ErrMissing
+	case reached-offset >= minProgress && t.count == 1: // Only the second try goes on for as long as it gains.
+		return reached, errBrokeOff
 	default:
-		err = failure(err, ErrTransient)
-	}
-	c.withConnection(s, func(conn *connection) {
-		if conn.tries, conn.failure = before.tries+1, err; conn.tries == 1 {
-			conn.since = time.Now()
+		if err = failure(err, ErrTransient); t.count == 0 {
+			t.since = time.Now()
 		}
-	})
-	return err
+		t.count, t.place, t.failure = t.count+1, max(t.place, reached), err
+	}
+	c.withConnection(s, func(conn *connection) { conn.tries = t })
+	return reached, err
 }
 
 // readRemote is TryRead for a Remote. It takes the bytes from the head, from the open request, or from a new one.
@@ -85,22 +95,34 @@ func (c *Call) readRemote(s *Source, b []byte, offset, until int64) error {
 	if request != nil && c.readAndKeep(s, request, b, offset) == nil || c.Context.Err() != nil {
 		return c.Context.Err()
 	}
-	return c.try(s, func(r *Remote) error {
+	reached, err := c.try(s, offset, func(r *Remote) (int64, error) {
 		request, err := r.open(c.lifetime, c.Context, offset, min(max(until, end), h.size)-offset)
 		switch {
 		case err != nil:
-			return err
+			return offset, err
 		case request.size != h.size && !h.isGuess:
 			err = fmt.Errorf("the server gave the shard's size as %d, and now as %d", h.size, request.size)
-		case request.end < end:
-			err = ErrCutShort
-		default:
-			return c.readAndKeep(s, request, b, offset)
+		case request.end >= end:
+			if err = c.readAndKeep(s, request, b, offset); err != nil {
+				return request.at, err
+			}
+			return end, nil
 		}
 		request.close()
-		return err
+		return offset, err
 	})
+	if errors.Is(err, errBrokeOff) {
+		return c.readRemote(s, b[reached-offset:], reached, until)
+	} else if err == nil && reached < end {
+		return ErrCutShort
+	}
+	return err
 }
+
+// minProgress is how many bytes a request that fails must have given, for another to resume it at once.
+const minProgress = 64 << 10
+
+var errBrokeOff = errors.New("the request broke off")
 
 // readAndKeep reads from a request. It keeps that for the next read if it has more to give, and otherwise closes it.
 func (c *Call) readAndKeep(s *Source, request *stream, b []byte, offset int64) error {
@@ -137,7 +159,7 @@ func (c *Call) closeRequests(all, renewsTries bool) {
 			unwanted, conn.stream = append(unwanted, conn.stream), nil
 		}
 		if conn.isUsed = false; renewsTries {
-			conn.tries = 0
+			conn.tries = tries{}
 		}
 	}
 	c.mu.Unlock()

@@ -76,18 +76,19 @@ func (c *Call) Probe(s *Source, length int) (err error) {
 	case old != nil && !old.isGuess, s.Input == nil:
 		return nil
 	case s.IsRemote():
-		err = c.try(s, func(r *Remote) error {
+		_, err = c.try(s, 0, func(r *Remote) (int64, error) {
 			start := time.Now()
 			request, err := r.open(c.lifetime, c.Context, 0, int64(length))
 			if err != nil {
-				return err
+				return 0, err
 			}
 			defer request.close()
 			h.bytes, h.size = make([]byte, request.end), request.size
-			if err = request.readAt(c.Context, h.bytes, 0); err == nil {
-				c.pace.noteRoundTrip(time.Since(start))
+			if err = request.readAt(c.Context, h.bytes, 0); err != nil {
+				return 0, err
 			}
-			return err
+			c.pace.noteRoundTrip(time.Since(start))
+			return int64(length), nil
 		})
 		if !IsReadError(err) && errors.Is(err, ErrMissing) {
 			h, err = &head{isMissing: true}, nil
