@@ -160,6 +160,7 @@ func TestRepairBesideEncode(t *testing.T) {
 			require.NoError(t, first.Start())
 			s.run(0, `until ls -A s | grep -v lock | grep -q partial; do sleep 0.01; done; sleep 0.1`)
 			require.NoError(t, first.Process.Signal(syscall.SIGSTOP))
+			must(syscall.Wait4(first.Process.Pid, nil, syscall.WUNTRACED, nil)) // Until it has stopped, it could take the lock.
 			unlock()
 			s.run(0, `$P `+commands[1])
 			require.NoError(t, first.Process.Signal(syscall.SIGCONT))
