@@ -83,6 +83,13 @@ func TestTheLockIsWaitedFor(t *testing.T) {
 	s.run(0, `$P verify data s && test $(ls -A s | wc -l) = 14`)
 }
 
+// A disk that ignores case may give one file two names, and even an inode number for each.
+func TestAFileIsRetiredOnceUnderTwoNames(t *testing.T) {
+	s := newSandbox(t, 10)
+	require.NoError(t, publish(nil, []sighting{look(s.path("data")), look(s.dir + "/./data")}))
+	s.requireFiles(map[string][]byte{".": nil})
+}
+
 func TestOnlyOtherBytesAreAChange(t *testing.T) {
 	s := newSandbox(t, 1000)
 	f := must(os.Open(s.path("data")))

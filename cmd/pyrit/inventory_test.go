@@ -29,7 +29,7 @@ func TestTrees(t *testing.T) {
 		{"two new disks", tree + `mv d1 a; mv d4 b; mkdir d1 d4; $P repair -r d? && diff -r a d1 && diff -r b d4`, 0, "written"},
 		{"a private tree", tree + `chmod 700 d?/y; rm -r d3/y; $P repair -r d?; ls -ld d3/y`, 0, "drwx------"},
 		{"no link is entered", tree + `mkdir out; : >out/x.00.pyrit; ln -s ../out d0/link; $P verify -r d?`, 0, "passed over: 1"},
-		{"no link is written through", tree + `rm -r d3/y; mkdir out; ln -s ../out d3/y; $P repair -r d?; echo "<$(ls out)>"`, 0, "<>"},
+		{"no link is written through", tree + `rm -r d3/y; mkdir out; ln -s ../out d3/y; $P repair -r d? && echo "<$(ls out)>"`, 0, "<>"},
 		{"a file beside its shards", `mv f d0; $P encode d0/f; echo x 1<>d0/f; $P verify -r d0`, 2, "d0/f differs from its shards"},
 	})
 }

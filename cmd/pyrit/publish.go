@@ -2,6 +2,7 @@ package main
 
 import (
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"io/fs"
 	"maps"
@@ -66,12 +67,14 @@ func ifUnchanged(seen []sighting, changed []string, change func() error) error {
 // The files in retired are a set that the outputs replace. They are moved aside first and removed
 // last, so that all of them exist until all the new ones do. After an error they are put back.
 func publish(outputs []*output, retired []sighting) (err error) {
-	var aside []string
+	var aside, from []string
 	for i := 0; i < len(retired) && err == nil; i++ {
 		dir, name := filepath.Split(retired[i].path)
 		to := dir + fitName(name, retiredMark+rand.Text()[:8])
 		if err = errorAt(retired[i].path, os.Rename(retired[i].path, to)); err == nil {
-			aside = append(aside, to)
+			aside, from = append(aside, to), append(from, retired[i].path)
+		} else if errors.Is(err, fs.ErrNotExist) { // It has just been moved under another spelling of its name.
+			err = nil
 		}
 	}
 	var named []string
@@ -85,7 +88,7 @@ func publish(outputs []*output, retired []sighting) (err error) {
 			os.Remove(path) // Part of a set is of no use.
 		}
 		for i, path := range aside {
-			os.Rename(path, retired[i].path) // If this fails too, the file is still there under its other name.
+			os.Rename(path, from[i]) // If this fails too, the file is still there under its other name.
 		}
 		return err
 	}
