@@ -22,6 +22,10 @@ func TestExitZeroNeedsAnAudit(t *testing.T) {
 		{"a zeroed namesake", days + `for n in tue/*; do head -c 192 /dev/zero >$n; done; $P repair mon tue`, 2, "no shards are left of f"},
 		{"beside a set that lacks one", days + `rm mon/f.03*; for n in tue/*; do : >$n; done; $P verify mon tue`, 2, "no shards are left of f"},
 		{"a last shard, apart", days + `rm mon/f.0[1-9]* mon/f.1*; : >tue/f.00.pyrit; $P repair mon tue`, 2, "1 of the 14"},
+		{
+			"a last shard, and a ruin on a third disk",
+			`$P encode -k 3 -m 1 g d0; rm d0/g.0[123]*; $P encode -k 1 -m 1 g d1 d2; : >d1/g.00.pyrit; $P repair d?`, 2, "1 of the 4",
+		},
 		{"an empty .shards", `$P encode f; mkdir -p x/f.shards; $P verify f.shards x/f.shards`, 2, "no shards are left of f in x/f.shards"},
 		{"a ruin that is superseded", f + `echo x >d2/f.02.pyrit; $P repair d? && $P verify d?`, 0, "d2/f.02-2.pyrit: shard 2, intact"},
 		{"a ruin that remains", f + `: >d2/f.02.pyrit; $P repair -o new d?`, 2, "d2/f.02.pyrit has a shard's name, and is still no shard"},

@@ -172,7 +172,13 @@ func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
 	if first < 0 {
 		return
 	}
-	fallback := v.sets[first]
+	// Where a ruin has a shard's name, that was the shard's place. So a namesake on another disk is no older version.
+	fallback, hasRuin := v.sets[first], map[vacancy]bool{}
+	for _, f := range v.files.filter(func(f *shardFile) bool { return f.whyNot != nil && f.name.stem != "" }) {
+		for _, k := range f.keys(f.name.stem) {
+			hasRuin[vacancy{k, f.name.index}] = true
+		}
+	}
 	v.sets = slices.DeleteFunc(v.sets, func(leftover *set) bool {
 		if leftover.isDecodable() {
 			return false
@@ -181,7 +187,7 @@ func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
 		for _, f := range leftover.shards {
 			for _, k := range f.keys(f.name.stem) {
 				for _, s := range vacancies[vacancy{k, f.name.index}] {
-					if hosts[f] == nil && s.isDecodable() && (k.dir != nil || !s.hasRuin(f.name.index)) {
+					if hosts[f] == nil && s.isDecodable() && (k.dir != nil || !hasRuin[vacancy{k, f.name.index}]) {
 						hosts[f] = s
 						break
 					}
@@ -201,15 +207,6 @@ func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
 		}
 		fallback.others, leftover.missing = append(fallback.others, leftover.others...), nil
 		return true
-	})
-}
-
-// hasRuin reports whether a file that is no shard has a shard's name in one of the set's directories.
-// That is then the shard's place, so a file of the same name elsewhere is no older version of it.
-func (s *set) hasRuin(index int) bool {
-	return slices.ContainsFunc(s.others, func(f *shardFile) bool {
-		return f.whyNot != nil && s.hasNameOn(f) && f.name.index == index &&
-			slices.Contains(footprintOf(s.shards), f.dir)
 	})
 }
 
