@@ -45,10 +45,7 @@ func (v *inventory) explainRuins(vacancies map[vacancy][]*set) (orphans []shardF
 			isBeside[vacancy{f.keys(f.name.stem)[0], f.name.index}] = true
 		}
 	}
-	ruins := v.files.filter(func(f *shardFile) bool {
-		if f.whyNot == nil || f.name.stem == "" {
-			return false
-		}
+	ruins := v.files.filter((*shardFile).isRuin).filter(func(f *shardFile) bool {
 		f.isSuperseded = isBeside[vacancy{f.keys(f.name.stem)[0], f.name.index}]
 		return !f.isSuperseded
 	})
@@ -74,6 +71,8 @@ func (v *inventory) explainRuins(vacancies map[vacancy][]*set) (orphans []shardF
 	}
 	return orphans
 }
+
+func (f *shardFile) isRuin() bool { return f.whyNot != nil && f.name.stem != "" }
 
 func (f *shardFile) exists() bool {
 	_, err := os.Lstat(f.path)

@@ -174,7 +174,7 @@ func (v *inventory) dropLeftovers(vacancies map[vacancy][]*set) {
 	}
 	// Where a ruin has a shard's name, that was the shard's place. So a namesake on another disk is no older version.
 	fallback, hasRuin := v.sets[first], map[vacancy]bool{}
-	for _, f := range v.files.filter(func(f *shardFile) bool { return f.whyNot != nil && f.name.stem != "" }) {
+	for _, f := range v.files.filter((*shardFile).isRuin) {
 		for _, k := range f.keys(f.name.stem) {
 			hasRuin[vacancy{k, f.name.index}] = true
 		}
