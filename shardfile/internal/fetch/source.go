@@ -51,7 +51,8 @@ func (s *Source) IsRemote() bool {
 
 // IsMissing reports whether the source is a Remote whose server says that the shard does not exist.
 func (s *Source) IsMissing() bool {
-	return s.Size() == 0 && s.head.Load() != nil && s.head.Load().isMissing
+	h := s.head.Load()
+	return h != nil && h.isMissing
 }
 
 // Size returns the number of bytes in the source. Until [Call.Probe] has succeeded it is 0, or a guess.
